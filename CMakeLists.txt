@@ -1,0 +1,48 @@
+# colcon builds this in a ROS workspace, and setup.py builds it for pip.
+cmake_minimum_required(VERSION 3.20)
+project(moma_ros)
+
+option(MOMA_ROS_OPTIMISE_CPP "Optimise the message code that only C++ nodes call" ON)
+
+# Every round passes through the generated conversions, and colcon's default is unoptimised.
+if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  set(CMAKE_BUILD_TYPE Release)
+endif()
+
+find_package(ament_cmake REQUIRED)
+find_package(ament_cmake_python REQUIRED)
+find_package(rosidl_default_generators REQUIRED)
+
+file(GLOB messages RELATIVE "${PROJECT_SOURCE_DIR}" CONFIGURE_DEPENDS msg/*.msg)
+rosidl_generate_interfaces(${PROJECT_NAME} ${messages})
+
+if(NOT MOMA_ROS_OPTIMISE_CPP)
+  foreach(support cpp fastrtps_cpp introspection_cpp)
+    target_compile_options(${PROJECT_NAME}__rosidl_typesupport_${support} PRIVATE -O0)
+  endforeach()
+endif()
+
+# The generator has claimed ament_python_install_package for this name, and installs an empty
+# __init__.py. Ours comes later and replaces it, but a copy is skipped when the two files' times
+# are within a second, so the empty one goes first.
+ament_get_python_install_dir(python_dir)
+if(NOT AMENT_CMAKE_SYMLINK_INSTALL)
+  install(CODE "file(REMOVE
+    \"\$ENV{DESTDIR}\${CMAKE_INSTALL_PREFIX}/${python_dir}/${PROJECT_NAME}/__init__.py\")")
+endif()
+install(DIRECTORY ${PROJECT_NAME} DESTINATION "${python_dir}"
+  PATTERN "__pycache__" EXCLUDE PATTERN "*.pyc" EXCLUDE)
+install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} OPTIONAL
+  PATTERN "__pycache__" EXCLUDE PATTERN "*.pyc" EXCLUDE)
+
+# bin/ is on PATH, and lib/moma_ros/ is where `ros2 run` and launch look.
+install(PROGRAMS scripts/moma DESTINATION bin)
+install(PROGRAMS scripts/moma DESTINATION lib/${PROJECT_NAME})
+
+if(BUILD_TESTING)
+  find_package(ament_cmake_pytest REQUIRED)
+  ament_add_pytest_test(pytest test TIMEOUT 3600 WORKING_DIRECTORY "${PROJECT_SOURCE_DIR}")
+endif()
+
+ament_export_dependencies(rosidl_default_runtime)
+ament_package()

@@ -1,0 +1,47 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+# A sourced ROS would shadow the environment's own, and so would another environment's wheels.
+unexport AMENT_PREFIX_PATH PYTHONPATH _ROS_WHEELS_BOOTSTRAP_COMPLETE
+ifdef ROS_DISTRO
+unexport LD_LIBRARY_PATH
+endif
+
+SOURCES := CMakeLists.txt package.xml pyproject.toml setup.cfg setup.py \
+	$(shell find $(wildcard config launch moma_ros msg) -type f -not -name '*.pyc' | sort)
+
+.PHONY: demo test lint bench clean FORCE
+.DELETE_ON_ERROR:
+
+demo: .venv/installed
+	$(BIN)/moma run rendezvous
+
+test: lint
+	scripts/isolated $(BIN)/python -m pytest
+
+lint: .venv/installed-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy moma_ros
+
+bench: .venv/installed-bench
+	scripts/isolated $(BIN)/python -m benchmarks
+
+clean:
+	rm -rf .venv build dist *.egg-info .hypothesis .mypy_cache .pytest_cache .ruff_cache
+	find . -name __pycache__ -type d -prune -exec rm -rf {} +
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+# Checksums, because file times miss a deleted file.
+.venv/sources: FORCE | $(BIN)/pip
+	@cksum $(SOURCES) | cmp -s - $@ || cksum $(SOURCES) > $@
+
+.venv/installed: .venv/sources
+	$(BIN)/pip install .
+	@touch $@
+
+.venv/installed-%: .venv/sources
+	$(BIN)/pip install '.[$*]'
+	@touch $@ .venv/installed

@@ -1,0 +1,18 @@
+# What an agent tells observers, on NAME/report, a few times a second. No agent reads it.
+
+uint64 scenario
+uint64 incarnation
+uint64 round
+uint8 phase            # As in AgentState.
+bool settled
+
+float64[] priorities   # Its estimate of the team's mean priorities.
+float64[] decision
+float64[] average      # Of its decisions in rounds 1 to round.
+float64[] preference   # Its own priorities.
+float64[] parameters   # Of its objective, in the scenario's order.
+float64 gradient_norm  # The largest that it has seen.
+bool changed           # Its preference or parameters have changed since round 0.
+string[] heard         # The neighbours that it hears now.
+float64[] position     # Its robot's x and y in the team's frame; empty when unknown.
+string failure
