@@ -11,7 +11,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from setuptools import Extension, setup
+from setuptools import Distribution, Extension, setup
 from setuptools.command.build_ext import build_ext
 from setuptools.command.build_py import build_py
 from setuptools.errors import CompileError, PlatformError
@@ -118,13 +118,19 @@ def cmake_install(prefix: Path, python_dir: Path) -> None:
                 raise CompileError("CMake could not build the messages; its output is above")
 
 
-def data_files(root: Path, folder: str, under: str = "") -> list[tuple[str, list[str]]]:
-    """List root/folder's files, to be installed in the environment's under/folder."""
+def data_files(paths: list[Path], root: Path, under: str = "") -> list[tuple[str, list[str]]]:
+    """Pair each file with its folder in the environment: under, then its place below root."""
     return [
         (str(under / path.parent.relative_to(root)), [str(path)])
-        for path in sorted((root / folder).rglob("*"))
+        for path in sorted(paths)
         if path.is_file() and "__pycache__" not in path.parts
     ]
+
+
+class DistributionWithData(Distribution):
+    """An editable install asks for has_data, which setuptools lacks, and so drops the data."""
+
+    has_data = Distribution.has_data_files
 
 
 class BuildPython(build_py):
@@ -146,26 +152,22 @@ class BuildMessages(build_ext):
         cmake_install(prefix, python_dir)
 
         package = prefix / python_dir / NAME
-        generated = [*data_files(package, "msg"), *(("", [str(f)]) for f in package.glob("*.so"))]
-        if not self.editable_mode:
-            for folder, (file,) in generated:
-                target = Path(self.build_lib, NAME, folder)
-                target.mkdir(parents=True, exist_ok=True)
-                shutil.copy(file, target)
-
+        generated = [*package.glob("*.so"), *package.glob("msg/*.py")]
         (prefix / "lib" / NAME / "moma").write_text(ROS2_RUN_SCRIPT)
         # These name the build's temporary folders.
         shutil.rmtree(prefix / "share" / NAME / "cmake")
         shutil.rmtree(prefix / "share/ament_index/resource_index/parent_prefix_path")
-        data = [
-            ("lib", [str(path) for path in sorted(prefix.glob("lib/*.so"))]),
-            *data_files(prefix, f"lib/{NAME}"),
-            *data_files(prefix, "share"),
-        ]
+        data = [*prefix.glob("lib/*.so"), *prefix.glob(f"lib/{NAME}/*"), *prefix.glob("share/**/*")]
+
         if self.editable_mode:
             # An editable wheel has no package of its own; __init__.py looks for this one.
-            data += [(str(python_dir / NAME / folder), files) for folder, files in generated]
-        self.distribution.data_files[:] = data
+            data += generated
+        else:
+            for path in generated:
+                target = self.build_lib / path.relative_to(package.parent)
+                target.parent.mkdir(parents=True, exist_ok=True)
+                shutil.copy(path, target)
+        self.distribution.data_files[:] = data_files(data, prefix)
 
     def get_outputs(self) -> list[str]:
         return []
@@ -179,9 +181,9 @@ setup(
     setup_requires=ROS_BUILD_REQUIREMENTS if WITH_ROS else [],
     # The extension has no sources: it makes build_ext run, and tags the wheel with its platform.
     ext_modules=[Extension(f"{NAME}.msg", [])] if WITH_ROS else [],
-    data_files=[
-        *data_files(Path(), "config", f"share/{NAME}"),
-        *data_files(Path(), "launch", f"share/{NAME}"),
-    ],
+    data_files=data_files(
+        [*Path("config").rglob("*"), *Path("launch").rglob("*")], Path(), f"share/{NAME}"
+    ),
     cmdclass={"build_py": BuildPython, "build_ext": BuildMessages},
+    distclass=DistributionWithData,
 )
