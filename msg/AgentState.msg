@@ -15,6 +15,7 @@ uint32 ready         # Rounds since any agent was known to lack a neighbour or a
 uint8 phase
 bool settled         # The whole team is within the tolerance.
 
+uint32[] heard       # In async mode, the indices of the neighbours that it hears.
 float64[] priorities # One for each agent, in the scenario's order.
 float64[] decision
 float64[] law_data   # Whatever else the law shares.

@@ -1,0 +1,120 @@
+"""The outcome of a run."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from moma_ros.analysis.assessment import Assessment
+from moma_ros.analysis.bounds import Bound
+from moma_ros.analysis.optimum import Optimum
+from moma_ros.analysis.snapshot import Snapshot
+from moma_ros.problem.arrays import Vector
+from moma_ros.protocol.message import Report
+from moma_ros.scenario import Scenario
+
+VERSION = 1
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """Public: `scenario`, the properties, and `to_json`."""
+
+    scenario: Scenario
+    snapshot: Snapshot
+    assessment: Assessment
+
+    def __repr__(self) -> str:
+        return f"<Result after {self.iterations} rounds: x = {self.x}, gap {self.gap:.3g}>"
+
+    @property
+    def iterations(self) -> int:
+        return self.snapshot.round
+
+    @property
+    def settled(self) -> bool:
+        """Whether the team met its tolerance."""
+        return self.snapshot.settled
+
+    @property
+    def x(self) -> Vector:
+        """The agents' mean decision."""
+        return self.assessment.x
+
+    @property
+    def decisions(self) -> dict[str, Vector]:
+        """Each living agent's own."""
+        names = self.scenario.names
+        return {names[index]: report.decision for index, report in self.snapshot.reports.items()}
+
+    @property
+    def priorities(self) -> Vector:
+        """The mean of the living agents' own priorities."""
+        return self.assessment.priorities
+
+    @property
+    def objectives(self) -> Vector:
+        """Each agent's objective at x; NaN for a lost agent."""
+        return self.assessment.objectives
+
+    @property
+    def objective(self) -> float:
+        """The prioritised sum at x."""
+        return self.assessment.objective
+
+    @property
+    def optimum(self) -> Optimum | None:
+        """From a central solver: `.x` and `.objective`. None if there is no finite one."""
+        return self.assessment.optimum
+
+    @property
+    def gap(self) -> float:
+        return self.assessment.gap
+
+    @property
+    def disagreement(self) -> float:
+        """The largest distance from an agent's decision to x."""
+        return self.assessment.disagreement
+
+    @property
+    def bound(self) -> Bound | None:
+        return self.assessment.bound
+
+    @property
+    def lost(self) -> list[str]:
+        names = self.scenario.names
+        return [name for index, name in enumerate(names) if index not in self.snapshot.reports]
+
+    def to_json(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        names, optimum, bound = self.scenario.names, self.optimum, self.bound
+        source = "gradient_bound" if self.scenario.algorithm.gradient_bound else "largest seen"
+        return {
+            "version": VERSION,
+            "law": self.scenario.algorithm.law_name,
+            "iterations": self.iterations,
+            "settled": self.settled,
+            "priorities": self.priorities.tolist(),
+            "agents": {names[i]: agent_json(r) for i, r in self.snapshot.reports.items()},
+            "lost": self.lost,
+            "x": self.x.tolist(),
+            "objectives": [finite(value) for value in self.objectives.tolist()],
+            "optimum": optimum and {"x": optimum.x.tolist(), "objective": optimum.objective},
+            "objective": finite(self.objective),
+            "gap": finite(self.gap),
+            "disagreement": self.disagreement,
+            "bound": bound and {**bound._asdict(), "gradient_norm_source": source},
+            "note": self.assessment.note,
+        }
+
+
+def agent_json(report: Report) -> dict[str, Any]:
+    return {
+        "x": report.decision.tolist(),
+        "x_avg": report.average.tolist(),
+        "priorities": report.priorities.tolist(),
+    }
+
+
+def finite(value: float) -> float | None:
+    """Strict JSON has no NaN."""
+    return value if math.isfinite(value) else None

@@ -1,0 +1,41 @@
+"""The team at one round."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from moma_ros.problem.arrays import Vector
+from moma_ros.protocol.message import Report
+
+
+class Snapshot(NamedTuple):
+    """Reports by agent index. Agents that are dead, or not heard, have none."""
+
+    reports: Mapping[int, Report]
+
+    @property
+    def round(self) -> int:
+        """In async mode agents count for themselves, and this is the furthest."""
+        return max(report.round for report in self.reports.values())
+
+    @property
+    def settled(self) -> bool:
+        return all(report.settled for report in self.reports.values())
+
+    @property
+    def decisions(self) -> np.ndarray:
+        return np.array([report.decision for report in self.reports.values()])
+
+    @property
+    def mean_priorities(self) -> Vector:
+        preferences = (report.preference for report in self.reports.values())
+        return sum(preferences, np.zeros(1)) / len(self.reports)
+
+
+def next_sample(k: int) -> int:
+    """The round after k that a history keeps: all up to 64, then 32 for each doubling."""
+    stride = 1 << max(0, k.bit_length() - 6)
+    return (k // stride + 1) * stride

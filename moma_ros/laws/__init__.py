@@ -1,0 +1,17 @@
+"""One round of mathematics: pure `init` and `step` functions over explicit state."""
+
+from moma_ros.laws.base import Law, LawFactory
+from moma_ros.laws.exact import exact
+from moma_ros.laws.paper import paper
+from moma_ros.problem import user_code
+from moma_ros.problem.team import Problem
+
+BUILT_IN: dict[str, LawFactory] = {"paper": paper, "exact": exact}
+
+
+def law_for(problem: Problem, index: int) -> Law:
+    """The scenario's law, set up for one agent."""
+    factory = problem.algorithm.law
+    if isinstance(factory, str):
+        factory = BUILT_IN.get(factory) or user_code.find(factory, problem.folder)
+    return factory(problem, index)

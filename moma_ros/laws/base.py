@@ -1,0 +1,60 @@
+"""What a law is."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from moma_ros.problem.arrays import Vector
+from moma_ros.problem.objectives import Cost
+from moma_ros.problem.team import Problem
+
+NO_DATA = np.empty(0)
+
+
+class Own(NamedTuple):
+    """What only this agent knows. Either may change between two rounds."""
+
+    cost: Cost
+    preference: Vector
+
+
+class State(NamedTuple):
+    """An agent after a round. Neighbours see the first three fields."""
+
+    priorities: Vector
+    decision: Vector
+    law_data: Vector = NO_DATA
+    residual: float = 0.0  # Compared with `tolerance`: about how far the limit still is.
+    gradient_norm: float = 0.0  # The largest so far.
+    memory: Any = None
+
+
+class Shared(Protocol):
+    """A neighbour's side of a State."""
+
+    @property
+    def priorities(self) -> Vector: ...
+    @property
+    def decision(self) -> Vector: ...
+    @property
+    def law_data(self) -> Vector: ...
+
+
+Heard = Mapping[int, Shared]
+
+
+class Law(NamedTuple):
+    """One agent's update rule. Neither function may change its arguments.
+
+    init(own) gives round 0. step(state, own, heard, k) gives round k + 1, where `heard` maps
+    neighbours' indices to their states: all of round k in lock-step, and the latest from each
+    living neighbour in async mode. data_size(index) is the length of that agent's law_data.
+    """
+
+    init: Callable[[Own], State]
+    step: Callable[[State, Own, Heard, int], State]
+    data_size: Callable[[int], int] = lambda index: 0
+
+
+LawFactory = Callable[[Problem, int], Law]

@@ -1,0 +1,15 @@
+"""Sizes past which input is refused at once. docs/scenarios.md lists them."""
+
+FILE_BYTES = 64 * 2**20
+YAML_DEPTH = 32
+YAML_VALUES = 10_000_000  # An alias counts as all that it stands for.
+AGENTS = 10_000
+EDGES = 1_000_000
+VARIABLES = 10_000
+AGENTS_TIMES_VARIABLES = 10_000_000
+NAME_CHARACTERS = 100
+EXPRESSION_CHARACTERS = 1_000_000
+EXPRESSION_DEPTH = 100
+EXPONENT = 1000
+ITERATIONS = 10**15
+MAGNITUDE = 1e100  # Of any number: its square and sums of squares must stay finite.

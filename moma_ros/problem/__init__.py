@@ -1,0 +1,1 @@
+"""What is solved: objectives, constraints, the graph and the team."""

@@ -1,0 +1,42 @@
+"""Array types. A symmetric matrix that is diagonal may be held as a vector."""
+
+import numpy as np
+
+Vector = np.ndarray
+Matrix = np.ndarray
+
+
+def dense(symmetric: Matrix) -> Matrix:
+    return np.diag(symmetric) if symmetric.ndim == 1 else symmetric
+
+
+def diagonal(symmetric: Matrix) -> Vector:
+    return symmetric if symmetric.ndim == 1 else symmetric.diagonal()
+
+
+def add(first: Matrix, second: Matrix) -> Matrix:
+    return first + second if first.ndim == second.ndim else dense(first) + dense(second)
+
+
+def times(rows: np.ndarray, symmetric: Matrix) -> np.ndarray:
+    """A vector, or each row of a matrix, multiplied by `symmetric`."""
+    return rows * symmetric if symmetric.ndim == 1 else rows.dot(symmetric)
+
+
+def eigenvalues(symmetric: Matrix) -> Vector:
+    return symmetric if symmetric.ndim == 1 else np.linalg.eigvalsh(symmetric)
+
+
+def negative_part(symmetric: Matrix) -> Matrix:
+    """The least positive semidefinite matrix that makes `symmetric` so when added to it."""
+    if symmetric.ndim == 1:
+        return np.maximum(-symmetric, 0.0)
+    values, vectors = np.linalg.eigh(symmetric)
+    # Rounding leaves a singular matrix with eigenvalues just below zero.
+    lack = np.where(values < -1e-12 * abs(values).max(), -values, 0.0)
+    return (vectors * lack) @ vectors.T
+
+
+def largest(values: np.ndarray) -> float:
+    """The largest magnitude; NaN if there is one."""
+    return float(abs(values).max()) if values.size else 0.0

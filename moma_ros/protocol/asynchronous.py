@@ -1,0 +1,98 @@
+"""Async mode: an agent steps on each tick with the latest that it has heard."""
+
+from moma_ros.errors import listing
+from moma_ros.problem.team import Problem
+from moma_ros.protocol.member import Link, Member
+from moma_ros.protocol.message import FAILED, FINISHED, RUNNING, Message
+
+
+class AsyncMember(Member):
+    """Rounds are counted from when the team has gathered, so that nobody finishes alone."""
+
+    def __init__(self, problem: Problem, index: int, incarnation: int, now: float):
+        super().__init__(problem, index, incarnation, now)
+        self._partners: set[int] = set()
+        self._met: set[int] = set()
+        self._stepped_at = now
+
+    def heard(self, now: float) -> list[int]:
+        """Hearing must be mutual: a link that pulls at one end only would bias the answer."""
+        return [other for other, message in self._alive(now).items() if self.index in message.heard]
+
+    def _alive(self, now: float) -> dict[int, Message]:
+        """A finished neighbour's last word stands for good."""
+        recent = now - self.settings.timeout
+        return {
+            other: link.latest
+            for other, link in self.links.items()
+            if link.latest is not None
+            and link.latest.phase != FAILED
+            and (link.latest.phase == FINISHED or link.claim.heard_at >= recent)
+        }
+
+    def _tick(self, now: float) -> list[Message]:
+        if self.settings.rate == 0 and now - self._stepped_at < self.settings.period / 2:
+            return []
+        return self._advance(now)
+
+    def _accept(self, link: Link, message: Message, now: float) -> list[Message]:
+        latest = link.latest
+        if latest is not None and (message.sequence, message.phase) <= (
+            latest.sequence,
+            latest.phase,
+        ):
+            return []
+        link.latest, link.fresh = message, True
+        if message.phase == FAILED:
+            self.notice("error", f"going on without {link.name}: {message.failure}", now)
+        if self.settings.rate or self.phase != RUNNING:
+            return []
+        running = [other for other, last in self._alive(now).items() if last.phase == RUNNING]
+        answered = running and all(self.links[other].fresh for other in running)
+        return self._advance(now) if answered else []
+
+    def _advance(self, now: float) -> list[Message]:
+        alive = self._alive(now)
+        heard = {other: last for other, last in alive.items() if self.index in last.heard}
+        self._hearing, self._stepped_at = tuple(alive), now
+        for link in self.links.values():
+            link.fresh = False
+        if heard.keys() != self._partners:
+            self._change_partners(set(heard), now)
+        if self._step(heard, now, self._has_met_all(now)):
+            if self.round or self.team_ready:
+                self._count_round()
+            if 0 < self.last_round <= self.round or (self.settled and self.may_stop):
+                self._finish(now)
+            self.message = self._compose()
+        return [self.message]
+
+    def _change_partners(self, partners: set[int], now: float) -> None:
+        for other in sorted(self._partners - partners):
+            self.notice("warning", f"lost {self.links[other].name}; going on without it", now)
+        for other in sorted((partners - self._partners) & self._met):
+            self.notice("info", f"{self.links[other].name} is back", now)
+        self._partners, self.calm = partners, 0
+        self._met |= partners
+
+    def _has_met_all(self, now: float) -> bool:
+        """Or has given up on those that never came."""
+        waited, patience = now - self._started_at, self.settings.start_timeout
+        if len(self._met) == len(self.links):
+            return True
+        if waited > self.settings.timeout:
+            names = listing(
+                link.name for other, link in self.links.items() if other not in self._met
+            )
+            text = f"waiting for {names}" if waited <= patience else f"{names} never came"
+            self.notice("warning", text, now, "")
+        return waited > patience
+
+    def _restarted(self, link: Link, now: float) -> None:
+        link.latest, self.calm = None, 0
+        self.notice("info", f"{link.name} was restarted", now)
+
+    def _may_go(self, now: float) -> bool:
+        """Repeats its last word for a whole timeout: a link that lost all of them is dead."""
+        everyone_done = all(message.phase == FINISHED for message in self._alive(now).values())
+        return now - self._ended_at > (self._handover if everyone_done else self.settings.timeout)

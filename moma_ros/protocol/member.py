@@ -1,0 +1,273 @@
+"""One agent's part in a run: all that lock-step and async mode have in common."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from moma_ros.errors import InputError, RunError
+from moma_ros.laws import law_for
+from moma_ros.laws.base import Own
+from moma_ros.problem.arrays import Vector
+from moma_ros.problem.team import Problem, normalised_priorities
+from moma_ros.protocol.claim import Claim, Verdict
+from moma_ros.protocol.message import FAILED, FINISHED, RUNNING, Message, Report
+
+# On the tolerance, once the count is half full, so that a ripple does not unsettle the team.
+LENIENCE = 10.0
+_REPEAT_NOTICE_AFTER = 5.0
+_FAREWELL_TICKS = 5
+
+
+class Notice(NamedTuple):
+    """A line for the log."""
+
+    level: str  # info, warning or error
+    text: str
+
+
+@dataclass(slots=True)
+class Link:
+    """What an agent knows of one neighbour."""
+
+    name: str
+    data_size: int
+    claim: Claim
+    latest: Message | None = None
+    rounds: dict[int, Message] = field(default_factory=dict)  # In lock-step: at most two.
+    fresh: bool = False  # In async mode: heard since the last step.
+
+
+def calm_needed(problem: Problem) -> int:
+    """Quiet rounds after which news of any disturbance would have come from anywhere."""
+    lockstep = problem.algorithm.mode == "lockstep"
+    return 5 + (2 * problem.topology.diameter if lockstep else len(problem.agents))
+
+
+def divergence(problem: Problem, name: str, k: int) -> str:
+    cure = "check that the prioritised sum has a minimum"
+    if problem.algorithm.law == "paper":
+        cure = (
+            f"lower step_size from {problem.algorithm.step_size:g} (`moma check` gives a stable "
+            f"one) or use law: exact, and {cure}"
+        )
+    return f"{name} diverged or left its objective's domain at round {k}; {cure}"
+
+
+class Member(ABC):
+    """Call `tick` on a timer and `receive` for each message, and send what they return."""
+
+    def __init__(self, problem: Problem, index: int, incarnation: int, now: float):
+        self.problem, self.index, self.agent = problem, index, problem.agents[index]
+        self.settings = settings = problem.algorithm
+        self.round = self.sequence = self.calm = self.ready = 0
+        self.last_round = settings.iterations or 0
+        self.phase, self.failure = RUNNING, ""
+        self.gone = False  # Nobody needs it any more.
+        self.may_stop = not settings.keep_running
+        self.has_inputs = True
+        self.changed = False
+        self.notices: list[Notice] = []
+
+        self.parameters = dict(self.agent.parameters)
+        self.own = Own(self.agent.cost, self.agent.priorities)
+        self._law = law_for(problem, index)
+        self.state = self._law.init(self.own)
+        self._decision_sum = np.zeros(len(problem.variables))
+        # Half the timeout, so that a restarted neighbour is known before it counts as dead.
+        self._handover = max(min(1.0, settings.timeout / 2), 3 * settings.period)
+        self.links = {
+            other: Link(problem.names[other], self._law.data_size(other), Claim(self._handover))
+            for other in problem.topology.neighbours[index]
+        }
+        self._incarnation, self._started_at, self._ended_at = incarnation, now, math.inf
+        self._calm_needed = calm_needed(problem)
+        self._farewells = 0
+        self._noticed_at: dict[tuple[str, str], float] = {}
+        self._hearing: tuple[int, ...] = ()
+        self._sizes = (len(problem.agents), len(problem.variables))
+        self.message = self._compose()
+
+    @property
+    def settled(self) -> bool:
+        """The whole team is within the tolerance."""
+        return self.calm >= self._calm_needed
+
+    @property
+    def team_ready(self) -> bool:
+        """Every agent has its inputs, and has met its neighbours or given them up."""
+        return self.ready >= self._calm_needed
+
+    @abstractmethod
+    def heard(self, now: float) -> list[int]:
+        """The neighbours that count as alive."""
+
+    def report(self, now: float) -> Report:
+        state = self.state
+        return Report(
+            self.round,
+            self.phase,
+            self.settled,
+            state.priorities,
+            state.decision,
+            self._decision_sum / self.round if self.round else state.decision,
+            self.own.preference,
+            tuple(self.parameters.values()),
+            state.gradient_norm,
+            self.changed,
+            tuple(self.links[other].name for other in self.heard(now)),
+            self.failure,
+        )
+
+    def propose(
+        self,
+        priorities: Sequence[float] | Vector | None = None,
+        parameters: Mapping[str, float] | None = None,
+    ) -> Own:
+        """Checks a live change without making it. Raises InputError with the reason."""
+        if self.phase != RUNNING:
+            raise InputError(f"{self.agent.name} has done its last round")
+        cost, preference = self.own
+        if priorities is not None:
+            preference = normalised_priorities(priorities, self.problem.names)
+        if parameters and not parameters.items() <= self.parameters.items():
+            try:
+                cost = self.agent.cost_with({**self.parameters, **parameters}, self.state.decision)
+            except RunError as error:
+                raise InputError(str(error)) from error
+        return Own(cost, preference)
+
+    def change(
+        self,
+        priorities: Sequence[float] | Vector | None = None,
+        parameters: Mapping[str, float] | None = None,
+    ) -> None:
+        """Makes all of a live change, or raises InputError and makes none of it."""
+        own = self.propose(priorities, parameters)
+        if own.cost is not self.own.cost or (own.preference != self.own.preference).any():
+            self.own, self.changed, self.calm = own, True, 0
+            self.parameters.update(parameters or {})
+
+    def tick(self, now: float) -> list[Message]:
+        if self.phase == RUNNING:
+            return self._tick(now)
+        if self.phase == FAILED or self._may_go(now):
+            self._farewells += 1
+            self.gone = self._farewells >= _FAREWELL_TICKS
+        return self._resend()
+
+    def receive(self, sender: int, message: Message, now: float) -> list[Message]:
+        link = self.links[sender]
+        if fault := self._fault(link, message):
+            self.notice("warning", f"dropped a message from {link.name}: {fault}", now, link.name)
+            return []
+        verdict = link.claim.judge(message.incarnation, now)
+        if verdict is Verdict.HOLDER:
+            return self._accept(link, message, now)
+        if verdict is Verdict.SUCCESSOR:
+            self._restarted(link, now)
+            return self._accept(link, message, now)
+        if verdict is Verdict.DUPLICATE:
+            text = f"two processes claim the name {link.name}; listening to the first, stop one"
+            self.notice("error", text, now, link.name)
+        return []
+
+    def notice(self, level: str, text: str, now: float, topic: str | None = None) -> None:
+        """Notices of one level on one topic come at most every few seconds."""
+        if topic is not None:
+            if now - self._noticed_at.get((level, topic), -math.inf) < _REPEAT_NOTICE_AFTER:
+                return
+            self._noticed_at[level, topic] = now
+        self.notices.append(Notice(level, text))
+
+    @abstractmethod
+    def _tick(self, now: float) -> list[Message]: ...
+
+    @abstractmethod
+    def _accept(self, link: Link, message: Message, now: float) -> list[Message]: ...
+
+    @abstractmethod
+    def _restarted(self, link: Link, now: float) -> None: ...
+
+    @abstractmethod
+    def _may_go(self, now: float) -> bool:
+        """Whether the neighbours can do without this agent, which has finished."""
+
+    def _resend(self) -> list[Message]:
+        return [self.message]
+
+    def _fault(self, link: Link, message: Message) -> str:
+        if message.scenario != self.problem.fingerprint:
+            return "it runs a different scenario; give every agent the same file and flags"
+        priorities, decision, data = message.priorities, message.decision, message.law_data
+        if (len(priorities), len(decision)) != self._sizes or len(data) != link.data_size:
+            return "its vectors have the wrong size"
+        # A sum of squares is finite only if every term is, and is the fastest test there is.
+        squares = priorities.dot(priorities) + decision.dot(decision)
+        if not (squares + data.dot(data) if len(data) else squares) < math.inf:
+            return "it holds a value that is not finite"
+        return "" if priorities[self.index] > 0 else "it holds a priority that is not positive"
+
+    def _step(self, heard: Mapping[int, Message], now: float, complete: bool = True) -> bool:
+        """Applies the law, and says whether that went well."""
+        try:
+            state = self._law.step(self.state, self.own, heard, self.round)
+        except RunError as error:
+            self._fail(f"{self.agent.name}: {error}", now)
+            return False
+        except np.linalg.LinAlgError:
+            state = self.state._replace(decision=self.state.decision * math.nan)
+        x, data = state.decision, state.law_data
+        if not math.sqrt(x.dot(x)) < self.problem.escape_radius or (
+            len(data) and not data.dot(data) < math.inf
+        ):
+            self._fail(divergence(self.problem, self.agent.name, self.round + 1), now)
+            return False
+        self.state = state
+        self.sequence += 1
+
+        # Each counter is one more than the least in sight, so a zero anywhere spreads.
+        calm, ready = self.calm, self.ready
+        for message in heard.values():
+            if message.phase == RUNNING or self.settings.mode == "lockstep":
+                calm, ready = min(calm, message.calm), min(ready, message.ready)
+        tolerance, whole = self.settings.tolerance, complete and self.has_inputs
+        if tolerance and 2 * self.calm > self._calm_needed:
+            tolerance *= LENIENCE
+        quiet = whole and tolerance is not None and state.residual <= tolerance
+        self.calm = min(calm + 1, self._calm_needed) if quiet else 0
+        self.ready = min(ready + 1, self._calm_needed) if whole else 0
+        return True
+
+    def _count_round(self) -> None:
+        self.round += 1
+        self._decision_sum += self.state.decision
+
+    def _finish(self, now: float) -> None:
+        self.phase, self._ended_at = FINISHED, now
+
+    def _fail(self, failure: str, now: float) -> None:
+        self.phase, self.failure, self._ended_at, self.calm = FAILED, failure, now, 0
+        self.message = self._compose()
+
+    def _compose(self) -> Message:
+        state = self.state
+        return Message(
+            self.problem.fingerprint,
+            self._incarnation,
+            self.round,
+            self.sequence,
+            self.last_round,
+            self.calm,
+            self.ready,
+            self.phase,
+            self.calm >= self._calm_needed,
+            self._hearing,
+            state.priorities,
+            state.decision,
+            state.law_data,
+            self.failure,
+        )

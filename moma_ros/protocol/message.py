@@ -1,0 +1,41 @@
+"""What agents send. The fields are explained in msg/AgentState.msg and msg/AgentReport.msg."""
+
+from typing import NamedTuple
+
+from moma_ros.problem.arrays import Vector
+
+RUNNING, FINISHED, LEAVING, FAILED = range(4)
+
+
+class Message(NamedTuple):
+    scenario: int
+    incarnation: int
+    round: int
+    sequence: int
+    last_round: int
+    calm: int
+    ready: int
+    phase: int
+    settled: bool
+    heard: tuple[int, ...]
+    priorities: Vector
+    decision: Vector
+    law_data: Vector
+    failure: str
+
+
+class Report(NamedTuple):
+    """An agent as observers see it."""
+
+    round: int
+    phase: int
+    settled: bool
+    priorities: Vector
+    decision: Vector
+    average: Vector
+    preference: Vector
+    parameters: tuple[float, ...]
+    gradient_norm: float
+    changed: bool
+    heard: tuple[str, ...]
+    failure: str

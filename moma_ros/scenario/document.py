@@ -1,0 +1,178 @@
+"""YAML to and from dicts and lists whose every scalar is text.
+
+PyYAML's own typing reads `no` as false, `010` as 8 and `2e-5` as a string. Here the schema
+decides what a scalar means. The tree is built from the parser's events, so that depth and
+aliases are counted before they cost anything.
+"""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import yaml
+
+from moma_ros import limits
+from moma_ros.errors import InputError, quote
+
+_Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+_TYPESET_BULLET = re.compile("^( *)[\u2013\u2014\u2212](?= )", re.MULTILINE)
+
+
+class Block(dict[str, Any]):
+    """A mapping that knows the line of each key."""
+
+    def __init__(self) -> None:
+        self.lines: dict[str, int] = {}
+
+
+class Items(list[Any]):
+    """A list that knows the line of each item."""
+
+    def __init__(self) -> None:
+        self.lines: list[int] = []
+
+
+@dataclass
+class _Open:
+    """A mapping or list whose end has not come yet."""
+
+    container: Block | Items
+    anchor: str | None
+    line: int
+    values_before: int
+    key: str | None = None
+    height: int = 1
+
+
+def parse_yaml(text: str, file: str) -> Any:
+    text = _TYPESET_BULLET.sub(r"\1-", text)
+    try:
+        return _Builder(file).build(text)
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line if error.problem_mark else 0
+        first = error.context_mark.line if error.context_mark else line
+        lines = text.split("\n")[first : line + 1]
+        cure = "check the indentation and brackets, and put text with : , or * in quotes"
+        if any(re.match(r" *\t", row) for row in lines):
+            cure = "indent with spaces, not tabs"
+        where = f" {error.context} from line {first + 1}" if first != line else ""
+        raise InputError(f"{file}:{line + 1}: not YAML: {error.problem}{where}; {cure}") from error
+    except yaml.YAMLError as error:
+        control = re.search("[\x00-\x08\x0b-\x1f\x7f-\x9f\ufffe\uffff]", text)
+        line = text.count("\n", 0, control.start()) + 1 if control else 1
+        raise InputError(
+            f"{file}:{line}: it holds a control character; save it as plain text"
+        ) from error
+    except UnicodeError as error:
+        raise InputError(f"{file}: not YAML: {error}; save it as plain text") from error
+
+
+class _Builder:
+    def __init__(self, file: str):
+        self.file, self.values = file, 0
+        self.stack = [_Open(Items(), None, 1, 0)]
+        self.anchors: dict[str, tuple[Any, int, int]] = {}  # Value, size and height.
+
+    def error(self, line: int, text: str) -> InputError:
+        return InputError(f"{self.file}:{line}: {text}")
+
+    def build(self, text: str) -> Any:
+        for event in yaml.parse(text, _Loader):
+            line = event.start_mark.line + 1
+            if getattr(event, "tag", None) and not re.search(r"2002:[a-z]+$", event.tag):
+                raise self.error(line, f"the tag {quote(event.tag)} means nothing here; remove it")
+            if isinstance(event, yaml.ScalarEvent):
+                size = 1 + len(event.value) // 8  # A long text costs as much as many values.
+                self.values += size
+                self.add(event.value, event.anchor, line, size, height=0)
+            elif isinstance(event, yaml.CollectionStartEvent):
+                container = Block() if isinstance(event, yaml.MappingStartEvent) else Items()
+                self.stack.append(_Open(container, event.anchor, line, self.values))
+                self.values += 1
+                self.check_size(line, height=0)
+            elif isinstance(event, yaml.CollectionEndEvent):
+                done = self.stack.pop()
+                size = self.values - done.values_before
+                self.add(done.container, done.anchor, done.line, size, done.height)
+            elif isinstance(event, yaml.AliasEvent):
+                if event.anchor not in self.anchors:
+                    raise self.error(line, f"no anchor {quote(event.anchor)} is defined above")
+                value, size, height = self.anchors[event.anchor]
+                self.values += size
+                self.add(value, None, line, size, height)
+        documents = [document for document in self.stack[0].container if document != ""]
+        if len(documents) > 1:
+            raise InputError(f"{self.file}: it holds several YAML documents; remove the ---")
+        return documents[0] if documents else ""
+
+    def check_size(self, line: int, height: int) -> None:
+        if len(self.stack) - 1 + height > limits.YAML_DEPTH:
+            raise self.error(line, f"nested deeper than the limit of {limits.YAML_DEPTH} levels")
+        if self.values > limits.YAML_VALUES:
+            raise self.error(
+                line, f"with aliases written out, over the limit of {limits.YAML_VALUES:,} values"
+            )
+
+    def add(self, value: Any, anchor: str | None, line: int, size: int, height: int) -> None:
+        self.check_size(line, height)
+        if anchor:
+            self.anchors[anchor] = (value, size, height)
+        parent = self.stack[-1]
+        container = parent.container
+        parent.height = max(parent.height, height + 1)
+        if isinstance(container, Items):
+            container.append(value)
+            container.lines.append(line)
+        elif parent.key is None:
+            parent.key = self.new_key(container, value, line)
+        elif parent.key == "<<":
+            parent.key = None
+            for merged in value if isinstance(value, list) else [value]:
+                if not isinstance(merged, Block):
+                    raise self.error(line, "<< merges mappings only, as in <<: *defaults")
+                container.update({key: merged[key] for key in merged if key not in container})
+        else:
+            container[parent.key], parent.key = value, None
+
+    def new_key(self, block: Block, key: Any, line: int) -> str:
+        if not isinstance(key, str):
+            raise self.error(line, "a key must be a name, not a list or mapping")
+        key = key.strip()
+        if key in block.lines:
+            raise self.error(
+                line, f"duplicate key {quote(key)}, first on line {block.lines[key]}; remove one"
+            )
+        block.lines[key] = line
+        return key
+
+
+def dump_yaml(document: Mapping[str, Any]) -> str:
+    return yaml.serialize(_node(document), Dumper=yaml.BaseDumper, width=100, allow_unicode=True)
+
+
+def _node(value: Any) -> yaml.Node:
+    """Tagged as the dumper's defaults, so that no tag is written."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        pairs = [(_node(key), _node(item)) for key, item in value.items() if item is not None]
+        return yaml.MappingNode("tag:yaml.org,2002:map", pairs, flow_style=False)
+    if isinstance(value, list | tuple):
+        items = [_node(item) for item in value]
+        flat = all(isinstance(item, yaml.ScalarNode) for item in items)
+        return yaml.SequenceNode("tag:yaml.org,2002:seq", items, flow_style=flat)
+    if isinstance(value, bool):
+        value = "true" if value else "false"
+    elif not isinstance(value, str | int | float):
+        value = _reference(value)
+    return yaml.ScalarNode("tag:yaml.org,2002:str", str(value))
+
+
+def _reference(code: Any) -> str:
+    """Code cannot be saved, only named. A lambda's name opens, and says so when it is run."""
+    name = getattr(code, "__qualname__", None)
+    if name and "<" not in name and code.__module__ != "__main__":
+        return f"{code.__module__}:{name}"
+    return "unsaved_python_code:" + re.sub(r"\W", "_", name or type(code).__name__)

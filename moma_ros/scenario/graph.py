@@ -1,0 +1,119 @@
+"""The `topology` block."""
+
+import math
+import random
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+import networkx as nx
+
+from moma_ros import limits
+from moma_ros.errors import listing
+from moma_ros.problem.topology import Topology
+from moma_ros.scenario.document import parse_yaml
+from moma_ros.scenario.fields import Field
+from moma_ros.scenario.text import read_text
+
+_FORMS = ("edges", "neighbors", "kind")
+_OPTIONS = {
+    "ring": (),
+    "line": (),
+    "star": (),
+    "complete": (),
+    "grid": ("columns",),
+    "random": ("seed", "degree"),
+}
+_Edges = Iterable[tuple[int, int]]
+
+
+def topology_block(field: Field, folder: Path | None) -> Field:
+    """The block itself, whether it is given in place, as a kind's name or as a file."""
+    if not field or not isinstance(field.value, str | Path):
+        return field
+    if field.value in _OPTIONS:
+        return field._replace(value={"kind": field.value})
+    path = (folder or Path()) / str(field.value).replace("\\", "/")
+    with field.blamed():
+        text = read_text(path)
+    block = Field(parse_yaml(text, str(path)), str(path))
+    return block.at("topology") if list(block.entries()) == ["topology"] else block
+
+
+def read_topology(block: Field, agents: Mapping[str, int]) -> Topology:
+    block.section(*_FORMS, "columns", "seed", "degree")
+    forms = [form for form in _FORMS if block.at(form)]
+    if not forms and len(agents) == 1:
+        return Topology(((),))
+    if len(forms) != 1:
+        raise block.error("give exactly one of edges, neighbors and kind, as in `kind: ring`")
+    if forms == ["kind"]:
+        edges = _generated(block, len(agents))
+    else:
+        edges = _listed(block.section(*_FORMS), agents)
+    topology = Topology.from_edges(len(agents), edges)
+    parts, names = topology.parts(), list(agents)
+    if len(parts) > 1:
+        cut_off, rest = min(parts, key=len), max(reversed(parts), key=len)
+        raise block.error(
+            f"the graph is not connected: {listing(names[i] for i in cut_off)} cannot reach "
+            f"{listing(names[i] for i in rest)}; add an edge between them"
+        )
+    return topology
+
+
+def _listed(block: Field, agents: Mapping[str, int]) -> _Edges:
+    pairs = []
+    for name, around in block.at("neighbors").entries().items():
+        around._replace(value=name).position_in(agents, "agent")
+        pairs += [(around._replace(value=name), other) for other in around.items()]
+    for edge in block.at("edges").items():
+        ends = edge.items()
+        if len(ends) != 2:
+            raise edge.error("an edge is a pair of names, as in edges: [[scout, hauler]]")
+        pairs.append((ends[0], ends[1]))
+    _check_count(block, len(pairs) / (2 if block.at("neighbors") else 1))
+    for first, second in pairs:
+        a, b = first.position_in(agents, "neighbour"), second.position_in(agents, "neighbour")
+        if a == b:
+            raise second.error(f"{second.value} cannot be its own neighbour; remove this link")
+        yield a, b
+
+
+def _generated(block: Field, size: int) -> _Edges:
+    kind = block.at("kind").choice(_OPTIONS)
+    block.section(*_FORMS, *_OPTIONS[kind])
+    if kind == "grid":
+        columns = block.at("columns").whole(math.isqrt(size - 1) + 1, least=1)
+        across = [(a - 1, a) for a in range(size) if a % columns]
+        return across + [(a - columns, a) for a in range(columns, size)]
+    if kind == "random":
+        degree = block.at("degree").number(3.0, above=0)
+        count = min(round(degree * size / 2), size * (size - 1) // 2)
+        _check_count(block, count)
+        return _random_edges(size, count, block.at("seed").whole(0))
+    if kind == "complete":
+        _check_count(block, size * (size - 1) / 2)
+        return nx.complete_graph(size).edges
+    if kind == "star":
+        return nx.star_graph(size - 1).edges
+    return (nx.cycle_graph if kind == "ring" and size > 2 else nx.path_graph)(size).edges
+
+
+def _random_edges(size: int, count: int, seed: int) -> _Edges:
+    """A random tree, then random edges.
+
+    Every robot must draw the same graph, and of all generators only `random()` itself is
+    promised to stay the same from one version to the next.
+    """
+    draw = random.Random(seed).random
+    edges = {(int(draw() * b), b) for b in range(1, size)}
+    while len(edges) < count:
+        a, b = sorted((int(draw() * size), int(draw() * size)))
+        if a != b:
+            edges.add((a, b))
+    return edges
+
+
+def _check_count(block: Field, edges: float) -> None:
+    if edges > limits.EDGES:
+        raise block.error(f"{edges:,.0f} edges are over the limit of {limits.EDGES:,}; use fewer")

@@ -1,0 +1,51 @@
+"""Names of agents, topics, variables and parameters."""
+
+import re
+import unicodedata
+
+from moma_ros import limits
+from moma_ros.errors import InputError, quote
+from moma_ros.problem.functions import FUNCTIONS
+from moma_ros.problem.parser import NAME, plain_signs
+
+MONITOR_NAMESPACE = "moma"
+_ROS_TOKEN = re.compile("[A-Za-z][A-Za-z0-9_]*")
+
+
+def check_ros_token(name: str) -> str:
+    if _ROS_TOKEN.fullmatch(name) and len(name) <= limits.NAME_CHARACTERS:
+        return name
+    letters = unicodedata.normalize("NFKD", name[:40]).encode("ascii", "ignore").decode()
+    legal = re.sub("[^A-Za-z0-9]+", "_", letters).strip("_")
+    legal = legal if legal[:1].isalpha() else f"robot_{legal}".rstrip("_")
+    raise InputError(
+        f"{quote(name)} is not a legal ROS name, which is a letter followed by letters, digits "
+        f"and underscores, {limits.NAME_CHARACTERS} at most; try {legal!r}"
+    )
+
+
+def check_ros_path(path: str) -> str:
+    """A topic or a namespace, relative or absolute."""
+    if len(path) > limits.NAME_CHARACTERS:
+        raise InputError(f"{quote(path)} is over {limits.NAME_CHARACTERS} characters; shorten it")
+    for token in path.removeprefix("/").split("/"):
+        check_ros_token(token)
+    return path
+
+
+def check_agent_name(name: str) -> str:
+    if name == MONITOR_NAMESPACE:
+        raise InputError(f"{name!r} is the monitor's namespace; give the agent another name")
+    return check_ros_token(name)
+
+
+def check_symbol(name: str) -> str:
+    legal = re.fullmatch(NAME, name) and plain_signs(name) == name
+    if not legal or len(name) > limits.NAME_CHARACTERS:
+        raise InputError(
+            f"{quote(name)} cannot stand in an expression; use a letter followed by letters, "
+            "digits and underscores"
+        )
+    if name in FUNCTIONS:
+        raise InputError(f"{name!r} is a function; choose another name")
+    return name

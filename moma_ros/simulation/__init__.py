@@ -1,0 +1,1 @@
+"""The whole team in memory, with no ROS."""
