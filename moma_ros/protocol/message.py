@@ -39,3 +39,4 @@ class Report(NamedTuple):
     changed: bool
     heard: tuple[str, ...]
     failure: str
+    position: tuple[float, ...] = ()  # Its robot's x and y in the team's frame, if known.

@@ -1,0 +1,69 @@
+"""The `moma` command. Each subcommand is a module with `add_arguments` and `run`."""
+
+import argparse
+import io
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from moma_ros import __version__
+from moma_ros.errors import InputError, RunError
+
+_COMMANDS = {
+    "init": "write a commented starter scenario",
+    "check": "validate a scenario and explain it",
+    "simulate": "run the whole team in memory, with no ROS",
+    "run": "run the agents and the monitor as ROS nodes on this machine",
+    "agent": "run one robot's node",
+    "monitor": "run the monitor alone",
+    "pareto": "explore the Pareto front, and choose a point on it",
+    "plot": "draw a saved result",
+}
+INTERRUPTED = 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Returns the exit status: 0 done, 1 the run failed, 2 bad input, 130 interrupted."""
+    # The matrices are small: BLAS's threads would only fight the other agents for the cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        options = _parse(sys.argv[1:] if arguments is None else list(arguments))
+        options.run(options)
+        sys.stdout.flush()
+    except (InputError, RunError) as error:
+        print(f"moma: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except BrokenPipeError:
+        # Or else Python would flush again on its way out, and complain.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    return 0
+
+
+def _parse(arguments: list[str]) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        "moma", description="A team of robots agrees on one decision, with no central planner."
+    )
+    parser.add_argument("--version", action="version", version=f"moma_ros {__version__}")
+    commands = parser.add_subparsers(required=True, dest="command", metavar="COMMAND")
+    for name, job in _COMMANDS.items():
+        command = commands.add_parser(
+            name, help=job, description=f"{job[0].upper()}{job[1:]}.", allow_abbrev=False
+        )
+        if name in arguments[:1]:  # A robot's agent does not pay for importing the rest.
+            module = import_module(f"{__name__}.{name}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    split = arguments.index("--ros-args") if "--ros-args" in arguments else len(arguments)
+    options = parser.parse_args(arguments[:split])
+    if split < len(arguments) and not hasattr(options, "ros_args"):
+        parser.error(f"--ros-args means nothing to moma {options.command}")
+    options.ros_args = arguments[split:]
+    return options
