@@ -1,0 +1,1 @@
+"""Results on disk, in plain and versioned formats. docs/results.md describes them."""

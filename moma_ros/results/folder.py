@@ -1,0 +1,84 @@
+"""A results folder: claiming it, and writing files that a kill cannot leave half done."""
+
+import json
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from moma_ros import __version__
+from moma_ros.errors import InputError, RunError
+from moma_ros.scenario import Scenario
+
+VERSION = 1
+SCENARIO, SUMMARY = "scenario.yaml", "summary.json"
+HISTORY, AGENTS = "history.csv", "agents.csv"
+FRONT, CHOICE = "front.csv", "choice.yaml"
+
+
+class Folder:
+    """One that was new or empty, and now holds the scenario and a summary."""
+
+    def __init__(self, path: Path, scenario: Scenario, kind: str):
+        self.path = path
+        self._head = {
+            "version": VERSION,
+            "kind": kind,
+            "moma_ros": __version__,
+            "scenario": scenario.name,
+            "names": scenario.names,
+            "variables": scenario.variables,
+        }
+        text, cure = scenario.to_yaml(), "name a new or empty folder"
+        try:
+            path.mkdir(parents=True, exist_ok=True)
+            if any(path.iterdir()):
+                raise FileExistsError
+            # Exclusive, so that of two runs that start together only one gets the folder.
+            with (path / SCENARIO).open("x", encoding="utf-8") as file:
+                file.write(text)
+        except FileExistsError as error:
+            raise InputError(f"{path}: it is in use, and is never overwritten; {cure}") from error
+        except (OSError, ValueError) as error:
+            raise InputError(f"{path}: cannot write there ({cause(error)}); {cure}") from error
+        self.summarise("running", None)
+
+    def summarise(self, outcome: str, result: Mapping[str, Any] | None, message: str = "") -> None:
+        summary = {**self._head, "outcome": outcome, "message": message, "result": result}
+        self.replace(SUMMARY, [json.dumps(summary, allow_nan=False), "\n"])
+
+    def replace(self, name: str, parts: Iterable[str]) -> None:
+        draft = self.path / f".{name}.part"
+        with self._writing(name):
+            with draft.open("w", encoding="utf-8", newline="") as file:
+                file.writelines(parts)
+            draft.replace(self.path / name)
+
+    def append(self, name: str, text: str) -> None:
+        with self._writing(name), (self.path / name).open("ab") as file:
+            file.write(text.encode())
+
+    @contextmanager
+    def _writing(self, name: str) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise RunError(
+                f"{self.path / name}: cannot write it ({cause(error)}); check the disk"
+            ) from error
+
+
+def cause(error: Exception) -> object:
+    return getattr(error, "strerror", None) or error
+
+
+def ending(error: BaseException | None) -> tuple[str, str]:
+    """The outcome and the message of a run that this exception cut short."""
+    if isinstance(error, Exception):
+        return "failed", str(error) or type(error).__name__
+    return "interrupted", ""
+
+
+def csv_line(cells: Iterable[object]) -> str:
+    """For numbers and validated names, which need no quotes. NaN is an empty cell."""
+    return ",".join("" if cell != cell else str(cell) for cell in cells) + "\n"

@@ -1,0 +1,124 @@
+"""Saving a run as it goes."""
+
+from __future__ import annotations
+
+import math
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from moma_ros.analysis.result import Result
+from moma_ros.errors import RunError
+from moma_ros.problem.arrays import Vector
+from moma_ros.results.folder import AGENTS, HISTORY, Folder, csv_line, ending
+from moma_ros.results.thinning import survivors
+from moma_ros.scenario import Scenario
+
+TEAM_COLUMNS = ("sample", "round", "seconds", "objective", "gap", "disagreement", "log10_bound")
+AGENT_COLUMNS = (
+    "sample",
+    "agent",
+    "round",
+    "objective",
+    "priority",
+    "held_priority",
+    "place_x",
+    "place_y",
+)
+_MOST_SAMPLES, _FEWEST_SAMPLES = 1024, 32
+_MOST_NUMBERS = 1_000_000  # About 20 MB of text.
+_NOWHERE = (math.nan, math.nan)
+
+
+class _Sample(NamedTuple):
+    number: int
+    features: Vector
+    team_line: str
+    agent_lines: str
+
+
+class Recorder:
+    """Claims a new or empty folder. At every moment, what is on disk can be read."""
+
+    def __init__(self, folder: Path, scenario: Scenario):
+        self._folder = Folder(folder, scenario, "run")
+        decision = [f"decision.{name}" for name in scenario.variables]
+        optimum = [f"optimum.{name}" for name in scenario.variables]
+        self._team_header = csv_line([*TEAM_COLUMNS, *decision, *optimum])
+        self._agent_header = csv_line([*AGENT_COLUMNS, *decision])
+        numbers = len(scenario.agents) * (len(AGENT_COLUMNS) + len(decision))
+        self._capacity = min(_MOST_SAMPLES, max(_FEWEST_SAMPLES, _MOST_NUMBERS // numbers))
+        self._samples: list[_Sample] = []
+        self._last: Result | None = None
+        self._began, self._last_seconds = time.monotonic(), math.nan
+        self._summary_due, self._ended = 0.0, False
+        self._rewrite()
+
+    def __enter__(self) -> Recorder:
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if not self._ended:
+            with suppress(RunError):  # A full disk must not hide why the run ended.
+                self._summarise(*ending(error))
+
+    def add(self, result: Result, seconds: float | None = None) -> None:
+        """`seconds` since the start, for a live run."""
+        number = self._samples[-1].number + 1 if self._samples else 1
+        self._last, self._last_seconds = result, math.nan if seconds is None else seconds
+        if seconds is not None:
+            self._began = time.monotonic() - seconds
+        sample = _sample(number, result, self._last_seconds)
+        self._samples.append(sample)
+        # A line of the history promises that its agents' lines are whole.
+        self._folder.append(AGENTS, sample.agent_lines)
+        self._folder.append(HISTORY, sample.team_line)
+        if len(self._samples) > self._capacity:
+            self._thin()
+        if time.monotonic() >= self._summary_due:
+            self._summarise("running")
+
+    def finish(self, result: Result, outcome: str = "finished") -> None:
+        """The outcome is "finished" or "interrupted"."""
+        if self._last is None or _sample(0, result, 0)[2:] != _sample(0, self._last, 0)[2:]:
+            live = not math.isnan(self._last_seconds)
+            self.add(result, time.monotonic() - self._began if live else None)
+        self._last = result
+        self._summarise(outcome)
+        self._ended = True
+
+    def _thin(self) -> None:
+        numbers = np.array([sample.number for sample in self._samples], float)
+        features = np.array([sample.features for sample in self._samples])
+        self._samples = [self._samples[position] for position in survivors(numbers, features)]
+        self._rewrite()
+
+    def _rewrite(self) -> None:
+        self._folder.replace(HISTORY, [self._team_header, *(s.team_line for s in self._samples)])
+        self._folder.replace(AGENTS, [self._agent_header, *(s.agent_lines for s in self._samples)])
+
+    def _summarise(self, outcome: str, message: str = "") -> None:
+        began = time.monotonic()
+        self._folder.summarise(outcome, self._last and self._last.to_json(), message)
+        # A large team's summary holds n x n priorities: it gets a twentieth of the time at most.
+        self._summary_due = began + max(1.0, 20 * (time.monotonic() - began))
+
+
+def _sample(number: int, result: Result, seconds: float) -> _Sample:
+    scenario, optimum, bound = result.scenario, result.optimum, result.bound
+    team = [number, result.iterations, round(seconds, 3), result.objective, result.gap]
+    team += [result.disagreement, bound.log10_at_k if bound else math.nan, *result.x.tolist()]
+    team += optimum.x.tolist() if optimum else [math.nan] * len(result.x)
+    lines, places = [], np.full((len(scenario.agents), 2), math.nan)
+    for index, report in result.snapshot.reports.items():
+        places[index] = report.position[:2] or _NOWHERE
+        # As its ROS namespace: a spreadsheet would turn a bare MARCH1 or TRUE into a value.
+        cells = [number, f"/{scenario.names[index]}", report.round, result.objectives[index]]
+        cells += [result.priorities[index], report.priorities[index], *places[index]]
+        lines.append(csv_line([*cells, *report.decision.tolist()]))
+    present = len(result.snapshot.reports)
+    features = np.concatenate([result.x, result.priorities, places.ravel(), [present]])
+    return _Sample(number, features, csv_line(team), "".join(lines))
