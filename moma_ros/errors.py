@@ -24,6 +24,10 @@ def listing(names: Iterable[object], most: int = 12) -> str:
     return ", ".join(texts[:most]) + rest
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def suggest(wrong: object, valid: Iterable[str]) -> str:
     """The cure for an unknown name: the nearest valid one, or else all of them."""
     by_lower_case = {name.lower(): name for name in valid}

@@ -1,0 +1,181 @@
+"""What can be told before a run: the optimum, convexity, and the longest stable step."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_matrix, diags
+from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
+
+from moma_ros.analysis.optimum import Optimum, solve, weighted_sum
+from moma_ros.errors import RunError
+from moma_ros.problem.arrays import Matrix, Vector, add, largest
+from moma_ros.problem.constraints import Region, intersection
+from moma_ros.problem.team import Agent, Problem
+from moma_ros.problem.user_code import PythonObjective
+
+_DENSE_UP_TO = 400  # Agents times variables. Past this, Lanczos's method is the faster.
+
+
+class Soundness(NamedTuple):
+    optimum: Optimum | None
+    non_convex: list[str]  # Certain for a quadratic; any other objective is only sampled.
+    sum_is_convex: bool
+    step_limit: float | None  # Of the paper's law. None if no curvature sets one.
+
+    @property
+    def stable_step(self) -> float | None:
+        """Half the limit, rounded down to one digit."""
+        if self.step_limit is None:
+            return None
+        digits, exponent = f"{self.step_limit / 2:e}".split("e")
+        return float(f"{digits[0]}e{exponent}")
+
+
+def examine(problem: Problem) -> Soundness:
+    agents = problem.agents
+    region = intersection(agent.region for agent in agents)
+    starts = [agent.initial for agent in agents]
+    total = weighted_sum([agent.cost for agent in agents], problem.mean_priorities)
+    optimum = solve(total, region, [np.mean(starts, axis=0), *starts])
+    with np.errstate(all="ignore"):
+        points = _sample_points(problem, region, optimum)
+        non_convex, sum_is_convex = _convexity(problem, points)
+        places = [[optimum.x] * len(agents)] if optimum else []
+        if total.remainder or not optimum:
+            places.append(starts)
+        concave = bool(non_convex) and sum_is_convex
+        limit = min(_step_limit(problem, place, concave) for place in places)
+    return Soundness(optimum, non_convex, sum_is_convex, limit if 0 < limit < math.inf else None)
+
+
+def _sample_points(
+    problem: Problem, region: Region | None, optimum: Optimum | None
+) -> list[Vector]:
+    """Where the team is likely to pass; fewer where Hessians are dear."""
+    starts = np.array([agent.initial for agent in problem.agents])
+    center = optimum.x if optimum else starts.mean(axis=0)
+    if not any(agent.cost.remainder for agent in problem.agents):
+        return [center]
+    count = min(32, 2 + 20_000 // (starts.size * len(center)))
+    spread = np.maximum(1.0, abs(starts - center).max(axis=0))
+    offsets = spread * np.random.default_rng(0).uniform(-2, 2, (count, len(center)))
+    points = []
+    for point in (center, starts.mean(axis=0), *(center + offsets)):
+        try:
+            points.append(region.project(point) if region else point)
+        except (RunError, ValueError):
+            continue  # A region too thin for the digits of this point.
+    return points
+
+
+def _convexity(problem: Problem, points: Sequence[Vector]) -> tuple[list[str], bool]:
+    """The agents whose objectives curve downward somewhere, and whether their sum never does."""
+    concave, sum_is_convex = set(), True
+    for sample, x in enumerate(points):
+        total, total_noise = np.zeros(len(x)), 0.0
+        for agent, weight in zip(problem.agents, problem.mean_priorities, strict=True):
+            hessian = agent.cost.hessian(x)
+            noise = _noise(agent, x, hessian)
+            total, total_noise = add(total, weight * hessian), total_noise + weight * noise
+            is_news = sample == 0 or (agent.cost.remainder and agent.name not in concave)
+            if is_news and _curves_down(hessian, noise):
+                concave.add(agent.name)
+        if concave and _curves_down(total, total_noise):
+            sum_is_convex = False
+    return [name for name in problem.names if name in concave], sum_is_convex
+
+
+def _noise(agent: Agent, x: Vector, hessian: Matrix) -> float:
+    """Negative curvature that rounding alone could explain."""
+    noise = 1e-12 * len(x) * largest(hessian)
+    if agent.cost.remainder is None:
+        return noise
+    slope = largest(agent.cost.gradient(x))
+    if isinstance(agent.objective, PythonObjective):  # Its Hessian may be from differences.
+        return 1e6 * noise + 1e-8 * (abs(agent.cost.value(x)) + slope * max(1.0, largest(x)))
+    return noise + 1e-10 * slope
+
+
+def _curves_down(hessian: Matrix, noise: float) -> bool:
+    if not (0 < largest(hessian) < math.inf and math.isfinite(noise)):
+        return False
+    if hessian.ndim == 1:
+        return bool(hessian.min() < -noise)
+    try:
+        np.linalg.cholesky(add(hessian, np.full(len(hessian), noise)))
+    except np.linalg.LinAlgError:
+        return True
+    return False
+
+
+def _step_limit(problem: Problem, points: Sequence[Vector], concave: bool) -> float:
+    """The step past which the paper's law, made linear at each agent's point, is unstable.
+
+    Once the priorities have met, a round multiplies the team's error by I - L - step H, where
+    H holds the agents' Hessians and L, scaled to be symmetric, mixes neighbours. An eigenvalue
+    below -1 overshoots. One above 1 means that a concave agent outruns its neighbours' pull.
+    """
+    hessians = [agent.cost.hessian(x) for agent, x in zip(problem.agents, points, strict=True)]
+    hessians = [h if np.isfinite(h).all() else np.zeros(len(h)) for h in hessians]
+    scale = max(map(largest, hessians))
+    if scale < 1e-300:
+        return math.inf
+    shape = (len(hessians), len(problem.variables))
+    laplacian, size = _laplacian(problem), shape[0] * shape[1]
+    diagonals = np.array([h if h.ndim == 1 else np.zeros(len(h)) for h in hessians]) / scale
+    coupled = [(row, h) for row, h in enumerate(hessians) if h.ndim == 2]
+
+    def mix(error: Vector) -> Vector:
+        return error - (laplacian @ error.reshape(shape)).ravel()
+
+    def bend(error: Vector) -> Vector:
+        rows = error.reshape(shape)
+        result = diagonals * rows
+        for row, hessian in coupled:
+            result[row] = hessian @ rows[row] / scale
+        return result.ravel()
+
+    def one_round(sign: float, step: float, error: Vector) -> Vector:
+        return sign * (mix(error) - step * bend(error))
+
+    # Any vector that a step amplifies tells of a shorter step that leaves it as it is.
+    vector = _top_eigenvector(bend, np.random.default_rng(0).normal(size=size))
+    steepest = vector @ bend(vector)
+    if steepest < 1e-9:
+        return math.inf
+    step = (1 + vector @ mix(vector)) / steepest
+    for edge in (-1.0, 1.0) if concave else (-1.0,):
+        vector = np.random.default_rng(0).normal(size=size)
+        for _ in range(30):
+            vector = _top_eigenvector(partial(one_round, edge, step), vector)
+            mixed, bent = vector @ mix(vector), vector @ bend(vector)
+            if edge * (mixed - step * bent) <= 1 + 1e-12:
+                break
+            before, step = step, (mixed - edge) / bent
+            if step > 0.999 * before:
+                break
+    return float(step / scale)
+
+
+def _laplacian(problem: Problem) -> csr_matrix:
+    """I minus the paper's A under the mean priorities, made symmetric by their roots."""
+    weights, size = problem.mean_priorities, len(problem.agents)
+    a, b = np.array(problem.topology.edges, int).reshape(-1, 2).T
+    links = csr_matrix((np.ones(len(a)), (a, b)), (size, size))
+    links, roots = links + links.T, diags(np.sqrt(weights))
+    return csr_matrix(diags(links @ weights) - roots @ links @ roots)
+
+
+def _top_eigenvector(symmetric: Callable[[Vector], Vector], guess: Vector) -> Vector:
+    size = len(guess)
+    if size <= _DENSE_UP_TO:
+        return np.linalg.eigh(np.array([symmetric(unit) for unit in np.eye(size)]))[1][:, -1]
+    # The shift keeps the tolerance, which is relative, within reach of an eigenvalue of zero.
+    operator = LinearOperator((size, size), lambda v: symmetric(v.ravel()) + v.ravel(), dtype=float)
+    try:
+        return eigsh(operator, 1, which="LA", v0=guess, tol=1e-4, maxiter=100)[1][:, 0]
+    except ArpackError:
+        return guess / np.linalg.norm(guess)

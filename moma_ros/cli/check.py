@@ -1,0 +1,103 @@
+"""`moma check`: what a scenario will do, and what may go wrong, without running it."""
+
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
+from typing import Any
+
+import networkx as nx
+
+from moma_ros.analysis.assessment import NO_OPTIMUM
+from moma_ros.analysis.soundness import Soundness, examine
+from moma_ros.cli.options import add_json, add_scenario, load_scenario
+from moma_ros.cli.output import named, print_json, print_rows
+from moma_ros.errors import counted, listing
+from moma_ros.scenario import Scenario
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_scenario(parser)
+    add_json(parser)
+
+
+def run(options: Namespace) -> None:
+    scenario = load_scenario(options)
+    report = _report(scenario, examine(scenario))
+    if options.json:
+        print_json(report)
+    else:
+        print_rows(_rows(scenario, report))
+
+
+def _report(scenario: Scenario, found: Soundness) -> dict[str, Any]:
+    settings, topology, optimum = scenario.algorithm, scenario.topology, found.optimum
+    cut_points = sorted(nx.articulation_points(nx.Graph(topology.edges)))
+    step = None
+    if settings.law == "paper":
+        step = {
+            "size": settings.step_size,
+            "stable": found.step_limit is None or settings.step_size < found.step_limit,
+            "limit": found.step_limit,
+            "suggested": found.stable_step,
+        }
+    return {
+        "version": 1,
+        "fingerprint": f"{scenario.fingerprint:016x}",
+        "law": settings.law_name,
+        "mode": settings.mode,
+        "agents": list(scenario.names),
+        "variables": list(scenario.variables),
+        "topology": {
+            "connected": len(topology.parts()) == 1,
+            "edges": len(topology.edges),
+            "max_degree": topology.max_degree,
+            "hops": topology.diameter,
+            "cut_points": [scenario.names[index] for index in cut_points],
+        },
+        "priorities": scenario.mean_priorities.tolist(),
+        "optimum": optimum and {"x": optimum.x.tolist(), "objective": optimum.objective},
+        "non_convex": found.non_convex,
+        "sum_is_convex": found.sum_is_convex,
+        "step": step,
+        "warnings": list(_warnings(scenario, found, stable=step is None or bool(step["stable"]))),
+    }
+
+
+def _warnings(scenario: Scenario, found: Soundness, stable: bool) -> Iterator[str]:
+    settings = scenario.algorithm
+    if found.optimum is None:
+        yield NO_OPTIMUM
+    if found.non_convex:
+        outlook = "the prioritised sum still is, at these priorities"
+        if not found.sum_is_convex:
+            outlook = "nor is the prioritised sum, so a minimum may be only a local one"
+        yield f"the objective of {listing(found.non_convex)} is not convex; {outlook}"
+    if not stable:
+        when = " until it has decayed" if settings.step_decay else ""
+        yield (
+            f"step_size {settings.step_size:g} is too large to be stable{when}; "
+            f"use {found.stable_step:g}, or law: exact"
+        )
+
+
+def _rows(scenario: Scenario, report: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    graph, optimum, step = report["topology"], report["optimum"], report["step"]
+    agents = counted(len(scenario.agents), "agent")
+    yield "scenario", f"{scenario.name}: {agents}, {counted(len(scenario.variables), 'variable')}"
+    yield "fingerprint", report["fingerprint"]
+    yield "law", f"{report['law']}, {report['mode']}"
+    links, hops = counted(graph["edges"], "link"), counted(graph["hops"], "hop")
+    yield "topology", f"connected by {links}, at most {hops} across"
+    if graph["cut_points"]:
+        yield "", f"it splits if it loses any of: {listing(graph['cut_points'])}"
+    yield "mean priorities", named(scenario.names, report["priorities"], digits=4)
+    if optimum:
+        # What is left of a zero after rounding would only hide the other values.
+        floor = 1e-14 * max(map(abs, optimum["x"]))
+        yield "optimum", named(scenario.variables, (x * (abs(x) > floor) for x in optimum["x"]))
+        yield "objective", f"{optimum['objective']:.9g}"
+    else:
+        yield "optimum", "none that is finite"
+    if step and step["limit"]:
+        yield "step size", f"{step['size']:g}; the limit of stability is {step['limit']:.3g}"
+    for warning in report["warnings"]:
+        yield "warning", warning
