@@ -12,7 +12,7 @@ from moma_ros import limits
 from moma_ros.errors import InputError
 from moma_ros.problem.arrays import Matrix, Vector
 from moma_ros.problem.functions import DIVIDE, FIXED_POWER, MULTIPLY, POWER
-from moma_ros.problem.parser import Call, Parameter, Sum, Tree, Variable
+from moma_ros.problem.parser import Call, Parameter, Sum, Tree, Variable, children
 
 _Sparse = dict[int, float]
 # (c, u, v) stands for c (u v' + v u') / 2, and is multiplied out only at the end.
@@ -31,7 +31,7 @@ def substitute(tree: Tree, parameters: Mapping[str, float]) -> Tree:
     arguments = [substitute(argument, parameters) for argument in tree.arguments]
     first, last = arguments[0], arguments[-1]
     if function is POWER and isinstance(last, float) and abs(last) > limits.EXPONENT:
-        raise InputError(f"the exponent {last:g} is beyond the limit of {limits.EXPONENT}")
+        raise InputError(f"the exponent {last:g} is over the limit of {limits.EXPONENT}; rescale")
     if isinstance(first, float) and isinstance(last, float):
         return function.value(*arguments)
     if function is MULTIPLY and isinstance(first, float):
@@ -69,9 +69,28 @@ def degree(tree: Tree) -> float:
     return math.inf
 
 
+def couples(tree: Tree) -> bool:
+    """Whether, by its form, the Hessian may have entries off the diagonal."""
+    if not isinstance(tree, Call):
+        return any(map(couples, children(tree)))
+    first, last = _variables(tree.arguments[0]), _variables(tree.arguments[-1])
+    if tree.function in (MULTIPLY, DIVIDE) and not last:
+        return couples(tree.arguments[0])
+    if tree.function is MULTIPLY and not first:
+        return couples(tree.arguments[1])
+    return len(first | last) > 1
+
+
+def _variables(tree: Tree) -> set[int]:
+    if isinstance(tree, Variable):
+        return {tree.position}
+    return set().union(*map(_variables, children(tree)))
+
+
 def value(tree: Tree, x: Sequence[float]) -> float:
     if isinstance(tree, Sum):
-        return sum([factor * value(term, x) for factor, term in tree.terms], 0.0)
+        # Python's own sum rounds differently from version 3.12 on.
+        return math.fsum([factor * value(term, x) for factor, term in tree.terms])
     if isinstance(tree, Call):
         return tree.function.value(*[value(argument, x) for argument in tree.arguments])
     if isinstance(tree, Variable):

@@ -107,4 +107,6 @@ FUNCTIONS = {
         2, math.hypot, lambda a, b: (a / math.hypot(a, b), b / math.hypot(a, b)), _hypot_second
     ),
 }
+NAMES = {function: name for name, function in FUNCTIONS.items()}
+NAMES |= {MULTIPLY: "*", DIVIDE: "/", POWER: "^"}
 CONSTANTS = {"pi": math.pi, "π": math.pi, "e": math.e}

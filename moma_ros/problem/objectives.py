@@ -8,7 +8,8 @@ import numpy as np
 
 from moma_ros.problem import calculus
 from moma_ros.problem.arrays import Matrix, Vector, add, times
-from moma_ros.problem.parser import Sum, Tree
+from moma_ros.problem.fingerprint import digest
+from moma_ros.problem.parser import Sum, Tree, outline
 
 _Result = TypeVar("_Result", float, np.ndarray)
 
@@ -59,9 +60,12 @@ def nan_outside_domain(
 
 @dataclass(frozen=True)
 class Expression:
-    identity: str
     tree: Tree
     size: int
+
+    @property
+    def identity(self) -> str:
+        return digest(outline(self.tree))
 
     def bind(self, parameters: Mapping[str, float]) -> Cost:
         """Raises ArithmeticError or ValueError if a constant part is undefined."""
@@ -101,7 +105,7 @@ class Quadratic:
 
     @property
     def identity(self) -> str:
-        return repr((self.q.tobytes(), self.b.tobytes(), self.c))
+        return digest(self.q, self.b, self.c + 0.0)
 
     def bind(self, parameters: Mapping[str, float]) -> Cost:
         curvature = (self.q + self.q.T) / 2
@@ -119,7 +123,7 @@ class LeastSquares:
 
     @property
     def identity(self) -> str:
-        return repr((self.a.tobytes(), self.b.tobytes()))
+        return digest(self.a, self.b)
 
     def bind(self, parameters: Mapping[str, float]) -> Cost:
         a, b = self.a, self.b

@@ -7,8 +7,16 @@ from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 from moma_ros import limits
-from moma_ros.errors import InputError, quote, suggest
-from moma_ros.problem.functions import CONSTANTS, DIVIDE, FUNCTIONS, MULTIPLY, POWER, Function
+from moma_ros.errors import InputError, counted, quote, suggest
+from moma_ros.problem.functions import (
+    CONSTANTS,
+    DIVIDE,
+    FUNCTIONS,
+    MULTIPLY,
+    NAMES,
+    POWER,
+    Function,
+)
 
 
 class Variable(NamedTuple):
@@ -74,13 +82,22 @@ def parse(text: str, variables: Mapping[str, int], parameters: Collection[str] =
     # A chain such as a*b*c deepens what came before it, which the parser cannot see.
     level = [tree]
     for _ in range(limits.EXPRESSION_DEPTH + 1):
-        level = [child for parent in level for child in _children(parent)]
+        level = [child for parent in level for child in children(parent)]
         if not level:
             return tree
     raise InputError(_TOO_DEEP)
 
 
-def _children(tree: Tree) -> tuple[Tree, ...]:
+def outline(tree: Tree) -> object:
+    """In lists, names and numbers: the same however the text was spaced or typeset."""
+    if isinstance(tree, Sum):
+        return ["+", *[(factor, outline(term)) for factor, term in tree.terms]]
+    if isinstance(tree, Call):
+        return [NAMES[tree.function], *map(outline, tree.arguments)]
+    return tree
+
+
+def children(tree: Tree) -> tuple[Tree, ...]:
     if isinstance(tree, Sum):
         return tuple(term for _, term in tree.terms)
     return tree.arguments if isinstance(tree, Call) else ()
@@ -115,6 +132,8 @@ class _Parser:
             raise self.error(f"no operator before {quote(self.token)}; write * to multiply")
         elif not self.token:
             raise self.error("a bracket is still open; add )")
+        elif self.token == ")":
+            raise self.error("this bracket was never opened; remove it, or add (")
         elif self.token == ",":
             raise self.error("unexpected comma; write decimals with a point")
         else:
@@ -185,5 +204,7 @@ class _Parser:
         self.expect(")")
         function = FUNCTIONS[name]
         if len(arguments) != function.arity:
-            raise self.error(f"{name} takes {function.arity}, not {len(arguments)} values", column)
+            raise self.error(
+                f"{name} takes {counted(function.arity, 'value')}, not {len(arguments)}", column
+            )
         return Call(function, tuple(arguments))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -16,8 +15,10 @@ from moma_ros import limits
 from moma_ros.errors import InputError, quote, suggest
 from moma_ros.problem.arrays import Vector, largest
 from moma_ros.problem.constraints import Region
+from moma_ros.problem.fingerprint import digest, region_digest
 from moma_ros.problem.objectives import Cost, Objective
 from moma_ros.problem.topology import Topology
+from moma_ros.problem.user_code import reference_to
 
 DEFAULT_RATE = 50.0
 
@@ -42,7 +43,7 @@ class Algorithm:
 
     @property
     def law_name(self) -> str:
-        return self.law if isinstance(self.law, str) else self.law.__name__
+        return self.law if isinstance(self.law, str) else getattr(self.law, "__name__", "custom")
 
     @property
     def period(self) -> float:
@@ -140,16 +141,17 @@ class Problem:
         shared = [
             self.variables,
             self.topology.neighbours,
-            (settings.law_name, settings.mode, settings.tolerance, settings.curvature),
-            (settings.step_size, settings.step_decay, settings.consensus_gain),
+            (reference_to(settings.law), settings.mode, settings.tolerance, settings.curvature),
+            (settings.step_size, settings.step_decay + 0.0, settings.consensus_gain),
             settings.mode == "lockstep" and (settings.iterations, settings.keep_running),
         ]
-        digest = hashlib.blake2b(repr(shared).encode(), digest_size=8)
-        for agent in self.agents:
-            region = agent.region and agent.region.identity
-            own = (agent.name, agent.objective.identity, list(agent.parameters), region)
-            digest.update(repr(own).encode())
-        return int.from_bytes(digest.digest(), "little")
+        regions = {agent.region for agent in self.agents}
+        digests = {region: region and region_digest(region) for region in regions}
+        own = [
+            (agent.name, agent.objective.identity, list(agent.parameters), digests[agent.region])
+            for agent in self.agents
+        ]
+        return int(digest(shared, own), 16)
 
 
 def normalised_priorities(values: Sequence[float] | Vector, names: Sequence[str]) -> Vector:
@@ -160,7 +162,7 @@ def normalised_priorities(values: Sequence[float] | Vector, names: Sequence[str]
             "order of `agents`"
         )
     weights = np.array(values, float)
-    for index in np.flatnonzero(~((weights > 0) & (weights < np.inf))):
+    for index in np.flatnonzero(~((weights > 0) & (weights < np.inf))).tolist():
         raise InputError(
             f"the priority of {names[index]} is {weights[index]:g}; every priority must be a "
             "finite number above zero, so use a small one such as 0.001 for 'hardly matters'"

@@ -4,35 +4,78 @@ import importlib
 import re
 import sys
 from collections.abc import Callable, Mapping
+from contextlib import redirect_stdout
 from dataclasses import dataclass
 from functools import reduce
+from importlib.machinery import PathFinder
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from moma_ros.errors import InputError, RunError
+from moma_ros.errors import InputError, RunError, quote
 from moma_ros.problem.arrays import Matrix, Vector
 from moma_ros.problem.objectives import Cost
 
-REFERENCE = re.compile(r"[A-Za-z_][\w.]*:[A-Za-z_][\w.]*")
+REFERENCE = re.compile(r"[^\W\d][\w.]*:[^\W\d][\w.]*")
+_UNSAVED = "unsaved_python_code:"
+_imported_beside_a_scenario: set[str] = set()
+
+
+def reference_to(code: Any) -> str:
+    """Code cannot be saved, only named. A name that `find` could not follow is marked so."""
+    if isinstance(code, str):
+        return code
+    module, name = getattr(code, "__module__", ""), getattr(code, "__qualname__", "")
+    owner: Any = sys.modules.get(module) if module != "__main__" else None
+    if reduce(lambda found, part: getattr(found, part, None), name.split("."), owner) == code:
+        return f"{module}:{name}"
+    return _UNSAVED + re.sub(r"\W", "_", name or type(code).__name__, flags=re.ASCII)
 
 
 def find(reference: str, folder: Path | None) -> Any:
     """Imports `module:attribute`, from beside the scenario or else from Python's path."""
+    if reference.startswith(_UNSAVED):
+        raise InputError(
+            f"{reference.removeprefix(_UNSAVED)} was Python code with no importable name, so it "
+            "was not saved; define it in a module, and name it as module:attribute"
+        )
     module, attribute = reference.split(":")
     search_path = sys.path[:]
-    sys.path[:0] = [str(folder)] if folder else []
     try:
         importlib.invalidate_caches()
-        return reduce(getattr, attribute.split("."), importlib.import_module(module))
+        if folder:
+            _prefer_module_in(folder, module.partition(".")[0])
+            sys.path.insert(0, str(folder))
+        with redirect_stdout(sys.stderr):  # Or else a stray print would spoil --json.
+            return reduce(getattr, attribute.split("."), importlib.import_module(module))
     except (Exception, SystemExit) as error:
-        raise InputError(
-            f"cannot load {reference}: {type(error).__name__}: {error}; the module must lie "
-            "beside the scenario or on PYTHONPATH, and define that name"
-        ) from error
+        cure = f"the module must lie {f'in {folder} or ' if folder else ''}on PYTHONPATH"
+        if module.endswith(".py"):
+            cure = "name the module without .py"
+        raise InputError(f"cannot load {reference}: {_describe(error)}; {cure}") from error
     finally:
         sys.path[:] = search_path
+
+
+def _prefer_module_in(folder: Path, name: str) -> None:
+    """Python keeps one module of a name, but two scenarios may each have their own costs.py."""
+    spec = PathFinder.find_spec(name, [str(folder)])
+    if spec is None or spec.origin is None:
+        return
+    if name in sys.modules:
+        loaded = getattr(sys.modules[name], "__file__", None)
+        if loaded and Path(loaded).resolve() == Path(spec.origin).resolve():
+            return
+        if name not in _imported_beside_a_scenario:
+            raise ImportError(f"another module called {name} is in use, so rename {spec.origin}")
+        for key in [key for key in sys.modules if key.partition(".")[0] == name]:
+            del sys.modules[key]
+    _imported_beside_a_scenario.add(name)
+
+
+def _describe(error: BaseException) -> str:
+    return f"{type(error).__name__}: {' '.join(str(error).split())}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,9 +91,7 @@ class PythonObjective:
 
     @property
     def identity(self) -> str:
-        if isinstance(self.source, str):
-            return self.source
-        return getattr(self.source, "__qualname__", type(self.source).__qualname__)
+        return reference_to(self.source)
 
     def bind(self, parameters: Mapping[str, float]) -> Cost:
         found = find(self.source, self.folder) if isinstance(self.source, str) else self.source
@@ -58,13 +99,19 @@ class PythonObjective:
         def adapt(function: Any, *shape: int) -> Callable[[Vector], np.ndarray]:
             def call(x: Vector) -> np.ndarray:
                 try:
-                    return np.array(function(x.copy(), **parameters), float).reshape(shape)
-                except Exception as error:
+                    with redirect_stdout(sys.stderr):
+                        result = np.asarray(function(x.copy(), **parameters))
+                    if result.dtype.kind == "c":  # As Python's own (-1) ** 0.5 is.
+                        return np.full(shape, np.nan)
+                    if result.dtype.kind not in "iuf":
+                        raise TypeError(f"it returned {quote(result)}")
+                    return result.astype(float).reshape(shape)
+                except (Exception, SystemExit) as error:
                     if isinstance(error, ArithmeticError) or _is_domain_error(error):
                         return np.full(shape, np.nan)
                     raise RunError(
-                        f"{self.identity} failed with {type(error).__name__}: {error}; it is "
-                        "called as f(x, **parameters) and must return "
+                        f"{self.identity.removeprefix(_UNSAVED)} failed with {_describe(error)}; "
+                        "it is called as f(x, **parameters) and must return "
                         + (f"an array of shape {shape}" if shape else "a number")
                     ) from error
 
@@ -85,7 +132,7 @@ class PythonObjective:
         return Cost(lambda x: float(value(x)), zeros, zeros, gradient, symmetric_hessian)
 
 
-def _is_domain_error(error: Exception) -> bool:
+def _is_domain_error(error: BaseException) -> bool:
     """The math module raises a plain ValueError, worded in one of two ways."""
     return isinstance(error, ValueError) and str(error).startswith(("math domain", "expected a"))
 

@@ -7,16 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from moma_ros.errors import listing
+from moma_ros.errors import counted, listing
+from moma_ros.problem import calculus
 from moma_ros.problem.arrays import Vector
 from moma_ros.problem.constraints import Region, intersection
 from moma_ros.problem.objectives import Expression, LeastSquares, Objective, Quadratic
-from moma_ros.problem.parser import parse, plain_signs
+from moma_ros.problem.parser import parse
 from moma_ros.problem.team import Agent, normalised_priorities
 from moma_ros.problem.user_code import REFERENCE, PythonObjective
 from moma_ros.scenario.constraints import point_in, read_region
 from moma_ros.scenario.fields import Field
 from moma_ros.scenario.names import check_symbol
+from moma_ros.scenario.size import can_couple, check_coupling
 
 AGENT_KEYS = ("objective", "parameters", "priorities", "initial", "constraints", "robot")
 
@@ -27,8 +29,10 @@ class Setting(NamedTuple):
     variables: Mapping[str, int]
     agents: Mapping[str, int]
     shared_region: Region | None
-    equal_priorities: Vector  # One array for all, or a large team would hold n^2 numbers.
+    start: Vector  # The shared region's point nearest to the origin.
     folder: Path | None
+    # By the id of what was read. A list that agents share is held once, and not n times.
+    priorities: dict[int, Vector]
 
 
 def read_agent(name: str, entry: Field, setting: Setting) -> Agent:
@@ -41,16 +45,19 @@ def read_agent(name: str, entry: Field, setting: Setting) -> Agent:
             raise field.error("a variable has this name too; rename one of them")
         parameters[symbol] = field.number()
 
-    initial = np.zeros(len(variables))
+    private = read_region(at("constraints"), variables)
+    region, initial = intersection([setting.shared_region, private]), np.zeros(len(variables))
     if at("initial"):
         initial = at("initial").vector(len(variables), "variable")
-    region = intersection([setting.shared_region, read_region(at("constraints"), variables)])
-    if region is not None:
-        initial = point_in(region, initial, variables, at("constraints"))
+    if region is not None and (private or at("initial")):
+        initial = point_in(region, initial, variables, at("constraints" if private else "initial"))
+    elif region is not None:
+        initial = setting.start.copy()
 
-    priorities = setting.equal_priorities
-    if at("priorities"):
-        priorities = read_priorities(at("priorities"), setting.agents)
+    given = id(at("priorities").value if at("priorities") else None)
+    if given not in setting.priorities:
+        setting.priorities[given] = read_priorities(at("priorities"), setting.agents)
+    priorities = setting.priorities[given]
     objective = _objective(at("objective"), parameters, setting)
     return Agent(name, objective, parameters, priorities, initial, region)
 
@@ -66,7 +73,7 @@ def read_priorities(field: Field, agents: Mapping[str, int]) -> Vector:
             missing = listing(name for name in agents if name not in entries)
             raise field.error(f"no priority for {missing}; name every agent, or add `others: 1`")
     else:
-        values = field.vector()
+        values = field.vector() if field else np.ones(len(agents))
     with field.blamed():
         return normalised_priorities(values, list(agents))
 
@@ -79,30 +86,40 @@ def _objective(field: Field, parameters: Mapping[str, float], setting: Setting) 
         if len(field.section("quadratic", "least_squares", "python").entries()) != 1:
             raise field.error("give exactly one of quadratic, least_squares and python")
         if field.at("quadratic"):
-            return _quadratic(field.at("quadratic"), size)
+            return _quadratic(field.at("quadratic"), setting)
+        check_coupling(field, len(setting.agents), size)
         if field.at("least_squares"):
             at = field.at("least_squares").section("A", "b").at
             a = at("A").matrix(size)
             return LeastSquares(a, at("b").vector(len(a), "row of A"))
-        value = field.at("python").text()
-        if not REFERENCE.fullmatch(value):
+        value = field.at("python").value
+        if not _is_python(value):
             raise field.error("name the Python object as module:attribute, with no .py or path")
-    if callable(value) or hasattr(value, "value"):
-        return PythonObjective(value, size)
-    if isinstance(value, str) and REFERENCE.fullmatch(value):
+    if _is_python(value):
+        check_coupling(field, len(setting.agents), size)
         return PythonObjective(value, size, setting.folder)
     text = repr(field.number()) if isinstance(value, numbers.Real) else field.text()
     with field.blamed():
         tree = parse(text, setting.variables, parameters)
-    return Expression("".join(plain_signs(text).split()).replace("**", "^"), tree, size)
+    if not can_couple(len(setting.agents), size) and calculus.couples(tree):
+        check_coupling(field, len(setting.agents), size)
+    return Expression(tree, size)
 
 
-def _quadratic(block: Field, size: int) -> Quadratic:
+def _is_python(value: object) -> bool:
+    if isinstance(value, str):
+        return bool(REFERENCE.fullmatch(value))
+    return callable(value) or hasattr(value, "value")
+
+
+def _quadratic(block: Field, setting: Setting) -> Quadratic:
+    size = len(setting.variables)
     at = block.section("Q", "b", "c").at
     if any(row.is_list for row in at("Q").items()):
+        check_coupling(at("Q"), len(setting.agents), size)
         q = at("Q").matrix(size)
         if len(q) != size:
-            raise at("Q").error(f"{len(q)} rows, but {size} are needed: one for each variable")
+            raise at("Q").error(f"{counted(len(q), 'row')}; give {size}, one for each variable")
     else:
         q = at("Q").vector(size, "variable")
     b = at("b").vector(size, "variable") if at("b") else np.zeros(size)

@@ -1,6 +1,7 @@
 """The `algorithm` block."""
 
 from collections.abc import Callable
+from dataclasses import fields
 from typing import Any
 
 from moma_ros import limits
@@ -9,13 +10,14 @@ from moma_ros.problem.team import DEFAULT_RATE, Algorithm
 from moma_ros.problem.topology import Topology
 from moma_ros.problem.user_code import REFERENCE
 from moma_ros.scenario.fields import Field
+from moma_ros.scenario.size import check_coupling
 
 # Past this, a message's two matrices would take more than a dozen packets.
 _FULL_CURVATURE_UP_TO = 48
 
 
 def read_algorithm(block: Field, topology: Topology, size: int, has_robots: bool) -> Algorithm:
-    at = block.section(*Algorithm.__dataclass_fields__).at
+    at = block.section(*(key.name for key in fields(Algorithm))).at
     law = _law(at("law"))
     if law == "paper" and not at("step_size"):
         raise at("step_size").error(
@@ -36,6 +38,10 @@ def read_algorithm(block: Field, topology: Topology, size: int, has_robots: bool
     iterations = None
     if at("iterations"):
         iterations = at("iterations").whole(least=1, most=limits.ITERATIONS)
+    usual = "full" if size <= _FULL_CURVATURE_UP_TO else "diagonal"
+    curvature = at("curvature").choice(("full", "diagonal"), usual)
+    if curvature == "full":
+        check_coupling(at("curvature"), len(topology.neighbours), size)
     return Algorithm(
         law=law,
         step_size=at("step_size").number(1.0, above=0) if law != "exact" else 1.0,
@@ -49,9 +55,7 @@ def read_algorithm(block: Field, topology: Topology, size: int, has_robots: bool
         timeout=at("timeout").number(timeout, least=2 * period, infinite=True),
         start_timeout=at("start_timeout").number(max(30.0, timeout), above=0, infinite=True),
         gradient_bound=_optional_positive(at("gradient_bound")),
-        curvature=at("curvature").choice(
-            ("full", "diagonal"), "full" if size <= _FULL_CURVATURE_UP_TO else "diagonal"
-        ),
+        curvature=curvature,
     )
 
 

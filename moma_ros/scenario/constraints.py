@@ -6,7 +6,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from moma_ros.errors import quote
+from moma_ros import limits
+from moma_ros.errors import InputError, quote
 from moma_ros.problem import calculus
 from moma_ros.problem.arrays import Vector
 from moma_ros.problem.constraints import Ball, EmptyRegionError, Region
@@ -30,7 +31,7 @@ def read_region(block: Field, variables: Mapping[str, int]) -> Region | None:
 def point_in(region: Region, near: Vector, variables: Mapping[str, int], blame: Field) -> Vector:
     """The nearest point of the region, which must have one."""
     problem = "the constraints have an empty intersection"
-    for index in np.flatnonzero(region.lower > region.upper):
+    for index in np.flatnonzero(region.lower > region.upper).tolist():
         raise blame.error(
             f"{problem}: {list(variables)[index]} must be at least {region.lower[index]:g} "
             f"and at most {region.upper[index]:g}; relax one of them"
@@ -68,8 +69,8 @@ def _half_space(field: Field, variables: Mapping[str, int]) -> tuple[Vector, flo
     else:
         normal, offset = _inequality(field, variables)
     length = math.hypot(*normal)
-    if not (0 < length < math.inf and math.isfinite(offset / length)):
-        raise field.error("this limits no variable, or its numbers are not finite; correct it")
+    if not (0 < length < math.inf and abs(offset / length) <= limits.MAGNITUDE):
+        raise field.error("this limits no variable, or its numbers are too large; correct it")
     return normal / length, offset / length
 
 
@@ -81,12 +82,15 @@ def _inequality(field: Field, variables: Mapping[str, int]) -> tuple[Vector, flo
     with field.blamed():
         sides = Sum(((sign, parse(parts[0], variables)), (-sign, parse(parts[2], variables))))
     try:
-        excess = calculus.substitute(sides, {})
+        with field.blamed():
+            excess = calculus.substitute(sides, {})
+        if calculus.degree(excess) <= 1:
+            return calculus.gradient(excess, origin), -calculus.value(excess, origin)
+    except InputError:
+        raise
     except (ArithmeticError, ValueError) as error:
         raise field.error(f"a constant part is undefined ({error}); check its numbers") from error
-    if calculus.degree(excess) > 1:
-        raise field.error(f"{quote(field.value)} is not linear; for a distance, use `balls`")
-    return calculus.gradient(excess, origin), -calculus.value(excess, origin)
+    raise field.error(f"{quote(field.value)} is not linear; for a distance, use `balls`")
 
 
 def _ball(field: Field, variables: Mapping[str, int]) -> Ball:

@@ -8,6 +8,8 @@ aliases are counted before they cost anything.
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from numbers import Real
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
@@ -15,13 +17,18 @@ import yaml
 
 from moma_ros import limits
 from moma_ros.errors import InputError, quote
+from moma_ros.problem.user_code import reference_to
 
 _Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+_Dumper = getattr(yaml, "CBaseDumper", yaml.BaseDumper)
+_ALIAS_FROM = 100  # Items. A shorter list reads better when it is written out again.
 _TYPESET_BULLET = re.compile("^( *)[\u2013\u2014\u2212](?= )", re.MULTILINE)
 
 
 class Block(dict[str, Any]):
-    """A mapping that knows the line of each key."""
+    """A mapping that knows the line of each key, and which keys came from outside the file."""
+
+    overridden: frozenset[str] = frozenset()
 
     def __init__(self) -> None:
         self.lines: dict[str, int] = {}
@@ -47,6 +54,8 @@ class _Open:
 
 
 def parse_yaml(text: str, file: str) -> Any:
+    if text.count(",") + text.count("\n") > limits.YAML_VALUES:  # Spares the parser.
+        raise InputError(f"{file}: over the limit of {limits.YAML_VALUES:,} values; use fewer")
     text = _TYPESET_BULLET.sub(r"\1-", text)
     try:
         return _Builder(file).build(text)
@@ -79,12 +88,13 @@ class _Builder:
         return InputError(f"{self.file}:{line}: {text}")
 
     def build(self, text: str) -> Any:
+        event: Any
         for event in yaml.parse(text, _Loader):
-            line = event.start_mark.line + 1
-            if getattr(event, "tag", None) and not re.search(r"2002:[a-z]+$", event.tag):
-                raise self.error(line, f"the tag {quote(event.tag)} means nothing here; remove it")
+            line, tag = event.start_mark.line + 1, getattr(event, "tag", None)
+            if tag and not re.search(r"2002:[a-z]+$", tag):
+                raise self.error(line, f"the tag {quote(tag)} means nothing here; remove it")
             if isinstance(event, yaml.ScalarEvent):
-                size = 1 + len(event.value) // 8  # A long text costs as much as many values.
+                size = 1 + len(event.value) // 32  # A long text costs as much as many values.
                 self.values += size
                 self.add(event.value, event.anchor, line, size, height=0)
             elif isinstance(event, yaml.CollectionStartEvent):
@@ -98,7 +108,8 @@ class _Builder:
                 self.add(done.container, done.anchor, done.line, size, done.height)
             elif isinstance(event, yaml.AliasEvent):
                 if event.anchor not in self.anchors:
-                    raise self.error(line, f"no anchor {quote(event.anchor)} is defined above")
+                    cure = "put text that starts with * in quotes"
+                    raise self.error(line, f"no anchor {quote(event.anchor)} lies above; {cure}")
                 value, size, height = self.anchors[event.anchor]
                 self.values += size
                 self.add(value, None, line, size, height)
@@ -109,10 +120,13 @@ class _Builder:
 
     def check_size(self, line: int, height: int) -> None:
         if len(self.stack) - 1 + height > limits.YAML_DEPTH:
-            raise self.error(line, f"nested deeper than the limit of {limits.YAML_DEPTH} levels")
+            raise self.error(
+                line, f"nested over the limit of {limits.YAML_DEPTH} levels; flatten it"
+            )
         if self.values > limits.YAML_VALUES:
             raise self.error(
-                line, f"with aliases written out, over the limit of {limits.YAML_VALUES:,} values"
+                line,
+                f"over the limit of {limits.YAML_VALUES:,} values, counting aliases; use fewer",
             )
 
     def add(self, value: Any, anchor: str | None, line: int, size: int, height: int) -> None:
@@ -148,31 +162,46 @@ class _Builder:
         return key
 
 
+def detached(value: Any, copies: dict[int, Any]) -> Any:
+    """Copies the lists, arrays and mappings in it, so that their owner may go on editing them."""
+    if not isinstance(value, Mapping | list | tuple | np.ndarray):
+        return value
+    if id(value) not in copies:
+        if isinstance(value, np.ndarray):
+            copy: Any = np.array(value)
+        elif isinstance(value, Mapping):
+            copy = {key: detached(item, copies) for key, item in value.items()}
+        else:
+            copy = [detached(item, copies) for item in value]
+        copies[id(value)] = (copy, value)  # While the value is held, its id stays its own.
+    return copies[id(value)][0]
+
+
 def dump_yaml(document: Mapping[str, Any]) -> str:
-    return yaml.serialize(_node(document), Dumper=yaml.BaseDumper, width=100, allow_unicode=True)
+    return yaml.serialize(_node(document, {}), Dumper=_Dumper, width=100, allow_unicode=True)
 
 
-def _node(value: Any) -> yaml.Node:
+def _node(value: Any, long_lists: dict[int, tuple[yaml.Node, Any]]) -> yaml.Node:
     """Tagged as the dumper's defaults, so that no tag is written."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        pairs = [(_node(key), _node(item)) for key, item in value.items() if item is not None]
+    if id(value) in long_lists:
+        return long_lists[id(value)][0]
+    plain = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+    if isinstance(plain, Mapping):
+        pairs = [(_scalar(str(key)), _node(item, long_lists)) for key, item in plain.items()]
         return yaml.MappingNode("tag:yaml.org,2002:map", pairs, flow_style=False)
-    if isinstance(value, list | tuple):
-        items = [_node(item) for item in value]
-        flat = all(isinstance(item, yaml.ScalarNode) for item in items)
-        return yaml.SequenceNode("tag:yaml.org,2002:seq", items, flow_style=flat)
-    if isinstance(value, bool):
-        value = "true" if value else "false"
-    elif not isinstance(value, str | int | float):
-        value = _reference(value)
+    if not isinstance(plain, list | tuple):
+        return _scalar(plain)
+    items = [_node(item, long_lists) for item in plain]
+    flat = all(isinstance(item, yaml.ScalarNode) for item in items)
+    node = yaml.SequenceNode("tag:yaml.org,2002:seq", items, flow_style=flat)
+    if len(items) >= _ALIAS_FROM:
+        long_lists[id(value)] = (node, value)
+    return node
+
+
+def _scalar(value: Any) -> yaml.Node:
+    if value is None or isinstance(value, bool):
+        value = {None: "null", True: "true", False: "false"}[value]
+    elif not isinstance(value, str | int | PurePath):
+        value = float(value) if isinstance(value, Real) else reference_to(value)
     return yaml.ScalarNode("tag:yaml.org,2002:str", str(value))
-
-
-def _reference(code: Any) -> str:
-    """Code cannot be saved, only named. A lambda's name opens, and says so when it is run."""
-    name = getattr(code, "__qualname__", None)
-    if name and "<" not in name and code.__module__ != "__main__":
-        return f"{code.__module__}:{name}"
-    return "unsaved_python_code:" + re.sub(r"\W", "_", name or type(code).__name__)

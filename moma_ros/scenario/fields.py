@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from moma_ros import limits
-from moma_ros.errors import InputError, quote, suggest
+from moma_ros.errors import InputError, counted, quote, suggest
 from moma_ros.problem.arrays import Matrix, Vector
 from moma_ros.scenario.text import parse_number
 
@@ -57,8 +57,15 @@ class Field(NamedTuple):
         value = self.value
         return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
 
+    @property
+    def length(self) -> int:
+        """Of `items()`, without making them."""
+        return len(self.value) if self.is_list else int(bool(self))
+
     def at(self, key: str) -> Field:
         mapping = self.value if self.is_mapping else {}
+        if key in getattr(mapping, "overridden", ()):
+            return Field(mapping.get(key), f"override of {key} (not from {self.file})")
         line = getattr(mapping, "lines", {}).get(key, self.line)
         label = key if str(key).isidentifier() and len(key) <= 60 else quote(key)
         return Field(mapping.get(key), self.file, f"{self.path}.{label}".lstrip("."), line)
@@ -107,10 +114,13 @@ class Field(NamedTuple):
         return text.lower()
 
     def position_in(self, names: Mapping[str, int], kind: str) -> int:
+        return names[self.name_in(names, kind)]
+
+    def name_in(self, names: Collection[str], kind: str) -> str:
         name = self.text()
         if name not in names:
             raise self.error(f"unknown {kind} {quote(name)}; {suggest(name, names)}")
-        return names[name]
+        return name
 
     def flag(self, default: bool) -> bool:
         if not self:
@@ -136,38 +146,40 @@ class Field(NamedTuple):
                 value = parse_number(value)
         if isinstance(value, bool) or not isinstance(value, numbers.Real):
             raise self._expected("a number")
-        size = abs(value)
-        if not (size <= limits.MAGNITUDE or (infinite and size == math.inf)):
-            raise self.error(f"{quote(self.value)} is not a finite number within 1e100 of zero")
-        number = float(value)
+        try:
+            number = float(value)
+        except OverflowError:
+            raise self.error("this is not a number within 1e100 of zero; rescale") from None
+        if not (abs(number) <= limits.MAGNITUDE or (infinite and math.isinf(number))):
+            raise self.error(f"{quote(self.value)} is not a number within 1e100 of zero; rescale")
         for broken, words, limit in (
             (above is not None and number <= above, "above", above),
             (least is not None and number < least, "at least", least),
             (most is not None and number > most, "at most", most),
         ):
             if broken:
-                raise self.error(f"{number:g} is out of range; it must be {words} {limit:g}")
+                raise self.error(f"{number:.15g} is out of range; it must be {words} {limit:g}")
         return number
 
     def whole(self, default: int | None = None, *, least: int = 0, most: int = 2**53) -> int:
         number = self.number(default, least=least, most=most)
         if number != int(number):
-            raise self.error(f"{number:g} is not a whole number")
+            raise self.error(f"{number:.15g} is not a whole number; round it")
         return int(number)
 
     def vector(self, size: int | None = None, of: str = "", infinite: bool = False) -> Vector:
         """`of` says what there must be one number for."""
         if not self or self.is_mapping:
             raise self._expected("a list of numbers, as in [1, 2]")
+        if size is not None and self.length != size:
+            raise self.error(f"{counted(self.length, 'value')}; give {size}, one for each {of}")
         values = _plain_numbers(self.value) if self.is_list else None
         if values is None:
             values = np.array([item.number(infinite=infinite) for item in self.items()])
-        if size is not None and len(values) != size:
-            raise self.error(f"{len(values)} values, but {size} are needed: one for each {of}")
         return values
 
     def matrix(self, columns: int) -> Matrix:
-        if not self.items():
+        if not self.length:
             raise self._expected("a list of rows, as in [[1, 0], [0, 1]]")
         return np.array([row.vector(columns, "variable") for row in self.items()])
 
@@ -175,11 +187,11 @@ class Field(NamedTuple):
 def _plain_numbers(values: Sequence[Any]) -> Vector | None:
     """The fast way through a long list. None sends it the careful way, which names the item."""
     try:
-        if isinstance(values, np.ndarray):
-            array = values.astype(float, casting="same_kind")
+        if isinstance(values, np.ndarray) and values.dtype.kind in "iuf":
+            array = values.astype(float)
         else:
-            array = np.array([float(text) for text in values if isinstance(text, str)])
-    except (TypeError, ValueError):
+            array = np.array([float(item) for item in values if type(item) in (str, float, int)])
+    except (OverflowError, ValueError):
         return None
     plain = array.shape == (len(values),) and (abs(array) <= limits.MAGNITUDE).all()
     return array if plain else None

@@ -2,16 +2,17 @@
 
 import math
 import random
+import re
 from collections.abc import Iterable, Mapping
+from itertools import combinations
 from pathlib import Path
 
-import networkx as nx
-
 from moma_ros import limits
-from moma_ros.errors import listing
+from moma_ros.errors import listing, suggest
 from moma_ros.problem.topology import Topology
 from moma_ros.scenario.document import parse_yaml
 from moma_ros.scenario.fields import Field
+from moma_ros.scenario.size import check_count
 from moma_ros.scenario.text import read_text
 
 _FORMS = ("edges", "neighbors", "kind")
@@ -28,15 +29,28 @@ _Edges = Iterable[tuple[int, int]]
 
 def topology_block(field: Field, folder: Path | None) -> Field:
     """The block itself, whether it is given in place, as a kind's name or as a file."""
-    if not field or not isinstance(field.value, str | Path):
-        return field
-    if field.value in _OPTIONS:
-        return field._replace(value={"kind": field.value})
-    path = (folder or Path()) / str(field.value).replace("\\", "/")
+    if field and isinstance(field.value, str | Path) and not _is_kind(field):
+        field = _from_file(field, folder or Path())
+    return field._replace(value={"kind": field.value}) if _is_kind(field) else field
+
+
+def _is_kind(field: Field) -> bool:
+    return isinstance(field.value, str) and field.value.lower() in _OPTIONS
+
+
+def _from_file(field: Field, folder: Path) -> Field:
+    name = str(field.value).replace("\\", "/")
+    path = folder / name
+    if (
+        re.fullmatch("[A-Za-z]+", name)
+        and len(name) < limits.NAME_CHARACTERS
+        and not path.is_file()
+    ):
+        raise field.error(f"{name!r} is neither a kind nor a file; {suggest(name, _OPTIONS)}")
     with field.blamed():
         text = read_text(path)
     block = Field(parse_yaml(text, str(path)), str(path))
-    return block.at("topology") if list(block.entries()) == ["topology"] else block
+    return block.at("topology") if block.is_mapping and list(block.value) == ["topology"] else block
 
 
 def read_topology(block: Field, agents: Mapping[str, int]) -> Topology:
@@ -62,16 +76,17 @@ def read_topology(block: Field, agents: Mapping[str, int]) -> Topology:
 
 
 def _listed(block: Field, agents: Mapping[str, int]) -> _Edges:
-    pairs = []
-    for name, around in block.at("neighbors").entries().items():
+    pairs, neighbours = [], block.at("neighbors").entries()
+    ends = sum(around.length for around in neighbours.values())
+    _check_count(block, block.at("edges").length + ends / 2)
+    for name, around in neighbours.items():
         around._replace(value=name).position_in(agents, "agent")
         pairs += [(around._replace(value=name), other) for other in around.items()]
     for edge in block.at("edges").items():
-        ends = edge.items()
-        if len(ends) != 2:
+        if edge.length != 2:
             raise edge.error("an edge is a pair of names, as in edges: [[scout, hauler]]")
-        pairs.append((ends[0], ends[1]))
-    _check_count(block, len(pairs) / (2 if block.at("neighbors") else 1))
+        first, second = edge.items()
+        pairs.append((first, second))
     for first, second in pairs:
         a, b = first.position_in(agents, "neighbour"), second.position_in(agents, "neighbour")
         if a == b:
@@ -93,10 +108,11 @@ def _generated(block: Field, size: int) -> _Edges:
         return _random_edges(size, count, block.at("seed").whole(0))
     if kind == "complete":
         _check_count(block, size * (size - 1) / 2)
-        return nx.complete_graph(size).edges
+        return combinations(range(size), 2)
     if kind == "star":
-        return nx.star_graph(size - 1).edges
-    return (nx.cycle_graph if kind == "ring" and size > 2 else nx.path_graph)(size).edges
+        return [(0, b) for b in range(1, size)]
+    closing = [(0, size - 1)] if kind == "ring" and size > 2 else []
+    return [(b - 1, b) for b in range(1, size)] + closing
 
 
 def _random_edges(size: int, count: int, seed: int) -> _Edges:
@@ -115,5 +131,4 @@ def _random_edges(size: int, count: int, seed: int) -> _Edges:
 
 
 def _check_count(block: Field, edges: float) -> None:
-    if edges > limits.EDGES:
-        raise block.error(f"{edges:,.0f} edges are over the limit of {limits.EDGES:,}; use fewer")
+    check_count(block, edges, limits.EDGES, "edges")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import re
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -10,22 +11,24 @@ from typing import Any
 import numpy as np
 
 from moma_ros import limits
-from moma_ros.errors import RunError
-from moma_ros.laws import law_for
+from moma_ros.errors import InputError, RunError, quote
+from moma_ros.laws import BUILT_IN, Law, law_for
 from moma_ros.problem.arrays import Vector
 from moma_ros.problem.constraints import intersection
-from moma_ros.problem.team import Problem, normalised_priorities
+from moma_ros.problem.parser import NAME
+from moma_ros.problem.team import Problem
 from moma_ros.problem.user_code import PythonObjective
-from moma_ros.scenario.agents import Setting, read_agent
+from moma_ros.scenario.agents import Setting, read_agent, read_priorities
 from moma_ros.scenario.algorithm import read_algorithm
 from moma_ros.scenario.constraints import point_in, read_region
-from moma_ros.scenario.document import Block, dump_yaml, parse_yaml
+from moma_ros.scenario.document import Block, detached, dump_yaml, parse_yaml
 from moma_ros.scenario.fields import Field
 from moma_ros.scenario.graph import read_topology, topology_block
 from moma_ros.scenario.names import check_agent_name, check_symbol
 from moma_ros.scenario.network import Network, read_network
 from moma_ros.scenario.robot import Robot, read_robot
 from moma_ros.scenario.shipped import locate
+from moma_ros.scenario.size import check_count, check_team_size
 from moma_ros.scenario.text import read_text
 
 VERSION = 1
@@ -55,12 +58,20 @@ class Scenario(Problem):
 
     def with_priorities(self, priorities: Sequence[Any] | Vector) -> Scenario:
         """A copy in which all agents hold these priorities or, given rows, each its own."""
-        if len(priorities) and np.ndim(priorities[0]):
-            rows = [normalised_priorities(row, self.names) for row in priorities]
-        else:
-            rows = [normalised_priorities(priorities, self.names)] * len(self.agents)
-        pairs = list(zip(self.agents, rows, strict=True))
-        entries = {a.name: {**self.document["agents"][a.name], "priorities": r} for a, r in pairs}
+        field = Field(detached(priorities, {}), self.name, "priorities")
+        given = field.items()
+        if field.is_mapping or not any(row.is_list or row.is_mapping for row in given):
+            given = [field] * len(self.agents)
+        if len(given) != len(self.agents):
+            raise field.error(f"{len(given)} rows; give {len(self.agents)}, one for each agent")
+        distinct = {id(row): row for row in given}
+        read = {key: read_priorities(row, self._indices) for key, row in distinct.items()}
+        pairs = [(agent, read[id(row)]) for agent, row in zip(self.agents, given, strict=True)]
+        # As given: scaled to sum to 1 a second time, they could change in the last digit.
+        entries = {
+            name: {**self.document["agents"][name], "priorities": row.value}
+            for name, row in zip(self.names, given, strict=True)
+        }
         return dataclasses.replace(
             self,
             agents=tuple(agent.with_priorities(row) for agent, row in pairs),
@@ -69,11 +80,14 @@ class Scenario(Problem):
 
     def to_yaml(self) -> str:
         """A file that stands alone, but for the users' Python modules that it names."""
-        document = {"version": VERSION, **self.document}
-        uses_code = ":" in self.algorithm.law_name or any(
-            isinstance(agent.objective, PythonObjective) for agent in self.agents
-        )
-        document["modules"] = str(self.folder) if uses_code and self.folder else None
+        document = {"version": None, **self.document} | {"version": VERSION}
+        document.pop("templates", None)  # Every alias of one is written out.
+        document.pop("modules", None)
+        if self.folder and (
+            self.algorithm.law_name not in BUILT_IN
+            or any(isinstance(agent.objective, PythonObjective) for agent in self.agents)
+        ):
+            document["modules"] = self.folder
         return dump_yaml(document)
 
 
@@ -93,16 +107,22 @@ def load_for(
 
 def build(**document: Any) -> Scenario:
     """Takes the keys of a scenario file. An objective may also be a callable."""
+    try:
+        document = detached(document, {})
+    except RecursionError:
+        raise InputError("scenario: a list or mapping holds itself; write it out") from None
     return _read(Field(document, "scenario"), "scenario", None, None)
 
 
 def _overridden(document: Any, settings: Mapping[str, Any]) -> Any:
-    block = (document.get("algorithm") or {}) if isinstance(document, Mapping) else None
-    if not settings or not isinstance(block, Mapping):
+    root = Field(document, "")
+    field = root.at("algorithm")
+    if not settings or not root.is_mapping or (field and not field.is_mapping):
         return document
-    new_block, new_document = Block(), Block()
-    new_block.update({**block, **settings})
-    new_block.lines = {k: v for k, v in getattr(block, "lines", {}).items() if k not in settings}
+    block, new_block, new_document = field.value if field else {}, Block(), Block()
+    new_block.update({k: v for k, v in {**block, **settings}.items() if v is not None})
+    new_block.lines = getattr(block, "lines", {})
+    new_block.overridden = frozenset([*getattr(block, "overridden", ()), *settings])
     new_document.update({**document, "algorithm": new_block})
     new_document.lines = getattr(document, "lines", {})
     return new_document
@@ -117,16 +137,18 @@ def _read(
         raise root.at("version").error(f"this release reads version {VERSION}; upgrade moma_ros")
     at = root.section(*_KEYS, *_MORE_KEYS).at
     variables, entries = _variables(at("variables")), at("agents").entries()
-    names = _agent_names(at("agents"), len(variables))
+    check_team_size(root, len(variables))
+    names = _agent_names(at("agents"))
     graph = topology_block(at("topology"), folder)
     topology = read_topology(graph, names)
     if at("modules"):
-        folder = (folder or Path.cwd()) / at("modules").text()
+        modules = at("modules").value
+        modules = modules if isinstance(modules, Path) else at("modules").text().replace("\\", "/")
+        folder = (folder or Path.cwd()) / modules
 
     origin, shared = np.zeros(len(variables)), read_region(at("constraints"), variables)
-    if shared:
-        point_in(shared, origin, variables, at("constraints"))
-    setting = Setting(variables, names, shared, np.full(len(names), 1 / len(names)), folder)
+    start = point_in(shared, origin, variables, at("constraints")) if shared else origin
+    setting = Setting(variables, names, shared, start, folder, priorities={})
     agents = tuple(read_agent(key, entry, setting) for key, entry in entries.items())
     common = intersection(agent.region for agent in agents)
     if common is not None and common is not shared:
@@ -164,19 +186,28 @@ def _try_out(scenario: Scenario, root: Field, names: Collection[str]) -> None:
                 _ = agent.cost
         except RunError as error:
             raise field.error(str(error)) from error
-    if names and ":" in scenario.algorithm.law_name:
-        with root.at("algorithm").at("law").blamed():
-            law_for(scenario, scenario.index(next(iter(names))))
+    if names and scenario.algorithm.law_name not in BUILT_IN:
+        field, cure = root.at("algorithm").at("law"), "given (problem, index), it must return a Law"
+        try:
+            law = law_for(scenario, scenario.index(next(iter(names))))
+        except InputError as error:
+            raise field.error(str(error)) from error
+        except Exception as error:
+            raise field.error(f"it failed with {type(error).__name__}: {error}; {cure}") from error
+        if not isinstance(law, Law):
+            raise field.error(f"it returned {quote(law)}; {cure}")
 
 
 def _variables(field: Field) -> dict[str, int]:
-    if not field.items() or field.is_mapping:
+    if not field.length or field.is_mapping:
         raise field.error("give the names, as in [x, y], or a count")
-    if not field.is_list and not str(field.value)[0].isalpha():
-        count = field.whole(least=1, most=limits.VARIABLES)
+    if not field.is_list and not (isinstance(field.value, str) and re.match(NAME, field.value)):
+        count = field.whole(least=1)
+        check_count(field, count, limits.VARIABLES, "variables")
         return {f"x{position + 1}": position for position in range(count)}
-    if len(field.items()) > limits.VARIABLES:
-        raise field.error(f"more than the limit of {limits.VARIABLES:,} variables")
+    if not field.is_list and re.search("[, ]", field.text()):
+        raise field.error("put the names in brackets, as in [x, y]")
+    check_count(field, field.length, limits.VARIABLES, "variables")
     variables: dict[str, int] = {}
     for item in field.items():
         name = item.text()
@@ -188,16 +219,10 @@ def _variables(field: Field) -> dict[str, int]:
     return variables
 
 
-def _agent_names(block: Field, variables: int) -> dict[str, int]:
+def _agent_names(block: Field) -> dict[str, int]:
     entries = block.entries()
     if not entries:
         raise block.error("missing; give each agent's name, and its objective below it")
-    if len(entries) > limits.AGENTS:
-        raise block.error(f"{len(entries):,} agents are over the limit of {limits.AGENTS:,}")
-    if len(entries) * variables > limits.AGENTS_TIMES_VARIABLES:
-        raise block.error(
-            f"agents times variables is over the limit of {limits.AGENTS_TIMES_VARIABLES:,}"
-        )
     for name, entry in entries.items():
         with entry.blamed():
             check_agent_name(name)

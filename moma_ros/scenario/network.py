@@ -64,8 +64,8 @@ def _event(entry: Field, agents: Sequence[Agent], names: Mapping[str, int]) -> E
     if not at("priorities") and not at("parameters"):
         raise entry.error("a change needs priorities or parameters")
     parameters = {name: field.number() for name, field in at("parameters").entries().items()}
-    for agent in (agents[index] for index in who if parameters):
-        for name, field in at("parameters").entries().items():
-            field._replace(value=name).position_in(dict.fromkeys(agent.parameters, 0), "parameter")
+    for name, field in at("parameters").entries().items():
+        for index in set(who):
+            field._replace(value=name).name_in(agents[index].parameters, "parameter")
     priorities = read_priorities(at("priorities"), names) if at("priorities") else None
     return Event(time, action, who, priorities, parameters)

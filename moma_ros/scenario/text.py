@@ -68,4 +68,6 @@ def parse_number(text: str) -> float:
     cure = "write one such as 2, -0.5 or 2e-5"
     if re.fullmatch(r"[-+]?\d[\d,.' ]*", plain):
         cure = "write decimals with a point, and thousands with no separator"
+    if re.fullmatch(rf"[-+]?{NUMBER}(?:[,;]? +[-+]?{NUMBER})+", text):
+        cure += ", and a list as [1, 2]"
     raise InputError(f"{quote(text)} is not a number; {cure}")

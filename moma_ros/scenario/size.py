@@ -1,0 +1,59 @@
+"""Refusing a short file that stands for more memory or time than the limits allow."""
+
+from moma_ros import limits
+from moma_ros.scenario.fields import Field
+
+
+def check_count(field: Field, count: float, limit: int, what: str, cure: str = "use fewer") -> None:
+    if count > limit:
+        raise field.error(f"{count:,.0f} {what} are over the limit of {limit:,}; {cure}")
+
+
+def check_team_size(root: Field, variables: int) -> None:
+    """Counts from the document alone, before anything is built from it."""
+    block = root.at("agents")
+    agents = list(block.entries().values())
+    check_count(block, len(agents), limits.AGENTS, "agents")
+    product = len(agents) * variables
+    check_count(block, product, limits.AGENTS_TIMES_VARIABLES, "agents times variables")
+
+    owners = [*agents, *root.at("network").at("events").items()]
+    lists = {id(field.value) for owner in owners if (field := owner.at("priorities"))}
+    cure = "let agents share a list through a YAML alias"
+    check_count(block, len(lists) * len(agents), limits.PRIORITIES, "priorities", cure)
+
+    private = [field for agent in agents if (field := agent.at("constraints"))]
+    shared = root.at("constraints")
+    # An agent with constraints of its own holds a copy of the shared ones.
+    count = _constraints(shared) * (1 + len(private)) + sum(map(_constraints, private))
+    blamed = shared or block
+    check_count(blamed, count, limits.CONSTRAINTS, "inequalities and balls")
+    product = count * variables
+    check_count(blamed, product, limits.CONSTRAINTS_TIMES_VARIABLES, "constraints times variables")
+    for field in (shared, *private):
+        if _constraints(field):
+            check_coupling(field, len(agents), variables)
+
+    texts = [agent.at("objective") for agent in agents]
+    texts += [item for field in (shared, *private) for item in field.at("linear").items()]
+    length = sum(len(text.value) for text in texts if isinstance(text.value, str))
+    cure = "give the objectives as matrices"
+    check_count(block, length, limits.ALL_EXPRESSION_CHARACTERS, "characters of expressions", cure)
+
+
+def can_couple(agents: int, variables: int) -> bool:
+    """Whether every agent can afford a matrix of variables by variables."""
+    return variables <= limits.COUPLED_VARIABLES and agents * variables**2 <= limits.MATRIX_ENTRIES
+
+
+def check_coupling(field: Field, agents: int, variables: int) -> None:
+    if not can_couple(agents, variables):
+        raise field.error(
+            f"this couples variables, which takes a {variables:,} by {variables:,} matrix for each "
+            f"of {agents:,} agents; the limit is {limits.COUPLED_VARIABLES:,} variables and "
+            f"{limits.MATRIX_ENTRIES:,} entries in all, so use fewer, or keep each variable apart"
+        )
+
+
+def _constraints(block: Field) -> int:
+    return block.at("linear").length + block.at("balls").length
