@@ -1,0 +1,197 @@
+"""moma pareto: explore the front, and choose a point on it."""
+
+import os
+import sys
+from argparse import ArgumentParser, Namespace
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from moma_ros.cli import options as shared
+from moma_ros.cli.output import named, print_json, print_rows, progress_bar
+from moma_ros.errors import InputError, RunError, quote
+from moma_ros.pareto.front import Front, limits_of, point_count, sweep, visit
+from moma_ros.pareto.influence import extremes, influence
+from moma_ros.pareto.point import Point
+from moma_ros.pareto.priorities_file import read_priorities
+from moma_ros.pareto.recorder import FrontRecorder
+from moma_ros.results.folder import CHOICE, cause
+from moma_ros.scenario import Scenario
+from moma_ros.scenario.text import parse_number
+
+_CHOOSERS = "--knee, --at-most, --minimise or --pick"
+_MOST_COLUMNS = 6  # Of each kind.
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    shared.add_scenario(parser)
+    which = parser.add_argument_group("which points").add_mutually_exclusive_group()
+    which.add_argument(
+        "--points", type=int, metavar="N", help="evenly spread; default 20, or two for each agent"
+    )
+    which.add_argument("--priorities", metavar="FILE.csv", help="one for each row of this file")
+    which.add_argument(
+        "--influence", metavar="NAME", help="those that this agent alone can move the team to"
+    )
+    choosing = parser.add_argument_group("choosing one")
+    how = choosing.add_mutually_exclusive_group()
+    how.add_argument("--knee", action="store_true", help="the best balance")
+    how.add_argument("--minimise", "--minimize", metavar="NAME", help="the best for this agent")
+    how.add_argument("--pick", type=int, metavar="K", help="point K of the table")
+    choosing.add_argument(
+        "--at-most",
+        action="append",
+        default=[],
+        metavar="NAME=COST",
+        help="a limit on an agent's objective; may be repeated",
+    )
+    choosing.add_argument("--save", type=Path, metavar="FILE", help="write it as a new scenario")
+    choosing.add_argument("--send", action="store_true", help="send it to the running team")
+    shared.add_namespace(parser)
+    shared.add_out(parser)
+    shared.add_json(parser)
+
+
+def run(options: Namespace) -> None:
+    scenario = shared.load_scenario(options)
+    at_most, cases = _limits(options.at_most), None
+    if options.priorities is not None:
+        cases = read_priorities(options.priorities, scenario.names)
+    elif options.influence is not None:
+        cases = extremes(scenario, options.influence)
+    count = len(cases) if cases else point_count(scenario, options.points)
+    _check_choice(options, scenario, at_most, count)
+
+    with FrontRecorder(options.out, scenario) as recorder, progress_bar(None, "run") as bar:
+
+        def observe(point: Point) -> None:
+            recorder.add(point)
+            bar.update()
+
+        front = visit(scenario, cases, observe) if cases else sweep(scenario, count, observe)
+        extra = {"influence": influence(front, options.influence)} if options.influence else {}
+        recorder.finish(front, front.to_json() | extra, None)  # Limits may prove impossible.
+        choice = _choose(options, front, at_most)
+        document = front.to_json(choice) | extra
+        recorder.finish(front, document, choice)
+
+    if options.out and len(scenario.agents) > 1:
+        import_module("moma_ros.plots.files").plot(options.out)
+    if choice and options.save:
+        _save(choice.scenario, options.save)
+    if choice and options.send:
+        remote = import_module("moma_ros.nodes.remote")
+        remote.send_priorities(choice.scenario, options.namespace)
+    if options.json:
+        print_json(document)
+    else:
+        _print_table(document, with_optimum=options.priorities is not None)
+        _print_findings(document, options)
+    for note in front.notes:
+        print(f"moma: warning: {note}", file=sys.stderr)
+
+
+def _limits(texts: list[str]) -> dict[str, float]:
+    limits: dict[str, float] = {}
+    for text in texts:
+        name, sign, number = text.replace("<=", "=").partition("=")
+        try:
+            if not sign:
+                raise InputError("write NAME=COST, as in scout=40")
+            if name.strip() in limits:
+                raise InputError("this agent has a limit already; remove one")
+            limits[name.strip()] = parse_number(number)
+        except InputError as error:
+            raise InputError(f"--at-most {quote(text)}: {error}") from error
+    return limits
+
+
+def _check_choice(
+    options: Namespace, scenario: Scenario, at_most: dict[str, float], count: int
+) -> None:
+    """Before the runs, which may be long."""
+    limits_of(scenario, at_most)
+    if options.minimise is not None:
+        scenario.index(options.minimise)
+    if options.pick is not None and (at_most or not 1 <= options.pick <= count):
+        raise InputError(f"--pick takes a number from 1 to {count}, and no --at-most")
+    if (options.save or options.send) and not (
+        options.knee or at_most or options.minimise or options.pick
+    ):
+        raise InputError(f"--save and --send need a choice; add {_CHOOSERS}")
+    if options.save and os.path.lexists(options.save):
+        raise InputError(f"{options.save}: it exists, and is never overwritten; name a new file")
+    if options.save and options.save.parent != options.out and not options.save.parent.is_dir():
+        raise InputError(f"{options.save}: its folder does not exist; make it first")
+    if options.send:
+        import_module("moma_ros.cli.ros").require_ros()
+
+
+def _choose(options: Namespace, front: Front, at_most: dict[str, float]) -> Point | None:
+    if options.pick:
+        if options.pick > len(front.points):
+            raise RunError(f"--pick {options.pick}: only {len(front.points)} points were found")
+        return front.points[options.pick - 1]
+    if options.knee:
+        return front.knee(at_most)
+    return front.best(at_most, options.minimise) if at_most or options.minimise else None
+
+
+def _save(scenario: Scenario, path: Path) -> None:
+    try:
+        with path.open("x", encoding="utf-8") as file:
+            file.write(scenario.to_yaml())
+    except OSError as error:
+        raise RunError(f"{path}: cannot write it ({cause(error)}); name another file") from error
+
+
+def _print_table(document: dict[str, Any], with_optimum: bool) -> None:
+    names, variables, points = document["names"], document["variables"], document["points"]
+    kinds = [("priority", names, "priorities", 3), ("decision", variables, "x", 6)]
+    kinds += [("objective", names, "objectives", 6)]
+    columns = [["", "point", *map(str, range(1, len(points) + 1))]]
+    for title, labels, key, digits in kinds:
+        for k, label in enumerate(labels[:_MOST_COLUMNS]):
+            cells = [f"{point[key][k] + 0.0:.{digits}g}" for point in points]
+            columns.append(["" if k else title, label, *cells])
+    if with_optimum and all(point["optimum"] for point in points):
+        columns.append(["", "sum", *(f"{point['objective']:.6g}" for point in points)])
+        best = [point["optimum"] for point in points]
+        for k, label in enumerate(variables[:_MOST_COLUMNS]):
+            columns.append(["" if k else "optimum", label, *(f"{b['x'][k]:.6g}" for b in best)])
+        columns.append(["", "sum", *(f"{b['objective']:.6g}" for b in best)])
+    widths = [max(map(len, column)) for column in columns]
+    for *cells, flaw in zip(*columns, ["", "", *map(_flaws, points)], strict=True):
+        print("  ".join([*map(str.rjust, cells, widths), flaw]).rstrip())
+    if max(len(names), len(variables)) > _MOST_COLUMNS:
+        print(f"These are the first {_MOST_COLUMNS} of each kind; --out and --json give all.")
+
+
+def _flaws(point: dict[str, Any]) -> str:
+    flaws = ["not converged"] * (not point["converged"]) + ["dominated"] * point["dominated"]
+    return ", ".join(flaws)
+
+
+def _print_findings(document: dict[str, Any], options: Namespace) -> None:
+    rows, names = [], document["names"]
+    if found := document.get("influence"):
+        name, own = found["agent"], found["objective"]
+        rows += [
+            ("points", f"1 is the scenario; in the rest, {name} gives all to each agent in turn"),
+            ("reach", f"{name} moves x by up to {found['distance']:.6g}, toward {found['toward']}"),
+            ("its cost", f"{own['now']:.6g} now, from {own['least']:.6g} to {own['most']:.6g}"),
+        ]
+    if choice := document["choice"]:
+        file = options.save or (options.out and options.out / CHOICE)
+        rows += [
+            ("choice", f"{named(document['variables'], choice['x'])}  {_flaws(choice)}".rstrip()),
+            ("objectives", named(names, choice["objectives"])),
+            ("priorities", named(names, choice["priorities"])),
+            ("scenario", str(file or "not written; add --save FILE")),
+        ]
+        rows += [("sent", "the running agents took these priorities")] * options.send
+    if options.out:
+        rows.append(("results", str(options.out)))
+    if rows:
+        print()
+        print_rows(rows)

@@ -1,0 +1,91 @@
+"""The ends of the front: for each agent, the point that favours it most."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from moma_ros.analysis.optimum import solve
+from moma_ros.errors import RunError, listing
+from moma_ros.pareto.point import Point, coincide, converged, ranges_of
+from moma_ros.pareto.trials import Trials
+from moma_ros.problem.arrays import Matrix, Vector
+from moma_ros.problem.constraints import intersection
+from moma_ros.scenario import Scenario
+
+# How many times its due an agent gets. The lesser ones serve where the law fails at the greater.
+FAVOURS = (1e6, 1e3, 30.0, 10.0, 3.0)
+_ENDLESS_FAVOUR = 10.0
+_RESCALINGS = 4
+
+
+class Ends(NamedTuple):
+    points: list[Point]
+    notes: list[str]
+
+
+def find_ends(trials: Trials) -> Ends:
+    scenario, notes = trials.scenario, []
+    endless = _without_minimum(scenario)
+    wanted = np.where(endless, _ENDLESS_FAVOUR, FAVOURS[0])
+    # The ranges of a front with no ends say nothing of scale, but the user's priorities do.
+    due = scenario.mean_priorities
+    ends = trials.run(_favouring(due, wanted))
+    for _ in range(0 if endless.any() else _RESCALINGS):
+        balanced = balance([end for end in ends if end], due)
+        if np.ptp(np.log10(balanced / due)) < 2:
+            break
+        due = balanced
+        ends = trials.run(_favouring(due, wanted))
+
+    favours = wanted.copy()
+    for favour in FAVOURS[1:]:
+        again = np.flatnonzero(~_sound(ends) & (wanted > favour))
+        milder = trials.run(_favouring(due, np.full(len(due), favour))[again])
+        sound = _sound([*milder, *ends])
+        for agent, end, good in zip(again, milder, sound, strict=False):
+            old = ends[agent]
+            if end and (good or not old or end.objectives[agent] < old.objectives[agent]):
+                ends[agent], favours[agent] = end, favour
+    if not any(ends):
+        raise RunError(trials.failure)
+
+    names = np.array(scenario.names)
+    if endless.any():
+        notes.append(
+            f"the front goes on for ever toward {listing(names[endless])}, whose objectives have "
+            f"no minimum alone; it is cut where each has {_ENDLESS_FAVOUR:g} times its priority "
+            "in the scenario, and constraints would give it ends"
+        )
+    if (short := (favours < np.minimum(wanted, FAVOURS[1])) | [not end for end in ends]).any():
+        notes.append(
+            f"the front stops short of the best for {listing(names[short])}: the law does not "
+            "converge under more one-sided priorities"
+        )
+    return Ends([end for end in ends if end], notes)
+
+
+def balance(points: list[Point], otherwise: Vector) -> Vector:
+    """Priorities under which each objective's range over these points counts the same."""
+    if not points or coincide(points):
+        return otherwise
+    weights = 1 / ranges_of(points)
+    if not weights.any():
+        return otherwise
+    weights = np.where(weights > 0, weights, weights[weights > 0].min())
+    return np.maximum(weights / weights.sum(), 1e-40)
+
+
+def _favouring(due: Vector, favours: Vector) -> Matrix:
+    return due * (1 + np.diag(favours - 1))
+
+
+def _sound(points: list[Point | None]) -> np.ndarray:
+    sound, present = np.zeros(len(points), bool), [point for point in points if point]
+    if present:
+        sound[[point is not None for point in points]] = converged(present)
+    return sound
+
+
+def _without_minimum(scenario: Scenario) -> np.ndarray:
+    region = intersection(agent.region for agent in scenario.agents)
+    return np.array([solve(a.cost, region, [a.initial]) is None for a in scenario.agents])

@@ -1,0 +1,122 @@
+"""CSV files, as spreadsheets save them and people type them."""
+
+import csv
+import io
+import math
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from moma_ros.errors import InputError, quote
+from moma_ros.problem.arrays import Matrix
+from moma_ros.scenario.text import parse_number, read_text
+
+_DELIMITERS = ",;\t| "
+_PREAMBLE_LINES = 20
+_DECIMAL_COMMA = re.compile(r"[^,.]*\d,\d+(?:[eE][-+]?\d+)?")
+_MAYBE_THOUSANDS = re.compile(r"[^\d]?[1-9]\d{0,2}[,.]\d{3}")
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+class Table:
+    """The rows from the first that `is_start` accepts, under whichever delimiter gives one.
+
+    What comes before, such as a title, is skipped, as are empty rows and # comments.
+    """
+
+    def __init__(self, path: Path, is_start: Callable[[list[str]], bool], cure: str):
+        self.path, text = path, read_text(path)
+        self.ends_in_newline = text.endswith("\n")
+        for delimiter in _DELIMITERS:
+            rows = self._split(text, delimiter)
+            for skipped, first in zip(range(_PREAMBLE_LINES), rows, strict=False):
+                if is_start(first.cells):
+                    self.first, self.skipped = first, skipped
+                    header = None if any(map(is_number, first.cells)) else first.cells
+                    self.rows = [row for row in rows if row.cells != header]
+                    return
+        raise InputError(f"{path}: {cure}")
+
+    def _split(self, text: str, delimiter: str) -> Iterator[Row]:
+        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+        try:
+            for row in reader:
+                cells = [cell.strip().strip("'") for cell in row]
+                if any(cells) and not (cells[0].startswith("#") and cells[0] != "#"):
+                    yield Row(reader.line_num, cells)
+        except csv.Error as error:
+            if delimiter == "," and "limit" not in str(error):
+                raise InputError(f"{self.path}: not CSV ({error}); save it as CSV") from error
+
+    def refuse_twins(self, columns: Sequence[int]) -> None:
+        header, counts = self.first.cells, Counter(self.first.cells)
+        for name in (header[column] for column in columns if counts[header[column]] > 1):
+            raise InputError(
+                f"{self.path}:{self.first.line}: two columns are headed {quote(name)}; remove one"
+            )
+
+    def numbers(self, columns: Sequence[int], blank: float | None = None) -> Matrix:
+        """A row for each row. An empty cell is an error, unless `blank` stands for it."""
+        width = len(self.first.cells)
+        for row in self.rows:
+            if any(row.cells[width:]):
+                raise InputError(
+                    f"{self.path}:{row.line}: {len(row.cells)} cells, but line {self.first.line} "
+                    f"has {width}; write decimals with a point, and remove what is extra"
+                )
+            row.cells.extend([""] * (width - len(row.cells)))
+        # One such number settles what the comma in 1,234 means.
+        commas = any(
+            "," in cell and _DECIMAL_COMMA.fullmatch(cell) and not _MAYBE_THOUSANDS.fullmatch(cell)
+            for row in self.rows
+            for cell in (row.cells[column] for column in columns)
+        )
+        values = [[self._number(row, c, commas, blank) for c in columns] for row in self.rows]
+        return np.array(values, float).reshape(len(self.rows), len(columns))
+
+    def _number(self, row: Row, column: int, commas: bool, blank: float | None) -> float:
+        text = row.cells[column]
+        if blank is not None and text.lower() in ("", "nan", "na", "n/a", "#n/a", "null"):
+            return blank
+        try:
+            if not text:
+                raise InputError("the cell is empty; fill it in, or remove the row")
+            if commas and _MAYBE_THOUSANDS.fullmatch(text) and "." in text:
+                raise InputError(f"{quote(text)} stands among decimal commas; use one style")
+            digits = text.removesuffix("%").rstrip()
+            value = parse_number(digits.replace(",", ".") if commas else digits)
+        except InputError as error:
+            raise InputError(f"{self.path}:{row.line}: column {column + 1}: {error}") from error
+        return value / 100 if text.endswith("%") else value
+
+
+def is_number(text: str) -> bool:
+    try:
+        return math.isfinite(parse_number(text.removesuffix("%").replace(",", ".")))
+    except InputError:
+        return False
+
+
+def column_finder(header: Sequence[str]) -> Callable[..., int | None]:
+    """A function that gives the column of the first of its names that the header has."""
+    exact = {cell: column for column, cell in enumerate(header)}
+    loose = {_loosely(cell): column for column, cell in enumerate(header)}
+
+    def find(*names: str) -> int | None:
+        columns = (exact.get(name, loose.get(_loosely(name))) for name in names)
+        return next((column for column in columns if column is not None), None)
+
+    return find
+
+
+def _loosely(text: str) -> str:
+    """The same for Agent1_W1, agent1 w1 and agent1.w1."""
+    return re.sub(r"[\W_]+", "_", text.lower()).strip("_")
