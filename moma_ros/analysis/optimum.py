@@ -80,7 +80,8 @@ def _polish(cost: Cost, region: Region | None, x: Vector) -> Vector | None:
     for _ in range(500):
         hessian = np.nan_to_num(cost.hessian(x), nan=0.0, posinf=0.0, neginf=0.0)
         reach = max(1.0, largest(x))
-        point, slope = damped_step(x, _convex(hessian, slope / reach), slope, cost.gradient, region)
+        curvature = _convex(hessian, slope / reach)
+        point, slope, _ = damped_step(x, curvature, slope, cost.gradient, region)
         moved, x = largest(point - x), point
         if not largest(x) < far:
             return None

@@ -23,25 +23,21 @@ def start(index: int, own: Vector) -> Vector:
 
 
 def advance(
-    index: int, team_size: int, own: Vector, before: Vector, heard: Mapping[int, Vector]
-) -> Vector:
-    """`before` and the neighbours' vectors begin with a census, and may go on."""
-    census = start(index, own)
-    route = (index, 0, -1)
+    census: Vector, index: int, team_size: int, own: Vector, heard: Mapping[int, Vector]
+) -> int | None:
+    """Renews `census` in place, and returns the parent. Neighbours' vectors begin with theirs."""
+    steady, count = census[STEADY:SUMS].tolist()
+    census[COUNT], census[SUMS:] = 1, own
+    route, total, end = (index, 0, -1), census[COUNT:], len(census)
     for neighbour, theirs in heard.items():
         root, hops, parent = theirs[:STEADY].tolist()
         if parent == index:
-            census[COUNT:] += theirs[COUNT : len(census)]
+            total += theirs[COUNT:end]
         elif root < index and hops + 1 < team_size:
             route = min(route, (root, hops + 1, neighbour))
-    census[:STEADY] = route
-    if route[PARENT] < 0 and census[COUNT] == before[COUNT]:
-        census[STEADY] = before[STEADY] + 1
-    return census
-
-
-def parent(census: Vector) -> int | None:
-    return None if census[PARENT] < 0 else int(census[PARENT])
+    is_root = route[PARENT] < 0
+    census[:COUNT] = *route, steady + 1 if is_root and total[0] == count else 0
+    return None if is_root else route[PARENT]
 
 
 def mean(census: Vector, team_size: int) -> Vector | None:

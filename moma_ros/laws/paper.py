@@ -46,8 +46,8 @@ def paper(problem: Problem, index: int) -> Law:
             waiting = counted is not own.preference
         else:
             others = {neighbour: theirs.law_data for neighbour, theirs in heard.items()}
-            data = census.advance(index, team_size, own.preference, data, others)
-            parent = census.parent(data)
+            data = data.copy()
+            parent = census.advance(data, index, team_size, own.preference, others)
             mean = census.mean(data, team_size) if parent is None else heard[parent].priorities
             new_w, waiting = w if mean is None else mean, mean is None
 

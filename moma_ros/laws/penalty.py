@@ -1,9 +1,11 @@
 """The exact law's penalty matrix, chosen from the team's mean curvature."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
+from moma_ros.laws.proximal import Model
 from moma_ros.problem.arrays import Matrix, Vector, add, dense, diagonal, largest
 from moma_ros.problem.team import Problem
 
@@ -12,15 +14,50 @@ _GAIN = 2.0
 # The penalty stays while within this factor of the ideal, so that it stops changing.
 _SLACK = 2.0
 # Relative to the diagonal, curvature below this counts as none.
-_FLAT = 1e-7
+_FLAT = 1e-9
+# A team is stuck when its forces change this many times more than its decisions.
+_STUCK = 20.0
+# The share of the moving force that counts as curvature.
+_CAUTION = 0.5
+# One change multiplies or divides the penalty by at most this.
+_STRIDE = 4.0
+_SHORTEST_HOLD = 4  # Rounds.
+_LONGEST_HOLD = 16  # Round trips.
+
+
+class Progress(NamedTuple):
+    """What one round did at one agent."""
+
+    push: Vector  # The force that went into moving it.
+    motion: float  # How far it moved.
+    strain: float  # How much its links' forces changed, as a length.
+
+
+class Pace(NamedTuple):
+    """What the root remembers of the penalty's last change."""
+
+    age: int = 0  # Rounds since.
+    rose: bool | None = None
+    hold: int = 0  # Rounds for which it stands.
+    excess: float = 1.0  # How many times too stiff the penalty is now.
 
 
 class PenaltyRule:
     """Every agent adds its `share` to a census, and the root `revise`s from the mean.
 
     A penalty in proportion to the Hessian makes the number of rounds independent of the
-    objectives' scale and the variables' units. Packed for a message, a matrix is its upper
-    triangle or, under `curvature: diagonal`, its diagonal.
+    objectives' scale and the variables' units. Two things raise it where the Hessian misleads:
+
+    - Curvature may vanish here and return further on, as a distance's does. So the force that
+      moves the team counts as curvature, over the length that it has come so far: a trust region.
+    - A constraint that holds an agent is stiffer than any Hessian. So the penalty rises
+      while forces build up and nothing moves.
+
+    ADMM converges under any fixed penalty, but one that chases a passing spike of curvature
+    pumps energy in. So it moves in limited strides, and stands twice as long after each reversal.
+
+    Packed for a message, a matrix is its upper triangle or, under `curvature: diagonal`, its
+    diagonal.
     """
 
     def __init__(self, problem: Problem, index: int):
@@ -28,7 +65,7 @@ class PenaltyRule:
         size, team_size = len(problem.variables), len(problem.agents)
         self._size, self._full = size, problem.algorithm.curvature == "full"
         self.packed_size = size * (size + 1) // 2 if self._full else size
-        self.share_size = self.packed_size + size
+        self.share_size = self.packed_size + 2 * size + 3
         if self._full:
             self._triangle = np.triu_indices(size)
             self._places = np.empty((size, size), int)
@@ -41,7 +78,8 @@ class PenaltyRule:
         self._concavity_weight = 1 + 3 * team_size / self.gain
         widths = agent.region.widths if agent.region else np.full(size, np.inf)
         self._per_width = np.divide(1, widths, out=np.zeros(size), where=widths > 0)
-        self._length = max(1.0, largest(agent.initial))
+        self._start, self._least_length = agent.initial, max(1.0, largest(agent.initial))
+        self._round_trip = 2 * topology.diameter + 8
 
     def unpack(self, packed: Vector) -> Matrix:
         return packed[self._places] if self._full else packed
@@ -49,24 +87,55 @@ class PenaltyRule:
     def _pack(self, matrix: Matrix) -> Vector:
         return dense(matrix)[self._triangle] if self._full else diagonal(matrix)
 
-    def share(self, gradient: Vector, hessian: Matrix, concavity: Matrix, degree: int) -> Vector:
-        slopes = abs(gradient)
-        curvature = hessian + concavity * (self._concavity_weight / degree + 1)
+    def share(
+        self, x: Vector, slope: Vector, model: Model, weight: float, degree: int, last: Progress
+    ) -> Vector:
+        """`slope` is the weighted gradient."""
+        slopes, lengths = abs(slope), np.maximum(abs(x - self._start), self._least_length)
+        curvature = model.hessian + model.concavity * (self._concavity_weight / max(1, degree) + 1)
         # Against a wall, a slope acts as curvature: it must be balanced within the width.
+        curvature = add(weight * curvature, slopes * self._per_width)
+        figures = (last.motion, last.strain, model.cost.remainder is not None)
         return np.concatenate(
-            [self._pack(add(curvature, slopes * self._per_width)), slopes / self._length]
+            [self._pack(curvature), slopes / lengths, abs(last.push) / lengths, figures]
         )
 
-    def revise(self, current: Vector, mean_share: Vector) -> Vector:
-        """Both penalties are packed. All zeros means that there is none yet."""
-        curvature, slopes = self.unpack(mean_share[: -self._size]), mean_share[-self._size :]
-        ideal = self.gain * _fill_flat_directions(curvature, slopes)
-        if current.any():
-            now = self.unpack(current)
-            ratios = np.linalg.eigvals(np.linalg.solve(now, ideal)) if self._full else ideal / now
-            if 1 / _SLACK < ratios.real.min() and ratios.real.max() < _SLACK:
-                return current
-        return self._pack(ideal)
+    def revise(
+        self, current: Vector, mean_share: Vector, pace: Pace, rounds: int
+    ) -> tuple[Vector, Pace]:
+        """Both penalties are packed; all zeros means none yet. `rounds` have passed since last."""
+        slopes, pushes = mean_share[self.packed_size : -3].reshape(2, self._size)
+        motion, strain, not_quadratic = mean_share[-3:].tolist()
+        ideal = _fill_flat_directions(self.unpack(mean_share[: self.packed_size]), slopes)
+        ideal = self.gain * (add(ideal, _CAUTION * pushes) if not_quadratic else ideal)
+        if not current.any():
+            return self._pack(ideal), Pace()
+
+        ratios, axes = _compare(ideal, self.unpack(current))
+        pace = pace._replace(age=pace.age + rounds, excess=1 / min(1.0, ratios.min()))
+        if strain > _STUCK * motion and pace.age >= self._round_trip:
+            ratios = np.maximum(ratios, _STRIDE)
+        elif strain > _STUCK / _STRIDE * motion:
+            ratios = np.maximum(ratios, 1.0)
+        if pace.age < pace.hold or (1 / _SLACK < ratios.min() and ratios.max() < _SLACK):
+            return current, pace
+
+        rose = bool(ratios.min() * ratios.max() > 1)
+        hold = pace.hold // 2 if rose == pace.rose else pace.hold * 2
+        hold = min(max(hold, _SHORTEST_HOLD), _LONGEST_HOLD * self._round_trip)
+        ratios = np.clip(ratios, 1 / _STRIDE, _STRIDE)
+        revised = (axes * ratios) @ axes.T if self._full else current * ratios
+        return self._pack(revised), Pace(0, rose, hold, pace.excess)
+
+
+def _compare(wanted: Matrix, now: Matrix) -> tuple[Vector, Matrix]:
+    """Ratios and axes such that now = axes axes' and wanted = axes diag(ratios) axes'."""
+    if now.ndim == 1:
+        return wanted / now, np.sqrt(now)
+    root = np.linalg.cholesky(now)
+    whiten = np.linalg.inv(root)
+    ratios, vectors = np.linalg.eigh(whiten @ wanted @ whiten.T)
+    return np.maximum(ratios, 1e-30), root @ vectors
 
 
 def _fill_flat_directions(curvature: Matrix, slopes: Vector) -> Matrix:
@@ -76,7 +145,7 @@ def _fill_flat_directions(curvature: Matrix, slopes: Vector) -> Matrix:
     scales = np.where(scales > 1e-30 * scales.max(), scales, scales.max() or 1.0)
     if curvature.ndim == 1:
         return scales
-    units = np.sqrt(np.outer(scales, scales))
+    units = np.outer(np.sqrt(scales), np.sqrt(scales))
     values, vectors = np.linalg.eigh(curvature / units)
     values = np.where(values > _FLAT, values, 1.0)
     return (vectors * values) @ vectors.T * units

@@ -23,6 +23,10 @@ def times(rows: np.ndarray, symmetric: Matrix) -> np.ndarray:
     return rows * symmetric if symmetric.ndim == 1 else rows.dot(symmetric)
 
 
+def inverse(symmetric: Matrix) -> Matrix:
+    return 1 / symmetric if symmetric.ndim == 1 else np.linalg.inv(symmetric)
+
+
 def eigenvalues(symmetric: Matrix) -> Vector:
     return symmetric if symmetric.ndim == 1 else np.linalg.eigvalsh(symmetric)
 
@@ -39,4 +43,4 @@ def negative_part(symmetric: Matrix) -> Matrix:
 
 def largest(values: np.ndarray) -> float:
     """The largest magnitude; NaN if there is one."""
-    return float(abs(values).max()) if values.size else 0.0
+    return float(np.maximum.reduce(abs(values), None, initial=0.0))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -67,10 +68,16 @@ class Region:
         beyond += [np.linalg.norm(x[b.axes] - b.center) - b.radius for b in self.balls]
         return max(0.0, float(np.hstack(beyond).max()))
 
+    def holds(self, x: Vector) -> bool:
+        normals, offsets = self.normals, self.offsets
+        if (x < self.lower).any() or (x > self.upper).any() or (normals.dot(x) > offsets).any():
+            return False
+        return all(math.dist(x[axes], center) <= radius for axes, center, radius in self.balls)
+
     def project(self, x: Vector) -> Vector:
         if self.is_box:
             return np.clip(x, self.lower, self.upper)
-        if not np.isfinite(x).all() or self.violation(x) == 0:
+        if not np.isfinite(x).all() or self.holds(x):
             return x
         return self.minimise(x, np.ones(len(x)), np.zeros(len(x)))
 

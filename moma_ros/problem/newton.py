@@ -7,12 +7,7 @@ import numpy as np
 from moma_ros.problem.arrays import Matrix, Vector, times
 from moma_ros.problem.constraints import Region
 
-
-def newton_point(x: Vector, curvature: Matrix, slope: Vector, region: Region | None) -> Vector:
-    """The minimiser of a quadratic model around x. The curvature is positive definite."""
-    if region is not None:
-        return region.minimise(x, curvature, slope)
-    return x - (slope / curvature if curvature.ndim == 1 else np.linalg.solve(curvature, slope))
+_HALVINGS = 200
 
 
 def damped_step(
@@ -21,17 +16,21 @@ def damped_step(
     slope: Vector,
     gradient: Callable[[Vector], Vector],
     region: Region | None,
-) -> tuple[Vector, Vector]:
-    """Halves Newton's step until the model holds along it. Returns the point and its gradient.
+) -> tuple[Vector, Vector, bool]:
+    """Halves Newton's step until the model, whose curvature is positive definite, holds along it.
 
-    The test is on gradients: near a minimum, differences of values drown in rounding while
-    the point is still 1e-8 away.
+    Returns the point, its gradient, and whether the step was taken whole. The test is on
+    gradients: near a minimum, differences of values drown in rounding while the point is
+    still 1e-8 away.
     """
-    step = newton_point(x, curvature, slope, region) - x
+    if region is not None:
+        step = region.minimise(x, curvature, slope) - x
+    else:
+        step = -slope / curvature if curvature.ndim == 1 else np.linalg.solve(curvature, -slope)
     allowed = 1.5 * step.dot(times(step, curvature))
-    for halvings in range(200):
+    for halvings in range(_HALVINGS):
         point = x + step * 0.5**halvings
         new_slope = gradient(point)
         if -np.inf < (new_slope - slope).dot(step) <= allowed:
-            return point, new_slope
-    return x, slope
+            return point, new_slope, not halvings
+    return x, slope, False
