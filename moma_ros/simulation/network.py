@@ -1,52 +1,18 @@
 """The nodes' own protocol, driven over a simulated network."""
 
-import heapq
 import itertools
-import random
 from collections import deque
-from collections.abc import Iterator
 
 from moma_ros.analysis.snapshot import Snapshot
 from moma_ros.errors import InputError, RunError
 from moma_ros.protocol import join
 from moma_ros.protocol.member import Member
-from moma_ros.protocol.message import FAILED, RUNNING, Message
+from moma_ros.protocol.message import FAILED, RUNNING
 from moma_ros.scenario import Scenario
 from moma_ros.scenario.network import Event, Network
+from moma_ros.simulation.channel import Channel
 
-
-class Channel:
-    """Loses, delays and repeats messages. Each direction of each link has its own luck."""
-
-    def __init__(self, network: Network):
-        self._network, self._draw = network, random.Random(network.seed).random
-        self._perfect = not (network.loss or network.delay or network.jitter or network.duplicates)
-        # Gilbert's two states: a link that is down recovers after `burst` messages on average.
-        recovery = (1 - network.loss) / network.burst
-        self._loss_chance = {
-            True: 1 - recovery,
-            False: recovery * network.loss / (1 - network.loss),
-        }
-        self._down: dict[tuple[int, int], bool] = {}
-        self._queue: list[tuple[float, int, int, int, Message]] = []
-        self._order = itertools.count()
-        self.cuts: list[frozenset[int]] = []
-
-    def send(self, sender: int, receiver: int, message: Message, now: float) -> None:
-        if any((sender in side) != (receiver in side) for side in self.cuts):
-            return
-        for delay in (0.0,) if self._perfect else self._delays((sender, receiver)):
-            heapq.heappush(self._queue, (now + delay, next(self._order), sender, receiver, message))
-
-    def _delays(self, link: tuple[int, int]) -> list[float]:
-        network, draw = self._network, self._draw
-        self._down[link] = draw() < self._loss_chance[self._down.get(link, False)]
-        copies = 0 if self._down[link] else 1 + (draw() < network.duplicates)
-        return [network.delay + network.jitter * draw() for _ in range(copies)]
-
-    def arrivals(self, now: float) -> Iterator[tuple[int, int, Message]]:
-        while self._queue and self._queue[0][0] <= now:
-            yield heapq.heappop(self._queue)[2:]
+_IDLE_TICKS = 100_000
 
 
 class SimulatedTeam:
@@ -58,7 +24,7 @@ class SimulatedTeam:
         network = scenario.network or Network()
         self._channel, self._events = Channel(network), deque(network.events)
         self._incarnations = itertools.count(1)
-        self._ticks, self.now = 0, 0.0
+        self._ticks, self.now, self._may_stop = 0, 0.0, not self._events
         self.members = {index: self._start(index) for index in range(len(scenario.agents))}
 
     @property
@@ -74,30 +40,49 @@ class SimulatedTeam:
 
     def advance_to(self, k: int) -> None:
         """Until some agent has done round k, or all have finished."""
-        while self.round < k and not self.finished:
+        reached, idle = self.round, 0
+        while reached < k and not self.finished:
             self.tick()
+            before, reached = reached, self.round
+            idle = idle + 1 if reached == before and not self._events else 0
+            if idle > _IDLE_TICKS:
+                raise RunError(
+                    f"no round was done in {_IDLE_TICKS:,} ticks; lower the network's loss or "
+                    "delay, or give timeout and start_timeout finite values"
+                )
 
     def tick(self) -> None:
         self._ticks += 1
         self.now = now = self._ticks * self._scenario.algorithm.period
+        members, channel = self.members, self._channel
         while self._events and self._events[0].at <= now:
             self._play(self._events.popleft())
-        for sender, receiver, message in self._channel.arrivals(now):
-            if receiver in self.members:
-                self.members[receiver].receive(sender, message, now)
-        for index, member in self.members.items():
-            member.may_stop = not self._events
+        for sender, receiver, message in channel.arrivals(now):
+            if receiver in members:
+                members[receiver].receive(sender, message, now)
+        for index, member in members.items():
+            member.may_stop = self._may_stop
             for message in () if member.gone else member.tick(now):
-                for receiver in member.links:
-                    self._channel.send(index, receiver, message, now)
+                channel.send(index, member.links, message, now)
             member.notices.clear()
             if member.phase == FAILED:
                 raise RunError(member.failure)
+        self._may_stop = self._may_stop or self._has_felt_all_events()
+
+    def _has_felt_all_events(self) -> bool:
+        """A team that stopped sooner would give the answer to the problem before the last event."""
+        if self._events or not all(member.settled for member in self.members.values()):
+            return False
+        return all(
+            (other in member.heard(self.now))
+            == (other in self.members and self._channel.joins(index, other))
+            for index, member in self.members.items()
+            for other in member.links
+        )
 
     def _start(self, index: int) -> Member:
         member = join(self._scenario, index, next(self._incarnations), self.now)
-        for receiver in member.links:
-            self._channel.send(index, receiver, member.message, self.now)
+        self._channel.send(index, member.links, member.message, self.now)
         return member
 
     def _play(self, event: Event) -> None:
