@@ -23,6 +23,8 @@ _Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _Dumper = getattr(yaml, "CBaseDumper", yaml.BaseDumper)
 _ALIAS_FROM = 100  # Items. A shorter list reads better when it is written out again.
 _TYPESET_BULLET = re.compile("^( *)[\u2013\u2014\u2212](?= )", re.MULTILINE)
+_MARKDOWN_FENCE = re.compile("^```.*", re.MULTILINE)
+_TOO_DEEP = f"nested over the limit of {limits.YAML_DEPTH} levels; flatten it"
 
 
 class Block(dict[str, Any]):
@@ -54,13 +56,16 @@ class _Open:
 
 
 def parse_yaml(text: str, file: str) -> Any:
-    if text.count(",") + text.count("\n") > limits.YAML_VALUES:  # Spares the parser.
+    # Nearly every value follows one of these, and counting them is far quicker than parsing.
+    if sum(map(text.count, (",", "\n", ": ", "["))) > limits.YAML_VALUES:
         raise InputError(f"{file}: over the limit of {limits.YAML_VALUES:,} values; use fewer")
-    text = _TYPESET_BULLET.sub(r"\1-", text)
+    text = _MARKDOWN_FENCE.sub("", _TYPESET_BULLET.sub(r"\1-", text))
     try:
         return _Builder(file).build(text)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line if error.problem_mark else 0
+        if "nesting depth" in str(error.problem):  # The scanner reads ahead, and has a limit too.
+            raise InputError(f"{file}:{line + 1}: {_TOO_DEEP}") from error
         first = error.context_mark.line if error.context_mark else line
         lines = text.split("\n")[first : line + 1]
         cure = "check the indentation and brackets, and put text with : , or * in quotes"
@@ -120,9 +125,7 @@ class _Builder:
 
     def check_size(self, line: int, height: int) -> None:
         if len(self.stack) - 1 + height > limits.YAML_DEPTH:
-            raise self.error(
-                line, f"nested over the limit of {limits.YAML_DEPTH} levels; flatten it"
-            )
+            raise self.error(line, _TOO_DEEP)
         if self.values > limits.YAML_VALUES:
             raise self.error(
                 line,

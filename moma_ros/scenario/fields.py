@@ -6,6 +6,7 @@ import math
 import numbers
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -104,6 +105,13 @@ class Field(NamedTuple):
         if not isinstance(self.value, str) or not self.value.strip():
             raise self._expected("text")
         return self.value.strip()
+
+    def as_path(self) -> Path:
+        """With either kind of slash."""
+        text = str(self.value) if isinstance(self.value, Path) else self.text()
+        if not text.isprintable():
+            raise self.error(f"{quote(text)} is not a path; in double quotes, write / for \\")
+        return Path(text.replace("\\", "/"))
 
     def choice(self, options: Collection[str], default: str | None = None) -> str:
         if not self and default is None:

@@ -39,13 +39,8 @@ def _is_kind(field: Field) -> bool:
 
 
 def _from_file(field: Field, folder: Path) -> Field:
-    name = str(field.value).replace("\\", "/")
-    path = folder / name
-    if (
-        re.fullmatch("[A-Za-z]+", name)
-        and len(name) < limits.NAME_CHARACTERS
-        and not path.is_file()
-    ):
+    name, path = str(field.value), folder / field.as_path()
+    if re.fullmatch("[A-Za-z]{1,20}", name) and not path.is_file():
         raise field.error(f"{name!r} is neither a kind nor a file; {suggest(name, _OPTIONS)}")
     with field.blamed():
         text = read_text(path)

@@ -142,9 +142,7 @@ def _read(
     graph = topology_block(at("topology"), folder)
     topology = read_topology(graph, names)
     if at("modules"):
-        modules = at("modules").value
-        modules = modules if isinstance(modules, Path) else at("modules").text().replace("\\", "/")
-        folder = (folder or Path.cwd()) / modules
+        folder = (folder or Path.cwd()) / at("modules").as_path()
 
     origin, shared = np.zeros(len(variables)), read_region(at("constraints"), variables)
     start = point_in(shared, origin, variables, at("constraints")) if shared else origin

@@ -40,6 +40,8 @@ def check_agent_name(name: str) -> str:
 
 
 def check_symbol(name: str) -> str:
+    if ":" in name:
+        raise InputError("put a space after the colon")
     legal = re.fullmatch(NAME, name) and plain_signs(name) == name
     if not legal or len(name) > limits.NAME_CHARACTERS:
         raise InputError(

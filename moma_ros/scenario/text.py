@@ -18,6 +18,7 @@ _MARKS = (
 _WORD_PROCESSOR = str.maketrans(
     dict.fromkeys("\u00a0\u2002\u2003\u2007\u2009\u202f\u3000\x85\u2028\u2029", " ")
     | dict.fromkeys("\u200b\u200e\u200f\u2060\ufeff", "")
+    | {chr(0xFEE0 + code): chr(code) for code in range(0x21, 0x7F)}  # Full-width forms.
     | dict.fromkeys("\u2018\u2019", "'")
     | dict.fromkeys("\u201c\u201d\u201e", '"')
 )

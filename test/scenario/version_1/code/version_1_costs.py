@@ -1,0 +1,2 @@
+def bowl(x, depth):
+    return depth * (x @ x)

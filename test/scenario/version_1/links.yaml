@@ -1,0 +1,4 @@
+neighbors:
+  scout: [hauler, spare]
+  hauler: relay
+  mapper: [relay, spare]
