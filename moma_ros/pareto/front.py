@@ -106,6 +106,22 @@ def point_count(scenario: Scenario, count: int | None) -> int:
     return int(count)
 
 
+def cases_from(rows: Sequence[Any] | np.ndarray, scenario: Scenario) -> list[np.ndarray]:
+    """Checks priorities that were given in Python."""
+    if not 0 < len(rows) <= MOST_POINTS:
+        raise InputError(f"priorities: {len(rows)} rows; give 1 to {MOST_POINTS}")
+    cases, size = [], len(scenario.agents)
+    for number, row in enumerate(rows, 1):
+        try:
+            cases.append(np.array(row, float))
+            if cases[-1].shape not in ((size,), (size, size)):
+                raise InputError(f"give {size} numbers, or {size} lists of {size}")
+            scenario.with_priorities(cases[-1])
+        except (TypeError, ValueError) as error:
+            raise InputError(f"priorities, row {number}: {error}") from error
+    return cases
+
+
 def sweep(scenario: Scenario, count: int, observe: Observer | None = None) -> Front:
     """`count` points, evenly spread."""
     trials = Trials(scenario, observe)

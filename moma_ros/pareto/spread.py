@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from moma_ros.pareto.ends import balance
-from moma_ros.pareto.point import Point, coincide, normalised
+from moma_ros.pareto.point import Point, coincide, costs_of, normalised, ranges_of
 from moma_ros.pareto.trials import Trials
 from moma_ros.problem.arrays import Matrix, Vector
 
@@ -72,22 +72,15 @@ def _fill_surface(trials: Trials, pool: list[Point], due: Vector, count: int) ->
             marks = _centres(guessed, places[:fixed], count - fixed)
             fresh = np.unique(cdist(marks, guessed).argmin(axis=1))
         pool += trials.survivors(due * np.einsum("gk,gkn->gn", parts[fresh], shares[mixers[fresh]]))
-        if turn == _SURFACE_PASSES - 1:
-            # The marks were placed on the scales that held before this pass.
-            reached = _rescaled(pool, len(places))
+    # On the scales that held when the marks were placed.
+    known = pool[: len(places)]
+    reached = (costs_of(pool) - costs_of(known).min(axis=0)) / ranges_of(known)
     chosen = list(range(fixed))
     for distances in cdist(marks, reached):
         distances[chosen] = np.inf
         chosen.append(int(distances.argmin()))
     inner = sorted(set(chosen[fixed:]), key=lambda position: pool[position].objectives[0])
     return [pool[position] for position in [*chosen[:fixed], *inner]]
-
-
-def _rescaled(pool: list[Point], known: int) -> Matrix:
-    from moma_ros.pareto.point import costs_of, ranges_of
-
-    costs = costs_of(pool)
-    return (costs - costs[:known].min(axis=0)) / ranges_of(pool[:known])
 
 
 def _mixtures(places: Matrix, count: int, random: np.random.Generator) -> tuple[np.ndarray, Matrix]:

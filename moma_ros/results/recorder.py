@@ -16,6 +16,7 @@ from moma_ros.problem.arrays import Vector
 from moma_ros.results.folder import AGENTS, HISTORY, Folder, csv_line, ending
 from moma_ros.results.thinning import survivors
 from moma_ros.scenario import Scenario
+from moma_ros.scenario.places import agent_place
 
 TEAM_COLUMNS = ("sample", "round", "seconds", "objective", "gap", "disagreement", "log10_bound")
 AGENT_COLUMNS = (
@@ -114,7 +115,7 @@ def _sample(number: int, result: Result, seconds: float) -> _Sample:
     team += optimum.x.tolist() if optimum else [math.nan] * len(result.x)
     lines, places = [], np.full((len(scenario.agents), 2), math.nan)
     for index, report in result.snapshot.reports.items():
-        places[index] = report.position[:2] or _NOWHERE
+        places[index] = agent_place(scenario, index, report) or _NOWHERE
         # As its ROS namespace: a spreadsheet would turn a bare MARCH1 or TRUE into a value.
         cells = [number, f"/{scenario.names[index]}", report.round, result.objectives[index]]
         cells += [result.priorities[index], report.priorities[index], *places[index]]

@@ -1,0 +1,185 @@
+"""A short film of a run with robots."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
+from PIL import Image
+
+from moma_ros.plots import style
+from moma_ros.plots.maps import is_route, points_of
+from moma_ros.problem.arrays import Vector
+from moma_ros.results.reader import SavedRun
+
+FRAMES = 90
+_FRAME_MS, _FIRST_MS, _LAST_MS = 70, 600, 2000
+_SIZE, _DPI = (8.0, 4.5), 100
+_MAP_BOX = (0.015, 0.027, 0.69, 0.946)
+_NIGHT, _FLOOR, _GRID, _LINK = "#0f1722", "#162130", "#202e41", "#52688a"
+_TEXT, _DIM = "#e8eef6", "#8fa1b8"
+_NAMED_UP_TO = 12
+
+
+def write_animation(run: SavedRun, path: Path) -> None:
+    """One palette for all frames, so that the GIF stores only what moves."""
+    scene = _Scene(run)
+    frames = [scene.frame(moment) for moment in _moments(run)]
+    width, height = frames[0].size
+    sheet = Image.new("RGB", (width, 3 * height))
+    for row, frame in enumerate((frames[0], frames[len(frames) // 2], frames[-1])):
+        sheet.paste(frame, (0, row * height))
+    palette = sheet.quantize(128, method=1)  # Maximum coverage: small bright marks keep their hue.
+    first, *rest = (frame.quantize(palette=palette, dither=0) for frame in frames)
+    durations = [_FIRST_MS, *[_FRAME_MS] * (len(frames) - 2), _LAST_MS]
+    first.save(path, save_all=True, append_images=rest, duration=durations, loop=0)
+
+
+def _moments(run: SavedRun) -> Vector:
+    """Fractional sample positions, even in time, from the first movement to the last."""
+    count = len(run.rounds)
+    spots = np.hstack([run.places.reshape(count, -1), points_of(run, run.x).reshape(count, -1)])
+    moved = np.nan_to_num(abs(np.diff(spots, axis=0))).sum(axis=1)
+    travelled = np.concatenate([[0], np.cumsum(moved)])
+    last = int(np.searchsorted(travelled, 0.999 * travelled[-1])) or count - 1
+    placed = np.isfinite(run.places).all(axis=2).sum(axis=1)
+    first = min(last, int(placed.argmax()))
+    times = np.maximum.accumulate(run.seconds) if run.live else np.arange(count)
+    return np.interp(np.linspace(times[first], times[last], FRAMES), times, np.arange(count))
+
+
+def _at(values: np.ndarray, moment: float) -> Any:
+    before, after = values[int(moment)], values[min(int(moment) + 1, len(values) - 1)]
+    return np.where(np.isnan(after), before, before + (after - before) * (moment % 1))
+
+
+class _Scene:
+    """The artists are made once, and moved for each frame."""
+
+    def __init__(self, run: SavedRun):
+        self._run, self._count = run, len(run.scenario.names)
+        self._shades = 0.8 * style.colours(self._count) + 0.2  # Lighter, for the dark ground.
+        self._team, self._route = points_of(run, run.x), is_route(run)
+        self._figure = Figure(_SIZE, _DPI, facecolor=_NIGHT)
+        self._canvas = FigureCanvasAgg(self._figure)
+        self._make_map()
+        self._make_side()
+
+    def _make_map(self) -> None:
+        run, shades = self._run, self._shades
+        panel = self._map = self._figure.add_axes(_MAP_BOX, facecolor=_FLOOR)
+        spots = np.vstack([run.places.reshape(-1, 2), self._team.reshape(-1, 2)])
+        low, high = np.nanmin(spots, axis=0), np.nanmax(spots, axis=0)
+        shape = np.multiply(_SIZE, _MAP_BOX[2:])
+        half = 0.62 * shape * (((high - low) / shape).max() or 1)
+        (left, bottom), (right, top) = (low + high) / 2 - half, (low + high) / 2 + half
+        cell = 10 ** np.round(np.log10(half[1] / 6))
+        panel.set_xticks(np.arange(np.ceil(left / cell), right / cell) * cell, [])
+        panel.set_yticks(np.arange(np.ceil(bottom / cell), top / cell) * cell, [])
+        panel.set(xlim=(left, right), ylim=(bottom, top))
+        panel.tick_params(length=0)
+        panel.grid(color=_GRID, linewidth=0.7)
+        for spine in panel.spines.values():
+            spine.set_visible(False)
+
+        self._body = 130 if self._count <= _NAMED_UP_TO else 25
+        self._links = LineCollection([], colors=_LINK, linewidths=1.1, linestyle=(0, (3, 2)))
+        self._trails = LineCollection([], colors=shades, linewidths=self._body**0.5 / 5, alpha=0.8)
+        panel.add_collection(self._links)
+        panel.add_collection(self._trails)
+        (self._wake,) = panel.plot([], [], color=style.GOLD, linewidth=1.2, alpha=0.6)
+        nowhere = np.zeros((2, self._count))
+        self._halos = panel.scatter(*nowhere, c=shades, alpha=0.22, linewidths=0, zorder=3)
+        self._robots = panel.scatter(*nowhere, self._body, shades, edgecolors=_TEXT, zorder=4)
+        look: dict[str, Any] = {**style.STAR, "markersize": 21, "markeredgecolor": _NIGHT}
+        if self._route:
+            look = {"marker": "o", "markersize": 4, "linewidth": 2, "color": style.GOLD}
+        (self._decision,) = panel.plot([], [], zorder=5, **look)
+        outline = [withStroke(linewidth=3, foreground=_FLOOR)]
+        self._names = [
+            panel.annotate(
+                style.short(name, 14),
+                (0, 0),
+                (0, 0),
+                textcoords="offset points",
+                color=shade,
+                weight="bold",
+                fontsize=9,
+                va="center",
+                ha="center",
+                path_effects=outline,
+                zorder=6,
+            )
+            for name, shade in zip(run.scenario.names, shades, strict=True)
+            if self._count <= _NAMED_UP_TO
+        ]
+
+    def _make_side(self) -> None:
+        run, text = self._run, self._figure.text
+        title = style.plain(style.short(run.name, 16))
+        text(0.73, 0.905, title, color=_TEXT, fontsize=15, weight="bold")
+        self._clock = text(0.73, 0.845, "", color=_DIM)
+        text(0.73, 0.745, "share of the priorities", color=_TEXT)
+        height = min(0.54, 0.105 * self._count)
+        panel = self._figure.add_axes((0.73, 0.72 - height, 0.245, height))
+        panel.set(xlim=(0, np.nanmax(run.priorities)), ylim=(self._count - 0.5, -0.7))
+        panel.set_axis_off()
+        rows, named = np.arange(self._count), bool(self._names)
+        thickness, middles = (0.24, rows + 0.17) if named else (1.0, rows)
+        panel.barh(middles, panel.get_xlim()[1], thickness, color=_GRID)
+        self._bars = panel.barh(middles, 0, thickness, color=self._shades)
+        self._percents = []
+        for row, name in enumerate(self._names):
+            where = {"transform": panel.get_yaxis_transform(), "va": "bottom"}
+            where |= {"fontsize": 9 if self._count <= 8 else 7}
+            panel.text(0, row, name.get_text(), color=_DIM, **where)
+            self._percents.append(panel.text(1, row, "", color=_TEXT, ha="right", **where))
+        handles = {"link": self._links}
+        if self._team.size:
+            handles = {"the team's decision": self._decision, **handles}
+        self._figure.legend(
+            handles.values(),
+            handles.keys(),
+            loc="lower left",
+            bbox_to_anchor=(0.715, 0.01),
+            labelcolor=_DIM,
+            fontsize=9,
+            markerscale=0.7,
+        )
+
+    def frame(self, moment: float) -> Image.Image:
+        run, past = self._run, slice(int(moment) + 1)
+        places, shares = _at(run.places, moment), np.nan_to_num(_at(run.priorities, moment))
+        trails = np.concatenate([run.places[past], [places]]).swapaxes(0, 1)
+        self._trails.set_segments(list(trails))
+        self._links.set_segments([places[[a, b]] for a, b in run.scenario.topology.edges])
+        self._robots.set_offsets(places)
+        self._halos.set_offsets(places)
+        self._halos.set_sizes(self._body * (1.5 + 18 * shares / np.nanmax(run.priorities)))
+        team = _at(self._team, moment)
+        self._decision.set_data(*team.T)
+        if len(team) == 1:
+            self._wake.set_data(*np.vstack([self._team[past, 0], team]).T)
+        for name, place, offset in zip(self._names, places, self._offsets(places), strict=False):
+            name.set(visible=bool(np.isfinite(place).all()), position=offset)
+            name.xy = tuple(np.nan_to_num(place))
+        for bar, share in zip(self._bars, shares, strict=True):
+            bar.set_width(share)
+        for percent, share in zip(self._percents, shares, strict=False):
+            percent.set_text(f"{share:.0%}" if share else "lost")
+        clock = f"{_at(run.seconds, moment):.0f} s, " if run.live else ""
+        self._clock.set_text(f"{clock}round {_at(run.rounds, moment):,.0f}")
+        self._canvas.draw()
+        return Image.fromarray(np.asarray(self._canvas.buffer_rgba())).convert("RGB")
+
+    def _offsets(self, places: np.ndarray) -> Iterator[tuple[float, float]]:
+        """Each name keeps to the side away from the others, so that a huddle stays legible."""
+        known = np.isfinite(places).all(axis=1)
+        middle = places[known].mean(axis=0) if known.any() else np.zeros(2)
+        for name, (right, up) in zip(self._names, np.nan_to_num(places - middle), strict=False):
+            angle = np.arctan2(up, right) if right or up else np.pi / 2
+            yield (13 + 3.2 * len(name.get_text())) * np.cos(angle), 17 * np.sin(angle)

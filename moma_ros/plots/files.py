@@ -1,0 +1,54 @@
+"""From a results folder to picture files."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from moma_ros.errors import InputError, quote
+from moma_ros.plots import history, maps
+from moma_ros.plots.animation import write_animation
+from moma_ros.plots.front import front
+from moma_ros.plots.style import house_style
+from moma_ros.results.folder import cause
+from moma_ros.results.reader import SavedFront, SavedRun, open_result
+
+FORMATS = ("png", "svg")
+
+
+def plot(
+    folder: Path, out: Path | None = None, formats: Sequence[str] = FORMATS, animate: bool = False
+) -> list[Path]:
+    """Returns the files written. Pictures can be drawn again, so earlier ones are replaced."""
+    for unknown in set(formats) - set(FORMATS):
+        raise InputError(f"{quote(unknown)} is not a format; choose from png, svg")
+    saved, out, written = open_result(folder), out or folder, []
+    if animate and not (isinstance(saved, SavedRun) and maps.is_spatial(saved)):
+        raise InputError(f"{folder}: there is nothing to animate; record a run with robots")
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        with house_style(), np.errstate(all="ignore"):
+            for name, figure in figures(saved):
+                for suffix in dict.fromkeys(formats):
+                    written.append(out / f"{name}.{suffix}")
+                    undated = {"Date": None} if suffix == "svg" else None
+                    figure.savefig(written[-1], dpi=110, metadata=undated)
+            if animate and isinstance(saved, SavedRun):
+                written.append(out / "animation.gif")
+                write_animation(saved, written[-1])
+    except OSError as error:
+        raise InputError(f"{out}: cannot write there ({cause(error)}); use --out") from error
+    return written
+
+
+def figures(saved: SavedRun | SavedFront) -> Iterator[tuple[str, Figure]]:
+    if isinstance(saved, SavedFront):
+        yield "front", front(saved)
+        return
+    yield "gap", history.gap(saved)
+    yield "decisions", history.decisions(saved)
+    yield "priorities", history.priorities(saved)
+    yield "topology", maps.topology(saved)
+    if maps.is_spatial(saved):
+        yield "paths", maps.paths(saved)

@@ -1,0 +1,107 @@
+"""A run in the plane: the team's graph, and the robots' paths."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+
+from moma_ros.plots import style
+from moma_ros.problem.arrays import Matrix
+from moma_ros.results.reader import SavedRun
+from moma_ros.scenario.places import decision_points, graph_layout
+
+_NAMED_UP_TO = 120
+_NAMED_PATHS_UP_TO = 25
+
+
+def topology(run: SavedRun) -> Figure:
+    scenario, shares, alive = run.scenario, np.nan_to_num(run.priorities[-1]), run.present[-1]
+    count, spots = len(shares), np.asarray(graph_layout(scenario), float)
+    side = 5.5 if count <= 30 else 9
+    figure = style.new_figure(run, "links, and priorities as areas", (side + 1, side))
+    panel = figure.subplots()
+    links = [spots[[a, b]] for a, b in scenario.topology.edges]
+    working = [alive[a] and alive[b] for a, b in scenario.topology.edges]
+    dashes = ["-" if works else ":" for works in working] or "-"
+    width = 1.5 if len(links) <= 100 else 0.6
+    panel.add_collection(LineCollection(links, colors=style.PALE, lw=width, linestyle=dashes))
+    areas = 12 + min(900, 9000 / count) * shares / (shares.max() or 1)
+    panel.scatter(*spots[alive].T, areas[alive], style.colours(count)[alive], zorder=3)
+    panel.plot(*spots[~alive].T, "x", color=style.FAINT)
+    # Names point away from the middle, where a ring or a star leaves them most room.
+    outward = spots - spots.mean(axis=0)
+    angles = np.where(outward.any(axis=1), np.arctan2(outward[:, 1], outward[:, 0]), np.pi / 2)
+    for index, angle in enumerate(angles if count <= _NAMED_UP_TO else ()):
+        reach, right, up = 4 + np.sqrt(areas[index]) / 2, np.cos(angle), np.sin(angle)
+        placement: dict[str, Any] = {"ha": _side(right, "right", "left")}
+        placement |= {"va": _side(up, "top", "bottom"), "fontsize": 10}
+        if count > 30:
+            placement = {"ha": "left" if right >= 0 else "right", "va": "center", "fontsize": 7}
+            turn = np.degrees(angle) + 180 * (right < 0)
+            placement |= {"rotation": turn, "rotation_mode": "anchor"}
+        label = style.short(scenario.names[index]) + ("" if alive[index] else " (lost)")
+        offset = (reach * right, reach * up)
+        panel.annotate(label, spots[index], offset, textcoords="offset points", **placement)
+    panel.margins(0.15)
+    panel.set_aspect("equal", "datalim")
+    panel.set_axis_off()
+    return figure
+
+
+def _side(component: float, negative: str, positive: str) -> str:
+    return "center" if abs(component) < 0.3 else positive if component > 0 else negative
+
+
+def points_of(run: SavedRun, x: np.ndarray) -> np.ndarray:
+    """The last axis of decisions, as points with an x and a y."""
+    return x[..., np.array(decision_points(run.scenario), int).reshape(-1, 2)]
+
+
+def is_route(run: SavedRun) -> bool:
+    return any(robot.path for robot in run.scenario.robots.values())
+
+
+def is_spatial(run: SavedRun) -> bool:
+    return bool(decision_points(run.scenario)) or bool(np.isfinite(run.places).any())
+
+
+def paths(run: SavedRun) -> Figure:
+    names, route = run.scenario.names, is_route(run)
+    figure = style.new_figure(run, "the route" if route else "paths", (7, 6))
+    panel, team = figure.subplots(), points_of(run, run.x)
+    for index, shade in enumerate(style.colours(len(names))):
+        _draw_trail(panel, run.places[:, index], shade, names[index], len(names))
+    if route:
+        for earlier in team[np.unique(np.geomspace(1, len(team), 8).astype(int) - 1)]:
+            faded = panel.plot(*earlier.T, color=style.PALE, linewidth=1, zorder=1)
+        faded[0].set_label("earlier decisions")
+        panel.plot(*team[-1].T, "o-", color=style.INK, markersize=4, label="the team's route")
+    elif team.size:
+        faded = panel.plot(team[:, :, 0], team[:, :, 1], ":", color=style.FAINT, zorder=1)
+        faded[0].set_label("earlier decisions")
+        panel.plot(*team[-1].T, label="the team's decision", zorder=4, **style.STAR)
+    best = points_of(run, run.optimum[-1])
+    if np.isfinite(best).any():
+        shade = style.ORANGE if route else style.INK
+        panel.plot(*best.T, "+", color=shade, markersize=7, label="optimum", zorder=5)
+    if team.size:
+        panel.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncol=3)
+    frame = style.plain(run.scenario.frame)
+    panel.set(xlabel=f"x in {frame}", ylabel=f"y in {frame}")
+    panel.margins(0.1)
+    panel.set_aspect("equal", "datalim")
+    return figure
+
+
+def _draw_trail(panel: Any, places: Matrix, shade: np.ndarray, name: str, count: int) -> None:
+    """Named where it starts, since a team often ends in one spot."""
+    known, few = places[np.isfinite(places).all(axis=1)], count <= _NAMED_PATHS_UP_TO
+    if not len(known):
+        return
+    panel.plot(*places.T, color=shade, linewidth=1.8 if few else 0.8)
+    panel.plot(*known[0], "o", color=shade, markerfacecolor="white", markersize=7 if few else 3)
+    panel.plot(*known[-1], "o", color=shade, markersize=8 if few else 4)
+    if few:
+        label = style.short(name)
+        panel.annotate(label, known[0], (0, 8), textcoords="offset points", ha="center")

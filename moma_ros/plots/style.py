@@ -1,0 +1,93 @@
+"""What the pictures have in common."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib
+import matplotlib.style
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap, Normalize, to_rgba_array
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from moma_ros.results.reader import Saved
+
+INK, FAINT, PALE = "#1f2933", "#7b8794", "#cbd2d9"
+BLUE, ORANGE, GOLD = "#2f6fde", "#e8590c", "#ffc933"
+_PALETTE = (BLUE, ORANGE, "#12a37f", "#c2389b", "#7950f2", "#d9a400", "#1ab0d0", "#8c5a3c")
+FEW = len(_PALETTE)  # Agents, up to which each has a colour of its own and a place in a legend.
+STAR = {"marker": "*", "markersize": 17, "color": GOLD, "markeredgecolor": INK, "linestyle": ""}
+_SETTINGS: Any = {
+    "axes.edgecolor": FAINT,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.labelcolor": INK,
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlesize": 10,
+    "figure.titlesize": 12,
+    "grid.color": "#edf0f3",
+    "legend.frameon": False,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "moma_ros",
+    "text.color": INK,
+    "xtick.color": FAINT,
+    "xtick.labelcolor": INK,
+    "ytick.color": FAINT,
+    "ytick.labelcolor": INK,
+}
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    """Whatever the user's matplotlibrc says, and without changing it."""
+    with matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+def new_figure(saved: Saved, subject: str, size: tuple[float, float] = (7.5, 4.5)) -> Figure:
+    figure = Figure(size, constrained_layout=True)
+    FigureCanvasAgg(figure)
+    state = {"finished": "", "running": " (unfinished)"}.get(saved.outcome, f" ({saved.outcome})")
+    figure.suptitle(plain(f"{short(saved.name, 40)}: {subject}{state}"))
+    return figure
+
+
+def plain(text: str) -> str:
+    """matplotlib would set what lies between two dollar signs as mathematics."""
+    return "".join(c if c.isprintable() else " " for c in text).replace("$", r"\$")
+
+
+def short(name: str, most: int = 18) -> str:
+    return name if len(name) <= most else f"{name[: most - 7]}\u2026{name[-6:]}"
+
+
+def colours(count: int) -> np.ndarray:
+    """One for each agent."""
+    if count <= FEW:
+        return to_rgba_array(_PALETTE[:count])
+    return matplotlib.colormaps["turbo"](np.linspace(0.04, 0.96, count))
+
+
+def name_ticks(names: Sequence[str], most: int) -> tuple[list[int], list[str]]:
+    positions = list(range(0, len(names), -(-len(names) // most)))
+    return positions, [short(names[position]) for position in positions]
+
+
+def agent_key(figure: Figure, axes: np.ndarray, names: Sequence[str]) -> None:
+    """Says which colour is whose, to the right of a grid of axes."""
+    shades = colours(len(names))
+    if len(names) <= FEW:
+        handles = [Line2D([], [], color=shade, linewidth=3) for shade in shades]
+        axes[0, -1].legend(handles, map(short, names), loc="upper left", bbox_to_anchor=(1, 1))
+        return
+    scale = ScalarMappable(Normalize(-0.5, len(names) - 0.5), ListedColormap(shades))
+    bar = figure.colorbar(scale, ax=axes.ravel().tolist(), aspect=35, pad=0.02)
+    positions, labels = name_ticks(names, 20)
+    bar.set_ticks(positions, labels=labels, fontsize=8)
+    bar.ax.invert_yaxis()

@@ -1,0 +1,165 @@
+"""Opening saved results. Every release must open version 1: test/results/version_1 holds it."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from moma_ros.errors import InputError, listing, quote, suggest
+from moma_ros.problem.arrays import Matrix, Vector
+from moma_ros.results.folder import AGENTS, FRONT, HISTORY, SCENARIO, SUMMARY, VERSION
+from moma_ros.results.table import Table, column_finder
+from moma_ros.scenario.loader import Scenario, load_for
+from moma_ros.scenario.text import read_text
+
+
+@dataclass(frozen=True, eq=False)
+class Saved:
+    name: str
+    outcome: str  # "running" also if the process was killed.
+    scenario: Scenario
+
+
+@dataclass(frozen=True, eq=False)
+class SavedRun(Saved):
+    """The first axis counts samples, and the next agents. NaN where nothing was recorded."""
+
+    rounds: Vector
+    seconds: Vector
+    gap: Vector
+    disagreement: Vector
+    log10_bound: Vector
+    x: Matrix
+    optimum: Matrix
+    priorities: Matrix
+    held_priorities: Matrix
+    places: np.ndarray
+    decisions: np.ndarray
+
+    @property
+    def live(self) -> bool:
+        return bool(np.isfinite(self.seconds).all())
+
+    @property
+    def present(self) -> np.ndarray:
+        return np.isfinite(self.priorities)
+
+
+@dataclass(frozen=True, eq=False)
+class SavedFront(Saved):
+    objectives: Matrix
+    doubtful: np.ndarray  # Not converged, or dominated.
+    choice: Vector | None
+
+
+def open_result(folder: Path) -> SavedRun | SavedFront:
+    """Runs none of the Python that the scenario names."""
+    summary = _summary(folder)
+    scenario = load_for(folder / SCENARIO, (), {})
+    head = (str(summary.get("scenario", folder.name)), str(summary.get("outcome")), scenario)
+    if summary["kind"] == "run":
+        return _run(folder, Saved(*head))
+    return _front(folder, Saved(*head), summary.get("result") or {})
+
+
+def _summary(folder: Path) -> Mapping[str, Any]:
+    path = folder / SUMMARY
+    try:
+        # A large team's summary is over the limit on the files that users write.
+        summary = json.loads(path.read_bytes())
+    except OSError as error:
+        raise InputError(
+            f"{folder}: no {SUMMARY} can be read here; name a folder that --out wrote"
+        ) from error
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: not JSON ({error}); restore it, or run again") from error
+    version = summary.get("version") if isinstance(summary, dict) else None
+    if isinstance(version, int) and version > VERSION:
+        raise InputError(f"{path}: this release reads version {VERSION}; upgrade moma_ros")
+    if version != VERSION or summary.get("kind") not in ("run", "front"):
+        raise InputError(f"{path}: not a summary from moma; name a folder that --out wrote")
+    if not (folder / SCENARIO).is_file():
+        read_text(folder / SCENARIO)  # Raises, with the cause.
+    return summary
+
+
+def _table(path: Path, headings: Sequence[str], saved: Saved) -> tuple[Table, list[int]]:
+    def columns(header: list[str]) -> list[int]:
+        found = map(column_finder(header), headings)
+        return [column for column in found if column is not None]
+
+    cure = f"it needs the columns {listing(headings)}; restore it, or run again"
+    table = Table(path, lambda header: len(columns(header)) == len(headings), cure)
+    if saved.outcome == "running" and not table.ends_in_newline:
+        del table.rows[-1:]  # The kill came in the middle of this line.
+    if not table.rows:
+        raise InputError(f"{path}: nothing is recorded in it; the outcome is {saved.outcome}")
+    table.refuse_twins(columns(table.first.cells))
+    return table, columns(table.first.cells)
+
+
+def _run(folder: Path, saved: Saved) -> SavedRun:
+    names, variables = saved.scenario.names, saved.scenario.variables
+    decision = [f"decision.{name}" for name in variables]
+    figures = ["sample", "round", "seconds", "gap", "disagreement", "log10_bound"]
+    optimum = [f"optimum.{name}" for name in variables]
+    table, columns = _table(folder / HISTORY, [*figures, *decision, *optimum], saved)
+    team = np.hstack([table.numbers(columns[:2]), table.numbers(columns[2:], blank=np.nan)])
+    team = team[np.argsort(team[:, 0], kind="stable")]
+
+    own = ["agent", "sample", "priority", "held_priority", "place_x", "place_y", *decision]
+    table, columns = _table(folder / AGENTS, own, saved)
+    positions = {number: position for position, number in enumerate(team[:, 0].tolist())}
+    indices = {name: index for index, name in enumerate(names)}
+    agents = np.full((len(team), len(names), len(own) - 2), np.nan)
+    for row, values in zip(table.rows, table.numbers(columns[1:], blank=np.nan), strict=True):
+        name = row.cells[columns[0]].lstrip("/")
+        if name not in indices:
+            cure = suggest(name, names)
+            raise InputError(f"{table.path}:{row.line}: no agent is called {quote(name)}; {cure}")
+        if values[0] in positions:
+            agents[positions[values[0]], indices[name]] = values[1:]
+    if not np.isfinite(agents[:, :, 0]).any():
+        raise InputError(f"{table.path}: none of its samples is in {HISTORY}; restore both")
+    x, best = np.hsplit(team[:, len(figures) :], 2)
+    return SavedRun(
+        **vars(saved),
+        rounds=team[:, 1],
+        seconds=team[:, 2],
+        gap=team[:, 3],
+        disagreement=team[:, 4],
+        log10_bound=team[:, 5],
+        x=x,
+        optimum=best,
+        priorities=agents[:, :, 0],
+        held_priorities=agents[:, :, 1],
+        places=agents[:, :, 2:4],
+        decisions=agents[:, :, 4:],
+    )
+
+
+def _front(folder: Path, saved: Saved, result: Mapping[str, Any]) -> SavedFront:
+    headings = ["point", *(f"objective.{name}" for name in saved.scenario.names)]
+    table, columns = _table(folder / FRONT, headings, saved)
+    values = table.numbers(columns)
+    values = values[np.argsort(values[:, 0], kind="stable")]
+    try:
+        points = enumerate(result.get("points", ()), 1)
+        doubts = [number for number, p in points if p["dominated"] or not p["converged"]]
+        chosen = result.get("choice")
+        choice = (
+            np.array(chosen["objectives"], float).reshape(values[0, 1:].shape) if chosen else None
+        )
+    except (AttributeError, LookupError, TypeError, ValueError) as error:
+        raise InputError(f"{folder / SUMMARY}: it is damaged; restore it, or run again") from error
+    return SavedFront(
+        **vars(saved),
+        objectives=values[:, 1:],
+        doubtful=np.isin(values[:, 0], doubts),
+        choice=choice,
+    )
