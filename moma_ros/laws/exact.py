@@ -1,21 +1,27 @@
 """A law that reaches the optimum: relaxed ADMM with a penalty that the team finds itself."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from moma_ros.laws import census
-from moma_ros.laws.base import Heard, Law, Own, State
+from moma_ros.laws.base import NO_DATA, Heard, Law, Own, State
 from moma_ros.laws.penalty import Pace, PenaltyRule, Progress
 from moma_ros.laws.proximal import LocalProblem, Model
-from moma_ros.problem.arrays import Matrix, Vector, inverse, largest, times
+from moma_ros.problem.arrays import Matrix, Vector, diagonal, inverse, largest, times
 from moma_ros.problem.team import Problem
 
-_RELAXATION = 0.8
+RELAXATION = 0.8
 _FRICTION = 0.4
 # Curvature and progress change slowly, and cost more to measure than a round does.
-_REVIEW_EVERY = 4
+REVIEW_EVERY = 4
+_UNPACED = Pace()
+
+_Position = tuple[Vector, Vector, Matrix]  # Priorities, decision and forces.
 
 
 def exact(problem: Problem, index: int) -> Law:
@@ -33,44 +39,45 @@ def exact(problem: Problem, index: int) -> Law:
     The friction is a spring to that mean. It is slack at rest, and damps the waves that
     would otherwise run for long between agents with little curvature of their own.
     """
-    law = _Exact(problem, index)
+    law = ExactAgent(problem, index)
     return Law(law.init, law.step, law.data_size)
 
 
-class _Springs:
+class Springs(NamedTuple):
     """All that follows from the penalty, the agent's weight and its number of neighbours."""
 
-    def __init__(self, key: tuple[bytes, float, int], penalty: Matrix, friction: float):
-        _, weight, degree = self.key = key
-        self.penalty, self.compliance = penalty, inverse(penalty)
-        self.to_centre = friction * penalty
-        self.stiffness = (degree + friction) / weight * penalty
+    key: tuple[bytes, float, int]
+    penalty: Matrix
+    compliance: Matrix  # The penalty's inverse.
+    stiffness: Matrix  # Of all links and the friction, per unit of weight.
+    precision: float  # The share of a length that is lost to rounding.
 
 
 @dataclass(slots=True)
-class _Memory:
+class Memory:
     """What an agent keeps to itself. Each round works on a copy."""
 
     gradient: Vector
     model: Model
     share: Vector
+    pace: Pace
     steps: int = 0
-    pace: Pace = Pace()  # noqa: RUF009 - It is immutable.
-    springs: _Springs | None = None
+    springs: Springs | None = None
     local: LocalProblem | None = None
 
-    def next(self) -> "_Memory":
-        kept = (self.pace, self.springs, self.local)
-        return _Memory(self.gradient, self.model, self.share, self.steps + 1, *kept)
+    def next(self) -> Memory:
+        cached = self.springs, self.local
+        return Memory(self.gradient, self.model, self.share, self.pace, self.steps + 1, *cached)
 
 
-class _Exact:
+class ExactAgent:
     """law_data is the census, the packed penalty, the mean decision and a force for each link."""
 
     def __init__(self, problem: Problem, index: int):
         self.problem, self.index, self.agent = problem, index, problem.agents[index]
         self.size, self.team_size = size, team_size = len(problem.variables), len(problem.agents)
         self.rule = rule = PenaltyRule(problem, index)
+        self.friction = _FRICTION / rule.gain
         penalty_start = census.SUMS + size + team_size + rule.share_size
         self.census_part = slice(penalty_start)
         self.penalty_part = slice(penalty_start, penalty_start + rule.packed_size)
@@ -87,76 +94,109 @@ class _Exact:
 
     def init(self, own: Own) -> State:
         x, w = self.agent.initial, own.preference
-        gradient, model = own.cost.gradient(x), Model.at(x, own.cost)
-        slope = w[self.index] * gradient
-        share = self.rule.share(x, slope, model, w[self.index], 1, Progress(slope, 0.0, 0.0))
+        memory = Memory(own.cost.gradient(x), Model.at(x, own.cost), NO_DATA, _UNPACED)
+        self.wait(memory, x, w[self.index], 1)
         data = np.zeros(self.data_size(self.index))
-        data[self.census_part] = census.start(self.index, np.concatenate([x, w, share]))
+        data[self.census_part] = census.start(self.index, np.concatenate([x, w, memory.share]))
         data[self.centre_part] = x
-        return State(w, x, data, math.inf, memory=_Memory(gradient, model, share))
+        return State(w, x, data, math.inf, memory=memory)
 
     def step(self, state: State, own: Own, heard: Heard, k: int) -> State:
         x, data, memory = state.decision, state.law_data.copy(), state.memory.next()
         if memory.model.cost is not own.cost:
             memory.gradient, memory.model = own.cost.gradient(x), Model.at(x, own.cost)
-        w, counted = self._take_census(state, own, heard, data, memory)
-        weight = w.item(self.index)
-        if data[self.penalty_part.start] <= 0:  # No penalty has come yet.
-            slope = weight * memory.gradient
-            idle = Progress(slope, 0.0, 0.0)
-            memory.share = self.rule.share(x, slope, memory.model, weight, len(heard), idle)
+        mean = self._take_census(memory, data, x, own, heard)
+        w = state.priorities if mean is None else mean
+        weight, packed = w.item(self.index), data[self.penalty_part]
+        if packed[0] <= 0:
+            self.wait(memory, x, weight, len(heard))
             return State(w, x, data, math.inf, 0.0, memory)
 
-        springs, local = self._prepare(memory, data[self.penalty_part], weight, len(heard))
-        forces = data[self.forces_start :].reshape(len(self.neighbours), self.size)
+        springs, local = self.prepare(memory, packed, weight, len(heard))
+        forces = self._forces(data)
         all_pull = self._exchange(x, forces, heard, springs)
-        pull = self.ones.dot(forces) + times(data[self.centre_part] - x, springs.to_centre)
-        new_x, memory.gradient, memory.model = local.solve(x, memory.gradient, pull / weight)
+        to_centre = times(data[self.centre_part] - x, springs.penalty)
+        pull = (self.ones.dot(forces) + self.friction * to_centre) / weight
+        new_x, memory.gradient, memory.model = local.solve(x, memory.gradient, pull)
         forces -= times(new_x - x, springs.penalty)
         if len(heard) < len(forces):
             forces[[neighbour not in heard for neighbour in self.neighbours]] = 0
 
         residual = state.residual
-        if memory.steps % _REVIEW_EVERY == 0:
-            residual = self._review(state, State(w, new_x, data), memory, springs)
-        steady = counted and all_pull
-        return State(w, new_x, data, residual if steady else math.inf, 0.0, memory)
+        if memory.steps % REVIEW_EVERY == 0:
+            before = state.priorities, x, self._forces(state.law_data)
+            residual = self.review(memory, before, (w, new_x, forces))
+        if mean is None or not all_pull:
+            residual = math.inf
+        return State(w, new_x, data, residual, 0.0, memory)
 
-    def _take_census(
-        self, state: State, own: Own, heard: Heard, data: Vector, memory: _Memory
-    ) -> tuple[Vector, bool]:
-        """Updates all of `data` but the forces. Returns the priorities, and if they are news."""
-        others = {neighbour: theirs.law_data for neighbour, theirs in heard.items()}
-        mine = np.concatenate([state.decision, own.preference, memory.share])
-        tally = data[self.census_part]
-        parent = census.advance(tally, self.index, self.team_size, mine, others)
-        if parent is not None:
-            data[self.from_parent], memory.pace = others[parent][self.from_parent], Pace()
-            return heard[parent].priorities, True
-        if (mean := census.mean(tally, self.team_size)) is None:
-            return state.priorities, False
+    def lead(self, memory: Memory, data: Vector) -> Vector | None:
+        """The root's work on a finished census. Returns the mean priorities, if it has them."""
+        if (mean := census.mean(data[self.census_part], self.team_size)) is None:
+            return None
         shares_start, packed = self.size + self.team_size, data[self.penalty_part]
         data[self.centre_part] = mean[: self.size]
-        if memory.steps % _REVIEW_EVERY == 1 or packed[0] <= 0:
-            packed[:], memory.pace = self.rule.revise(
-                packed, mean[shares_start:], memory.pace, _REVIEW_EVERY
-            )
-        return mean[self.size : shares_start], True
+        if memory.steps % REVIEW_EVERY == 1 or packed[0] <= 0:
+            share = mean[shares_start:]
+            packed[:], memory.pace = self.rule.revise(packed, share, memory.pace, REVIEW_EVERY)
+        return mean[self.size : shares_start]
 
-    def _prepare(
-        self, memory: _Memory, packed: Vector, weight: float, degree: int
-    ) -> tuple[_Springs, LocalProblem]:
+    def wait(self, memory: Memory, x: Vector, weight: float, degree: int) -> None:
+        """Until a penalty comes, the agent stands still, and nothing balances its gradient."""
+        slope = weight * memory.gradient
+        idle = Progress(slope, 0.0, 0.0)
+        memory.share = self.rule.share(x, slope, memory.model, weight, degree, idle)
+
+    def prepare(
+        self, memory: Memory, packed: Vector, weight: float, degree: int
+    ) -> tuple[Springs, LocalProblem]:
         """Inverts matrices again only when they have changed."""
         key, springs, local = (packed.tobytes(), weight, degree), memory.springs, memory.local
         if springs is None or springs.key != key:
             penalty = self.rule.unpack(packed.copy())
-            springs, local = _Springs(key, penalty, _FRICTION / self.rule.gain), None
+            stiffness = (degree + self.friction) / weight * penalty
+            compliance, local = inverse(penalty), None
+            condition = largest(diagonal(penalty) * diagonal(compliance))
+            springs = Springs(key, penalty, compliance, stiffness, 1e-13 + 1e-15 * condition)
         if local is None or local.model is not memory.model:
             local = LocalProblem(memory.model, springs.stiffness, self.agent.region)
         memory.springs, memory.local = springs, local
         return springs, local
 
-    def _exchange(self, x: Vector, forces: Matrix, heard: Heard, springs: _Springs) -> bool:
+    def review(self, memory: Memory, before: _Position, after: _Position) -> float:
+        """Renews the agent's share of the census, and returns the residual of this round."""
+        assert memory.springs is not None
+        (_, weight, degree), _, compliance, stiffness, precision = memory.springs
+        (old_w, old_x, old_forces), (w, x, forces) = before, after
+        step = x - old_x
+        motion, strain = largest(step), largest(times(forces - old_forces, compliance))
+        rounding = precision * (largest(x) + largest(times(forces, compliance)))
+        progress = Progress(weight * times(step, stiffness), motion, max(0.0, strain - rounding))
+        if memory.model.cost.remainder is not None:
+            memory.model = Model.at(x, memory.model.cost)
+        slope = weight * memory.gradient
+        memory.share = self.rule.share(x, slope, memory.model, weight, degree, progress)
+
+        # A round's change, times the rounds for which such change goes on.
+        change = max(0.0, motion + strain - rounding) + largest(w - old_w)
+        return change * 10 * (self.problem.topology.diameter + 1) * memory.pace.excess
+
+    def _forces(self, data: Vector) -> Matrix:
+        return data[self.forces_start :].reshape(len(self.neighbours), self.size)
+
+    def _take_census(
+        self, memory: Memory, data: Vector, x: Vector, own: Own, heard: Heard
+    ) -> Vector | None:
+        """Renews all of `data` but the forces. Returns the mean priorities, if there is news."""
+        others = {neighbour: theirs.law_data for neighbour, theirs in heard.items()}
+        mine = np.concatenate([x, own.preference, memory.share])
+        parent = census.advance(data[self.census_part], self.index, self.team_size, mine, others)
+        if parent is None:
+            return self.lead(memory, data)
+        data[self.from_parent], memory.pace = others[parent][self.from_parent], _UNPACED
+        return heard[parent].priorities
+
+    def _exchange(self, x: Vector, forces: Matrix, heard: Heard, springs: Springs) -> bool:
         """Turns each u_j in `forces` into v_j, and says whether every living link took part."""
         rows, decisions, reactions = [], [], []
         for row, neighbour in enumerate(self.neighbours):
@@ -171,22 +211,5 @@ class _Exact:
         if rows:
             pulling = slice(None) if len(rows) == len(forces) else rows
             wanted = times(np.array(decisions) - x, springs.penalty) - np.array(reactions)
-            forces[pulling] += _RELAXATION * (wanted - forces[pulling])
+            forces[pulling] += RELAXATION * (wanted - forces[pulling])
         return len(rows) == len(heard)
-
-    def _review(self, old: State, new: State, memory: _Memory, springs: _Springs) -> float:
-        """Renews the agent's share of the census, and returns the residual."""
-        x, step, (_, weight, degree) = new.decision, new.decision - old.decision, springs.key
-        before, after = (s.law_data[self.forces_start :].reshape(-1, self.size) for s in (old, new))
-        rounding = 1e-13 * (largest(x) + largest(times(after, springs.compliance)))
-        motion, strain = largest(step), largest(times(after - before, springs.compliance))
-        push = weight * times(step, springs.stiffness)
-        progress = Progress(push, motion, max(0.0, strain - rounding))
-        if memory.model.cost.remainder is not None:
-            memory.model = Model.at(x, memory.model.cost)
-        slope = weight * memory.gradient
-        memory.share = self.rule.share(x, slope, memory.model, weight, degree, progress)
-
-        # A round's change, times the rounds for which such change goes on.
-        change = max(0.0, motion + strain - rounding) + largest(new.priorities - old.priorities)
-        return 10 * (self.problem.topology.diameter + 1) * memory.pace.excess * change

@@ -22,7 +22,9 @@ def paper(problem: Problem, index: int) -> Law:
     pair of values. Async mode cannot promise that, and takes the mean from a census instead.
     """
     settings, agent, team_size = problem.algorithm, problem.agents[index], len(problem.agents)
-    gain, lockstep = settings.consensus_gain, settings.mode == "lockstep"
+    lockstep, degree = settings.mode == "lockstep", len(problem.topology.neighbours[index])
+    gain = settings.consensus_gain
+    gains = np.array([1 - gain * degree] + [gain] * degree)
 
     def init(own: Own) -> State:
         data = NO_DATA if lockstep else census.start(index, own.preference)
@@ -30,17 +32,21 @@ def paper(problem: Problem, index: int) -> Law:
 
     def step(state: State, own: Own, heard: Heard, k: int) -> State:
         w, x, data, _, gradient_norm, counted = state
-        alpha, gradient = settings.step_at(k), own.cost.gradient(x)
-        new_x = x - alpha * gradient
+        gradient = own.cost.gradient(x)
+        # Each line is one weighted sum of vectors, which NumPy does far faster than term by term.
+        factors, terms, opinions = [1.0, -settings.step_at(k)], [x, gradient], [w]
         for neighbour, theirs in heard.items():
-            new_x += w[neighbour] * (theirs.decision - x)
+            weight = w.item(neighbour)
+            factors[0] -= weight
+            factors.append(weight)
+            terms.append(theirs.decision)
+            opinions.append(theirs.priorities)
+        new_x = np.array(factors).dot(terms)
         if agent.region is not None:
             new_x = agent.region.project(new_x)
 
         if lockstep:
-            new_w = w * (1 - gain * len(heard))
-            for theirs in heard.values():
-                new_w += gain * theirs.priorities
+            new_w = gains.dot(opinions)
             if counted is not own.preference:
                 new_w, counted = _follow(new_w, counted, own.preference)
             waiting = counted is not own.preference

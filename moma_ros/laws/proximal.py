@@ -41,12 +41,12 @@ class LocalProblem:
     def __init__(self, model: Model, stiffness: Matrix, region: Region | None):
         self.model, self.stiffness, self._region = model, stiffness, region
         self._curvature = model.stiffened(stiffness)
-        self._compliance = inverse(self._curvature)
+        self.compliance = inverse(self._curvature)
 
     def solve(self, x: Vector, gradient: Vector, pull: Vector) -> tuple[Vector, Vector, Model]:
         """Takes the cost's gradient at x. Returns x + d, and the gradient and model there."""
         model, region = self.model, self._region
-        point = x + times(pull - gradient, self._compliance)
+        point = x + times(pull - gradient, self.compliance)
         if region is not None and not region.holds(point):
             point = region.minimise(x, self._curvature, gradient - pull)
         new_gradient = model.cost.gradient(point)

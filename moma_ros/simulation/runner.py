@@ -8,11 +8,17 @@ import numpy as np
 from moma_ros.analysis.snapshot import Snapshot, next_sample
 from moma_ros.scenario import Scenario
 from moma_ros.simulation.network import SimulatedTeam
-from moma_ros.simulation.stacked import StackedTeams
+from moma_ros.simulation.stacked_exact import ExactTeams
+from moma_ros.simulation.stacked_paper import PaperTeams
 
 DEFAULT_TOLERANCE = 1e-8
 _CAP = 20_000
 _PAPER_CAP = 1_000_000
+_STACKED_NUMBERS = 4_000_000  # The most that one array of a matrix form may hold.
+_MATRIX_FORMS: dict[object, type[PaperTeams | ExactTeams]] = {
+    "paper": PaperTeams,
+    "exact": ExactTeams,
+}
 
 
 class Team(Protocol):
@@ -39,7 +45,9 @@ def with_an_end(scenario: Scenario) -> Scenario:
 
 def start(scenario: Scenario) -> Team:
     scenario = with_an_end(scenario)
-    return StackedTeams([scenario]) if _can_stack(scenario) else SimulatedTeam(scenario)
+    if _stack_height(scenario):
+        return _MATRIX_FORMS[scenario.algorithm.law]([scenario])
+    return SimulatedTeam(scenario)
 
 
 def run(team: Team, observe: Callable[[Team], None] | None = None) -> Snapshot:
@@ -56,13 +64,25 @@ def run(team: Team, observe: Callable[[Team], None] | None = None) -> Snapshot:
 
 def run_all(scenarios: Sequence[Scenario]) -> list[Snapshot]:
     """Scenarios that differ only in their priorities."""
-    if not scenarios or not _can_stack(scenarios[0]):
+    if not scenarios or not (height := _stack_height(scenarios[0])):
         return [run(start(scenario)) for scenario in scenarios]
-    teams = StackedTeams([with_an_end(scenario) for scenario in scenarios])
-    run(teams)
-    return [teams.snapshot(team) for team in range(len(scenarios))]
+    snapshots = []
+    for first in range(0, len(scenarios), height):
+        batch = [with_an_end(scenario) for scenario in scenarios[first : first + height]]
+        teams = _MATRIX_FORMS[batch[0].algorithm.law](batch)
+        run(teams)
+        snapshots += [teams.snapshot(team) for team in range(len(batch))]
+    return snapshots
 
 
-def _can_stack(scenario: Scenario) -> bool:
-    settings = scenario.algorithm
-    return settings.law == "paper" and settings.mode == "lockstep" and scenario.network is None
+def _stack_height(scenario: Scenario) -> int:
+    """How many such teams a matrix form takes at once; 0 if it needs the nodes' protocol."""
+    settings, agents, size = scenario.algorithm, len(scenario.agents), len(scenario.variables)
+    if settings.mode != "lockstep" or scenario.network or settings.law not in ("paper", "exact"):
+        return 0
+    if settings.law == "paper":
+        return max(1, _STACKED_NUMBERS // (agents * (agents + size**2)))
+    if settings.curvature != "full":
+        return 0
+    links = 2 * len(scenario.topology.edges)
+    return _STACKED_NUMBERS // (agents * agents + (agents + links) * size**2)

@@ -1,0 +1,134 @@
+"""laws/paper.py for whole teams at once, as matrix products."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from moma_ros.analysis.snapshot import Snapshot
+from moma_ros.laws.paper import residual
+from moma_ros.problem.arrays import Matrix, Vector
+from moma_ros.problem.constraints import Region
+from moma_ros.problem.team import Problem
+from moma_ros.simulation.stack import Stack, quadratic_gradients
+
+_BLOCK_NUMBERS = 32_768  # Rounds are kept in blocks of this size, and examined in bulk.
+_AT_REST = 1e-16  # Priorities that change by less only trade rounding errors.
+
+
+class _State(NamedTuple):
+    round: int
+    w_at_rest: bool
+    calm: np.ndarray
+    w: Matrix
+    x: Matrix
+    x_sum: Matrix
+    gradient_norms: Vector
+
+
+class PaperTeams:
+    """With a tolerance, all teams go on until the slowest has settled."""
+
+    def __init__(self, teams: Sequence[Problem]):
+        self._stack = stack = Stack(teams)
+        self._problem, agents = stack.problem, stack.agents
+        settings, costs = stack.problem.algorithm, [agent.cost for agent in agents]
+        self._project = _projection([agent.region for agent in agents], len(costs[0].slope))
+        self._remainders = [(row, c.remainder) for row, c in enumerate(costs) if c.remainder]
+        self._quadratic_gradients = quadratic_gradients(costs)
+        self._consensus = self._stochastic(np.full(len(stack.rows), settings.consensus_gain))
+
+        x, first = np.array([agent.initial for agent in agents]), agents[0].priorities
+        # A large team that agrees from the start need not hold n^2 numbers.
+        agreed = all(agent.priorities is first for agent in agents)
+        shape = len(agents), len(first)
+        w = np.broadcast_to(first, shape) if agreed else np.array([a.priorities for a in agents])
+        zeros = np.zeros(len(agents))
+        self._state = _State(0, agreed, zeros.astype(int), w, x, np.zeros_like(x), zeros)
+        self._block = max(1, _BLOCK_NUMBERS // x.size)
+        self._last_round = settings.iterations or np.inf
+
+    @property
+    def round(self) -> int:
+        return self._state.round
+
+    @property
+    def finished(self) -> bool:
+        return self.round >= self._last_round
+
+    def snapshot(self, team: int = 0) -> Snapshot:
+        return self._stack.snapshot(team, self.round, self.finished, *self._state[2:])
+
+    def advance_to(self, k: int) -> None:
+        while (count := int(min(k, self._last_round) - self.round)) > 0:
+            self._advance(min(count, self._block))
+
+    def _stochastic(self, weights: Vector) -> Any:
+        """Takes a weight for each entry, and gives each row's own entry what the rest leave."""
+        own = self._stack.own_entries
+        weights[own] = 0
+        weights[own] = 1 - np.add.reduceat(weights, own)
+        return self._stack.matrix(weights)
+
+    def _advance(self, count: int) -> None:
+        k, at_rest, calm, w, x, x_sum, norms = self._state
+        stack, settings = self._stack, self._problem.algorithm
+        gradients, remainders, project = self._quadratic_gradients, self._remainders, self._project
+        xs, slopes = np.empty((count + 1, *x.shape)), np.empty((count, *x.shape))
+        xs[0], w_changes, mix = x, np.zeros((count, len(x), 1)), None
+        alphas = np.broadcast_to(settings.step_at(np.arange(k, k + count)), count)
+        for step, (alpha, slope, new_x) in enumerate(zip(alphas, slopes, xs[1:], strict=True)):
+            if mix is None or not at_rest:
+                mix = self._stochastic(w[stack.rows, stack.indices]).dot
+            if not at_rest:
+                old_w, w = w, self._consensus.dot(w)
+                if settings.tolerance:
+                    w_changes[step, :, 0] = abs(w - old_w).max(axis=1)
+                at_rest = (k + step) % 64 == 63 and abs(w - old_w).max() < _AT_REST
+            gradients(x, slope)
+            for row, remainder in remainders:
+                slope[row] += remainder(x[row])
+            x = np.subtract(mix(x), alpha * slope, new_x)
+            if project:
+                project(x)
+
+        stack.check(xs[1:], k)
+        if settings.tolerance:
+            rounds = np.arange(k, k + count)[:, None]
+            residuals = residual(self._problem, rounds, xs[:-1], xs[1:], w_changes)
+            calm = self._count_calm(calm, residuals, settings.tolerance, k)
+        if k + count <= self._last_round:  # Or else it settled within the block, which is redone.
+            norms = np.maximum(norms, np.sqrt(np.einsum("kij,kij->ki", slopes, slopes).max(0)))
+            x_sum = x_sum + xs[1:].sum(0)
+            self._state = _State(k + count, at_rest, calm, w, x.copy(), x_sum, norms)
+
+    def _count_calm(
+        self, calm: np.ndarray, residuals: Matrix, tolerance: float, k: int
+    ) -> np.ndarray:
+        """Also fixes the last round, once each team has a full counter."""
+        if not calm.any() and residuals.min() > tolerance:
+            return calm
+        for done, moved in enumerate(residuals, k + 1):
+            if done > self._last_round:
+                break
+            calm = self._stack.next_calm(calm, moved, tolerance)
+            if self._stack.settled_somewhere(calm).all():
+                self._last_round = min(self._last_round, done + self._problem.topology.diameter)
+        return calm
+
+
+def _projection(regions: Sequence[Region | None], size: int) -> Callable[[Matrix], None] | None:
+    """A function that moves each row into its region, in place; None if all are free."""
+    if not any(regions):
+        return None
+    free = np.full(size, np.inf)
+    lower = np.array([region.lower if region and region.is_box else -free for region in regions])
+    upper = np.array([region.upper if region and region.is_box else free for region in regions])
+    others = [(row, region) for row, region in enumerate(regions) if region and not region.is_box]
+
+    def project(x: Matrix) -> None:
+        np.minimum(np.maximum(x, lower), upper, out=x)
+        for row, region in others:
+            x[row] = region.project(x[row])
+
+    return project
