@@ -21,6 +21,7 @@ from moma_ros.problem.newton import damped_step
 from moma_ros.problem.objectives import Cost
 
 _FAR = 1e15
+_NUDGES = 10
 
 
 class Optimum(NamedTuple):
@@ -56,7 +57,11 @@ def solve(cost: Cost, region: Region | None, starts: Sequence[Vector]) -> Optimu
             x = _polish(cost, region, _approach(cost, region, start))
         except (np.linalg.LinAlgError, EmptyRegionError):
             return None
-        return None if x is None or not _is_defined(cost, x) else Optimum(x, cost.value(x))
+        if x is None or not _is_defined(cost, x):
+            return None
+        # A slope that has grown without end is the side of a pit, as that of log(x) is at 0.
+        is_pit = largest(cost.gradient(x)) > _FAR * max(1.0, largest(cost.gradient(start)))
+        return None if is_pit else Optimum(x, cost.value(x))
 
 
 def _is_defined(cost: Cost, x: Vector) -> bool:
@@ -76,22 +81,23 @@ def _approach(cost: Cost, region: Region | None, start: Vector) -> Vector:
 
 def _polish(cost: Cost, region: Region | None, x: Vector) -> Vector | None:
     """Newton's method, to the last digits. None if it runs away."""
-    far, slope, nudges, before = _FAR * max(1.0, largest(x)), cost.gradient(x), 3, np.inf
+    far, slope, before = _FAR * max(1.0, largest(x)), cost.gradient(x), np.inf
+    nudges = _NUDGES
     for _ in range(500):
         hessian = np.nan_to_num(cost.hessian(x), nan=0.0, posinf=0.0, neginf=0.0)
-        reach = max(1.0, largest(x))
+        reach, old_x = max(1.0, largest(x)), x
         curvature = _convex(hessian, slope / reach)
-        point, slope, _ = damped_step(x, curvature, slope, cost.gradient, region)
-        moved, x = largest(point - x), point
+        x, slope, _ = damped_step(x, curvature, slope, cost.gradient, region)
+        moved = largest(x - old_x)
         if not largest(x) < far:
             return None
         # Steps that are tiny and no longer shrink are rounding noise.
         if moved > 1e-14 * reach and (moved > 1e-7 * reach or moved < before):
             before = moved
-        elif (lower := _downhill(cost, region, x, hessian)) is None:
+        elif nudges and (lower := _downhill(cost, region, x, hessian)) is not None:
+            x, slope, before, nudges = lower, cost.gradient(lower), np.inf, nudges - 1
+        else:
             return x
-        elif (nudges := nudges - 1) >= 0:
-            x, slope, before = lower, cost.gradient(lower), np.inf
     return None
 
 
@@ -104,12 +110,15 @@ def _convex(hessian: Matrix, slope_per_length: Vector) -> Matrix:
 
 
 def _downhill(cost: Cost, region: Region | None, x: Vector, hessian: Matrix) -> Vector | None:
-    """A lower point, if x is a saddle."""
-    if eigenvalues(hessian).min() >= -1e-9 * largest(hessian):
+    """A lower point, if x is a saddle or an inflection."""
+    slight, lowest = 1e-9 * largest(hessian), eigenvalues(hessian).min()
+    if lowest > slight or (lowest >= -slight and cost.remainder is None):
         return None
-    direction, here = np.linalg.eigh(dense(hessian))[1][:, 0], cost.value(x)
-    for length in (1.0, -1.0, 1e-3, -1e-3):
-        point = region.project(x + length * direction) if region else x + length * direction
-        if cost.value(point) < here - 1e-12 * abs(here):
-            return point
+    values, vectors = np.linalg.eigh(dense(hessian))
+    here = cost.value(x)
+    for direction in vectors.T[values <= slight][:_NUDGES]:
+        for length in (1.0, -1.0, 1e-3, -1e-3):
+            point = region.project(x + length * direction) if region else x + length * direction
+            if cost.value(point) < here - 1e-12 * abs(here) - slight * length**2:
+                return point
     return None

@@ -91,7 +91,7 @@ class Region:
             return np.clip(x - slope / curvature, self.lower, self.upper)
         curvature = dense(curvature)
         normals, offsets = self.half_spaces
-        point, bend = x, np.zeros(len(x))
+        point, bend, before = x, np.zeros(len(x)), np.inf
         for _ in range(200):
             tangents, reaches = self._tangents(point)
             step, forces = _quadratic_step(
@@ -103,9 +103,17 @@ class Region:
             point, bend = point + step, np.zeros(len(x))
             for ball, force in zip(self.balls, forces, strict=False):
                 bend[ball.axes] += force / ball.radius
-            if not self.balls or largest(step) <= 1e-13 * max(largest(point), largest(x)):
+            moved, scale = largest(step), max(largest(point), largest(x))
+            if not self.balls or moved <= 1e-13 * scale:
                 break
-        if self.violation(point) > 1e-7 * max(1.0, largest(point), largest(x)):
+            if moved >= before and self.violation(point) <= 1e-13 * scale:  # Rounding noise.
+                break
+            before = moved
+        beyond, scale = self.violation(point), max(1.0, largest(point))
+        # A pull from very far away leaves few digits. The way back from here is short.
+        if beyond > 1e-13 * scale and (slope.any() or beyond < 1e-6 * self.violation(x)):
+            return self.project(point)
+        if beyond > 1e-9 * scale:
             raise EmptyRegionError("no point meets all the constraints")
         return np.clip(point, self.lower, self.upper)
 
@@ -159,4 +167,8 @@ def _quadratic_step(
     if shortfall < 1e-13:
         raise EmptyRegionError("no point meets all the constraints")
     forces = weights * scale / (shortfall * lengths)
-    return free - whiten.T @ (rows.T @ forces), forces
+    step, active = free - whiten.T @ (rows.T @ forces), forces > 0
+    if largest(free) > 1e3 * largest(step):  # The subtraction lost digits: land on the walls again.
+        misses = normals[active] @ step - reaches[active]
+        step -= whiten.T @ np.linalg.lstsq(rows[active], misses, rcond=None)[0]
+    return step, forces

@@ -37,10 +37,7 @@ class AsyncMember(Member):
 
     def _accept(self, link: Link, message: Message, now: float) -> list[Message]:
         latest = link.latest
-        if latest is not None and (message.sequence, message.phase) <= (
-            latest.sequence,
-            latest.phase,
-        ):
+        if latest and message.sequence <= latest.sequence and message.phase <= latest.phase:
             return []
         link.latest, link.fresh = message, True
         if message.phase == FAILED:

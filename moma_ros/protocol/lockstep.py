@@ -31,22 +31,22 @@ class LockStepMember(Member):
         return self._resend()
 
     def _accept(self, link: Link, message: Message, now: float) -> list[Message]:
-        latest = link.latest
-        if latest is None or (message.round, message.phase) > (latest.round, latest.phase):
+        k, latest = message.round, link.latest
+        if latest is None or k > latest.round or message.phase > latest.phase:
             link.latest = message
         if self.phase != RUNNING:
             return []
         if message.phase == FAILED:
             self._fail(message.failure or f"{link.name} failed", now)
-        elif message.round > self.round + 1:
+        elif k > self.round + 1:
             self._fail(
                 f"{self.agent.name} is at round {self.round}, but {link.name} is at round "
-                f"{message.round}: {self.agent.name} was restarted, or two processes claim its "
+                f"{k}: {self.agent.name} was restarted, or two processes claim its "
                 "name. In lock-step, restart the whole team; mode: async lets an agent rejoin",
                 now,
             )
-        elif message.round >= self.round:
-            link.rounds[message.round] = message
+        elif k >= self.round:
+            link.rounds[k] = message
             return [] if self.settings.rate else self._advance(now)
         return []
 
@@ -54,11 +54,13 @@ class LockStepMember(Member):
         """Does a round on a timer, and at rate 0 all that it can."""
         sent: list[Message] = []
         while self.phase == RUNNING:
-            k = self.round
-            for link in self.links.values():
+            k, heard = self.round, {}
+            for other, link in self.links.items():
                 if k not in link.rounds:
                     return sent
-            heard = {other: link.rounds.pop(k) for other, link in self.links.items()}
+                heard[other] = link.rounds[k]
+            for link in self.links.values():
+                del link.rounds[k]
             if not self._step(heard, now):
                 return [*sent, self.message]
             self._count_round()
@@ -129,10 +131,8 @@ class LockStepMember(Member):
         """FINISHED asks for an answer, and LEAVING gives it: 'I have seen you all finish'."""
         running, unanswered = False, False
         for link in self.links.values():
-            phase, silence = (
-                link.latest.phase if link.latest else RUNNING,
-                now - link.claim.heard_at,
-            )
+            phase = link.latest.phase if link.latest else RUNNING
+            silence = now - link.claim.heard_at
             running |= phase == RUNNING and silence <= self.settings.timeout
             unanswered |= phase == FINISHED and silence <= self._handover
         if not running and self.phase == FINISHED:

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -228,19 +228,26 @@ class Member(ABC):
             return False
         self.state = state
         self.sequence += 1
-
-        # Each counter is one more than the least in sight, so a zero anywhere spreads.
-        calm, ready = self.calm, self.ready
-        for message in heard.values():
-            if message.phase == RUNNING or self.settings.mode == "lockstep":
-                calm, ready = min(calm, message.calm), min(ready, message.ready)
-        tolerance, whole = self.settings.tolerance, complete and self.has_inputs
-        if tolerance and 2 * self.calm > self._calm_needed:
-            tolerance *= LENIENCE
-        quiet = whole and tolerance is not None and state.residual <= tolerance
-        self.calm = min(calm + 1, self._calm_needed) if quiet else 0
-        self.ready = min(ready + 1, self._calm_needed) if whole else 0
+        if complete and self.has_inputs:
+            self._count_quiet_round(heard.values())
+        else:
+            self.calm = self.ready = 0
         return True
+
+    def _count_quiet_round(self, messages: Iterable[Message]) -> None:
+        """Each counter is one more than the least in sight, so a zero anywhere spreads."""
+        calm, ready, full = self.calm, self.ready, self._calm_needed
+        tolerance, lenience = self.settings.tolerance, LENIENCE if 2 * calm > full else 1
+        quiet = tolerance and self.state.residual <= tolerance * lenience
+        for message in messages:
+            # In async mode, a finished neighbour's counters would stand still for ever.
+            if message.phase == RUNNING or self.settings.mode == "lockstep":
+                if message.calm < calm:
+                    calm = message.calm
+                if message.ready < ready:
+                    ready = message.ready
+        self.calm = calm + (calm < full) if quiet else 0
+        self.ready = ready + (ready < full)
 
     def _count_round(self) -> None:
         self.round += 1
