@@ -6,9 +6,11 @@ import os
 import signal
 import sys
 from collections.abc import Sequence
+from contextlib import nullcontext
 from importlib import import_module
 
 from moma_ros import __version__
+from moma_ros.cli.output import only_json
 from moma_ros.errors import InputError, RunError
 
 _COMMANDS = {
@@ -33,7 +35,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         options = _parse(sys.argv[1:] if arguments is None else list(arguments))
-        options.run(options)
+        with only_json() if getattr(options, "json", False) else nullcontext():
+            options.run(options)
         sys.stdout.flush()
     except (InputError, RunError) as error:
         print(f"moma: {error}", file=sys.stderr)

@@ -13,6 +13,7 @@ OVERRIDES = {
     "step_size": "the step of the paper's law",
     "tolerance": "stop once the whole team has settled to within this",
     "mode": "lockstep or async",
+    "start_timeout": "seconds to wait for a neighbour that has not started",
 }
 
 

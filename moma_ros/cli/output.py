@@ -1,15 +1,36 @@
 """What commands print."""
 
 import json
+import os
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, redirect_stdout
 from typing import Any
 
 _MOST_VALUES = 10
+_STANDARD_OUTPUT, _STANDARD_ERROR = 1, 2
+_documents: list[str] = []
 
 
 def print_json(document: Mapping[str, Any]) -> None:
-    print(json.dumps(document, allow_nan=False))
+    """Within `only_json`."""
+    _documents.append(json.dumps(document, allow_nan=False))
+
+
+@contextmanager
+def only_json() -> Iterator[None]:
+    """Sends to standard error whatever users' code, ROS or DDS would print beside the JSON."""
+    sys.stdout.flush()
+    kept = os.dup(_STANDARD_OUTPUT)
+    os.dup2(_STANDARD_ERROR, _STANDARD_OUTPUT)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        os.dup2(kept, _STANDARD_OUTPUT)
+        os.close(kept)
+        while _documents:
+            print(_documents.pop(0))
 
 
 def print_rows(rows: Iterable[tuple[str, str]]) -> None:

@@ -33,6 +33,12 @@ def check_ros_path(path: str) -> str:
     return path
 
 
+def team_namespace(text: str) -> str:
+    """As a prefix for names: /team, or nothing."""
+    path = text.strip("/")
+    return f"/{check_ros_path(path)}" if path else ""
+
+
 def check_agent_name(name: str) -> str:
     if name == MONITOR_NAMESPACE:
         raise InputError(f"{name!r} is the monitor's namespace; give the agent another name")

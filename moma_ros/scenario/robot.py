@@ -20,6 +20,7 @@ class PoseInput(NamedTuple):
     topic: str
     type: str
     into: tuple[str, ...]  # Parameters for x, y and perhaps yaw.
+    minus_offset: bool  # Or else parked robots would pull the decision after them for ever.
     timeout: float
 
 
@@ -82,6 +83,10 @@ class Robot(NamedTuple):
     cmd_vel: DriveOutput | None
     loopback: Loopback
 
+    @property
+    def fed_parameters(self) -> list[str]:
+        return [*(self.pose.into if self.pose else ()), *(scalar.into for scalar in self.scalars)]
+
 
 def read_robot(
     block: Field, variables: Mapping[str, int], parameters: Mapping[str, float]
@@ -89,9 +94,6 @@ def read_robot(
     at, given = block.section(*Robot._fields).at, block.entries()
     pose = _pose(at("pose"), parameters) if "pose" in given else None
     scalars = tuple(_scalar(item, parameters) for item in at("scalars").items())
-    fed = [*(pose.into if pose else ()), *(scalar.into for scalar in scalars)]
-    for name in {name for name in fed if fed.count(name) > 1}:
-        raise block.error(f"two inputs feed the parameter {name}; give each its own")
     for key in ("origin", "cmd_vel"):
         if key in given and pose is None:
             raise at(key).error("this needs the robot's pose; add `pose: {topic: odom}`")
@@ -111,6 +113,9 @@ def read_robot(
             loopback("battery").number(1.0, least=0, most=1), loopback("drain").number(0.0, least=0)
         ),
     )
+    fed = robot.fed_parameters
+    for name in {name for name in fed if fed.count(name) > 1}:
+        raise block.error(f"two inputs feed the parameter {name}; give each its own")
     _check_topics_differ(block, robot)
     return robot
 
@@ -136,7 +141,7 @@ def _parameter(field: Field, parameters: Mapping[str, float]) -> str:
 
 
 def _timeout(block: Field, default: float) -> float:
-    return block.at("timeout").number(default, above=0)
+    return block.at("timeout").number(default, above=0, infinite=True)
 
 
 def _pose(block: Field, parameters: Mapping[str, float]) -> PoseInput:
@@ -145,7 +150,8 @@ def _pose(block: Field, parameters: Mapping[str, float]) -> PoseInput:
     if len(into) not in (0, 2, 3):
         raise at("into").error("name the parameters for x and y, or for x, y and yaw")
     kind = at("type").choice(POSE_TYPES, "odometry")
-    return PoseInput(_topic(block, "odom"), kind, into, _timeout(block, 1.0))
+    minus_offset = at("minus_offset").flag(True)
+    return PoseInput(_topic(block, "odom"), kind, into, minus_offset, _timeout(block, 1.0))
 
 
 def _origin(block: Field) -> Origin:

@@ -1,0 +1,90 @@
+"""From agents' reports, which come at any time and in any order, to snapshots of the team."""
+
+import math
+
+from moma_ros.analysis.snapshot import Snapshot
+from moma_ros.problem.team import Problem
+from moma_ros.protocol.claim import Claim, Verdict
+from moma_ros.protocol.message import FAILED, RUNNING, Report
+
+_SPARE_ROUNDS = 100
+
+
+def report_interval(problem: Problem) -> float:
+    """Seconds between an agent's reports. A monitor gets 200 a second at most."""
+    return max(0.1, len(problem.agents) / 200)
+
+
+class Roster:
+    """In lock-step a snapshot holds one round. In async mode it holds each agent's latest."""
+
+    def __init__(self, problem: Problem):
+        self._problem, self._size = problem, len(problem.agents)
+        self._lockstep = problem.algorithm.mode == "lockstep"
+        self._patience = max(2.0, 8 * report_interval(problem))
+        self._claims = [Claim(self._patience / 2) for _ in problem.agents]
+        self.latest: dict[int, Report] = {}
+        self._rounds: dict[int, dict[int, Report]] = {}
+        self._whole_round: Snapshot | None = None
+        self._first_heard_at = math.inf
+
+    def add(self, index: int, incarnation: int, report: Report, now: float) -> Verdict:
+        verdict = self._claims[index].judge(incarnation, now)
+        if verdict is Verdict.SUCCESSOR:
+            self._rounds.clear()
+            self._whole_round = None
+        if verdict in (Verdict.HOLDER, Verdict.SUCCESSOR):
+            self.latest[index] = report
+            self._first_heard_at = min(self._first_heard_at, now)
+            if self._lockstep:
+                self._file(index, report)
+        return verdict
+
+    @property
+    def failure(self) -> str:
+        failures = (r.failure for r in self.latest.values() if r.phase == FAILED)
+        return next(failures, "")
+
+    def missing(self, now: float) -> list[int]:
+        """An agent that its neighbours still hear is only out of the monitor's range."""
+        vouched = self._vouched_for(now)
+        return [
+            index
+            for index, name in enumerate(self._problem.names)
+            if (report := self.latest.get(index)) is None
+            or report.phase == FAILED
+            or (report.phase == RUNNING and not self._is_fresh(index, now) and name not in vouched)
+        ]
+
+    def snapshot(self, now: float) -> Snapshot | None:
+        if self._lockstep:
+            return self._whole_round
+        if len(self.latest) < self._size and now - self._first_heard_at < self._patience:
+            return None  # Discovery is still going on.
+        present = sorted(self.latest.keys() - set(self.missing(now)))
+        return Snapshot({index: self.latest[index] for index in present}) if present else None
+
+    def finished(self, now: float) -> bool:
+        """Nobody is left to report anything new."""
+        if self.failure and (self._lockstep or len(self.missing(now)) == self._size):
+            return True
+        snapshot = self.snapshot(now)
+        if snapshot is None or any(r.phase == RUNNING for r in snapshot.reports.values()):
+            return False
+        return all(self._problem.index(name) in self.latest for name in self._vouched_for(now))
+
+    def _is_fresh(self, index: int, now: float) -> bool:
+        return now - self._claims[index].heard_at <= self._patience
+
+    def _vouched_for(self, now: float) -> set[str]:
+        fresh = (report for index, report in self.latest.items() if self._is_fresh(index, now))
+        return {name for report in fresh for name in report.heard}
+
+    def _file(self, index: int, report: Report) -> None:
+        reports = self._rounds.setdefault(report.round, {})
+        reports[index] = report
+        if len(reports) == self._size:
+            self._whole_round = Snapshot(dict(sorted(reports.items())))
+            self._rounds = {k: later for k, later in self._rounds.items() if k >= report.round}
+        elif len(self._rounds) > self._problem.topology.diameter + _SPARE_ROUNDS:
+            del self._rounds[min(self._rounds)]

@@ -1,0 +1,97 @@
+"""moma agent"""
+
+import os
+from argparse import SUPPRESS, ArgumentParser, Namespace
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+from moma_ros.cli import ros
+from moma_ros.cli.options import load_scenario
+from moma_ros.cli.output import named, print_json, print_rows
+from moma_ros.errors import InputError, RunError
+from moma_ros.protocol.message import RUNNING, Report
+from moma_ros.scenario import Scenario
+
+if TYPE_CHECKING:
+    from moma_ros.nodes.agent import Agent
+    from moma_ros.nodes.process import Process
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    ros.add_node_arguments(parser)
+    parser.add_argument("names", nargs="+", metavar="NAME", help="several share one process")
+    ros.add_loopback(parser)
+    # The process that prints the result, and says when to go.
+    parser.add_argument("--supervisor", type=int, help=SUPPRESS)
+
+
+def run(options: Namespace) -> None:
+    names = options.names
+    if len(set(names)) < len(names):
+        raise InputError("an agent is named twice; remove one")
+    scenario = load_scenario(options, names)
+    team = ros.team_of(options, names[0] if len(names) == 1 else "")
+    stop = ros.StopRequest()
+    ros.require_ros()
+    from moma_ros.nodes.process import ros_process
+
+    with ros_process(options.ros_args) as process:
+        agents: dict[str, Agent] = {}
+        try:
+            for name in names:
+                if not stop:
+                    agents[name] = _start(process, scenario, team, name, options)
+            while not stop and _is_needed(agents, options.supervisor):
+                process.spin(0.1)
+        finally:
+            for agent in agents.values():
+                agent.stop(patience=0.5 / len(agents))
+        reports = {name: agent.report() for name, agent in agents.items()}
+    if not options.supervisor:
+        _conclude(scenario, reports, options.json)
+
+
+def _start(
+    process: "Process", scenario: Scenario, team: str, name: str, options: Namespace
+) -> "Agent":
+    from moma_ros.nodes.agent import Agent
+    from moma_ros.nodes.common import create_node
+
+    if options.loopback and name in scenario.robots:
+        from moma_ros.nodes.robot.loopback import LoopbackRobot
+
+        LoopbackRobot(process.add(create_node(team, name, "robot")), team, scenario, name)
+    # A crowded process takes long over a round, and resending within one would only slow it.
+    resend_period = max(0.02, 0.002 * len(options.names))
+    return Agent(process.add(create_node(team, name, "agent")), scenario, name, resend_period)
+
+
+def _is_needed(agents: Mapping[str, "Agent"], supervisor: int | None) -> bool:
+    if not supervisor:
+        return not all(agent.done for agent in agents.values())
+    try:
+        os.kill(supervisor, 0)
+    except OSError:
+        return False
+    return True
+
+
+def _conclude(scenario: Scenario, reports: Mapping[str, Report], as_json: bool) -> None:
+    from moma_ros.analysis.result import VERSION, agent_json
+
+    if not reports:
+        raise KeyboardInterrupt
+    for report in reports.values():
+        if report.failure:
+            raise RunError(report.failure)
+    if as_json:
+        rounds = max(report.round for report in reports.values())
+        agents = {name: agent_json(report) for name, report in reports.items()}
+        print_json({"version": VERSION, "iterations": rounds, "agents": agents})
+    else:
+        print_rows(
+            (name, f"{named(scenario.variables, report.decision)} after {report.round:,} rounds")
+            for name, report in reports.items()
+        )
+    if any(r.phase == RUNNING for r in reports.values()) and not ros.runs_until_stopped(scenario):
+        raise KeyboardInterrupt

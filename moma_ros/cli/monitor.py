@@ -1,0 +1,57 @@
+"""moma monitor"""
+
+from argparse import ArgumentParser, Namespace
+from collections.abc import Callable
+from time import monotonic
+
+from moma_ros.analysis.roster import Roster
+from moma_ros.cli import ros
+from moma_ros.cli.follower import Follower, following
+from moma_ros.cli.options import add_out, load_scenario
+from moma_ros.errors import RunError
+from moma_ros.scenario import Scenario
+from moma_ros.scenario.names import MONITOR_NAMESPACE
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    ros.add_node_arguments(parser)
+    add_out(parser)
+
+
+def run(options: Namespace) -> None:
+    scenario, stop = load_scenario(options), ros.StopRequest()
+    ros.team_of(options)
+    ros.require_ros()
+    with following(scenario, options) as follower:
+        watch(scenario, options, follower, stop)
+
+
+def watch(
+    scenario: Scenario,
+    options: Namespace,
+    follower: Follower,
+    stop: ros.StopRequest,
+    supervise: Callable[[Roster], None] = lambda roster: None,
+) -> None:
+    """Runs the monitor node until the team has finished, and concludes the run."""
+    from moma_ros.nodes.common import create_node
+    from moma_ros.nodes.monitor import Monitor
+    from moma_ros.nodes.process import ros_process
+
+    team, began, finished = ros.team_of(options), monotonic(), False
+    with ros_process(options.ros_args) as process:
+        node = process.add(create_node(team, MONITOR_NAMESPACE, "monitor"))
+        monitor = Monitor(node, team, scenario)
+        while not (stop or finished):
+            process.spin(monitor.period)
+            finished = monitor.roster.finished(monotonic())
+            if result := monitor.look():
+                follower.show(result, monotonic() - began)
+            if not stop:
+                supervise(monitor.roster)
+        monitor.stop()
+    if monitor.roster.failure:
+        raise RunError(monitor.roster.failure)
+    if monitor.result is None:
+        raise KeyboardInterrupt
+    follower.conclude(monitor.result, not finished and not ros.runs_until_stopped(scenario))

@@ -1,0 +1,69 @@
+"""moma run: the agents are child processes, and this process is the monitor."""
+
+import os
+import sys
+from argparse import ArgumentParser, Namespace
+
+from moma_ros.analysis.roster import Roster
+from moma_ros.cli import ros
+from moma_ros.cli.children import Children
+from moma_ros.cli.follower import following
+from moma_ros.cli.isolation import LOCAL_PROCESSES, isolated
+from moma_ros.cli.monitor import watch
+from moma_ros.cli.options import add_out, load_scenario, overrides
+from moma_ros.errors import InputError, RunError, listing
+from moma_ros.plan import Plan
+from moma_ros.scenario import Scenario
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    ros.add_node_arguments(parser)
+    add_out(parser)
+    ros.add_loopback(parser)
+    parser.add_argument(
+        "--processes", type=int, metavar="N", help="pack the agents into N processes"
+    )
+    parser.add_argument(
+        "--domain", metavar="ID", help="the ROS domain (default: ROS_DOMAIN_ID, or else a free one)"
+    )
+    parser.add_argument(
+        "--network", action="store_true", help="let other machines see and reach the nodes"
+    )
+
+
+def run(options: Namespace) -> None:
+    scenario = load_scenario(options)
+    plan = Plan(options.scenario, overrides(options), ros.team_of(options), options.loopback)
+    commands = plan.team(scenario, options.processes)
+    if len(commands) > LOCAL_PROCESSES and not options.network:
+        raise InputError(
+            f"discovery on one machine cannot find {len(commands)} processes; give at most "
+            f"--processes {LOCAL_PROCESSES}, or --network"
+        )
+    if options.domain is not None:
+        ros.check_domain(options.domain, "--domain")
+    stop = ros.StopRequest()
+    ros.require_ros()
+    if scenario.network:
+        print("moma: only `moma simulate` plays the network block's faults", file=sys.stderr)
+    with following(scenario, options) as follower, isolated(options.domain, options.network):
+        follower.bar.write(
+            f"{len(scenario.agents)} agents in {len(commands)} processes, "
+            f"on ROS_DOMAIN_ID={os.environ['ROS_DOMAIN_ID']}"
+            + (", until Ctrl-C" if ros.runs_until_stopped(scenario) else ""),
+            file=sys.stderr,
+        )
+        with Children(commands, ["--ros-args", "--log-level", "warn", *options.ros_args]) as team:
+            watch(scenario, options, follower, stop, lambda roster: _check(scenario, team, roster))
+
+
+def _check(scenario: Scenario, team: Children, roster: Roster) -> None:
+    """An async team goes on without an agent that it once had."""
+    if roster.failure:
+        raise RunError(roster.failure)
+    for command, cause in team.newly_ended():
+        text = f"the process of {listing(command.agents)} {cause}"
+        came = all(scenario.index(name) in roster.latest for name in command.agents)
+        if scenario.algorithm.mode == "lockstep" or not came or not team.any_running():
+            raise RunError(text)
+        print(f"moma: {text}; the others go on", file=sys.stderr)

@@ -1,0 +1,155 @@
+"""An agent: the protocol, tied to a ROS node's topics and timers."""
+
+import random
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from time import monotonic
+from typing import TYPE_CHECKING
+
+from rclpy.node import Node
+
+from moma_ros.msg import AgentState
+from moma_ros.nodes.common import log, steady_timer, topic_of
+from moma_ros.nodes.diagnostics import Diagnostics
+from moma_ros.nodes.parameters import LiveParameters
+from moma_ros.nodes.reporter import Reporter
+from moma_ros.nodes.wire import STATE_QOS, state_from_ros, state_to_ros
+from moma_ros.problem.arrays import Vector
+from moma_ros.protocol import join
+from moma_ros.protocol.message import FAILED, RUNNING, Message, Report
+from moma_ros.scenario import Scenario
+
+if TYPE_CHECKING:
+    from moma_ros.nodes.robot.link import RobotLink
+
+_WATCH_PERIOD = 0.1
+
+
+class Agent:
+    """Makes `node` the scenario's agent `name`. Spin the node on a single thread.
+
+    The team's namespace is the node's, less a last part that equals `name`. At rate 0 the
+    timer only resends, and does so every `resend_period` seconds.
+
+    Public: the constructor, the properties, `change` and `stop`.
+    """
+
+    def __init__(self, node: Node, scenario: Scenario, name: str, resend_period: float = 0.02):
+        index, settings = scenario.index(name), scenario.algorithm
+        team = node.get_namespace().rstrip("/").removesuffix(f"/{name}")
+        incarnation = random.SystemRandom().getrandbits(64)
+        self._node, self._member = node, join(scenario, index, incarnation, monotonic())
+        self._parameters = LiveParameters(node, scenario, self._member)
+        self._robot: RobotLink | None = None
+        if name in scenario.robots:
+            from moma_ros.nodes.robot import link  # Its message types are slow to import.
+
+            self._robot = link.RobotLink(node, team, scenario, self._member, self._parameters)
+        self._reporter = Reporter(node, team, scenario, self._member)
+        self._diagnostics = Diagnostics(node, team, self._member)
+        self._announced = (RUNNING, False)
+
+        self._publisher = node.create_publisher(
+            AgentState, topic_of(team, name, "state"), STATE_QOS
+        )
+        for other, neighbour in self._member.links.items():
+            topic = topic_of(team, neighbour.name, "state")
+            node.create_subscription(AgentState, topic, self._receiver(other), STATE_QOS)
+        period = settings.period if settings.rate else resend_period
+        self._ticker = steady_timer(node, period, self._tick)
+        self._watcher = steady_timer(node, _WATCH_PERIOD, self._watch)
+        self._stopped = False
+
+    @property
+    def round(self) -> int:
+        return self._member.round
+
+    @property
+    def decision(self) -> Vector:
+        return self._member.state.decision.copy()
+
+    @property
+    def priorities(self) -> Vector:
+        """Its estimate of the team's mean priorities."""
+        return self._member.state.priorities.copy()
+
+    @property
+    def settled(self) -> bool:
+        """The whole team is within the tolerance."""
+        return self._member.settled
+
+    @property
+    def failure(self) -> str:
+        """Why it gave up; empty if it has not."""
+        return self._member.failure
+
+    @property
+    def done(self) -> bool:
+        """It has finished or failed, and its neighbours need it no more."""
+        return self._member.gone
+
+    def change(
+        self,
+        priorities: Sequence[float] | Vector | None = None,
+        parameters: Mapping[str, float] | None = None,
+    ) -> None:
+        """As `ros2 param set`. Raises InputError with the reason, and then changes nothing."""
+        self._parameters.request(priorities, parameters or {})
+
+    def stop(self, patience: float = 0.5) -> None:
+        """Halts the robot, and waits up to `patience` seconds for its last messages to arrive."""
+        deadline, self._stopped = monotonic() + patience, True
+        self._ticker.cancel()
+        self._watcher.cancel()
+        if self._robot:
+            self._robot.stop(deadline)
+        self._log()
+        self._reporter.send_last(self.report(), deadline)
+
+    def report(self) -> Report:
+        report = self._member.report(monotonic())
+        return report._replace(position=self._robot.position) if self._robot else report
+
+    def _receiver(self, sender: int) -> Callable[[AgentState], None]:
+        member = self._member
+
+        def receive(state: AgentState) -> None:
+            if not self._stopped and (
+                messages := member.receive(sender, state_from_ros(state), monotonic())
+            ):
+                self._send(messages)
+
+        return receive
+
+    def _tick(self) -> None:
+        now = monotonic()
+        self._diagnostics.count_tick(now)
+        self._send(self._member.tick(now))
+        if self._member.gone:
+            self._ticker.cancel()
+
+    def _send(self, messages: Iterable[Message]) -> None:
+        for message in messages:
+            self._publisher.publish(state_to_ros(message))
+        if self._member.round >= self._reporter.due_round:
+            self._reporter.send_scheduled(self.report(), monotonic())
+
+    def _watch(self) -> None:
+        now = monotonic()
+        if self._reporter.is_overdue(now):
+            self._reporter.send(self.report(), now)
+        if self._diagnostics.is_due(now):
+            self._diagnostics.send(now, self._robot.troubles(now) if self._robot else {})
+        self._log()
+
+    def _log(self) -> None:
+        member = self._member
+        for notice in member.notices:
+            log(self._node, *notice)
+        member.notices.clear()
+        before, self._announced = self._announced, (member.phase, member.settled)
+        if member.phase == FAILED != before[0]:
+            log(self._node, "error", member.failure)
+        elif member.phase != RUNNING == before[0]:
+            log(self._node, "info", f"finished at round {member.round}")
+        elif member.settled and not before[1] and not self._robot:  # A robot's noise unsettles it.
+            log(self._node, "info", f"the team has settled at round {member.round}")

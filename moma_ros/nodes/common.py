@@ -1,0 +1,40 @@
+"""Small things that every node here needs."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.clock import Clock, ClockType
+from rclpy.duration import Duration
+from rclpy.node import Node
+
+
+def create_node(team: str, member: str, name: str) -> Node:
+    """The node TEAM/MEMBER/NAME, whatever namespace the process as a whole was given."""
+    remaps = ["-r", f"__ns:={team}/{member}", "-r", f"__node:={name}"]
+    return Node(name, cli_args=["--ros-args", *remaps])
+
+
+def topic_of(team: str, member: str, topic: str) -> str:
+    return topic if topic.startswith("/") else f"{team}/{member}/{topic}"
+
+
+def steady_timer(node: Node, period: float, callback: Callable[[], None]) -> Any:
+    """Ticks on when the robot's clock steps, or simulated time stands still."""
+    return node.create_timer(period, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+
+def log(node: Node, level: str, text: str) -> None:
+    """rclpy ties a severity to each line of code that logs, so each level needs its own."""
+    logger = node.get_logger()
+    if level == "error":
+        logger.error(text)
+    elif level == "warning":
+        logger.warning(text)
+    else:
+        logger.info(text)
+
+
+def await_delivery(publisher: Any, deadline: float) -> None:
+    """So that a last message is not lost with its process. The deadline is monotonic time."""
+    publisher.wait_for_all_acked(Duration(seconds=max(0.0, deadline - time.monotonic())))

@@ -1,0 +1,80 @@
+"""An agent's health on /diagnostics."""
+
+from collections.abc import Mapping
+from time import monotonic
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.node import Node
+
+from moma_ros.errors import listing
+from moma_ros.nodes.common import log
+from moma_ros.protocol.member import Member
+from moma_ros.protocol.message import RUNNING
+
+_PERIOD = 1.0
+_NO_CLOCK = "use_sim_time is set, but nothing comes on /clock; rounds go on, with zero stamps"
+
+
+class Diagnostics:
+    """Also logs each trouble when it begins."""
+
+    def __init__(self, node: Node, team: str, member: Member):
+        self._node, self._member, self._name = node, member, f"{team}/{member.agent.name}"
+        self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self._sent_at, self._sent_sequence = monotonic(), 0
+        self._ticked_at: float | None = None
+        self._ticks = self._late_ticks = self._overruns = 0
+        self._logged: set[str] = set()
+
+    def count_tick(self, now: float) -> None:
+        settings = self._member.settings
+        if settings.rate and self._ticked_at is not None:
+            self._late_ticks += now - self._ticked_at > 1.5 * settings.period
+        self._ticked_at = now
+        self._ticks += 1
+
+    def is_due(self, now: float) -> bool:
+        return now - self._sent_at >= _PERIOD
+
+    def send(self, now: float, robot_troubles: Mapping[str, str]) -> None:
+        """`robot_troubles` says what is wrong with each topic that has something wrong."""
+        member, clock = self._member, self._node.get_clock().now()
+        troubles = [*robot_troubles.values(), *([] if clock.nanoseconds else [_NO_CLOCK])]
+        for text in troubles:
+            if text not in self._logged:
+                log(self._node, "warning", text)
+        self._logged = set(troubles)
+
+        heard = member.heard(now)
+        silent = [link.name for other, link in member.links.items() if other not in heard]
+        if silent and member.phase == RUNNING:
+            troubles.append(f"does not hear {listing(silent)}")
+        if 4 * self._late_ticks > self._ticks:
+            troubles.append("its ticks overrun; lower the rate")
+        self._overruns += self._late_ticks
+        rate = (member.sequence - self._sent_sequence) / (now - self._sent_at)
+        values = {
+            "round": member.round,
+            "rate": f"{rate:.1f}",
+            "neighbours heard": f"{len(heard)} of {len(member.links)}",
+            "tick overruns": self._overruns,
+            "stale inputs": listing(robot_troubles) or "none",
+            "settled": member.settled,
+        }
+        level, summary = DiagnosticStatus.OK, "running" if member.phase == RUNNING else "finished"
+        if member.failure:
+            level, summary = DiagnosticStatus.ERROR, member.failure
+        elif troubles:
+            level, summary = DiagnosticStatus.WARN, "; ".join(troubles)
+        status = DiagnosticStatus(
+            level=level,
+            name=f"moma: {self._name}",
+            message=summary,
+            hardware_id=member.agent.name,
+            values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
+        )
+        array = DiagnosticArray(status=[status])
+        array.header.stamp = clock.to_msg()
+        self._publisher.publish(array)
+        self._sent_at, self._sent_sequence = now, member.sequence
+        self._ticks = self._late_ticks = 0

@@ -1,0 +1,133 @@
+"""The ROS parameters through which an agent is changed while it runs."""
+
+from array import array
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from rcl_interfaces.msg import FloatingPointRange, ParameterDescriptor, SetParametersResult
+from rclpy.exceptions import ParameterException
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+
+from moma_ros.errors import InputError, listing
+from moma_ros.problem.arrays import Vector
+from moma_ros.protocol.member import Member
+from moma_ros.scenario import Scenario
+from moma_ros.scenario.agents import read_priorities
+from moma_ros.scenario.document import parse_yaml
+from moma_ros.scenario.fields import Field
+
+_PREFIX = "parameters."
+_LEAST_EMPHASIS, _MOST_EMPHASIS = 0.1, 100.0
+
+
+def number_descriptor(description: str, *limits: float) -> ParameterDescriptor:
+    """Dynamically typed, or else ROS would refuse 50 where it expects 50.0."""
+    ranges = [FloatingPointRange(from_value=limits[0], to_value=limits[1])] if limits else []
+    return ParameterDescriptor(
+        description=description, dynamic_typing=True, floating_point_range=ranges
+    )
+
+
+class LiveParameters:
+    """The agent's preference is `priorities`, its own entry multiplied by emphasis and boost."""
+
+    def __init__(self, node: Node, scenario: Scenario, member: Member):
+        agent, robot = member.agent, scenario.robots.get(member.agent.name)
+        self._node, self._member = node, member
+        self._positions = {name: index for index, name in enumerate(scenario.names)}
+        self._priorities, self._emphasis, self._boost = agent.priorities, 1.0, 1.0
+
+        priorities = number_descriptor(f"Its view of each objective: {listing(scenario.names)}")
+        priorities.additional_constraints = (
+            "One number above zero for each agent; only ratios count"
+        )
+        emphasis = number_descriptor(
+            "A factor on the priority that it gives itself", _LEAST_EMPHASIS, _MOST_EMPHASIS
+        )
+        declared = [
+            ("priorities", agent.priorities.tolist(), priorities),
+            ("emphasis", 1.0, emphasis),
+        ]
+        declared += [
+            (_PREFIX + name, value, number_descriptor(f"{name} in its objective"))
+            for name, value in agent.parameters.items()
+            if not robot or name not in robot.fed_parameters
+        ]
+        try:
+            values = node.declare_parameters("", declared)
+            self._apply(
+                new for new, old in zip(values, declared, strict=True) if _differs(new, old[1])
+            )
+        except (ParameterException, InputError) as error:
+            raise InputError(f"{agent.name}: a ROS parameter is wrong: {error}") from error
+        self._names = {name for name, _, _ in declared}
+        node.add_on_set_parameters_callback(self._on_set)
+
+    def request(
+        self, priorities: Sequence[float] | Vector | None, parameters: Mapping[str, float]
+    ) -> None:
+        """Goes through ROS, so that its tools show the new values."""
+        self._member.propose(priorities, parameters)
+        values: dict[str, Any] = {_PREFIX + name: float(v) for name, v in parameters.items()}
+        for name in values.keys() - self._names:
+            raise InputError(f"{name} is fed by a topic, and cannot be set")
+        if priorities is not None:
+            values["priorities"] = [float(value) for value in priorities]
+        result = self._node.set_parameters_atomically(
+            [Parameter(name, value=value) for name, value in values.items()]
+        )
+        if not result.successful:
+            raise InputError(result.reason)
+
+    def set_boost(self, boost: float) -> None:
+        if boost != self._boost:
+            self._member.change(self._preference(self._priorities, self._emphasis * boost))
+            self._boost = boost
+
+    def _on_set(self, changes: list[Parameter]) -> SetParametersResult:
+        ours = [change for change in changes if change.name in self._names]
+        try:
+            self._apply(ours)
+        except InputError as error:
+            for change in ours:  # rclpy has already noted the refused value's type.
+                kept = self._node.get_parameter(change.name).type_.value
+                self._node.describe_parameter(change.name).type = kept
+            return SetParametersResult(successful=False, reason=str(error))
+        return SetParametersResult(successful=True)
+
+    def _apply(self, changes: Iterable[Parameter]) -> None:
+        priorities, emphasis, parameters = self._priorities, self._emphasis, {}
+        for change in changes:
+            field = _field(change)
+            if change.name == "priorities":
+                priorities = read_priorities(field, self._positions)
+            elif change.name == "emphasis":
+                emphasis = field.number(least=_LEAST_EMPHASIS, most=_MOST_EMPHASIS)
+            else:
+                parameters[change.name.removeprefix(_PREFIX)] = field.number()
+        moved = priorities is not self._priorities or emphasis != self._emphasis
+        if moved or parameters:
+            preference = self._preference(priorities, emphasis * self._boost) if moved else None
+            self._member.change(preference, parameters)
+        self._priorities, self._emphasis = priorities, emphasis
+
+    def _preference(self, priorities: Vector, factor: float) -> Vector:
+        return priorities * np.where(np.arange(len(priorities)) == self._member.index, factor, 1)
+
+
+def _plain(parameter: Parameter) -> Any:
+    return parameter.value.tolist() if isinstance(parameter.value, array) else parameter.value
+
+
+def _differs(parameter: Parameter, default: Any) -> bool:
+    return bool(_plain(parameter) != default)
+
+
+def _field(parameter: Parameter) -> Field:
+    """`ros2 param set` sends [3, 1.5] and {scout: 3, others: 1} as text."""
+    value = _plain(parameter)
+    return Field(
+        parse_yaml(value, parameter.name) if isinstance(value, str) else value, parameter.name
+    )

@@ -1,0 +1,65 @@
+"""What an agent tells observers: its report, and two numbers to plot."""
+
+import math
+
+from rclpy.node import Node
+from std_msgs.msg import Float64
+
+from moma_ros.analysis.roster import report_interval
+from moma_ros.errors import RunError
+from moma_ros.msg import AgentReport
+from moma_ros.nodes.common import await_delivery, topic_of
+from moma_ros.nodes.wire import REPORT_QOS, report_fingerprint, report_to_ros
+from moma_ros.protocol.member import Member
+from moma_ros.protocol.message import RUNNING, Report
+from moma_ros.scenario import Scenario
+
+
+class Reporter:
+    """Reports at multiples of a power of two, which it fits to the team's pace.
+
+    Such strides nest. So agents report the same rounds without having to agree on them.
+    """
+
+    def __init__(self, node: Node, team: str, scenario: Scenario, member: Member):
+        name = member.agent.name
+        self._member, self._fingerprint = member, report_fingerprint(scenario)
+        self._interval = report_interval(scenario)
+        self._reports = node.create_publisher(
+            AgentReport, topic_of(team, name, "report"), REPORT_QOS
+        )
+        self._objective = node.create_publisher(Float64, topic_of(team, name, "objective"), 10)
+        self._priority = node.create_publisher(Float64, topic_of(team, name, "priority"), 10)
+        self.due_round = 1
+        self._scheduled_round, self._scheduled_at = 0, -math.inf
+        self._sent_phase, self._sent_at = RUNNING, -math.inf
+
+    def is_overdue(self, now: float) -> bool:
+        """An agent that waits, or has finished, still shows that it is alive."""
+        return now - self._sent_at > 3 * self._interval or self._member.phase != self._sent_phase
+
+    def send_scheduled(self, report: Report, now: float) -> None:
+        pace = (report.round - self._scheduled_round) / max(now - self._scheduled_at, 1e-6)
+        wanted = max(1, min(report.round, int(pace * self._interval * 1.5)))
+        stride = 1 << (wanted.bit_length() - 1)
+        self.due_round = (report.round // stride + 1) * stride
+        self._scheduled_round, self._scheduled_at = report.round, now
+        self.send(report, now)
+
+    def send_last(self, report: Report, deadline: float) -> None:
+        self.send(report, deadline)
+        await_delivery(self._reports, deadline)
+
+    def send(self, report: Report, now: float) -> None:
+        member = self._member
+        self._sent_phase, self._sent_at = report.phase, now
+        self._reports.publish(report_to_ros(report, self._fingerprint, member.message.incarnation))
+        if self._priority.get_subscription_count():
+            self._priority.publish(Float64(data=float(report.priorities[member.index])))
+        if self._objective.get_subscription_count():
+            try:
+                value = float(member.own.cost.value(report.decision))
+            except RunError:  # The user's code failed; the next step will say so.
+                return
+            if math.isfinite(value):
+                self._objective.publish(Float64(data=value))

@@ -1,0 +1,126 @@
+"""The team's own messages: to and from their ROS types, and how they travel."""
+
+import math
+from array import array
+
+import numpy as np
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+from moma_ros.msg import AgentReport, AgentState
+from moma_ros.problem.arrays import Vector
+from moma_ros.protocol.message import Message, Report
+from moma_ros.scenario import Scenario
+
+# The protocol resends by itself. On a lossy link DDS's own repair is far slower.
+STATE_QOS = QoSProfile(depth=4, reliability=ReliabilityPolicy.BEST_EFFORT)
+# The monitor needs everybody's report of the same round.
+REPORT_QOS = QoSProfile(depth=50)
+# Matches both reliable and best-effort publishers.
+LATEST_QOS = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+LATCHED_QOS = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+_view = np.frombuffer
+
+
+def doubles(values: Vector) -> "array[float]":
+    """Humble refuses an ndarray for float64[]."""
+    return array("d", values.tobytes())
+
+
+def state_to_ros(message: Message) -> AgentState:
+    return AgentState(
+        scenario=message.scenario,
+        incarnation=message.incarnation,
+        round=message.round,
+        sequence=message.sequence,
+        last_round=message.last_round,
+        calm=message.calm,
+        ready=message.ready,
+        phase=message.phase,
+        settled=message.settled,
+        heard=array("I", message.heard),
+        priorities=doubles(message.priorities),
+        decision=doubles(message.decision),
+        law_data=doubles(message.law_data),
+        failure=message.failure,
+    )
+
+
+def state_from_ros(state: AgentState) -> Message:
+    return Message(
+        state.scenario,
+        state.incarnation,
+        state.round,
+        state.sequence,
+        state.last_round,
+        state.calm,
+        state.ready,
+        state.phase,
+        state.settled,
+        state.heard,
+        _view(state.priorities),
+        _view(state.decision),
+        _view(state.law_data),
+        state.failure,
+    )
+
+
+def report_fingerprint(scenario: Scenario) -> int:
+    """Leaves out when the run ends, which a monitor has no need to be told."""
+    return scenario.with_algorithm(iterations=None, tolerance=None, keep_running=False).fingerprint
+
+
+def report_to_ros(report: Report, fingerprint: int, incarnation: int) -> AgentReport:
+    return AgentReport(
+        scenario=fingerprint,
+        incarnation=incarnation,
+        round=report.round,
+        phase=report.phase,
+        settled=report.settled,
+        priorities=doubles(report.priorities),
+        decision=doubles(report.decision),
+        average=doubles(report.average),
+        preference=doubles(report.preference),
+        parameters=array("d", report.parameters),
+        gradient_norm=float(report.gradient_norm),
+        changed=report.changed,
+        heard=list(report.heard),
+        position=array("d", report.position),
+        failure=report.failure,
+    )
+
+
+def report_from_ros(report: AgentReport) -> Report:
+    return Report(
+        round=report.round,
+        phase=report.phase,
+        settled=report.settled,
+        priorities=_view(report.priorities),
+        decision=_view(report.decision),
+        average=_view(report.average),
+        preference=_view(report.preference),
+        parameters=tuple(report.parameters),
+        gradient_norm=report.gradient_norm,
+        changed=report.changed,
+        heard=tuple(report.heard),
+        failure=report.failure,
+        position=tuple(report.position),
+    )
+
+
+def report_fault(report: Report, scenario: Scenario, index: int) -> str:
+    """What is wrong with it, if anything."""
+    team, size = len(scenario.agents), len(scenario.variables)
+    vectors = (report.priorities, report.preference, report.decision, report.average)
+    lengths = [*map(len, vectors), len(report.parameters)]
+    if lengths != [team, team, size, size, len(scenario.agents[index].parameters)] or len(
+        report.position
+    ) not in (0, 2):
+        return "its vectors have the wrong size"
+    numbers = np.concatenate([*vectors, report.parameters, report.position])
+    if not (np.isfinite(numbers).all() and 0 <= report.gradient_norm < math.inf):
+        return "it holds a value that is not finite"
+    if report.preference.min() <= 0:
+        return "it holds a priority that is not positive"
+    neighbours = {scenario.names[other] for other in scenario.topology.neighbours[index]}
+    return "" if neighbours.issuperset(report.heard) else "it names a stranger as its neighbour"

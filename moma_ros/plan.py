@@ -1,0 +1,77 @@
+"""The processes that make up a run. `moma run` and the launch files both start these."""
+
+import math
+import os
+import sys
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from moma_ros.errors import InputError
+from moma_ros.scenario import Scenario
+from moma_ros.scenario.shipped import locate
+
+# Discovery on localhost finds about 32 processes, and tools need some of those.
+_A_PROCESS_EACH_UP_TO = 24
+_AGENTS_PER_PROCESS = 50
+
+
+class Command(NamedTuple):
+    label: str
+    agents: tuple[str, ...]
+    arguments: list[str]  # Of this Python.
+
+
+class Plan(NamedTuple):
+    """`overrides` are keys of the algorithm block. `namespace` is the team's."""
+
+    source: str
+    overrides: Mapping[str, str]
+    namespace: str = ""
+    loopback: bool = False
+
+    def team(self, scenario: Scenario, processes: int | None = None) -> list[Command]:
+        """Every agent, to stay until this process stops it, so that the monitor misses nothing."""
+        flags = [f"--supervisor={os.getpid()}"]
+        if "start_timeout" not in scenario.document["algorithm"]:
+            # They all start at once, and share this machine's cores.
+            patience = scenario.algorithm.start_timeout + len(scenario.agents)
+            flags.append(f"--start-timeout={patience}")
+        return [self.agents(names, *flags) for names in pack(scenario.names, processes)]
+
+    def agents(self, names: Sequence[str], *flags: str) -> Command:
+        label = names[0] if len(names) == 1 else f"{names[0]}..{names[-1]}"
+        loopback = ["--loopback"] if self.loopback else []
+        return Command(label, tuple(names), self._arguments("agent", *names, *loopback, *flags))
+
+    def monitor(self, out: str = "") -> Command:
+        return Command(
+            "monitor", (), self._arguments("monitor", *([f"--out={out}"] if out else []))
+        )
+
+    def _arguments(self, command: str, *rest: str) -> list[str]:
+        flags = {**self.overrides, "namespace": self.namespace}
+        path = str(locate(self.source).absolute())
+        words = [f"--{key.replace('_', '-')}={value}" for key, value in flags.items() if value]
+        return ["-m", "moma_ros", command, path, *rest, *words]
+
+
+def pack(names: Sequence[str], processes: int | None) -> list[Sequence[str]]:
+    """Runs of consecutive agents, which on a ring, line or grid are mostly neighbours."""
+    size = len(names)
+    if processes is None:
+        packed = max(os.cpu_count() or 1, math.ceil(size / _AGENTS_PER_PROCESS))
+        processes = size if size <= _A_PROCESS_EACH_UP_TO else min(packed, _A_PROCESS_EACH_UP_TO)
+    if processes < 1:
+        raise InputError(f"the number of processes is {processes}; give 1 or more")
+    count = min(processes, size)
+    return [names[size * part // count : size * (part + 1) // count] for part in range(count)]
+
+
+def environment() -> dict[str, str]:
+    """What a child needs to import this very package, and nothing from the current folder."""
+    home = str(Path(__file__).absolute().parents[1])
+    paths = [path for path in os.environ.get("PYTHONPATH", "").split(os.pathsep) if path]
+    if home not in paths and not home.startswith(sys.prefix):
+        paths.insert(0, home)
+    return {"PYTHONSAFEPATH": "1", "PYTHONPATH": os.pathsep.join(paths)}
