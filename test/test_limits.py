@@ -82,6 +82,7 @@ PAST = {
     "1,000,000 characters": lambda: objective("x+" * 500_000 + "y"),
     "nested more than 100": lambda: objective("(" * 100_000 + "x" + ")" * 100_000),
     "100 deep": lambda: objective("x*" * 100_000 + "x"),
+    "not a number": lambda: TEXT.replace("0.00002", f"1{' ' * 1_000_000}2"),
     "exponent": lambda: objective("x + 9^9^9^9"),
 }
 WITHIN = {

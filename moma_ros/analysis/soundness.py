@@ -23,7 +23,8 @@ class Soundness(NamedTuple):
     optimum: Optimum | None
     non_convex: list[str]  # Certain for a quadratic; any other objective is only sampled.
     sum_is_convex: bool
-    step_limit: float | None  # Of the paper's law. None if no curvature sets one.
+    step_limit: float | None  # Of the paper's law. None under another, or with no curvature.
+    start_sets_limit: bool  # Then the team may yet survive its first rounds with a longer step.
 
     @property
     def stable_step(self) -> float | None:
@@ -43,18 +44,20 @@ def examine(problem: Problem) -> Soundness:
     with np.errstate(all="ignore"):
         points = _sample_points(problem, region, optimum)
         non_convex, sum_is_convex = _convexity(problem, points)
-        places = [[optimum.x] * len(agents)] if optimum else []
-        if total.remainder or not optimum:
-            places.append(starts)
         concave = bool(non_convex) and sum_is_convex
-        limit = min(_step_limit(problem, place, concave) for place in places)
-    return Soundness(optimum, non_convex, sum_is_convex, limit if 0 < limit < math.inf else None)
+        limit = at_start = math.inf
+        if problem.algorithm.law == "paper":
+            limit = _step_limit(problem, [points[0]] * len(agents), concave)
+            at_start = _step_limit(problem, starts, concave) if total.remainder else limit
+    limit, from_start = min(limit, at_start), at_start < 0.99 * limit
+    step_limit = limit if 0 < limit < math.inf else None
+    return Soundness(optimum, non_convex, sum_is_convex, step_limit, from_start)
 
 
 def _sample_points(
     problem: Problem, region: Region | None, optimum: Optimum | None
 ) -> list[Vector]:
-    """Where the team is likely to pass; fewer where Hessians are dear."""
+    """Where the team will end, then where it may pass; fewer where Hessians are dear."""
     starts = np.array([agent.initial for agent in problem.agents])
     center = optimum.x if optimum else starts.mean(axis=0)
     if not any(agent.cost.remainder for agent in problem.agents):
@@ -62,8 +65,8 @@ def _sample_points(
     count = min(32, 2 + 20_000 // (starts.size * len(center)))
     spread = np.maximum(1.0, abs(starts - center).max(axis=0))
     offsets = spread * np.random.default_rng(0).uniform(-2, 2, (count, len(center)))
-    points = []
-    for point in (center, starts.mean(axis=0), *(center + offsets)):
+    points = [center]
+    for point in (starts.mean(axis=0), *(center + offsets)):
         try:
             points.append(region.project(point) if region else point)
         except (RunError, ValueError):
@@ -95,7 +98,8 @@ def _noise(agent: Agent, x: Vector, hessian: Matrix) -> float:
         return noise
     slope = largest(agent.cost.gradient(x))
     if isinstance(agent.objective, PythonObjective):  # Its Hessian may be from differences.
-        return 1e6 * noise + 1e-8 * (abs(agent.cost.value(x)) + slope * max(1.0, largest(x)))
+        magnitude = abs(agent.cost.value(x)) + slope * max(1.0, largest(x))
+        return 1e-4 * largest(hessian) + 2e-8 * len(x) * magnitude
     return noise + 1e-10 * slope
 
 

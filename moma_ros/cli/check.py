@@ -73,6 +73,7 @@ def _warnings(scenario: Scenario, found: Soundness, stable: bool) -> Iterator[st
         yield f"the objective of {listing(found.non_convex)} is not convex; {outlook}"
     if not stable:
         when = " until it has decayed" if settings.step_decay else ""
+        when = " where the agents start" if found.start_sets_limit else when
         yield (
             f"step_size {settings.step_size:g} is too large to be stable{when}; "
             f"use {found.stable_step:g}, or law: exact"

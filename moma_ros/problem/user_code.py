@@ -8,6 +8,7 @@ from contextlib import redirect_stdout
 from dataclasses import dataclass
 from functools import reduce
 from importlib.machinery import PathFinder
+from itertools import combinations
 from pathlib import Path
 from typing import Any
 
@@ -119,10 +120,12 @@ class PythonObjective:
 
         size = self.size
         value = adapt(getattr(found, "value", found))
-        gradient = adapt(found.gradient, size) if hasattr(found, "gradient") else _slopes(value)
-        hessian = (
-            adapt(found.hessian, size, size) if hasattr(found, "hessian") else _slopes(gradient)
-        )
+        gradient, hessian = _slopes(value), _curvatures(value)
+        if hasattr(found, "gradient"):
+            gradient = adapt(found.gradient, size)
+            hessian = _slopes(gradient)
+        if hasattr(found, "hessian"):
+            hessian = adapt(found.hessian, size, size)
 
         def symmetric_hessian(x: Vector) -> Matrix:
             matrix = hessian(x)
@@ -151,3 +154,23 @@ def _slopes(function: Callable[[Vector], np.ndarray]) -> Callable[[Vector], np.n
         return (8 * near - far) / (12 * step[axis])
 
     return lambda x: np.array([along(x, axis) for axis in range(len(x))])
+
+
+def _curvatures(function: Callable[[Vector], np.ndarray]) -> Callable[[Vector], Matrix]:
+    """Second differences: rough, but a Hessian only steers, and these take the fewest calls."""
+
+    def at(x: Vector) -> Matrix:
+        twice = 2 * function(x)
+        for length in (2.0**-12, 2.0**-18):
+            lengths = length * np.maximum(1.0, abs(x) / 100)
+            steps, bends = np.diag(lengths), np.zeros((len(x), len(x)))
+            own = [function(x + step) + function(x - step) - twice for step in steps]
+            for i, j in combinations(range(len(x)), 2):
+                both = function(x + steps[i] + steps[j]) + function(x - steps[i] - steps[j])
+                bends[i, j] = bends[j, i] = (both - twice - own[i] - own[j]) / 2
+            np.fill_diagonal(bends, own)
+            if np.isfinite(bends).all():
+                break
+        return bends / np.outer(lengths, lengths)
+
+    return at

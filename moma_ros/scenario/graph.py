@@ -3,7 +3,7 @@
 import math
 import random
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import combinations
 from pathlib import Path
 
@@ -71,22 +71,24 @@ def read_topology(block: Field, agents: Mapping[str, int]) -> Topology:
 
 
 def _listed(block: Field, agents: Mapping[str, int]) -> _Edges:
-    pairs, neighbours = [], block.at("neighbors").entries()
-    ends = sum(around.length for around in neighbours.values())
+    ends = sum(around.length for around in block.at("neighbors").entries().values())
     _check_count(block, block.at("edges").length + ends / 2)
-    for name, around in neighbours.items():
-        around._replace(value=name).position_in(agents, "agent")
-        pairs += [(around._replace(value=name), other) for other in around.items()]
-    for edge in block.at("edges").items():
-        if edge.length != 2:
-            raise edge.error("an edge is a pair of names, as in edges: [[scout, hauler]]")
-        first, second = edge.items()
-        pairs.append((first, second))
-    for first, second in pairs:
+    for first, second in _named_pairs(block, agents):
         a, b = first.position_in(agents, "neighbour"), second.position_in(agents, "neighbour")
         if a == b:
             raise second.error(f"{second.value} cannot be its own neighbour; remove this link")
         yield a, b
+
+
+def _named_pairs(block: Field, agents: Mapping[str, int]) -> Iterable[Sequence[Field]]:
+    for name, around in block.at("neighbors").entries().items():
+        owner = around._replace(value=name)
+        owner.position_in(agents, "agent")
+        yield from ((owner, other) for other in around.items())
+    for edge in block.at("edges").items():
+        if edge.length != 2:
+            raise edge.error("an edge is a pair of names, as in edges: [[scout, hauler]]")
+        yield edge.items()
 
 
 def _generated(block: Field, size: int) -> _Edges:

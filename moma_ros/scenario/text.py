@@ -59,6 +59,7 @@ def parse_number(text: str) -> float:
     """Takes 2e-5, 010, 1_000, 1/3, pi/2 and inf."""
     if _PLAIN.fullmatch(text):
         return float(text)
+    text = " ".join(text.split())  # A long run of spaces would take quadratic time below.
     plain = re.sub(r"(?<=\d)_(?=\d)|(?<=[-+*/]) +| +(?=[*/])", "", plain_signs(text).strip())
     if re.fullmatch(r"[-+]?\.?inf(inity)?", plain, re.IGNORECASE):
         return -math.inf if plain[0] == "-" else math.inf

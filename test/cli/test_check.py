@@ -71,13 +71,32 @@ def test_a_sum_that_is_not_convex(check):
     assert "only a local one" in report["warnings"][0]
 
 
+def ridge(x):
+    return np.exp(5 * x[0] - 3 * x[1])
+
+
+def dome(x):
+    return 100 - x[0] ** 2 / 10
+
+
+def test_a_python_objective_that_is_not_convex(check):
+    assert check(of("x^2 + y^2", dome))["non_convex"] == ["a1"]
+
+
 def plane(x):
     return 1e4 + 300 * x[0] - 0.1 * x[1]
 
 
 @pytest.mark.parametrize(
     "objective",
-    ["(0.1*x + 0.7*y)^2", "log(exp(40*x) + exp(y))", "hypot(x - 9, y)", "-log(x + 1)", plane],
+    [
+        "(0.1*x + 0.7*y)^2",
+        "log(exp(40*x) + exp(y))",
+        "hypot(x - 9, y)",
+        "-log(x + 1)",
+        plane,
+        ridge,
+    ],
 )
 def test_rounding_is_not_taken_for_concavity(objective, check):
     assert check(of("(x - 3)^2 + y^2", objective))["non_convex"] == []
@@ -104,7 +123,9 @@ def test_a_concave_agent_can_set_the_limit(check):
 
 def test_a_steep_start_sets_the_limit(check):
     scenario = team({"objective": "x^4", "initial": [100, 0]}, algorithm=PAPER)
-    step = check(scenario)["step"]
+    report = check(scenario)
+    step = report["step"]
+    assert "stable where the agents start" in report["warnings"][0]
     assert not step["stable"] and diverges(scenario, step["size"])
     assert not diverges(scenario, step["suggested"])
 

@@ -24,7 +24,7 @@ def test_a_plain_function_gets_its_parameters_and_close_derivatives():
     value = math.exp(0.4)
     assert cost.value(POINT) == pytest.approx(value)
     assert cost.gradient(POINT) == pytest.approx([2 * value, value], rel=1e-10)
-    assert cost.hessian(POINT) == pytest.approx(value * np.array([[4, 2], [2, 1]]), rel=1e-8)
+    assert cost.hessian(POINT) == pytest.approx(value * np.array([[4, 2], [2, 1]]), rel=1e-6)
 
 
 def test_an_objects_own_derivatives_are_used():
