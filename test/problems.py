@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from moma_ros.scenario import build
+
 KINDS = ("ring", "line", "star", "complete", "grid", "random")
 
 
@@ -91,3 +93,31 @@ def reference_optimum(pieces, weights):
 
     near = minimize(value, np.zeros(len(pieces[0].slope)), jac=gradient, method="BFGS").x
     return root(gradient, near, tol=1e-14).x
+
+
+def team_of(objectives, variables=1, topology="ring", initial=None, constraints=None, **algorithm):
+    """Agents a0, a1, ... An objective is an expression, or an agent's whole entry."""
+    entries = [o if isinstance(o, dict) else {"objective": o} for o in objectives]
+    return build(
+        variables=variables,
+        algorithm={"law": "exact", **algorithm},
+        topology=topology,
+        constraints=constraints,
+        agents={f"a{i}": {"initial": initial, **entry} for i, entry in enumerate(entries)},
+    )
+
+
+def random_team(seed, agents, size=2, each_bounded=False, **algorithm):
+    """A scenario, its pieces, and its optimum."""
+    rng = np.random.default_rng(seed)
+    pieces = random_pieces(rng, agents, size, each_bounded=each_bounded)
+    written = document(rng, pieces, **algorithm)
+    weights = mean_of([agent["priorities"] for agent in written["agents"].values()])
+    return build(**written), pieces, reference_optimum(pieces, weights)
+
+
+def adjacency(scenario):
+    matrix = np.zeros((len(scenario.agents),) * 2)
+    for a, b in scenario.topology.edges:
+        matrix[a, b] = matrix[b, a] = 1
+    return matrix

@@ -94,11 +94,13 @@ class Region:
         point, bend, before = x, np.zeros(len(x)), np.inf
         for _ in range(200):
             tangents, reaches = self._tangents(point)
+            # Without this play, rounding could leave no room between two walls that touch.
+            room = offsets - normals @ point + 1e-14 * (abs(offsets) + largest(point))
             step, forces = _quadratic_step(
                 add(curvature, bend),
                 slope + curvature @ (point - x),
                 np.vstack([tangents, normals]),
-                np.concatenate([reaches, offsets - normals @ point]),
+                np.concatenate([reaches, room]),
             )
             point, bend = point + step, np.zeros(len(x))
             for ball, force in zip(self.balls, forces, strict=False):
