@@ -1,6 +1,7 @@
 """moma pareto: explore the front, and choose a point on it."""
 
 import os
+import shutil
 import sys
 from argparse import ArgumentParser, Namespace
 from importlib import import_module
@@ -20,7 +21,6 @@ from moma_ros.scenario import Scenario
 from moma_ros.scenario.text import parse_number
 
 _CHOOSERS = "--knee, --at-most, --minimise or --pick"
-_MOST_COLUMNS = 6  # Of each kind.
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -146,25 +146,38 @@ def _save(scenario: Scenario, path: Path) -> None:
 
 
 def _print_table(document: dict[str, Any], with_optimum: bool) -> None:
-    names, variables, points = document["names"], document["variables"], document["points"]
-    kinds = [("priority", names, "priorities", 3), ("decision", variables, "x", 6)]
-    kinds += [("objective", names, "objectives", 6)]
-    columns = [["", "point", *map(str, range(1, len(points) + 1))]]
-    for title, labels, key, digits in kinds:
-        for k, label in enumerate(labels[:_MOST_COLUMNS]):
-            cells = [f"{point[key][k] + 0.0:.{digits}g}" for point in points]
-            columns.append(["" if k else title, label, *cells])
-    if with_optimum and all(point["optimum"] for point in points):
-        columns.append(["", "sum", *(f"{point['objective']:.6g}" for point in points)])
-        best = [point["optimum"] for point in points]
-        for k, label in enumerate(variables[:_MOST_COLUMNS]):
-            columns.append(["" if k else "optimum", label, *(f"{b['x'][k]:.6g}" for b in best)])
-        columns.append(["", "sum", *(f"{b['objective']:.6g}" for b in best)])
-    widths = [max(map(len, column)) for column in columns]
-    for *cells, flaw in zip(*columns, ["", "", *map(_flaws, points)], strict=True):
+    """With as many columns of each kind as fit."""
+    room = shutil.get_terminal_size((120, 24)).columns
+    longest = max(len(document["names"]), len(document["variables"]))
+    for most in range(min(longest, 10), 0, -1):
+        columns = _columns(document, most, with_optimum)
+        widths = [max(map(len, column)) for column in columns]
+        if sum(widths) + 2 * len(widths) <= room or most <= 2:
+            break
+    for *cells, flaw in zip(*columns, ["", "", *map(_flaws, document["points"])], strict=True):
         print("  ".join([*map(str.rjust, cells, widths), flaw]).rstrip())
-    if max(len(names), len(variables)) > _MOST_COLUMNS:
-        print(f"These are the first {_MOST_COLUMNS} of each kind; --out and --json give all.")
+    if most < longest:
+        print(f"These are the first {most} columns of each kind; --out and --json give all.")
+
+
+def _columns(document: dict[str, Any], most: int, with_optimum: bool) -> list[list[str]]:
+    names, variables, points = document["names"], document["variables"], document["points"]
+    kinds = [
+        ("priority", names[:most], [point["priorities"] for point in points], 3),
+        ("decision", variables[:most], [point["x"] for point in points], 5),
+        ("objective", names[:most], [point["objectives"] for point in points], 6),
+    ]
+    if with_optimum and all(optima := [point["optimum"] for point in points]):
+        kinds += [
+            ("", ["sum"], [[point["objective"]] for point in points], 6),
+            ("optimum", variables[:most], [best["x"] for best in optima], 5),
+            ("", ["sum"], [[best["objective"]] for best in optima], 6),
+        ]
+    return [["", "point", *map(str, range(1, len(points) + 1))]] + [
+        ["" if k else title, label, *(f"{row[k] + 0.0:.{digits}g}" for row in rows)]
+        for title, labels, rows, digits in kinds
+        for k, label in enumerate(labels)
+    ]
 
 
 def _flaws(point: dict[str, Any]) -> str:

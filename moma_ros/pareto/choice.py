@@ -4,7 +4,7 @@ import numpy as np
 from scipy.optimize import linprog
 
 from moma_ros.pareto.ends import FAVOURS
-from moma_ros.pareto.point import Point, converged, costs_of, dominated
+from moma_ros.pareto.point import Point, costs_of, dominated
 from moma_ros.pareto.trials import Trials
 from moma_ros.problem.arrays import Vector
 
@@ -13,10 +13,10 @@ _MOST_RUNS = 60
 
 
 def best_of(points: list[Point], weights: Vector, limits: Vector) -> Point | None:
-    """The least weighted cost within the limits. A sound point beats any that is not."""
+    """The least weighted cost within the limits."""
     costs = costs_of(points)
-    ranks = zip(~converged(points), dominated(points), costs @ weights, strict=True)
-    allowed = (costs <= limits).all(axis=1)
+    ranks = zip(costs @ weights, dominated(points), strict=True)
+    allowed = [(cost <= limits).all() for cost in costs]
     best = min(((rank, k) for k, rank in enumerate(ranks) if allowed[k]), default=None)
     return points[best[1]] if best else None
 

@@ -55,18 +55,13 @@ class Front:
 
     def to_json(self, choice: Point | None = None) -> dict[str, Any]:
         """What `moma pareto --json` prints."""
-        points = _marked(self.points)
-        if choice in self.points:
-            chosen = points[self.points.index(choice)]
-        else:
-            chosen = _marked([*self.points, choice])[-1] if choice else None
         return {
             "version": VERSION,
             "law": self.scenario.algorithm.law_name,
             "names": list(self.scenario.names),
             "variables": list(self.scenario.variables),
-            "points": points,
-            "choice": chosen,
+            "points": _marked(self.points),
+            "choice": _marked([*self.points, choice])[-1] if choice else None,
             "runs": self.runs,
             "notes": list(self.notes),
         }

@@ -16,6 +16,7 @@ from moma_ros.problem.arrays import Matrix, Vector
 _CURVE_PASSES, _SURFACE_PASSES = 10, 3
 _CLOSE_ENOUGH = 0.1  # Of a step.
 _SAME = 1e-6
+_NEIGHBOURHOOD = 6  # Points. Blends of more distant ones cut across a curved front.
 _GUESSES, _MOST_GUESSES = 40, 10_000  # For each point, and in all.
 
 
@@ -59,56 +60,42 @@ def _fill_curve(trials: Trials, pool: list[Point], due: Vector, count: int) -> l
 
 
 def _fill_surface(trials: Trials, pool: list[Point], due: Vector, count: int) -> list[Point]:
-    """More objectives: the ends, and the centres of equal patches between them."""
-    random, ends = np.random.default_rng(0), len(pool)
-    fixed = ends if count > ends else 0
-    for turn in range(_SURFACE_PASSES):
-        places, shares = normalised(pool), _shares(pool, due)
-        mixers, parts = _mixtures(places, min(_GUESSES * count, _MOST_GUESSES), random)
+    """More objectives: the ends, and then each point as far as can be from those before it."""
+    random, places = np.random.default_rng(0), normalised(pool)
+    chosen = sorted([0, *_farthest_first(places, places[:1], count - 1)])
+    ends = len(chosen)
+    if ends == count:
+        return [pool[position] for position in chosen]
+    for turn in reversed(range(_SURFACE_PASSES)):
+        known, places, shares = list(pool), normalised(pool), _shares(pool, due)
+        mixers, parts = _blends(places, min(_GUESSES * count, _MOST_GUESSES), random)
         guessed = np.einsum("gk,gkn->gn", parts, places[mixers])
-        if turn < _SURFACE_PASSES - 1:  # Learn the shape, out to its edges.
+        if turn:  # Learn the shape.
             fresh = _farthest_first(guessed, places, max(3, count // 2))
         else:
-            marks = _centres(guessed, places[:fixed], count - fixed)
-            fresh = np.unique(cdist(marks, guessed).argmin(axis=1))
+            fresh = _farthest_first(guessed, places[chosen], count - ends)
         pool += trials.survivors(due * np.einsum("gk,gkn->gn", parts[fresh], shares[mixers[fresh]]))
-    # On the scales that held when the marks were placed.
-    known = pool[: len(places)]
+    # On the scales that held when the places were guessed.
     reached = (costs_of(pool) - costs_of(known).min(axis=0)) / ranges_of(known)
-    chosen = list(range(fixed))
-    for distances in cdist(marks, reached):
+    for distances in cdist(guessed[fresh], reached):
         distances[chosen] = np.inf
         chosen.append(int(distances.argmin()))
-    inner = sorted(set(chosen[fixed:]), key=lambda position: pool[position].objectives[0])
-    return [pool[position] for position in [*chosen[:fixed], *inner]]
+    inner = sorted(chosen[ends:], key=lambda position: pool[position].objectives[0])
+    return [pool[position] for position in [*chosen[:ends], *inner]]
 
 
-def _mixtures(places: Matrix, count: int, random: np.random.Generator) -> tuple[np.ndarray, Matrix]:
-    """Random blends of a point with its neighbours: who is in each, and with what part."""
-    size = min(len(places), places.shape[1], 8)
-    distances = cdist(places, places)
-    near = np.argsort(distances, axis=1, kind="stable")[:, : 3 * size]
-    around = near[random.integers(len(places), size=count)]
-    mixers = random.permuted(around, axis=1)[:, :size]
-    return mixers, random.dirichlet(np.full(size, 0.5), count)
+def _blends(places: Matrix, count: int, random: np.random.Generator) -> tuple[np.ndarray, Matrix]:
+    """Random blends of three points that lie close: who is in each, and with what part."""
+    near = np.argsort(cdist(places, places), axis=1, kind="stable")[:, :_NEIGHBOURHOOD]
+    mixers = random.permuted(near[random.integers(len(places), size=count)], axis=1)[:, :3]
+    return mixers, random.dirichlet(np.full(mixers.shape[1], 0.5), count)
 
 
-def _farthest_first(candidates: Matrix, taken: Matrix, count: int) -> np.ndarray:
+def _farthest_first(candidates: Matrix, taken: Matrix, count: int) -> list[int]:
     """The positions of candidates, each as far as can be from all before it."""
-    room = cdist(candidates, taken if len(taken) else candidates[:1]).min(axis=1)
+    room = cdist(candidates, taken).min(axis=1)
     chosen: list[int] = []
     while len(chosen) < count and room.max() > _SAME:
         chosen.append(int(room.argmax()))
         room = np.minimum(room, np.linalg.norm(candidates - candidates[chosen[-1]], axis=1))
-    return np.array(chosen, int)
-
-
-def _centres(cloud: Matrix, fixed: Matrix, count: int) -> Matrix:
-    """Lloyd's algorithm, on a part of the cloud that is equally dense everywhere."""
-    cloud = cloud[_farthest_first(cloud, fixed, max(count, len(cloud) // 5))]
-    centres = cloud[:count].copy()
-    for _ in range(20):
-        owners = cdist(cloud, np.vstack([centres, fixed])).argmin(axis=1)
-        for owner in np.unique(owners[owners < len(centres)]):
-            centres[owner] = cloud[owners == owner].mean(axis=0)
-    return centres
+    return chosen

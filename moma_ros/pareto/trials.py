@@ -13,7 +13,7 @@ from moma_ros.scenario import Scenario
 from moma_ros.simulation.runner import DEFAULT_TOLERANCE, run_all
 
 Observer = Callable[[Point], None]
-_STACKED_NUMBERS = 2_000_000  # Of the priorities of the teams that run at once.
+_AGENTS_AT_ONCE = 1000  # Teams run faster together, but none is seen or saved until all end.
 
 
 class Trials:
@@ -29,7 +29,7 @@ class Trials:
         self._plain = dataclasses.replace(scenario, network=None).with_algorithm(
             mode="lockstep", keep_running=False, tolerance=tolerance
         )
-        self._batch = max(1, _STACKED_NUMBERS // len(scenario.agents) ** 2) if paper else 1
+        self._batch = max(1, _AGENTS_AT_ONCE // len(scenario.agents))
 
     def run(self, priorities: Sequence[np.ndarray] | np.ndarray) -> list[Point | None]:
         """Each item is one vector for the team, or one for each agent. None if it diverged."""

@@ -10,46 +10,73 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 from PIL import Image
+from scipy.spatial import cKDTree
 
 from moma_ros.plots import style
 from moma_ros.plots.maps import is_route, points_of
 from moma_ros.problem.arrays import Vector
 from moma_ros.results.reader import SavedRun
 
-FRAMES = 90
+_FRAMES, _COLOURS = 80, 96
 _FRAME_MS, _FIRST_MS, _LAST_MS = 70, 600, 2000
 _SIZE, _DPI = (8.0, 4.5), 100
 _MAP_BOX = (0.015, 0.027, 0.69, 0.946)
+_PADDING = (1.42, 1.24)  # Names need more room to the sides.
 _NIGHT, _FLOOR, _GRID, _LINK = "#0f1722", "#162130", "#202e41", "#52688a"
 _TEXT, _DIM = "#e8eef6", "#8fa1b8"
 _NAMED_UP_TO = 12
 
 
 def write_animation(run: SavedRun, path: Path) -> None:
-    """One palette for all frames, so that the GIF stores only what moves."""
-    scene = _Scene(run)
-    frames = [scene.frame(moment) for moment in _moments(run)]
-    width, height = frames[0].size
-    sheet = Image.new("RGB", (width, 3 * height))
-    for row, frame in enumerate((frames[0], frames[len(frames) // 2], frames[-1])):
-        sheet.paste(frame, (0, row * height))
-    palette = sheet.quantize(128, method=1)  # Maximum coverage: small bright marks keep their hue.
-    first, *rest = (frame.quantize(palette=palette, dither=0) for frame in frames)
-    durations = [_FIRST_MS, *[_FRAME_MS] * (len(frames) - 2), _LAST_MS]
+    moments = _moments(run)
+    scene = _Scene(run, int(moments[0]))
+    first, *rest = _indexed([scene.frame(moment) for moment in moments])
+    durations = [_FIRST_MS, *[_FRAME_MS] * (len(rest) - 1), _LAST_MS]
     first.save(path, save_all=True, append_images=rest, duration=durations, loop=0)
+
+
+def _indexed(frames: list[np.ndarray]) -> Iterator[Image.Image]:
+    """With one palette for all, so that the GIF stores only what moves.
+
+    Pillow's own mapping to a palette drops two bits, which shifts the hue of dark colours.
+    """
+    common, counts = np.unique(np.array(frames[:: len(frames) // 4]), return_counts=True)
+    colours = _channels(common)
+    palette, error = [], np.full(len(common), np.inf)
+    pick = counts.argmax()
+    for _ in range(_COLOURS):
+        palette.append(colours[pick])
+        error = np.minimum(error, abs(colours - colours[pick]).sum(axis=1))
+        pick = (error * np.sqrt(counts)).argmax()
+    nearest = cKDTree(palette)
+    for frame in frames:
+        distinct, positions = np.unique(frame, return_inverse=True)
+        indices = nearest.query(_channels(distinct))[1].astype(np.uint8)
+        image = Image.fromarray(indices[positions].reshape(frame.shape))
+        image.putpalette(np.array(palette, np.uint8).tobytes())
+        yield image
+
+
+def _channels(pixels: np.ndarray) -> np.ndarray:
+    """Red, green and blue, of pixels that are packed as one number each."""
+    return pixels.view(np.uint8).reshape(-1, 4)[:, :3].astype(float)
 
 
 def _moments(run: SavedRun) -> Vector:
     """Fractional sample positions, even in time, from the first movement to the last."""
     count = len(run.rounds)
     spots = np.hstack([run.places.reshape(count, -1), points_of(run, run.x).reshape(count, -1)])
-    moved = np.nan_to_num(abs(np.diff(spots, axis=0))).sum(axis=1)
-    travelled = np.concatenate([[0], np.cumsum(moved)])
-    last = int(np.searchsorted(travelled, 0.999 * travelled[-1])) or count - 1
     placed = np.isfinite(run.places).all(axis=2).sum(axis=1)
-    first = min(last, int(placed.argmax()))
+    first, early = int(placed.argmax()), slice(count // 10 + 1)
+    if np.nansum(abs(np.diff(run.places, axis=0))):  # The film is of the drive, not the start-up.
+        error = abs(run.x - run.optimum).max(axis=1)
+        first = max(first, int((error[early] < 0.01 * np.nanstd(run.places)).argmax()))
+    moved = np.nan_to_num(abs(np.diff(spots[first:], axis=0))).sum(axis=1)
+    travelled = np.concatenate([[0], np.cumsum(moved)])
+    last = first + int(np.searchsorted(travelled, 0.998 * travelled[-1]))
+    last = last if last > first else count - 1
     times = np.maximum.accumulate(run.seconds) if run.live else np.arange(count)
-    return np.interp(np.linspace(times[first], times[last], FRAMES), times, np.arange(count))
+    return np.interp(np.linspace(times[first], times[last], _FRAMES), times, np.arange(count))
 
 
 def _at(values: np.ndarray, moment: float) -> Any:
@@ -60,7 +87,8 @@ def _at(values: np.ndarray, moment: float) -> Any:
 class _Scene:
     """The artists are made once, and moved for each frame."""
 
-    def __init__(self, run: SavedRun):
+    def __init__(self, run: SavedRun, first: int):
+        self._first = first
         self._run, self._count = run, len(run.scenario.names)
         self._shades = 0.8 * style.colours(self._count) + 0.2  # Lighter, for the dark ground.
         self._team, self._route = points_of(run, run.x), is_route(run)
@@ -71,11 +99,11 @@ class _Scene:
 
     def _make_map(self) -> None:
         run, shades = self._run, self._shades
-        panel = self._map = self._figure.add_axes(_MAP_BOX, facecolor=_FLOOR)
-        spots = np.vstack([run.places.reshape(-1, 2), self._team.reshape(-1, 2)])
+        panel: Any = self._figure.add_axes(_MAP_BOX, facecolor=_FLOOR)
+        spots = np.vstack([part[self._first :].reshape(-1, 2) for part in (run.places, self._team)])
         low, high = np.nanmin(spots, axis=0), np.nanmax(spots, axis=0)
         shape = np.multiply(_SIZE, _MAP_BOX[2:])
-        half = 0.62 * shape * (((high - low) / shape).max() or 1)
+        half = shape * (((high - low) / shape * _PADDING).max() / 2 or 1)
         (left, bottom), (right, top) = (low + high) / 2 - half, (low + high) / 2 + half
         cell = 10 ** np.round(np.log10(half[1] / 6))
         panel.set_xticks(np.arange(np.ceil(left / cell), right / cell) * cell, [])
@@ -95,7 +123,7 @@ class _Scene:
         nowhere = np.zeros((2, self._count))
         self._halos = panel.scatter(*nowhere, c=shades, alpha=0.22, linewidths=0, zorder=3)
         self._robots = panel.scatter(*nowhere, self._body, shades, edgecolors=_TEXT, zorder=4)
-        look: dict[str, Any] = {**style.STAR, "markersize": 21, "markeredgecolor": _NIGHT}
+        look: dict[str, Any] = {**style.STAR, "ms": 21, "mec": _NIGHT}
         if self._route:
             look = {"marker": "o", "markersize": 4, "linewidth": 2, "color": style.GOLD}
         (self._decision,) = panel.plot([], [], zorder=5, **look)
@@ -125,8 +153,9 @@ class _Scene:
         self._clock = text(0.73, 0.845, "", color=_DIM)
         text(0.73, 0.745, "share of the priorities", color=_TEXT)
         height = min(0.54, 0.105 * self._count)
-        panel = self._figure.add_axes((0.73, 0.72 - height, 0.245, height))
-        panel.set(xlim=(0, np.nanmax(run.priorities)), ylim=(self._count - 0.5, -0.7))
+        panel: Any = self._figure.add_axes((0.73, 0.72 - height, 0.245, height))
+        panel.set(xlim=(0, 1 if self._names else np.nanmax(run.priorities)))
+        panel.set(ylim=(self._count - 0.5, -0.7))
         panel.set_axis_off()
         rows, named = np.arange(self._count), bool(self._names)
         thickness, middles = (0.24, rows + 0.17) if named else (1.0, rows)
@@ -138,7 +167,7 @@ class _Scene:
             where |= {"fontsize": 9 if self._count <= 8 else 7}
             panel.text(0, row, name.get_text(), color=_DIM, **where)
             self._percents.append(panel.text(1, row, "", color=_TEXT, ha="right", **where))
-        handles = {"link": self._links}
+        handles: dict[str, Any] = {"link": self._links}
         if self._team.size:
             handles = {"the team's decision": self._decision, **handles}
         self._figure.legend(
@@ -151,15 +180,15 @@ class _Scene:
             markerscale=0.7,
         )
 
-    def frame(self, moment: float) -> Image.Image:
-        run, past = self._run, slice(int(moment) + 1)
+    def frame(self, moment: float) -> np.ndarray:
+        run, past = self._run, slice(self._first, int(moment) + 1)
         places, shares = _at(run.places, moment), np.nan_to_num(_at(run.priorities, moment))
         trails = np.concatenate([run.places[past], [places]]).swapaxes(0, 1)
         self._trails.set_segments(list(trails))
         self._links.set_segments([places[[a, b]] for a, b in run.scenario.topology.edges])
         self._robots.set_offsets(places)
         self._halos.set_offsets(places)
-        self._halos.set_sizes(self._body * (1.5 + 18 * shares / np.nanmax(run.priorities)))
+        self._halos.set_sizes(self._body * (1.5 + 11 * shares / np.nanmax(run.priorities)))
         team = _at(self._team, moment)
         self._decision.set_data(*team.T)
         if len(team) == 1:
@@ -174,7 +203,7 @@ class _Scene:
         clock = f"{_at(run.seconds, moment):.0f} s, " if run.live else ""
         self._clock.set_text(f"{clock}round {_at(run.rounds, moment):,.0f}")
         self._canvas.draw()
-        return Image.fromarray(np.asarray(self._canvas.buffer_rgba())).convert("RGB")
+        return np.array(self._canvas.buffer_rgba()).view(np.uint32)[:, :, 0]
 
     def _offsets(self, places: np.ndarray) -> Iterator[tuple[float, float]]:
         """Each name keeps to the side away from the others, so that a huddle stays legible."""

@@ -24,7 +24,8 @@ def _curve(saved: SavedFront) -> Figure:
     panel.plot(*sound[np.argsort(sound[:, 0])].T, color=style.PALE, zorder=1)
     _scatter(panel, saved, (0, 1))
     if len(saved.objectives) <= _NUMBERED_UP_TO:
-        scaled, numbered = _scaled(saved, saved.objectives), []
+        scaled = _scaled(saved, saved.objectives)
+        numbered: list[np.ndarray] = []
         for number, (point, place) in enumerate(zip(saved.objectives, scaled, strict=True), 1):
             if all(np.linalg.norm(place - other) > 0.035 for other in numbered):
                 numbered.append(place)
@@ -75,7 +76,7 @@ def _parallel(saved: SavedFront) -> Figure:
     panel, scaled = figure.subplots(), _scaled(saved, costs)
     lines = np.stack([np.broadcast_to(positions, scaled.shape), scaled], axis=2)
     thin = {"linewidth": 1.2 if roomy else 0.7, "alpha": 0.75 if len(costs) <= 50 else 0.4}
-    sound = LineCollection(list(lines[~saved.doubtful]), cmap="viridis_r", **thin)
+    sound = LineCollection(list(lines[~saved.doubtful]), cmap="viridis", **thin)
     sound.set_array(scaled[~saved.doubtful].mean(axis=1))
     panel.add_collection(sound)
     if saved.doubtful.any():

@@ -11,7 +11,8 @@ from moma_ros.problem.arrays import Vector
 from moma_ros.results.reader import SavedRun
 
 _MOST_PANELS = 12
-_LOGARITHMIC_FROM = 2000  # Rounds.
+# Rounds past which the axis is logarithmic. A gap falls all along; the rest move early.
+_LONG_FOR_GAP, _LONG = 2000, 50
 _FAR_ABOVE = 10  # Decades, past which the bound would squash the gap flat.
 
 
@@ -19,7 +20,10 @@ def gap(run: SavedRun) -> Figure:
     """Drawn as exponents, since the bound can be too large for a float."""
     figure = style.new_figure(run, "distance from the optimum")
     sizes = abs(np.array([run.gap, run.disagreement]))
-    gaps, disagreements = np.log10(np.where(sizes > 0, sizes, np.nan))
+    # Once a figure has fallen to exactly zero, it is drawn at its least other value.
+    least = np.where(sizes > 0, sizes, np.inf).min(axis=1, keepdims=True)
+    begun = np.maximum.accumulate(sizes > 0, axis=1)
+    gaps, disagreements = np.log10(np.where(begun, np.maximum(sizes, least), np.nan))
     bounded = np.isfinite(run.log10_bound)
     highest = max(np.nan_to_num([gaps, disagreements], nan=-np.inf).max(), 0)
     apart = bounded.any() and run.log10_bound[bounded].min() > highest + _FAR_ABOVE
@@ -27,7 +31,7 @@ def gap(run: SavedRun) -> Figure:
     axes = figure.subplots(
         len(ratios), sharex=True, squeeze=False, gridspec_kw={"height_ratios": ratios}
     )[:, 0]
-    times, lines = _time_axis(axes[-1], run), []
+    times, lines = _time_axis(axes[-1], run, _LONG_FOR_GAP), []
     for panel, values, label, colour, dashes in (
         (axes[0], run.log10_bound, "the paper's bound", style.FAINT, "--"),
         (axes[-1], gaps, "|gap|", style.BLUE, "-"),
@@ -95,7 +99,7 @@ def priorities(run: SavedRun) -> Figure:
     return figure
 
 
-def _time_axis(panel: Any, run: SavedRun, labelled: bool = True) -> Vector:
+def _time_axis(panel: Any, run: SavedRun, long: int = _LONG, labelled: bool = True) -> Vector:
     # When the agent that was furthest on dies, the round falls.
     times, unit = np.maximum.accumulate(run.rounds), "round"
     if run.live:
@@ -103,7 +107,7 @@ def _time_axis(panel: Any, run: SavedRun, labelled: bool = True) -> Vector:
         fitting = ((length, name) for least, length, name in units if run.seconds[-1] > least)
         length, unit = next(fitting, (1, "seconds"))
         times = run.seconds / length
-    elif times[-1] >= _LOGARITHMIC_FROM:
+    elif times[-1] >= long and not (run.scenario.network and run.scenario.network.events):
         panel.set_xscale("symlog", linthresh=1, linscale=0.4)
     panel.set_xlabel(unit if labelled else "")
     panel.margins(x=0.01)

@@ -20,7 +20,7 @@ def topology(run: SavedRun) -> Figure:
     count, spots = len(shares), np.asarray(graph_layout(scenario), float)
     side = 5.5 if count <= 30 else 9
     figure = style.new_figure(run, "links, and priorities as areas", (side + 1, side))
-    panel = figure.subplots()
+    panel: Any = figure.subplots()
     links = [spots[[a, b]] for a, b in scenario.topology.edges]
     working = [alive[a] and alive[b] for a, b in scenario.topology.edges]
     dashes = ["-" if works else ":" for works in working] or "-"
@@ -43,8 +43,8 @@ def topology(run: SavedRun) -> Figure:
         label = style.short(scenario.names[index]) + ("" if alive[index] else " (lost)")
         offset = (reach * right, reach * up)
         panel.annotate(label, spots[index], offset, textcoords="offset points", **placement)
-    panel.margins(0.15)
-    panel.set_aspect("equal", "datalim")
+    (left, bottom), (right, top) = spots.min(axis=0) - 0.25, spots.max(axis=0) + 0.25
+    panel.set(xlim=(left, right), ylim=(bottom, top), aspect="equal")
     panel.set_axis_off()
     return figure
 
@@ -89,8 +89,10 @@ def paths(run: SavedRun) -> Figure:
         panel.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncol=3)
     frame = style.plain(run.scenario.frame)
     panel.set(xlabel=f"x in {frame}", ylabel=f"y in {frame}")
-    panel.margins(0.1)
-    panel.set_aspect("equal", "datalim")
+    low, high = panel.dataLim.min, panel.dataLim.max
+    half = np.maximum(0.6 * (high - low), 0.35 * (high - low).max()) + (low == high).all()
+    (left, bottom), (right, top) = (low + high) / 2 - half, (low + high) / 2 + half
+    panel.set(xlim=(left, right), ylim=(bottom, top), aspect="equal")
     return figure
 
 

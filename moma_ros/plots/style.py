@@ -20,7 +20,7 @@ INK, FAINT, PALE = "#1f2933", "#7b8794", "#cbd2d9"
 BLUE, ORANGE, GOLD = "#2f6fde", "#e8590c", "#ffc933"
 _PALETTE = (BLUE, ORANGE, "#12a37f", "#c2389b", "#7950f2", "#d9a400", "#1ab0d0", "#8c5a3c")
 FEW = len(_PALETTE)  # Agents, up to which each has a colour of its own and a place in a legend.
-STAR = {"marker": "*", "markersize": 17, "color": GOLD, "markeredgecolor": INK, "linestyle": ""}
+STAR: dict[str, Any] = {"marker": "*", "ms": 17, "color": GOLD, "mec": INK, "linestyle": ""}
 _SETTINGS: Any = {
     "axes.edgecolor": FAINT,
     "axes.grid": True,

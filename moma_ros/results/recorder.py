@@ -103,7 +103,7 @@ class Recorder:
 
     def _summarise(self, outcome: str, message: str = "") -> None:
         began = time.monotonic()
-        self._folder.summarise(outcome, self._last and self._last.to_json(), message)
+        self._folder.summarise(outcome, self._last.to_json() if self._last else None, message)
         # A large team's summary holds n x n priorities: it gets a twentieth of the time at most.
         self._summary_due = began + max(1.0, 20 * (time.monotonic() - began))
 
