@@ -32,7 +32,7 @@ if(NOT AMENT_CMAKE_SYMLINK_INSTALL)
 endif()
 install(DIRECTORY ${PROJECT_NAME} DESTINATION "${python_dir}"
   PATTERN "__pycache__" EXCLUDE PATTERN "*.pyc" EXCLUDE)
-install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} OPTIONAL
+install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME}
   PATTERN "__pycache__" EXCLUDE PATTERN "*.pyc" EXCLUDE)
 
 # bin/ is on PATH, and lib/moma_ros/ is where `ros2 run` and launch look.

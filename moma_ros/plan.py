@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from moma_ros.errors import InputError
-from moma_ros.scenario import Scenario
+from moma_ros.scenario.loader import Scenario, load_for
 from moma_ros.scenario.shipped import locate
 
 # Discovery on localhost finds about 32 processes, and tools need some of those.
@@ -30,6 +30,10 @@ class Plan(NamedTuple):
     namespace: str = ""
     loopback: bool = False
 
+    def load(self, evaluated: Sequence[str] | None = None) -> Scenario:
+        """Finds bad input before any process starts."""
+        return load_for(self.source, evaluated, self.overrides)
+
     def team(self, scenario: Scenario, processes: int | None = None) -> list[Command]:
         """Every agent, to stay until this process stops it, so that the monitor misses nothing."""
         flags = [f"--supervisor={os.getpid()}"]
@@ -44,10 +48,9 @@ class Plan(NamedTuple):
         loopback = ["--loopback"] if self.loopback else []
         return Command(label, tuple(names), self._arguments("agent", *names, *loopback, *flags))
 
-    def monitor(self, out: str = "") -> Command:
-        return Command(
-            "monitor", (), self._arguments("monitor", *([f"--out={out}"] if out else []))
-        )
+    def monitor(self, out: str = "", stay: bool = False) -> Command:
+        flags = [f"--out={out}"] * bool(out) + ["--stay"] * stay
+        return Command("monitor", (), self._arguments("monitor", *flags))
 
     def _arguments(self, command: str, *rest: str) -> list[str]:
         flags = {**self.overrides, "namespace": self.namespace}

@@ -1,13 +1,17 @@
+import itertools
 import json
 from typing import NamedTuple
 
 import pytest
+import yaml
 from hypothesis import settings
+from live import Probe, Program
 
 from moma_ros.cli import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
+_domains = itertools.cycle(range(20, 80))
 
 
 class Outcome(NamedTuple):
@@ -33,3 +37,52 @@ def moma(capsys):
         return Outcome(status, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def saved(tmp_path):
+    """Writes a scenario's document to a file."""
+
+    def save(document, name="team.yaml"):
+        (tmp_path / name).write_text(yaml.safe_dump(document, sort_keys=False))
+        return tmp_path / name
+
+    return save
+
+
+@pytest.fixture
+def ros(monkeypatch, tmp_path):
+    """A ROS domain of the test's own, on this machine only."""
+    pytest.importorskip("rclpy", reason="ROS 2 is not installed")
+    monkeypatch.setenv("ROS_DOMAIN_ID", str(next(_domains)))
+    monkeypatch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
+    monkeypatch.setenv("ROS_PYTHON_CHECK_FIELDS", "1")
+    monkeypatch.setenv("ROS_LOG_DIR", str(tmp_path / "ros_log"))
+    # A killed process would leave its shared memory behind.
+    monkeypatch.setenv("FASTDDS_BUILTIN_TRANSPORTS", "UDPv4")
+
+
+@pytest.fixture
+def start(ros, tmp_path):
+    """Starts `moma` as a process, and ends what is left of it after the test."""
+    programs = []
+
+    def run(*arguments, prefix=(), command=None, **env):
+        programs.append(
+            Program(command, tmp_path, env)
+            if command
+            else Program.moma(arguments, tmp_path, env, prefix)
+        )
+        return programs[-1]
+
+    yield run
+    for program in programs:
+        program.kill()
+        print(program.process.args, program.err[-3000:], sep="\n")
+
+
+@pytest.fixture
+def probe(ros):
+    node = Probe()
+    yield node
+    node.close()

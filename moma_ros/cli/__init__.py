@@ -34,7 +34,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        options = _parse(sys.argv[1:] if arguments is None else list(arguments))
+        options = parse(sys.argv[1:] if arguments is None else list(arguments))
         with only_json() if getattr(options, "json", False) else nullcontext():
             options.run(options)
         sys.stdout.flush()
@@ -50,7 +50,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     return 0
 
 
-def _parse(arguments: list[str]) -> argparse.Namespace:
+def parse(arguments: list[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         "moma", description="A team of robots agrees on one decision, with no central planner."
     )

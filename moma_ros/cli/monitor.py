@@ -16,6 +16,9 @@ from moma_ros.scenario.names import MONITOR_NAMESPACE
 def add_arguments(parser: ArgumentParser) -> None:
     ros.add_node_arguments(parser)
     add_out(parser)
+    parser.add_argument(
+        "--stay", action="store_true", help="go on publishing after the end, until Ctrl-C"
+    )
 
 
 def run(options: Namespace) -> None:
@@ -50,8 +53,11 @@ def watch(
             if not stop:
                 supervise(monitor.roster)
         monitor.stop()
-    if monitor.roster.failure:
-        raise RunError(monitor.roster.failure)
-    if monitor.result is None:
-        raise KeyboardInterrupt
-    follower.conclude(monitor.result, not finished and not ros.runs_until_stopped(scenario))
+        if monitor.roster.failure:
+            raise RunError(monitor.roster.failure)
+        if monitor.result is None:
+            raise KeyboardInterrupt
+        follower.conclude(monitor.result, not finished and not ros.runs_until_stopped(scenario))
+        while options.stay and not stop:
+            process.spin(monitor.period)
+            monitor.look()

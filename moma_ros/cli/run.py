@@ -3,22 +3,21 @@
 import os
 import sys
 from argparse import ArgumentParser, Namespace
+from functools import partial
 
 from moma_ros.analysis.roster import Roster
-from moma_ros.cli import ros
+from moma_ros.cli import monitor, ros
 from moma_ros.cli.children import Children
 from moma_ros.cli.follower import following
 from moma_ros.cli.isolation import LOCAL_PROCESSES, isolated
-from moma_ros.cli.monitor import watch
-from moma_ros.cli.options import add_out, load_scenario, overrides
+from moma_ros.cli.options import load_scenario, overrides
 from moma_ros.errors import InputError, RunError, listing
 from moma_ros.plan import Plan
 from moma_ros.scenario import Scenario
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    ros.add_node_arguments(parser)
-    add_out(parser)
+    monitor.add_arguments(parser)
     ros.add_loopback(parser)
     parser.add_argument(
         "--processes", type=int, metavar="N", help="pack the agents into N processes"
@@ -54,7 +53,7 @@ def run(options: Namespace) -> None:
             file=sys.stderr,
         )
         with Children(commands, ["--ros-args", "--log-level", "warn", *options.ros_args]) as team:
-            watch(scenario, options, follower, stop, lambda roster: _check(scenario, team, roster))
+            monitor.watch(scenario, options, follower, stop, partial(_check, scenario, team))
 
 
 def _check(scenario: Scenario, team: Children, roster: Roster) -> None:

@@ -63,7 +63,7 @@ class Monitor:
             if math.isfinite(value := getattr(status, name)):
                 publisher.publish(Float64(data=value))
         if self._markers.get_subscription_count():
-            view = self.result and self.result.assessment
+            view = self.result.assessment if self.result else None
             self._markers.publish(self._painter.paint(self.roster.latest, set(missing), view))
         return None if self.result is before else self.result
 

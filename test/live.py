@@ -1,0 +1,151 @@
+"""Real processes, and a real ROS node that watches them."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+
+from moma_ros.plan import environment
+
+PATIENCE = 90
+
+
+def wait_until(condition, what="the condition", idle=lambda: time.sleep(0.02), patience=PATIENCE):
+    deadline = time.monotonic() + patience
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"waited in vain for {what}"
+        idle()
+    return value
+
+
+def near(values, expected, tolerance=1e-6):
+    return len(values) == len(expected) and np.allclose(values, expected, rtol=0, atol=tolerance)
+
+
+class Program:
+    def __init__(self, command, folder, env):
+        self._files = [Path(tempfile.mkdtemp(dir=folder), name) for name in ("out", "err")]
+        with self._files[0].open("w") as out, self._files[1].open("w") as err:
+            self.process = subprocess.Popen(
+                [str(word) for word in command],
+                stdout=out,
+                stderr=err,
+                cwd=folder,
+                env=os.environ | environment() | env,
+                start_new_session=True,
+                # A shell ignores SIGINT in its background jobs, and children inherit that.
+                preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+            )
+
+    @classmethod
+    def moma(cls, arguments, folder, env, prefix=()):
+        return cls([*prefix, sys.executable, "-m", "moma_ros", *arguments], folder, env)
+
+    @property
+    def out(self):
+        return self._files[0].read_text()
+
+    @property
+    def err(self):
+        return self._files[1].read_text()
+
+    def says(self, text):
+        wait_until(lambda: text in self.err + self.out, repr(text))
+
+    def children(self):
+        return psutil.Process(self.process.pid).children(recursive=True)
+
+    def ctrl_c(self):
+        """As a terminal sends it, to the whole process group."""
+        os.killpg(self.process.pid, signal.SIGINT)
+
+    def status(self):
+        status = self.process.wait(2 * PATIENCE)
+        assert "Traceback" not in self.err + self.out
+        return status
+
+    def json(self):
+        assert self.status() == 0, self.err
+        return json.loads(self.out, parse_constant=pytest.fail)
+
+    def kill(self):
+        if self.process.poll() is None:
+            for child in self.children():
+                with suppress(psutil.NoSuchProcess):
+                    child.kill()
+            self.process.kill()
+            self.process.wait()
+
+
+class Probe:
+    def __init__(self):
+        import rclpy
+        from rclpy.executors import SingleThreadedExecutor
+
+        self.context = rclpy.Context()
+        self.context.init()
+        self.node = rclpy.create_node("probe", context=self.context)
+        self.executor = SingleThreadedExecutor(context=self.context)
+        self.executor.add_node(self.node)
+
+    def close(self):
+        nodes = self.executor.get_nodes()
+        self.executor.shutdown()
+        for node in nodes:
+            node.destroy_node()
+        self.context.shutdown()
+
+    def until(self, condition, what="the condition", patience=PATIENCE):
+        return wait_until(condition, what, lambda: self.executor.spin_once(0.02), patience)
+
+    def listen(self, kind, topic, best_effort=False):
+        """A list that fills while the probe waits."""
+        heard = []
+        self.node.create_subscription(kind, topic, heard.append, _qos(best_effort))
+        return heard
+
+    def latest(self, heard, condition=lambda message: True):
+        """Waits until a new message is the latest, and meets the condition."""
+        count = len(heard)
+        try:
+            return self.until(lambda: len(heard) > count and condition(heard[-1]) and heard[-1])
+        except AssertionError:
+            pytest.fail(f"no message met the condition; the last was {heard[-1:]}")
+
+    def repeat(self, topic, message, best_effort=False):
+        """Publishes the message as it then is, until the returned timer is cancelled."""
+        publisher = self.node.create_publisher(type(message), topic, _qos(best_effort))
+        return self.node.create_timer(0.05, lambda: publisher.publish(message))
+
+    def call(self, kind, service, **fields):
+        client = self.node.create_client(kind, service)
+        self.until(client.service_is_ready, service)
+        for _ in range(PATIENCE):  # An answer is lost while discovery is still one-sided.
+            answer = client.call_async(kind.Request(**fields))
+            self.executor.spin_until_future_complete(answer, 1.0)
+            if answer.done():
+                return answer.result()
+        return pytest.fail(f"{service} never answered")
+
+    def set(self, node, name, value):
+        from rcl_interfaces.srv import SetParameters
+        from rclpy.parameter import Parameter
+
+        parameters = [Parameter(name, value=value).to_parameter_msg()]
+        return self.call(SetParameters, f"{node}/set_parameters", parameters=parameters).results[0]
+
+
+def _qos(best_effort):
+    from rclpy.qos import QoSProfile, ReliabilityPolicy
+
+    reliability = ReliabilityPolicy.BEST_EFFORT if best_effort else ReliabilityPolicy.RELIABLE
+    return QoSProfile(depth=20, reliability=reliability)

@@ -1,0 +1,242 @@
+import math
+
+import pytest
+from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
+from live import near
+from meeting import optimum, team
+from nav_msgs.msg import Odometry, Path
+from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import BatteryState
+from std_msgs.msg import Float64
+
+from moma_ros import load, simulate
+from moma_ros.msg import AgentReport, AgentState, TeamStatus
+from moma_ros.nodes.robot.planar import compose, steer, write_pose
+from moma_ros.nodes.robot.types import POSE_MESSAGES, pose_in
+from moma_ros.scenario.robot import Pose
+
+POSE = {"into": ["px", "py"]}
+
+
+def with_robot(robot, **algorithm):
+    document = team("ab", **({"mode": "async", "tolerance": 1e-7} | algorithm))
+    document["agents"]["a"]["robot"] = robot
+    return document
+
+
+def pose_message(x, y, frame="map", kind="odometry"):
+    message = POSE_MESSAGES[kind]()
+    message.header.frame_id = frame
+    write_pose(Pose(x, y), pose_in(message))
+    return message
+
+
+def place(message):
+    return [pose_in(message).position.x, pose_in(message).position.y]
+
+
+def moving(twist):
+    return bool(twist.linear.x or twist.angular.z)
+
+
+def optimum_with(document, **parameters):
+    document["agents"]["a"]["parameters"] |= parameters
+    return optimum(document)
+
+
+def test_robots_drive_to_the_meeting_point_which_a_flat_battery_moves(start, probe, saved):
+    document = team(mode="async", tolerance=1e-3)
+    origins = {"a": Pose(0, 0, 1), "b": Pose(12, 0, -2), "c": Pose(0, 12, 3)}
+    offsets = {"a": [-0.3, 0], "b": [0.3, 0], "c": [0, 0.3]}
+    for name, agent in document["agents"].items():
+        agent["robot"] = {
+            "pose": POSE,
+            "origin": list(origins[name]),
+            "offset": offsets[name],
+            "battery": {},
+            "cmd_vel": {"max_speed": 1.5, "max_turn_rate": 3, "stamped": name == "b"},
+        }
+    statuses = probe.listen(TeamStatus, "/moma/status")
+    odometry = {name: probe.listen(Odometry, f"/{name}/odom") for name in "abc"}
+    commands = probe.listen(Twist, "/a/cmd_vel")
+    start("run", saved(document), "--loopback", "--processes=1")
+    assert probe.set("/c/robot", "battery", 1).successful
+    probe.latest(commands, moving)
+    before = probe.latest(statuses, lambda status: status.round)
+    assert probe.set("/c/robot", "battery", 0.0).successful
+    after = probe.latest(statuses, lambda status: status.priorities[2] > 0.5)
+    assert before.priorities[2] < 0.3
+    probe.latest(statuses, lambda status: status.decision[1] > before.decision[1] + 1)
+    assert after.optimum[1] > before.optimum[1] + 1
+
+    def parked(name):
+        where = compose(origins[name], Pose(*place(odometry[name][-1])))
+        goal = [a + b for a, b in zip(statuses[-1].decision, offsets[name], strict=True)]
+        return math.dist(where[:2], goal) < 0.06
+
+    probe.until(lambda: all(map(parked, "abc")) and not moving(commands[-1]))
+    assert max(twist.linear.x for twist in commands) == pytest.approx(1.5, abs=0.01)
+    assert max(abs(twist.angular.z) for twist in commands) <= 3
+
+
+def test_velocity_is_zero_without_a_pose_or_a_team_and_after_ctrl_c(start, probe, saved):
+    path = saved(with_robot({"pose": POSE, "cmd_vel": {}}))
+    a, b = start("agent", path, "a"), start("agent", path, "b")
+    commands = probe.listen(Twist, "/a/cmd_vel")
+    probe.until(lambda: "/a/odom: nothing has come" in a.err and commands)
+    assert not any(map(moving, commands))
+
+    odometry = probe.repeat("/a/odom", pose_message(1, 1))
+    probe.latest(commands, moving)
+    odometry.cancel()
+    probe.latest(commands, lambda twist: not moving(twist))
+    diagnostics = probe.listen(DiagnosticArray, "/diagnostics")
+    stale = probe.latest(diagnostics, lambda array: "silent" in array.status[0].message)
+    assert ("stale inputs", "/a/odom") in [(v.key, v.value) for v in stale.status[0].values]
+
+    odometry.reset()
+    probe.latest(commands, moving)
+    b.kill()
+    probe.until(lambda: "lost b" in a.err)
+    assert not moving(probe.latest(commands))
+
+    start("agent", path, "b")
+    probe.latest(commands, moving)
+    a.ctrl_c()
+    probe.until(lambda: a.process.poll() is not None and not moving(commands[-1]))
+    assert a.status() == 0
+
+
+def test_velocity_is_zero_after_divergence(start, probe, saved):
+    document = with_robot({"pose": POSE, "cmd_vel": {}}, law="paper", mode="lockstep")
+    document["agents"]["b"] |= {"objective": "gain*((x - 6)^2 + y^2)", "parameters": {"gain": 1}}
+    run = start("run", saved(document), "--processes=1")
+    commands = probe.listen(Twist, "/a/cmd_vel")
+    probe.repeat("/a/odom", pose_message(1, 1))
+    probe.latest(commands, moving)
+    assert probe.set("/b/agent", "parameters.gain", 1000).successful
+    probe.until(lambda: run.process.poll() is not None and not moving(commands[-1]))
+    assert run.status() == 1
+    assert all(0 <= twist.linear.x <= 0.2 for twist in commands)
+
+
+@pytest.mark.parametrize(
+    ("kind", "best_effort", "hours_off"),
+    [("odometry", True, 1), ("pose_stamped", False, -1), ("pose_with_covariance_stamped", True, 0)],
+)
+def test_the_first_goal_comes_from_the_real_pose(start, probe, saved, kind, best_effort, hours_off):
+    pose = POSE | {"type": kind, "topic": "where", "minus_offset": False}
+    document = with_robot({"pose": pose, "goal": {}, "offset": [1, 0]})
+    goals = probe.listen(PoseStamped, "/a/goal_pose")
+    start("agent", saved(document), "a", "b")
+    probe.latest(probe.listen(AgentState, "/a/state", best_effort=True), lambda s: s.sequence > 150)
+    assert not goals
+    message = pose_message(-20, 8, kind=kind)
+    message.header.stamp.sec = probe.node.get_clock().now().to_msg().sec + 3600 * hours_off
+    probe.repeat("/a/where", message, best_effort)
+    probe.until(lambda: goals)
+    x, y = optimum_with(document, px=-20, py=8)
+    assert near(place(goals[0]), [x + 1, y], 0.05)
+    assert (goals[0].header.frame_id, goals[0].header.stamp.sec) == ("map", 0)
+
+
+def test_goals_are_throttled_and_repeated_for_a_late_listener(start, probe, saved):
+    document = with_robot({"pose": POSE, "goal": {"distance": 0.5, "period": 0.1}})
+    start("agent", saved(document), "a", "b")
+    states = probe.listen(AgentState, "/a/state", best_effort=True)
+    message = pose_message(0, 0)
+    probe.repeat("/a/odom", message)
+    settled = probe.latest(states, lambda state: state.settled)
+    probe.latest(states, lambda state: state.round > settled.round + 30)
+    goals = probe.listen(PoseStamped, "/a/goal_pose")
+    probe.until(lambda: goals)
+    pose_in(message).position.x = 0.3
+    probe.latest(states, lambda state: near(state.decision, optimum_with(document, px=0.3)))
+    assert len(goals) == 1
+    pose_in(message).position.x = 9.0
+    probe.until(lambda: near(place(goals[-1]), optimum_with(document, px=9), 0.5))
+
+
+def test_a_pose_in_an_unexplained_frame_or_with_nan_is_reported_and_ignored(start, probe, saved):
+    document = with_robot({"pose": POSE, "origin": {"x": 10, "yaw": "pi/2", "frame": "a/odom"}})
+    agents = start("agent", saved(document), "a", "b")
+    reports = probe.listen(AgentReport, "/a/report")
+    message = pose_message(2, 1, "b/odom")
+    probe.repeat("/a/odom", message)
+    probe.until(lambda: "its frame is 'b/odom'" in agents.err)
+    message.header.frame_id, pose_in(message).position.z = "a/odom", 0.0
+    pose_in(message).position.x = math.nan
+    probe.until(lambda: "not finite" in agents.err and reports)
+    assert not any(report.position or report.changed for report in reports)
+    pose_in(message).position.x = 2.0
+    report = probe.latest(reports, lambda r: near(r.decision, optimum_with(document, px=9, py=2)))
+    assert near(report.position, [9, 2])
+
+
+def test_scalars_and_a_battery_in_percent(start, probe, saved):
+    robot = {"scalars": [{"topic": "/wind", "into": "py"}], "battery": {"boost": 16}}
+    document = with_robot(robot)
+    start("agent", saved(document), "a", "b")
+    probe.repeat("/wind", Float64(data=-7.0))
+    probe.repeat("/a/battery_state", BatteryState(percentage=25.0), best_effort=True)
+    document["agents"]["a"]["priorities"][0] *= 4
+    reports = probe.listen(AgentReport, "/b/report")
+    probe.latest(reports, lambda report: near(report.decision, optimum_with(document, py=-7)))
+
+
+def test_simulated_time_gives_the_stamps_and_its_absence_is_reported(start, probe, saved):
+    path = saved(with_robot({"pose": POSE, "cmd_vel": {"stamped": True}}))
+    agents = start("agent", path, "a", "b", "--ros-args", "-p", "use_sim_time:=true")
+    probe.repeat("/a/odom", pose_message(1, 1))
+    commands = probe.listen(TwistStamped, "/a/cmd_vel")
+    probe.latest(commands, lambda command: moving(command.twist))
+    probe.until(lambda: "nothing comes on /clock" in agents.err)
+    clock = Clock()
+    probe.repeat("/clock", clock)
+    for seconds in (500, 20):  # A simulator that is reset steps backwards.
+        clock.clock.sec = seconds
+        probe.latest(commands, lambda c: c.header.stamp == clock.clock and moving(c.twist))
+
+
+def test_topics_of_another_type_are_reported(start, probe, saved):
+    agents = start("agent", saved(with_robot({"pose": POSE, "cmd_vel": {}})), "a", "b")
+    probe.listen(TwistStamped, "/a/cmd_vel")
+    probe.repeat("/a/odom", PoseStamped())
+    probe.until(lambda: "set stamped: true" in agents.err)
+    probe.until(lambda: "it carries geometry_msgs/msg/PoseStamped" in agents.err)
+
+
+def test_a_loopback_robot_follows_goals_when_there_is_no_cmd_vel(start, probe, saved):
+    document = with_robot({"pose": POSE, "goal": {"period": 0.2}})
+    document["agents"]["b"]["parameters"]["px"] = 0.5
+    start("agent", saved(document), "a", "b", "--loopback")
+    probe.latest(probe.listen(Odometry, "/a/odom"), lambda odometry: place(odometry)[0] > 0.3)
+
+
+def test_the_route_comes_out_as_a_path_inside_its_limits(start, probe):
+    start("run", "route", "--processes=1")
+    expected = simulate(load("route")).optimum.x.reshape(20, 2)
+    paths = probe.listen(Path, "/driver/path")
+    probe.until(lambda: paths and near([place(pose) for pose in paths[-1].poses], expected, 0.05))
+    assert paths[-1].header.frame_id == "map"
+    assert max(place(pose)[1] for pose in paths[-1].poses) == pytest.approx(4)
+
+
+def test_trust_finds_the_target_better_than_equal_priorities(start, probe):
+    start("run", "bearings", "--loopback", "--processes=1")
+    status = probe.latest(probe.listen(TeamStatus, "/moma/status"), lambda status: status.settled)
+    equal = simulate(load("bearings").with_priorities([1, 1, 1, 1])).x
+    assert math.dist(status.decision, (6, 4)) < math.dist(equal, (6, 4)) / 2
+
+
+@pytest.mark.parametrize("turn_rate", [0.1, 1, 5])
+@pytest.mark.parametrize("yaw", [0, 1.5, math.pi])
+def test_steering_arrives_within_its_limits(turn_rate, yaw):
+    pose = Pose(0, 0, yaw)
+    for _ in range(2000):
+        speed, turn = steer(pose, Pose(1, 0), 0.5, turn_rate, 0.05)
+        assert 0 <= speed <= 0.5
+        assert abs(turn) <= turn_rate
+        pose = compose(pose, Pose(0.05 * speed, 0, 0.05 * turn))
+    assert math.dist(pose[:2], (1, 0)) <= 0.05

@@ -1,0 +1,32 @@
+import pytest
+from meeting import team
+
+from moma_ros.cli import parse
+from moma_ros.plan import Plan, pack
+
+
+@pytest.mark.parametrize(("size", "asked", "made"), [(5, None, 5), (5, 2, 2), (5, 9, 5), (7, 1, 1)])
+def test_packing_keeps_every_agent_once_and_in_order(size, asked, made):
+    names = [f"a{index}" for index in range(size)]
+    packs = pack(names, asked)
+    assert len(packs) == made
+    assert [name for names in packs for name in names] == names
+    assert max(map(len, packs)) - min(map(len, packs)) <= 1
+
+
+def test_a_large_team_is_packed_within_what_discovery_can_find():
+    assert 4 <= len(pack(range(200), None)) <= 24
+    assert len(pack(range(10_000), None)) == 24
+
+
+def test_each_command_carries_the_settings_as_text(saved):
+    document = team()
+    document["agents"] = dict(zip(("no", "on", "y"), document["agents"].values(), strict=True))
+    path = saved(document, "-my $(team); 1.yaml")
+    plan = Plan(str(path), {"iterations": "7"}, "red", loopback=True)
+    commands = [*plan.team(plan.load(), 2), plan.monitor("-out")]
+    *agents, monitor = parsed = [parse(command.arguments[2:]) for command in commands]
+    assert [options.names for options in agents] == [["no"], ["on", "y"]]
+    assert all(options.loopback for options in agents)
+    assert str(monitor.out) == "-out"
+    assert {(o.scenario, o.iterations, o.namespace) for o in parsed} == {(str(path), "7", "red")}
