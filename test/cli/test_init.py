@@ -3,7 +3,6 @@ import re
 import pytest
 
 from moma_ros.scenario import load
-from moma_ros.simulation import runner
 
 
 @pytest.fixture(autouse=True)
@@ -14,8 +13,8 @@ def in_an_empty_folder(tmp_path, monkeypatch):
 def test_the_starter_checks_and_settles_at_its_optimum(moma):
     assert "moma check team.yaml" in moma("init").out
     assert moma("check", "team.yaml", "--json").json["warnings"] == []
-    end = runner.run(runner.start(load("team.yaml")))
-    assert end.settled and abs(end.decisions - [149 / 58, 142 / 58]).max() < 1e-5
+    result = moma("simulate", "team.yaml", "--json").json
+    assert result["settled"] and result["x"] == pytest.approx([149 / 58, 142 / 58], abs=1e-5)
 
 
 def test_what_the_starter_has_commented_out_is_valid(moma, tmp_path):

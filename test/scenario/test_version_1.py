@@ -60,7 +60,9 @@ def test_the_constraints(agent, x, beyond, scenario):
 
 def test_the_robots(scenario):
     robot = scenario.robots["scout"]
-    assert_holds(robot.pose, topic="wheels/odom", type="pose_stamped", timeout=2)
+    assert_holds(
+        robot.pose, topic="wheels/odom", type="pose_stamped", minus_offset=False, timeout=2
+    )
     assert_holds(robot.origin, pose=(1, 2, math.pi / 2), frame="scout/odom")
     assert_holds(robot.scalars[0], topic="/weather/wind", into="wind", timeout=9)
     assert_holds(robot.battery, topic="power", below=0.4, boost=10, timeout=20)

@@ -41,7 +41,12 @@ agents:
       lower: [-5, -inf]
       balls: [{center: 1, radius: 4, variables: [y]}]
     robot:
-      pose: {topic: wheels/odom, type: pose_stamped, into: [px, py, heading], timeout: 2}
+      pose:
+        topic: wheels/odom
+        type: pose_stamped
+        into: [px, py, heading]
+        minus_offset: false
+        timeout: 2
       origin: {x: 1, y: 2, yaw: pi/2, frame: scout/odom}
       scalars: [{topic: /weather/wind, into: wind, timeout: 9}]
       battery: {topic: power, below: 0.4, boost: 10, timeout: 20}
