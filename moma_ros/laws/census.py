@@ -6,7 +6,9 @@ each round from the latest messages, so a lost, late or repeated one leaves no t
 dead agent's share goes with it. A dead root is forgotten when the hop counts to it outgrow
 the team.
 
-A census is a vector: root, hops, parent, rounds with this count, count, sums.
+A census is a vector: root, hops, parent, rounds with this roll, count, roll, sums. The roll is
+the sum of (index + 1)^3. While the tree changes, one agent may be missed and another counted
+twice: that leaves the count right, but not the roll.
 """
 
 from collections.abc import Mapping
@@ -15,19 +17,19 @@ import numpy as np
 
 from moma_ros.problem.arrays import Vector
 
-ROOT, HOPS, PARENT, STEADY, COUNT, SUMS = range(6)
+ROOT, HOPS, PARENT, STEADY, COUNT, ROLL, SUMS = range(7)
 
 
 def start(index: int, own: Vector) -> Vector:
-    return np.concatenate([[index, 0, -1, 0, 1], own])
+    return np.concatenate([[index, 0, -1, 0, 1, (index + 1) ** 3], own])
 
 
 def advance(
     census: Vector, index: int, team_size: int, own: Vector, heard: Mapping[int, Vector]
 ) -> int | None:
     """Renews `census` in place, and returns the parent. Neighbours' vectors begin with theirs."""
-    steady, count = census[STEADY:SUMS].tolist()
-    census[COUNT], census[SUMS:] = 1, own
+    steady, _, roll = census[STEADY:SUMS].tolist()
+    census[COUNT], census[ROLL], census[SUMS:] = 1, (index + 1) ** 3, own
     route, total, end = (index, 0, -1), census[COUNT:], len(census)
     for neighbour, theirs in heard.items():
         root, hops, parent = theirs[:STEADY].tolist()
@@ -36,12 +38,14 @@ def advance(
         elif root < index and hops + 1 < team_size:
             route = min(route, (root, hops + 1, neighbour))
     is_root = route[PARENT] < 0
-    census[:COUNT] = *route, steady + 1 if is_root and total[0] == count else 0
+    census[:COUNT] = *route, steady + 1 if is_root and census[ROLL] == roll else 0
     return None if is_root else route[PARENT]
 
 
-def mean(census: Vector, team_size: int) -> Vector | None:
-    """At the root: the mean, once everybody has been counted or no more are coming."""
-    if census[COUNT] == team_size or census[STEADY] > team_size + 10:
+def mean(census: Vector, team_size: int, patient: bool = False) -> Vector | None:
+    """At the root: the mean, once everybody has been counted or, unless patient, no more come."""
+    full_roll = (team_size * (team_size + 1) // 2) ** 2
+    is_whole = census[COUNT] == team_size and census[ROLL] == full_roll
+    if is_whole or (not patient and census[STEADY] > team_size + 10):
         return census[SUMS:] / census[COUNT]
     return None

@@ -10,7 +10,7 @@ import numpy as np
 
 from moma_ros.laws import census
 from moma_ros.laws.base import NO_DATA, Heard, Law, Own, State
-from moma_ros.laws.penalty import Pace, PenaltyRule, Progress
+from moma_ros.laws.penalty import ERA, SERIAL, Pace, PenaltyRule, Progress
 from moma_ros.laws.proximal import LocalProblem, Model
 from moma_ros.problem.arrays import Matrix, Vector, diagonal, inverse, largest, times
 from moma_ros.problem.team import Problem
@@ -19,6 +19,8 @@ RELAXATION = 0.8
 _FRICTION = 0.4
 # Curvature and progress change slowly, and cost more to measure than a round does.
 REVIEW_EVERY = 4
+# A step this many times the decision's size comes from a penalty that was made for another team.
+_LEAP = 1e7
 _UNPACED = Pace()
 
 _Position = tuple[Vector, Vector, Matrix]  # Priorities, decision and forces.
@@ -51,6 +53,7 @@ class Springs(NamedTuple):
     compliance: Matrix  # The penalty's inverse.
     stiffness: Matrix  # Of all links and the friction, per unit of weight.
     precision: float  # The share of a length that is lost to rounding.
+    serial: float
 
 
 @dataclass(slots=True)
@@ -61,13 +64,14 @@ class Memory:
     model: Model
     share: Vector
     pace: Pace
+    reviewed: _Position
     steps: int = 0
     springs: Springs | None = None
     local: LocalProblem | None = None
 
     def next(self) -> Memory:
-        cached = self.springs, self.local
-        return Memory(self.gradient, self.model, self.share, self.pace, self.steps + 1, *cached)
+        kept = self.gradient, self.model, self.share, self.pace, self.reviewed
+        return Memory(*kept, self.steps + 1, self.springs, self.local)
 
 
 class ExactAgent:
@@ -77,6 +81,8 @@ class ExactAgent:
         self.problem, self.index, self.agent = problem, index, problem.agents[index]
         self.size, self.team_size = size, team_size = len(problem.variables), len(problem.agents)
         self.rule = rule = PenaltyRule(problem, index)
+        self.team_may_change = problem.algorithm.mode == "async"
+        self.reach = 1 + largest(self.agent.initial)
         self.friction = _FRICTION / rule.gain
         penalty_start = census.SUMS + size + team_size + rule.share_size
         self.census_part = slice(penalty_start)
@@ -94,9 +100,10 @@ class ExactAgent:
 
     def init(self, own: Own) -> State:
         x, w = self.agent.initial, own.preference
-        memory = Memory(own.cost.gradient(x), Model.at(x, own.cost), NO_DATA, _UNPACED)
-        self.wait(memory, x, w[self.index], 1)
         data = np.zeros(self.data_size(self.index))
+        position = w, x, self._forces(data)
+        memory = Memory(own.cost.gradient(x), Model.at(x, own.cost), NO_DATA, _UNPACED, position)
+        self.wait(memory, x, w[self.index], len(self.neighbours))
         data[self.census_part] = census.start(self.index, np.concatenate([x, w, memory.share]))
         data[self.centre_part] = x
         return State(w, x, data, math.inf, memory=memory)
@@ -105,34 +112,40 @@ class ExactAgent:
         x, data, memory = state.decision, state.law_data.copy(), state.memory.next()
         if memory.model.cost is not own.cost:
             memory.gradient, memory.model = own.cost.gradient(x), Model.at(x, own.cost)
-        mean = self._take_census(memory, data, x, own, heard)
+        mean = self._take_census(memory, data, x, own, heard, k)
         w = state.priorities if mean is None else mean
         weight, packed = w.item(self.index), data[self.penalty_part]
+        forces = self._forces(data)
+        if packed[ERA] != state.law_data[self.penalty_part][ERA]:
+            forces[:] = 0
         if packed[0] <= 0:
             self.wait(memory, x, weight, len(heard))
             return State(w, x, data, math.inf, 0.0, memory)
 
         springs, local = self.prepare(memory, packed, weight, len(heard))
-        forces = self._forces(data)
         all_pull = self._exchange(x, forces, heard, springs)
         to_centre = times(data[self.centre_part] - x, springs.penalty)
         pull = (self.ones.dot(forces) + self.friction * to_centre) / weight
-        new_x, memory.gradient, memory.model = local.solve(x, memory.gradient, pull)
+        new_x, gradient, model = local.solve(x, memory.gradient, pull)
+        if self.team_may_change and not largest(new_x - x) < _LEAP * (self.reach + largest(x)):
+            refusal = Progress(weight * (pull - memory.gradient), refused=True)
+            self._share(memory, x, weight, len(heard), refusal)
+            return State(w, x, data, math.inf, 0.0, memory)
+        memory.gradient, memory.model = gradient, model
         forces -= times(new_x - x, springs.penalty)
         if len(heard) < len(forces):
             forces[[neighbour not in heard for neighbour in self.neighbours]] = 0
 
         residual = state.residual
         if memory.steps % REVIEW_EVERY == 0:
-            before = state.priorities, x, self._forces(state.law_data)
-            residual = self.review(memory, before, (w, new_x, forces))
+            residual = self.review(memory, w, new_x, forces)
         if mean is None or not all_pull:
             residual = math.inf
         return State(w, new_x, data, residual, 0.0, memory)
 
-    def lead(self, memory: Memory, data: Vector) -> Vector | None:
+    def lead(self, memory: Memory, data: Vector, patient: bool = False) -> Vector | None:
         """The root's work on a finished census. Returns the mean priorities, if it has them."""
-        if (mean := census.mean(data[self.census_part], self.team_size)) is None:
+        if (mean := census.mean(data[self.census_part], self.team_size, patient)) is None:
             return None
         shares_start, packed = self.size + self.team_size, data[self.penalty_part]
         data[self.centre_part] = mean[: self.size]
@@ -143,9 +156,7 @@ class ExactAgent:
 
     def wait(self, memory: Memory, x: Vector, weight: float, degree: int) -> None:
         """Until a penalty comes, the agent stands still, and nothing balances its gradient."""
-        slope = weight * memory.gradient
-        idle = Progress(slope, 0.0, 0.0)
-        memory.share = self.rule.share(x, slope, memory.model, weight, degree, idle)
+        self._share(memory, x, weight, degree, Progress(weight * memory.gradient))
 
     def prepare(
         self, memory: Memory, packed: Vector, weight: float, degree: int
@@ -157,42 +168,56 @@ class ExactAgent:
             stiffness = (degree + self.friction) / weight * penalty
             compliance, local = inverse(penalty), None
             condition = largest(diagonal(penalty) * diagonal(compliance))
-            springs = Springs(key, penalty, compliance, stiffness, 1e-13 + 1e-15 * condition)
+            precision = 1e-13 + 1e-15 * condition
+            springs = Springs(key, penalty, compliance, stiffness, precision, packed[SERIAL])
         if local is None or local.model is not memory.model:
             local = LocalProblem(memory.model, springs.stiffness, self.agent.region)
         memory.springs, memory.local = springs, local
         return springs, local
 
-    def review(self, memory: Memory, before: _Position, after: _Position) -> float:
-        """Renews the agent's share of the census, and returns the residual of this round."""
+    def review(self, memory: Memory, w: Vector, x: Vector, forces: Matrix) -> float:
+        """Renews the agent's share of the census, and returns the residual."""
         assert memory.springs is not None
-        (_, weight, degree), _, compliance, stiffness, precision = memory.springs
-        (old_w, old_x, old_forces), (w, x, forces) = before, after
-        step = x - old_x
-        motion, strain = largest(step), largest(times(forces - old_forces, compliance))
-        rounding = precision * (largest(x) + largest(times(forces, compliance)))
-        progress = Progress(weight * times(step, stiffness), motion, max(0.0, strain - rounding))
+        (_, weight, degree), _, compliance, stiffness, precision, serial = memory.springs
+        (old_w, old_x, old_forces), memory.reviewed = memory.reviewed, (w, x, forces)
         if memory.model.cost.remainder is not None:
             memory.model = Model.at(x, memory.model.cost)
-        slope = weight * memory.gradient
-        memory.share = self.rule.share(x, slope, memory.model, weight, degree, progress)
+
+        # Forces count as the lengths by which they would stretch a link.
+        step, extent, stretches = x - old_x, largest(x), times(forces, compliance)
+        motion, strain = largest(step), largest(times(forces - old_forces, compliance))
+        load = largest(stretches)
+        rounding = precision * (extent + load)
+        progress = Progress(
+            push=weight / REVIEW_EVERY * times(step, stiffness),
+            motion=motion,
+            strain=max(0.0, strain - rounding),
+            load=load,
+            need=1 + extent + largest(self.ones.dot(stretches)),
+            serial=serial,
+        )
+        self._share(memory, x, weight, degree, progress)
 
         # A round's change, times the rounds for which such change goes on.
-        change = max(0.0, motion + strain - rounding) + largest(w - old_w)
+        change = (max(0.0, motion + strain - rounding) + largest(w - old_w)) / REVIEW_EVERY
         return change * 10 * (self.problem.topology.diameter + 1) * memory.pace.excess
+
+    def _share(self, memory: Memory, x: Vector, weight: float, degree: int, last: Progress) -> None:
+        memory.share = self.rule.share(x, memory.gradient, memory.model, weight, degree, last)
 
     def _forces(self, data: Vector) -> Matrix:
         return data[self.forces_start :].reshape(len(self.neighbours), self.size)
 
     def _take_census(
-        self, memory: Memory, data: Vector, x: Vector, own: Own, heard: Heard
+        self, memory: Memory, data: Vector, x: Vector, own: Own, heard: Heard, k: int
     ) -> Vector | None:
         """Renews all of `data` but the forces. Returns the mean priorities, if there is news."""
         others = {neighbour: theirs.law_data for neighbour, theirs in heard.items()}
         mine = np.concatenate([x, own.preference, memory.share])
         parent = census.advance(data[self.census_part], self.index, self.team_size, mine, others)
         if parent is None:
-            return self.lead(memory, data)
+            # Round 0 lasts until the team has gathered. Early comers may have no optimum.
+            return self.lead(memory, data, patient=k == 0)
         data[self.from_parent], memory.pace = others[parent][self.from_parent], _UNPACED
         return heard[parent].priorities
 

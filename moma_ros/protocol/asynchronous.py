@@ -56,13 +56,25 @@ class AsyncMember(Member):
             link.fresh = False
         if heard.keys() != self._partners:
             self._change_partners(set(heard), now)
+        calm = self.calm
         if self._step(heard, now, self._has_met_all(now)):
+            if self.calm > calm and not self._has_news_from_all(heard):
+                self.calm = calm
             if self.round or self.team_ready:
                 self._count_round()
             if 0 < self.last_round <= self.round or (self.settled and self.may_stop):
                 self._finish(now)
             self.message = self._compose()
         return [self.message]
+
+    def _has_news_from_all(self, heard: dict[int, Message]) -> bool:
+        """Since it last said so. Standing still for want of news is not calm."""
+        links = [self.links[other] for other, last in heard.items() if last.phase == RUNNING]
+        if any(link.counted is link.latest for link in links):
+            return False
+        for link in links:
+            link.counted = link.latest
+        return True
 
     def _change_partners(self, partners: set[int], now: float) -> None:
         for other in sorted(self._partners - partners):

@@ -39,6 +39,7 @@ class Link:
     latest: Message | None = None
     rounds: dict[int, Message] = field(default_factory=dict)  # In lock-step: at most two.
     fresh: bool = False  # In async mode: heard since the last step.
+    counted: Message | None = None  # In async mode: the latest when the calm count last rose.
 
 
 def calm_needed(problem: Problem) -> int:

@@ -14,6 +14,7 @@ from moma_ros.errors import RunError
 from moma_ros.laws import census
 from moma_ros.laws.base import Own
 from moma_ros.laws.exact import RELAXATION, REVIEW_EVERY, ExactAgent
+from moma_ros.laws.penalty import ERA
 from moma_ros.problem.arrays import Matrix, Vector, dense
 from moma_ros.problem.team import Problem
 from moma_ros.protocol.member import divergence
@@ -37,7 +38,8 @@ class ExactTeams:
         self._x = np.array([state.decision for state in states])
         self._data = np.array([state.law_data[: layout.forces_start] for state in states])
         self._own_tallies = self._data[:, census.COUNT : layout.census_part.stop].copy()
-        self._shares = self._own_tallies[:, -layout.rule.share_size :]
+        self._own = self._own_tallies[:, census.SUMS - census.COUNT :]
+        self._shares = self._own[:, -layout.rule.share_size :]
         self._gradients = np.array([memory.gradient for memory in self._memories])
         self._quadratic_gradients = quadratic_gradients([agent.cost for agent in agents])
         self._plain = np.array([not (agent.region or agent.cost.remainder) for agent in agents])
@@ -91,7 +93,8 @@ class ExactTeams:
         near, far = self._near, self._far
         pulling = (packed[near] == old_packed[far]).all(axis=1) & ready[near]
         wanted = _products(self._link_penalties, x[far] - x[near]) - old_forces[self._reverse]
-        forces = old_forces + RELAXATION * pulling[:, None] * (wanted - old_forces)
+        forces = old_forces * (packed[:, ERA] == old_packed[:, ERA])[near, None]
+        forces += RELAXATION * pulling[:, None] * (wanted - forces)
         to_centre = _products(self._penalties, self._data[:, self._layout.centre_part] - x)
         pulls = self._layout.friction * to_centre
         if len(forces):
@@ -105,9 +108,8 @@ class ExactTeams:
             law, memory, links = self._laws[row], self._memories[row], self._links(row)
             memory.gradient = self._gradients[row]
             if ready[row]:
-                after = self._w[row], self._x[row], self._forces[links]
-                before = old_w[row], x[row], old_forces[links]
-                self._residuals[row] = law.review(memory, before, after)
+                position = self._w[row], self._x[row], self._forces[links]
+                self._residuals[row] = law.review(memory, *position)
             else:
                 law.wait(memory, x[row], weights[row], len(law.neighbours))
             self._shares[row] = memory.share
@@ -116,7 +118,7 @@ class ExactTeams:
     def _take_census(self) -> np.ndarray:
         """Renews the priorities and law_data, and says at which rows the priorities are news."""
         layout, old = self._layout, self._data
-        self._own_tallies[:, 1 : 1 + layout.size] = self._x
+        self._own[:, : layout.size] = self._x
         self._data = data = old.copy()
         if self._children is None:
             self._form_tree(old)
@@ -136,7 +138,7 @@ class ExactTeams:
         for row, law in enumerate(self._laws):
             first = row - law.index
             heard = {neighbour: old[first + neighbour] for neighbour in law.neighbours}
-            tally, own = data[row, law.census_part], self._own_tallies[row, 1:]
+            tally, own = data[row, law.census_part], self._own[row]
             parent = census.advance(tally, law.index, stack.team_size, own, heard)
             self._parents[row] = row if parent is None else first + parent
         if (data[:, : census.STEADY] == old[:, : census.STEADY]).all():

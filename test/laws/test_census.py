@@ -29,3 +29,11 @@ def test_each_part_finds_its_own_mean_after_the_root_and_others_die(seed):
     for part in nx.connected_components(graph):
         assert census.mean(tallies[min(part)], SIZE) == pytest.approx(VALUES[[*part]].mean(axis=0))
         assert {tallies[i][census.ROOT] for i in part} == {min(part)}
+
+
+def test_one_agent_counted_twice_does_not_pass_for_a_missing_one():
+    tally, child = census.start(0, VALUES[0]), census.start(2, VALUES[2])
+    child[census.PARENT] = 0
+    census.advance(tally, 0, 3, VALUES[0], {1: child, 2: child})
+    assert tally[census.COUNT] == 3
+    assert census.mean(tally, 3) is None

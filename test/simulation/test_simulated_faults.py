@@ -1,7 +1,9 @@
 import pytest
+from problems import team_of
 from schedules import Schedule
 from wired import line_of
 
+from moma_ros.analysis.assessment import Assessor
 from moma_ros.errors import RunError
 from moma_ros.scenario import build
 from moma_ros.simulation import network
@@ -53,3 +55,38 @@ def test_a_team_that_would_wait_for_ever_is_stopped(monkeypatch):
     monkeypatch.setattr(network, "_IDLE_TICKS", 500)
     with pytest.raises(RunError, match="no round was done in 500 ticks"):
         play({"at": 0.5, "kill": "a2"}, timeout=float("inf"))
+
+
+SLOW = {"loss": 0.5, "burst": 3, "delay": 0.04, "jitter": 0.06, "seed": 1}
+CUT_OFF = {"events": [{"at": 1, "split": ["a0"]}, {"at": 6, "heal": True}]}
+LATE = {"events": [{"at": 0, "kill": "a1"}, {"at": 6, "restart": "a1"}]}
+
+
+@pytest.mark.parametrize(
+    ("objectives", "initial", "faults"),
+    [
+        (["-log(x1)", "5*x1", "x1^2"], 30, SLOW),
+        (["softplus(x1 - 40)", "-0.3*x1", "softplus(x1 - 45)"], 0, SLOW),
+        (["exp(x1)", "(x1 - 1)^2", "x1", "exp(-2*x1)"], 50, {"loss": 0.3}),
+        (["x1", "(x1 - 1)^2", "3*x1"], 0, CUT_OFF),
+        (["exp(x1)", "-4*x1", "(x1 - 1)^2"], 0, CUT_OFF),
+        (["1e-8*x1^2", "1e4*x1", "1e6*(x1 - 1)^2"], 0, CUT_OFF),
+        (["x1", "(x1 - 1)^2", "exp(x1)"], 0, LATE),
+    ],
+    ids=["a barrier", "a flat start", "a violent start", "linear", "fading", "soft", "late"],
+)
+def test_faults_do_not_upset_a_hard_problem_or_a_part_that_has_no_optimum(
+    objectives, initial, faults
+):
+    written = team_of(objectives, initial=initial, mode="async", tolerance=1e-6).document
+    scenario = build(**written, network=faults)
+    snapshot = run(start(scenario))
+    assert snapshot.settled
+    assert abs(snapshot.decisions - Assessor(scenario)(snapshot).optimum.x).max() < 1e-6
+
+
+def test_standing_still_through_a_burst_of_loss_is_not_taken_for_settling():
+    for seed in range(8):
+        written = line_of(2, mode="async", tolerance=1e-4).document
+        faults = {**SLOW, "burst": 5, "seed": seed}
+        assert abs(run(start(build(**written, network=faults))).decisions - 1.5).max() < 1e-4
