@@ -4,12 +4,12 @@ import os
 import shutil
 import sys
 from argparse import ArgumentParser, Namespace
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from moma_ros.cli import options as shared
 from moma_ros.cli.output import named, print_json, print_rows, progress_bar
+from moma_ros.cli.ros import require_ros
 from moma_ros.errors import InputError, RunError, quote
 from moma_ros.pareto.front import Front, limits_of, point_count, sweep, visit
 from moma_ros.pareto.influence import extremes, influence
@@ -18,6 +18,7 @@ from moma_ros.pareto.priorities_file import read_priorities
 from moma_ros.pareto.recorder import FrontRecorder
 from moma_ros.results.folder import CHOICE, cause
 from moma_ros.scenario import Scenario
+from moma_ros.scenario.names import team_namespace
 from moma_ros.scenario.text import parse_number
 
 _CHOOSERS = "--knee, --at-most, --minimise or --pick"
@@ -75,19 +76,23 @@ def run(options: Namespace) -> None:
         document = front.to_json(choice) | extra
         recorder.finish(front, document, choice)
 
-    if options.out and len(scenario.agents) > 1:
-        import_module("moma_ros.plots.files").plot(options.out)
     if choice and options.save:
         _save(choice.scenario, options.save)
     if choice and options.send:
-        remote = import_module("moma_ros.nodes.remote")
-        remote.send_priorities(choice.scenario, options.namespace)
+        from moma_ros.nodes.remote import send_priorities
+
+        send_priorities(choice.scenario, options.namespace)
+    if options.out:
+        from moma_ros.plots.files import plot
+
+        plot(options.out)
     if options.json:
         print_json(document)
     else:
         _print_table(document, with_optimum=options.priorities is not None)
         _print_findings(document, options)
-    for note in front.notes:
+    sys.stdout.flush()  # So that the warnings come last, where they are seen.
+    for note in document["notes"]:
         print(f"moma: warning: {note}", file=sys.stderr)
 
 
@@ -124,7 +129,8 @@ def _check_choice(
     if options.save and options.save.parent != options.out and not options.save.parent.is_dir():
         raise InputError(f"{options.save}: its folder does not exist; make it first")
     if options.send:
-        import_module("moma_ros.cli.ros").require_ros()
+        team_namespace(options.namespace)
+        require_ros()
 
 
 def _choose(options: Namespace, front: Front, at_most: dict[str, float]) -> Point | None:

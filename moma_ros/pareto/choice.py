@@ -47,7 +47,8 @@ def refined(trials: Trials, points: list[Point], weights: Vector, limits: Vector
         )
         if not blend.success:
             break
-        priorities[limited] -= blend.ineqlin.marginals / room
+        multipliers = -blend.ineqlin.marginals
+        priorities[limited] += multipliers / room
         priorities = np.maximum(priorities / priorities.sum(), floor)
         priorities /= priorities.sum()
         if any(np.allclose(point.priorities, priorities, rtol=1e-6, atol=0) for point in pool):
@@ -56,7 +57,8 @@ def refined(trials: Trials, points: list[Point], weights: Vector, limits: Vector
         if not found:
             break
         pool += found
-        cost = found[0].objectives
-        if (cost <= limits).all() and (cost - least) @ weights <= (1 + _MARGIN) * blend.fun:
+        # It is the best once it meets every limit, and uses up those that got priority.
+        used = (found[0].objectives - least)[limited] / room
+        if (used <= 1).all() and (used[multipliers > 0] >= 1 - 2 * _MARGIN).all():
             break
     return pool

@@ -16,6 +16,7 @@ from moma_ros.pareto.point import Point, converged, costs_of, dominated
 from moma_ros.pareto.spread import spread
 from moma_ros.pareto.trials import Observer, Trials
 from moma_ros.problem.arrays import Matrix, Vector
+from moma_ros.problem.team import normalised_priorities
 from moma_ros.scenario import Scenario
 
 MOST_POINTS = 2000
@@ -55,15 +56,18 @@ class Front:
 
     def to_json(self, choice: Point | None = None) -> dict[str, Any]:
         """What `moma pareto --json` prints."""
+        chosen, notes = _marked([*self.points, choice])[-1] if choice else None, list(self.notes)
+        if chosen and not chosen["converged"]:
+            notes.append("the choice has not converged, so the agents may not agree on it")
         return {
             "version": VERSION,
             "law": self.scenario.algorithm.law_name,
             "names": list(self.scenario.names),
             "variables": list(self.scenario.variables),
             "points": _marked(self.points),
-            "choice": _marked([*self.points, choice])[-1] if choice else None,
+            "choice": chosen,
             "runs": self.runs,
-            "notes": list(self.notes),
+            "notes": notes,
         }
 
     def _choose(self, counted: np.ndarray, at_most: Mapping[str, float]) -> Point:
@@ -111,7 +115,8 @@ def cases_from(rows: Sequence[Any] | np.ndarray, scenario: Scenario) -> list[np.
             cases.append(np.array(row, float))
             if cases[-1].shape not in ((size,), (size, size)):
                 raise InputError(f"give {size} numbers, or {size} lists of {size}")
-            scenario.with_priorities(cases[-1])
+            for vector in cases[-1].reshape(-1, size):
+                normalised_priorities(vector, scenario.names)
         except (TypeError, ValueError) as error:
             raise InputError(f"priorities, row {number}: {error}") from error
     return cases

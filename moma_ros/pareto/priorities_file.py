@@ -16,15 +16,17 @@ from moma_ros.scenario.shipped import config_folder
 def read_priorities(source: str | Path, names: Sequence[str]) -> list[np.ndarray]:
     """Each item is one vector for the whole team, or one for each agent."""
     size = len(names)
-    cure = (
-        f"no column for each agent; head the columns {listing(names)}, or give each agent its own "
-        f"priorities under {names[0]}.{names[0]}, {names[0]}.{names[-1]} and so on"
+    advice = (
+        f"head the columns {listing(names)}, or give each agent its own priorities under "
+        f"{names[0]}.{names[0]}, {names[0]}.{names[-1]} and so on"
     )
+    cure = f"no column for each agent; {advice}"
     table = Table(_locate(source), lambda row: bool(_columns(row, names) or _bare(row, size)), cure)
     if columns := _columns(table.first.cells, names):
         table.refuse_twins(columns)
-    elif table.skipped:  # It may be a misspelt header, with the agents in another order.
-        raise InputError(f"{table.path}: {cure}")
+    elif odd := [row.line for row in table.preamble if any(row.cells[1:])]:
+        # It may be a misspelt header, with the agents in another order.
+        raise InputError(f"{table.path}:{odd[0]}: neither priorities nor a header; {advice}")
     else:
         columns = _bare(table.first.cells, size)
         table.rows.insert(0, table.first)

@@ -16,6 +16,7 @@ from moma_ros.problem.arrays import Matrix, Vector
 _CURVE_PASSES, _SURFACE_PASSES = 10, 3
 _CLOSE_ENOUGH = 0.1  # Of a step.
 _SAME = 1e-6
+_MOST_TRADES = 100
 _NEIGHBOURHOOD = 6  # Points. Blends of more distant ones cut across a curved front.
 _GUESSES, _MOST_GUESSES = 40, 10_000  # For each point, and in all.
 
@@ -80,8 +81,23 @@ def _fill_surface(trials: Trials, pool: list[Point], due: Vector, count: int) ->
     for distances in cdist(guessed[fresh], reached):
         distances[chosen] = np.inf
         chosen.append(int(distances.argmin()))
+    _relieve(reached, chosen, ends)
     inner = sorted(chosen[ends:], key=lambda position: pool[position].objectives[0])
     return [pool[position] for position in [*chosen[:ends], *inner]]
+
+
+def _relieve(places: Matrix, chosen: list[int], fixed: int) -> None:
+    """Where guesses missed, trades the most crowded point for an unused one with more room."""
+    distances = cdist(places, places)
+    np.fill_diagonal(distances, np.inf)
+    for _ in range(min(len(chosen) - fixed, _MOST_TRADES)):
+        crowding = distances[np.ix_(chosen[fixed:], chosen)].min(axis=1)
+        worst = fixed + int(crowding.argmin())
+        room = distances[:, chosen[:worst] + chosen[worst + 1 :]].min(axis=1)
+        room[chosen] = 0
+        if room.max() <= crowding.min():
+            return
+        chosen[worst] = int(room.argmax())
 
 
 def _blends(places: Matrix, count: int, random: np.random.Generator) -> tuple[np.ndarray, Matrix]:

@@ -22,9 +22,9 @@ class Trials:
     def __init__(self, scenario: Scenario, observe: Observer | None = None):
         self.scenario, self.runs, self._observe = scenario, 0, observe
         self.failure = ""  # Why the last run that failed did.
-        paper = scenario.algorithm.law == "paper"
-        # Other laws stop once more rounds would change nothing. The paper's seldom gets there.
-        tolerance = scenario.algorithm.tolerance or (None if paper else DEFAULT_TOLERANCE)
+        settings = scenario.algorithm
+        # The exact law can tell when more rounds would change nothing.
+        tolerance = settings.tolerance or (DEFAULT_TOLERANCE if settings.law == "exact" else None)
         # The front belongs to the problem: a network's losses, deaths and changes have no part.
         self._plain = dataclasses.replace(scenario, network=None).with_algorithm(
             mode="lockstep", keep_running=False, tolerance=tolerance

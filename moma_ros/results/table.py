@@ -6,6 +6,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from moma_ros.scenario.text import parse_number, read_text
 
 _DELIMITERS = ",;\t| "
 _PREAMBLE_LINES = 20
+_COMMENT = re.compile(r"```|#(?!N/A$|[A-Z/0]+[!?]$|#+$)")  # Not a spreadsheet's #DIV/0!
 _DECIMAL_COMMA = re.compile(r"[^,.]*\d,\d+(?:[eE][-+]?\d+)?")
 _MAYBE_THOUSANDS = re.compile(r"[^\d]?[1-9]\d{0,2}[,.]\d{3}")
 
@@ -37,12 +39,15 @@ class Table:
         self.ends_in_newline = text.endswith("\n")
         for delimiter in _DELIMITERS:
             rows = self._split(text, delimiter)
-            for skipped, first in zip(range(_PREAMBLE_LINES), rows, strict=False):
+            self.preamble: list[Row] = []
+            for first in islice(rows, _PREAMBLE_LINES):
                 if is_start(first.cells):
-                    self.first, self.skipped = first, skipped
+                    self.first = first
                     header = None if any(map(is_number, first.cells)) else first.cells
-                    self.rows = [row for row in rows if row.cells != header]
+                    rest = (row for row in rows if not _COMMENT.match(row.cells[0]))
+                    self.rows = [row for row in rest if row.cells != header]
                     return
+                self.preamble.append(first)
         raise InputError(f"{path}: {cure}")
 
     def _split(self, text: str, delimiter: str) -> Iterator[Row]:
@@ -50,7 +55,7 @@ class Table:
         try:
             for row in reader:
                 cells = [cell.strip().strip("'") for cell in row]
-                if any(cells) and not (cells[0].startswith("#") and cells[0] != "#"):
+                if any(cells):
                     yield Row(reader.line_num, cells)
         except csv.Error as error:
             if delimiter == "," and "limit" not in str(error):
@@ -93,6 +98,10 @@ class Table:
                 raise InputError(f"{quote(text)} stands among decimal commas; use one style")
             digits = text.removesuffix("%").rstrip()
             value = parse_number(digits.replace(",", ".") if commas else digits)
+            if math.isinf(value):
+                if blank is None:
+                    raise InputError(f"{quote(text)} is not finite; give a number")
+                return blank
         except InputError as error:
             raise InputError(f"{self.path}:{row.line}: column {column + 1}: {error}") from error
         return value / 100 if text.endswith("%") else value
