@@ -1,6 +1,5 @@
 """Hosts in network namespaces, on a bridge that has no way out, with nftables between them."""
 
-import ctypes
 import os
 import shutil
 import subprocess
@@ -10,63 +9,65 @@ from pathlib import Path
 import pytest
 from live import wait_until
 
-_NEW_NETWORK = 0x40000000
 _BRIDGE = "10.77.0.254"
-_PATH = os.environ["PATH"] + ":/usr/sbin:/sbin"
+_ENV = {"PATH": os.environ["PATH"] + ":/usr/sbin:/sbin"}
 
 
-def _run(*words, script=None):
-    subprocess.run(words, input=script, text=True, check=True, env={"PATH": _PATH})
+class Namespace:
+    """It lasts as long as its holder, a `cat` that ends with the test."""
+
+    def __init__(self, stack):
+        holder = subprocess.Popen(["unshare", "-n", "cat"], stdin=subprocess.PIPE)
+        self.pid, own = stack.enter_context(holder).pid, Path("/proc/self/ns/net").readlink()
+        wait_until(lambda: Path(f"/proc/{self.pid}/ns/net").readlink() != own)
+        self.enter = ["nsenter", "-t", str(self.pid), "-n"]
+        self.ip("link set lo up")
+
+    def run(self, *words, script=None):
+        return subprocess.check_output([*self.enter, *words], input=script, text=True, env=_ENV)
+
+    def ip(self, *lines):
+        self.run("ip", "-batch", "-", script="\n".join(lines) + "\n")
 
 
-class Host:
-    def __init__(self, number, stack):
-        self.address, self.link = f"10.77.0.{number}", f"to{number}"
-        holder = stack.enter_context(
-            subprocess.Popen(["unshare", "-n", "cat"], stdin=subprocess.PIPE)
+class Host(Namespace):
+    def __init__(self, stack, bridge, number):
+        super().__init__(stack)
+        self.address = f"10.77.0.{number}"
+        bridge.ip(
+            f"link add to{number} type veth peer eth0 netns {self.pid}",
+            f"link set to{number} master bridge0 up",
         )
-        own = Path("/proc/thread-self/ns/net").readlink()
-        wait_until(lambda: Path(f"/proc/{holder.pid}/ns/net").readlink() != own)
-        self.enter = ["nsenter", "-t", str(holder.pid), "-n"]
-        _run(
-            "ip", "link", "add", self.link, "type", "veth", "peer", "eth0", "netns", str(holder.pid)
-        )
-        _run("ip", "link", "set", self.link, "master", "bridge0", "up")
-        script = f"address add {self.address}/24 dev eth0\nlink set eth0 up\nlink set lo up\n"
-        _run(*self.enter, "ip", "-batch", "-", script=script)
+        self.ip(f"address add {self.address}/24 dev eth0", "link set eth0 up")
 
     def drop(self, percent, cut_off=()):
-        """Of what comes from other hosts. The test itself, on the bridge, is spared."""
-        rules = [f"ip saddr {host.address} drop" for host in cut_off]
-        rules.append(
-            f"iifname eth0 ip saddr != {_BRIDGE} numgen random mod 100 < {percent} counter drop"
-        )
-        # Before fragments are joined, so that each packet has its own luck.
-        chain = "type filter hook prerouting priority -450;\n" + "\n".join(rules)
-        script = f"flush ruleset\ntable ip faults {{ chain in {{ {chain}\n }}\n }}\n"
-        _run(*self.enter, "nft", "-f", "-", script=script)
+        """Of what comes from other hosts. An observer on the bridge is spared."""
+        rules = [
+            "type filter hook input priority 0;",
+            *(f"ip saddr {host.address} drop" for host in cut_off),
+            f"iifname eth0 ip saddr != {_BRIDGE} numgen random mod 100 < {percent} counter drop",
+        ]
+        script = ["flush ruleset", "table ip faults {", "chain in {", *rules, "}", "}", ""]
+        self.run("nft", "-f", "-", script="\n".join(script))
 
     def dropped(self):
-        command = [*self.enter, "nft", "list", "ruleset"]
-        words = subprocess.check_output(command, text=True, env={"PATH": _PATH}).split()
+        words = self.run("nft", "list", "ruleset").split()
         return int(words[words.index("packets") + 1])
 
 
 @contextmanager
 def hosts_on_a_bridge(names):
-    """Moves this thread, and all that it starts, to the bridge's own namespace."""
+    """Gives the bridge's own namespace, and the hosts by name."""
     for tool in ("ip", "nft", "nsenter", "unshare"):
-        if not shutil.which(tool, path=_PATH):
+        if not shutil.which(tool, path=_ENV["PATH"]):
             pytest.skip(f"test hosts need {tool}; install iproute2, nftables and util-linux")
-    libc = ctypes.CDLL(None)
+    if subprocess.run(["unshare", "-n", "true"], capture_output=True, check=False).returncode:
+        pytest.skip("test hosts need the right to make network namespaces")
     with ExitStack() as stack:
-        home = stack.enter_context(Path("/proc/thread-self/ns/net").open())
-        if libc.unshare(_NEW_NETWORK):
-            pytest.skip("test hosts need the right to make network namespaces")
-        stack.callback(libc.setns, home.fileno(), _NEW_NETWORK)
-        script = (
-            "link set lo up\nlink add bridge0 type bridge mcast_snooping 0\n"
-            f"address add {_BRIDGE}/24 dev bridge0\nlink set bridge0 up\n"
+        bridge = Namespace(stack)
+        bridge.ip(
+            "link add bridge0 type bridge mcast_snooping 0",
+            f"address add {_BRIDGE}/24 dev bridge0",
+            "link set bridge0 up",
         )
-        _run("ip", "-batch", "-", script=script)
-        yield {name: Host(number, stack) for number, name in enumerate(names, 1)}
+        yield bridge, {name: Host(stack, bridge, number) for number, name in enumerate(names, 1)}

@@ -30,11 +30,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Returns the exit status: 0 done, 1 the run failed, 2 bad input, 130 interrupted."""
     # The matrices are small: BLAS's threads would only fight the other agents for the cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    # Parsing imports the command, and a KeyboardInterrupt inside an import can be swallowed.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
     try:
         options = parse(sys.argv[1:] if arguments is None else list(arguments))
+    finally:
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, signal.default_int_handler)
+    try:
         with only_json() if getattr(options, "json", False) else nullcontext():
             options.run(options)
         sys.stdout.flush()

@@ -26,12 +26,11 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
-    names = options.names
+    names, stop = options.names, ros.StopRequest()
     if len(set(names)) < len(names):
         raise InputError("an agent is named twice; remove one")
     scenario = load_scenario(options, names)
     team = ros.team_of(options, names[0] if len(names) == 1 else "")
-    stop = ros.StopRequest()
     ros.require_ros()
     from moma_ros.nodes.process import ros_process
 

@@ -1,5 +1,7 @@
 """An agent's `robot` block: which topics feed it, and where its decision goes."""
 
+import re
+from collections import Counter
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -7,6 +9,8 @@ from moma_ros.scenario.fields import Field
 from moma_ros.scenario.names import check_ros_path
 
 POSE_TYPES = ("odometry", "pose_stamped", "pose_with_covariance_stamped")
+_OWN_TOPICS = ("state", "report", "objective", "priority")
+_OWN_TOPIC_IN_FULL = re.compile(rf"/diagnostics|/\w+/({'|'.join(_OWN_TOPICS)})")
 Pair = tuple[int, int]  # The positions of two variables: a point's x and y.
 
 
@@ -113,18 +117,20 @@ def read_robot(
             loopback("battery").number(1.0, least=0, most=1), loopback("drain").number(0.0, least=0)
         ),
     )
-    fed = robot.fed_parameters
-    for name in {name for name in fed if fed.count(name) > 1}:
-        raise block.error(f"two inputs feed the parameter {name}; give each its own")
+    for name, count in Counter(robot.fed_parameters).items():
+        if count > 1:
+            raise block.error(f"two inputs feed the parameter {name}; give each its own")
     _check_topics_differ(block, robot)
     return robot
 
 
 def _check_topics_differ(block: Field, robot: Robot) -> None:
     """ROS refuses two types on one topic, and only once the node is up."""
-    uses = dict.fromkeys(("state", "report", "objective", "priority"), "the agent itself")
+    uses = dict.fromkeys(_OWN_TOPICS, "the agent itself")
     ends = {name: getattr(robot, name) for name in ("pose", "battery", "goal", "path", "cmd_vel")}
     for name, end in [*ends.items(), *(("scalars", scalar) for scalar in robot.scalars)]:
+        if end and _OWN_TOPIC_IN_FULL.fullmatch(end.topic):
+            raise block.at(name).error(f"{end.topic} is an agent's own topic; choose another")
         if end and uses.setdefault(end.topic, name) != name:
             raise block.at(name).error(f"{uses[end.topic]} uses the topic {end.topic}; rename it")
 
@@ -135,18 +141,13 @@ def _topic(block: Field, default: str | None) -> str:
         return check_ros_path(topic)
 
 
-def _parameter(field: Field, parameters: Mapping[str, float]) -> str:
-    field.position_in(dict.fromkeys(parameters, 0), "parameter")
-    return field.text()
-
-
 def _timeout(block: Field, default: float) -> float:
     return block.at("timeout").number(default, above=0, infinite=True)
 
 
 def _pose(block: Field, parameters: Mapping[str, float]) -> PoseInput:
     at = block.section(*PoseInput._fields).at
-    into = tuple(_parameter(item, parameters) for item in at("into").items())
+    into = tuple(item.name_in(parameters, "parameter") for item in at("into").items())
     if len(into) not in (0, 2, 3):
         raise at("into").error("name the parameters for x and y, or for x, y and yaw")
     kind = at("type").choice(POSE_TYPES, "odometry")
@@ -163,7 +164,7 @@ def _origin(block: Field) -> Origin:
 
 
 def _scalar(block: Field, parameters: Mapping[str, float]) -> ScalarInput:
-    into = _parameter(block.section(*ScalarInput._fields).at("into"), parameters)
+    into = block.section(*ScalarInput._fields).at("into").name_in(parameters, "parameter")
     return ScalarInput(_topic(block, None), into, _timeout(block, 5.0))
 
 
@@ -183,6 +184,8 @@ def _points(block: Field, variables: Mapping[str, int]) -> tuple[Pair, ...]:
     axes = [name.position_in(variables, "variable") for name in names] or list(variables.values())
     if len(axes) % 2:
         raise block.at("from").error("name the variables in pairs of x and y, as in [x, y]")
+    if any(x == y for x, y in zip(axes[::2], axes[1::2], strict=True)):
+        raise block.at("from").error("a point's x and y are the same variable; name two")
     return tuple(zip(axes[::2], axes[1::2], strict=True))
 
 

@@ -82,11 +82,11 @@ def test_an_invalid_value_is_refused_and_changes_nothing(start, probe, saved):
     for name, value, reason in [
         ("priorities", [1.0, 0.0, 1.0], "above zero"),
         ("priorities", [1.0, 1.0], "2 priorities for 3 agents"),
-        ("priorities", [1.0, math.nan, 1.0], "finite"),
+        ("priorities", [1.0, math.nan, 1.0], "not a number"),
         ("priorities", None, "missing"),
         ("priorities", "{bb: 1, others: 1}", "did you mean 'b'"),
         ("emphasis", 1000, "at most 100"),
-        ("parameters.px", math.inf, "finite"),
+        ("parameters.px", math.inf, "within 1e100"),
         ("parameters.px", True, "a number"),
     ]:
         result = probe.set("/a/agent", name, value)

@@ -1,23 +1,31 @@
 """Five hosts, real UDP, and 30% of the packets between them dropped, discovery's included."""
 
+import csv
+
 import pytest
 from hosts import hosts_on_a_bridge
-from live import near
+from live import near, wait_until
 from meeting import optimum, team
-
-from moma_ros.msg import AgentState
 
 
 @pytest.fixture
-def hosts(ros, monkeypatch):
+def network(ros, monkeypatch):
     monkeypatch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "SUBNET")
-    with hosts_on_a_bridge("abcde") as made:
-        for host in made.values():
+    with hosts_on_a_bridge("abcde") as (bridge, hosts):
+        for host in hosts.values():
             host.drop(30)
-        yield made
+        yield bridge, hosts
 
 
-def test_lock_step_gives_the_loss_free_numbers(hosts, start, moma, saved):
+def latest_decisions(folder):
+    """The last line may be half written."""
+    path = folder / "agents.csv"
+    rows = csv.DictReader(path.read_text().split("\n")[:-1] if path.exists() else [])
+    return {row["agent"][1:]: [float(row[f"decision.{axis}"]) for axis in "xy"] for row in rows}
+
+
+def test_lock_step_gives_the_loss_free_numbers(network, start, moma, saved):
+    _, hosts = network
     path = saved(team("abcde", "ring", law="paper", iterations=100, start_timeout=120, timeout=120))
     agents = {n: start("agent", path, n, "--json", prefix=host.enter) for n, host in hosts.items()}
     expected = moma("simulate", path, "--json").json["agents"]
@@ -27,20 +35,19 @@ def test_lock_step_gives_the_loss_free_numbers(hosts, start, moma, saved):
         assert hosts[name].dropped() > 30
 
 
-def test_an_async_team_survives_a_kill_a_restart_and_a_partition(hosts, start, probe, saved):
+def test_an_async_team_survives_a_kill_a_restart_and_a_partition(network, start, saved, tmp_path):
+    bridge, hosts = network
     document = team("abcde", "ring", mode="async", rate=50)
     path = saved(document)
     agents = {name: start("agent", path, name, prefix=host.enter) for name, host in hosts.items()}
-    states = {n: probe.listen(AgentState, f"/{n}/state", best_effort=True) for n in hosts}
+    start("monitor", path, "--out=seen", prefix=bridge.enter)
 
     def reach(*parts):
-        for heard in states.values():
-            heard.clear()
-        wanted = {name: optimum(document, part) for part in parts for name in part}
-        probe.until(
-            lambda: all(states[n] and near(states[n][-1].decision, x) for n, x in wanted.items()),
-            f"the optima of {parts}",
-        )
+        def arrived():
+            seen = latest_decisions(tmp_path / "seen")
+            return all(near(seen.get(n, ()), optimum(document, p)) for p in parts for n in p)
+
+        wait_until(arrived, f"the optima of {parts}")
 
     reach("abcde")
     agents["a"].kill()
