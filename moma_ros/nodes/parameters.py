@@ -100,7 +100,8 @@ class LiveParameters:
     def _apply(self, changes: Iterable[Parameter]) -> None:
         priorities, emphasis, parameters = self._priorities, self._emphasis, {}
         for change in changes:
-            field = _field(change)
+            if not (field := _field(change)):
+                raise field.error("the value is missing; give one")
             if change.name == "priorities":
                 priorities = read_priorities(field, self._positions)
             elif change.name == "emphasis":

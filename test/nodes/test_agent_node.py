@@ -90,7 +90,7 @@ def test_an_invalid_value_is_refused_and_changes_nothing(start, probe, saved):
         ("parameters.px", True, "a number"),
     ]:
         result = probe.set("/a/agent", name, value)
-        assert not result.successful
+        assert not result.successful, (name, value)
         assert reason in result.reason
     names = ["priorities", "emphasis", "parameters.px"]
     values = probe.call(GetParameters, "/a/agent/get_parameters", names=names).values

@@ -154,6 +154,8 @@ def test_a_robots_defaults():
         ({"goal": {"topic": "my goal"}}, "not a legal ROS name"),
         ({"goal": {"topic": "state"}}, "rename it"),
         ({"goal": {"from": ["x"]}}, "in pairs"),
+        ({"goal": {"from": ["x", "x"]}}, "the same variable"),
+        ({"goal": {"topic": "/hauler/state"}}, "an agent's own topic"),
     ],
 )
 def test_bad_robots(robot, words):
