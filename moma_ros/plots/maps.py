@@ -89,7 +89,7 @@ def paths(run: SavedRun) -> Figure:
         panel.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncol=3)
     frame = style.plain(run.scenario.frame)
     panel.set(xlabel=f"x in {frame}", ylabel=f"y in {frame}")
-    low, high = panel.dataLim.min, panel.dataLim.max
+    low, high = panel.dataLim.get_points()
     half = np.maximum(0.6 * (high - low), 0.35 * (high - low).max()) + (low == high).all()
     (left, bottom), (right, top) = (low + high) / 2 - half, (low + high) / 2 + half
     panel.set(xlim=(left, right), ylim=(bottom, top), aspect="equal")
