@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from launch import LaunchContext
-from launch.actions import DeclareLaunchArgument, Shutdown, TimerAction
+from launch.actions import DeclareLaunchArgument, RegisterEventHandler, Shutdown
 from launch.conditions import evaluate_condition_expression
+from launch.event_handlers import OnProcessIO
 from launch.logging import launch_config
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
@@ -30,8 +31,6 @@ _ARGUMENTS = {  # The default, if there is one, and the description.
     "rqt": ("false", "Open rqt with plots, parameters and diagnostics"),
     **{key: ("", f"Overrides the scenario: {meaning}") for key, meaning in OVERRIDES.items()},
 }
-# rqt_plot silently drops a topic that does not exist yet.
-_RQT_DELAY = 3.0
 
 
 def declared(*names: str) -> list[DeclareLaunchArgument]:
@@ -86,20 +85,31 @@ def fail_with_it(event: Any, context: LaunchContext) -> None:
 def monitor_and_viewers(context: LaunchContext, plan: Plan, frame: str) -> list[Any]:
     """The launch ends with the monitor, which stays for as long as there is a viewer to feed."""
     pushed = "" if plan.namespace.startswith("/") else text(context, "ros_namespace").rstrip("/")
-    team, viewers = pushed + team_namespace(plan.namespace), []
-    if flag(context, "rviz"):
-        viewers += _rviz(team, frame)
-    if flag(context, "rqt"):
-        arguments = ["--perspective-file", _settings_for(team, "moma.perspective")]
-        rqt = Node(package="rqt_gui", executable="rqt_gui", arguments=arguments)
-        viewers.append(TimerAction(period=_RQT_DELAY, actions=[rqt]))
+    team, rviz, rqt = (
+        pushed + team_namespace(plan.namespace),
+        flag(context, "rviz"),
+        flag(context, "rqt"),
+    )
 
     def end(event: Any, context: LaunchContext) -> Shutdown | None:
         fail_with_it(event, context)
         return None if context.is_shutdown else Shutdown(reason="the team has finished")
 
-    monitor = plan.monitor(text(context, "out"), stay=bool(viewers))
-    return [*processes(context, [monitor], on_exit=end), *viewers]
+    (monitor,) = processes(context, [plan.monitor(text(context, "out"), rviz or rqt)], on_exit=end)
+    return [*([_rqt(team, monitor)] if rqt else []), monitor, *(_rviz(team, frame) if rviz else [])]
+
+
+def _rqt(team: str, monitor: Node) -> RegisterEventHandler:
+    """rqt_plot drops a topic that does not exist yet, so rqt waits for the monitor's first word."""
+    arguments = ["--perspective-file", _settings_for(team, "moma.perspective")]
+    waiting = [Node(package="rqt_gui", executable="rqt_gui", arguments=arguments)]
+
+    def start(event: Any) -> Node | None:
+        return waiting.pop() if waiting and b"watching" in event.text else None
+
+    return RegisterEventHandler(
+        OnProcessIO(target_action=monitor, on_stdout=start, on_stderr=start)
+    )
 
 
 def _rviz(team: str, frame: str) -> list[Node]:

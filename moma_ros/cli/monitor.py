@@ -2,6 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
+from contextlib import suppress
 from time import monotonic
 
 from moma_ros.analysis.roster import Roster
@@ -25,7 +26,8 @@ def run(options: Namespace) -> None:
     scenario, stop = load_scenario(options), ros.StopRequest()
     ros.team_of(options)
     ros.require_ros()
-    with following(scenario, options) as follower:
+    # To stop watching is no failure, even in the middle of a run.
+    with suppress(KeyboardInterrupt), following(scenario, options) as follower:
         watch(scenario, options, follower, stop)
 
 

@@ -52,7 +52,8 @@ def run(options: Namespace) -> None:
             + (", until Ctrl-C" if ros.runs_until_stopped(scenario) else ""),
             file=sys.stderr,
         )
-        with Children(commands, ["--ros-args", "--log-level", "warn", *options.ros_args]) as team:
+        options.ros_args = ["--ros-args", "--log-level", "warn", *options.ros_args]
+        with Children(commands, options.ros_args) as team:
             monitor.watch(scenario, options, follower, stop, partial(_check, scenario, team))
 
 

@@ -45,6 +45,7 @@ class Monitor:
         for index, name in enumerate(scenario.names):
             topic = topic_of(team, name, "report")
             node.create_subscription(AgentReport, topic, self._receiver(index), qos)
+        log(node, "info", f"watching {listing(scenario.names)}")  # Launch waits for this.
 
     def look(self) -> Result | None:
         """Publishes the team's state, and returns it if it is new."""
