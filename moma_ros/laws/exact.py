@@ -190,6 +190,7 @@ class ExactAgent:
         rounding = precision * (extent + load)
         progress = Progress(
             push=weight / REVIEW_EVERY * times(step, stiffness),
+            held=largest(self.ones.dot(forces) - weight * memory.gradient),
             motion=motion,
             strain=max(0.0, strain - rounding),
             load=load,

@@ -19,6 +19,8 @@ _FLAT = 1e-9
 _STUCK = 20.0
 # The share of the moving force that counts as curvature.
 _CAUTION = 0.5
+# Across a wall that holds an agent, its force counts as curvature this many times over.
+_WALL = 10.0
 # One change multiplies or divides the penalty by at most this.
 _STRIDE = 4.0
 _SHORTEST_HOLD = 4  # Rounds.
@@ -31,9 +33,10 @@ SERIAL, ERA = -2, -1  # Their places in a packed penalty.
 
 
 class Progress(NamedTuple):
-    """An agent since its last review. Forces other than the push count as lengths."""
+    """An agent since its last review. Beyond the first two, forces count as lengths."""
 
     push: Vector  # The force that went into moving it.
+    held: float = 0.0  # The force with which its constraints hold it.
     motion: float = 0.0
     strain: float = 0.0  # The change in its links' forces.
     load: float = 0.0  # Their size.
@@ -59,8 +62,8 @@ class PenaltyRule:
 
     - Curvature may vanish here and return further on, as a distance's does. So the force that
       moves the team counts as curvature, over the length that it has come so far: a trust region.
-    - A constraint that holds an agent is stiffer than any Hessian. So the penalty rises
-      while forces build up and nothing moves.
+    - A constraint that holds an agent is stiffer than any Hessian. So its force counts as
+      curvature too, and the penalty rises while forces build up and nothing moves.
 
     ADMM converges under any fixed penalty, but one that chases a passing spike of curvature
     pumps energy in. So it moves in limited strides, stands twice as long after each reversal, and
@@ -92,6 +95,8 @@ class PenaltyRule:
         self._concavity_weight = 1 + 3 * team_size / self.gain
         widths = agent.region.widths if agent.region else np.full(size, np.inf)
         self._per_width = np.divide(1, widths, out=np.zeros(size), where=widths > 0)
+        has_walls = self._full and agent.region and len(agent.region.offsets)
+        self._walls = agent.region if has_walls else None
         self._start, self._least_length = agent.initial, max(1.0, largest(agent.initial))
         self._degree = len(topology.neighbours[index])
         self._round_trip, self._overload = 2 * topology.diameter + 8, _OVERLOAD * team_size
@@ -112,7 +117,10 @@ class PenaltyRule:
         curvature = model.hessian + model.concavity * (self._concavity_weight / max(1, degree) + 1)
         # Against a wall, a slope acts as curvature: it must be balanced within the width.
         curvature = add(weight * curvature, slopes * self._per_width)
-        figures = (*last[1:], model.cost.remainder is not None)
+        if self._walls is not None:
+            touched = self._walls.touched(x)
+            curvature = add(curvature, _WALL * last.held / lengths.max() * touched.T @ touched)
+        figures = (*last[2:], model.cost.remainder is not None)
         return np.concatenate(
             [self._pack(curvature), slopes / flat_lengths, abs(last.push) / lengths, figures]
         )

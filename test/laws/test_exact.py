@@ -149,6 +149,19 @@ def test_private_walls_a_hair_apart_do_not_hold_the_team_up():
     rounds_to_reach(team_of(entries, topology="line"), 1)
 
 
+@pytest.mark.parametrize(
+    ("objective", "walls", "optimum"),
+    [
+        ("(x1-100)^2 + (x2-102)^2", ["x1 + x2 <= 1", "x1 + 1.04*x2 <= 1.02"], [0.5, 0.5]),
+        ("1e3*(x1-9)^2 + 1e-3*x2^2", ["x1 + x2 <= 1", "x1 - x2 <= 1"], [1, 0]),
+    ],
+    ids=["nearly parallel", "across unlike units"],
+)
+def test_private_walls_that_form_a_thin_wedge(objective, walls, optimum):
+    entries = [{"objective": objective, "constraints": {"linear": wall}} for wall in walls]
+    rounds_to_reach(team_of([*entries, objective], 2), optimum)
+
+
 @pytest.mark.parametrize("form", [start, SimulatedTeam])
 @pytest.mark.parametrize("objectives", [["x1", "2*x1"], ["x1^2", "-3*(x1 - 1)^2"]])
 def test_a_sum_without_a_minimum_is_reported(form, objectives):
