@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from ament_index_python import get_packages_with_prefixes
 from launch import LaunchContext
 from launch.actions import DeclareLaunchArgument, RegisterEventHandler, Shutdown
 from launch.conditions import evaluate_condition_expression
@@ -14,7 +15,7 @@ from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 
 from moma_ros.cli.options import OVERRIDES
-from moma_ros.errors import RunError
+from moma_ros.errors import InputError, RunError
 from moma_ros.plan import Command, Plan, environment
 from moma_ros.scenario.names import team_namespace
 from moma_ros.scenario.shipped import config_folder
@@ -101,7 +102,10 @@ def monitor_and_viewers(context: LaunchContext, plan: Plan, frame: str) -> list[
 
 def _rqt(team: str, monitor: Node) -> RegisterEventHandler:
     """rqt_plot drops a topic that does not exist yet, so rqt waits for the monitor's first word."""
-    arguments = ["--perspective-file", _settings_for(team, "moma.perspective")]
+    for package in ("rqt_plot", "rqt_reconfigure", "rqt_runtime_monitor"):
+        if package not in get_packages_with_prefixes():  # rqt would open with every plot empty.
+            raise InputError(f"rqt:=true needs the package {package}; install it")
+    arguments = ["--force-discover", "--perspective-file", _settings_for(team, "moma.perspective")]
     waiting = [Node(package="rqt_gui", executable="rqt_gui", arguments=arguments)]
 
     def start(event: Any) -> Node | None:
