@@ -1,0 +1,10 @@
+"""All the benchmarks but the soak, each in a fresh process. `python -m benchmarks.NAME` runs one."""
+
+import os
+import subprocess
+import sys
+
+for name in ("nodes", "traffic", "simulator", "convergence", "front", "faults"):
+    print(f"\n## {name}\n", flush=True)
+    env = os.environ | {"OPENBLAS_NUM_THREADS": "1"}  # As `moma` sets it.
+    subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=True, env=env)

@@ -1,0 +1,99 @@
+"""What an agent costs at 50 Hz, in bytes on the wire and in CPU, and a team of 200 nodes."""
+
+import json
+import subprocess
+import sys
+import time
+
+import numpy as np
+import psutil
+from rclpy.serialization import serialize_message
+
+from benchmarks.live import Observer, running, saved
+from benchmarks.simulator import Ring
+from moma_ros import build, simulate
+from moma_ros.msg import AgentState
+from moma_ros.nodes.wire import state_to_ros
+from moma_ros.plan import Plan
+from moma_ros.protocol import join
+
+SECONDS = 5
+SETTINGS = (("paper", "lockstep"), ("exact", "async"))
+
+
+def document(size, law, mode, variables=10):
+    ring = Ring(size, variables).document(10**9)
+    ring["algorithm"] |= {"law": law, "mode": mode, "rate": 50}
+    return ring
+
+
+def message_bytes(size, law, mode, variables=10):
+    member = join(build(**document(size, law, mode, variables)), 0, 1, 0.0)
+    return len(serialize_message(state_to_ros(member.message._replace(heard=(1, 2)))))
+
+
+def at_50_hz(observer, size, law, mode):
+    """A process each, over UDP on the loopback device, which counts each packet once."""
+    with saved(document(size, law, mode)) as path:
+        plan = Plan(str(path), {})
+        scenario = plan.load()
+        commands = [command.arguments for command in plan.team(scenario)]
+        with running(*commands, FASTDDS_BUILTIN_TRANSPORTS="UDPv4") as (agent, *_):
+            first, _ = observer.glance(AgentState, "/a0/state", lambda state: state.round > 200)
+            time.sleep(1)
+
+            def counters():
+                sent = psutil.net_io_counters(pernic=True)["lo"]
+                cpu = sum(agent.cpu_times()[:2])
+                return np.array([time.monotonic(), sent.bytes_sent, sent.packets_sent, cpu])
+
+            before = counters()
+            time.sleep(SECONDS)
+            seconds, sent, packets, cpu = counters() - before
+            last, _ = observer.glance(AgentState, "/a0/state")
+    expected = simulate(scenario.with_algorithm(iterations=last.round)).decisions["a0"]
+    np.testing.assert_allclose(last.decision, expected, rtol=0, atol=1e-6)
+    assert last.round - first.round > 45 * SECONDS
+    ticks = 50 * seconds * size
+    print(
+        f"| {law}, {mode} | {size} | {message_bytes(size, law, mode):,} | {packets / ticks:.2f} "
+        f"| {sent / ticks:,.0f} | {cpu / seconds:.1%} |"
+    )
+
+
+def sizes():
+    print("| law | variables | message, bytes, for n agents |\n| --- | --- | --- |")
+    for law, mode in SETTINGS:
+        for variables in (2, 10):
+            small, large = (message_bytes(size, law, mode, variables) for size in (10, 110))
+            each = (large - small) // 100
+            print(f"| {law}, {mode} | {variables} | {small - 10 * each} + {each} n |")
+
+
+def two_hundred_nodes(rounds=1000):
+    ring = Ring(200)
+    with saved(ring.document(rounds)) as path:
+        began = time.monotonic()
+        command = [sys.executable, "-m", "moma_ros", "run", path, "--json"]
+        run = subprocess.run(command, capture_output=True, check=True, text=True)
+        seconds = time.monotonic() - began
+    decisions = [agent["x"] for agent in json.loads(run.stdout)["agents"].values()]
+    np.testing.assert_allclose(decisions, ring.by_hand(rounds), rtol=0, atol=1e-9)
+    print(f"{run.stderr.split(',')[0]}: {rounds:,} rounds in {seconds:.0f} s, start to finish")
+
+
+def main():
+    print("| law | agents | message, bytes | packets a tick | bytes a tick | of a core |")
+    print("| --- " * 6 + "|")
+    with Observer() as observer:
+        for law, mode in SETTINGS:
+            for size in (5, 20):
+                at_50_hz(observer, size, law, mode)
+    print()
+    sizes()
+    print()
+    two_hundred_nodes()
+
+
+if __name__ == "__main__":
+    main()
