@@ -6,11 +6,14 @@ from typing import Any
 import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from scipy.cluster.hierarchy import leaves_list, linkage
+from scipy.spatial.distance import pdist
 
 from moma_ros.plots import style
 from moma_ros.results.reader import SavedFront
 
 _NUMBERED_UP_TO = 30
+_ROOMY_UP_TO = 10
 _DOUBTFUL = "not converged, or dominated"
 
 
@@ -70,10 +73,12 @@ def _scatter(panel: Any, saved: SavedFront, axes: tuple[int, ...]) -> None:
 
 
 def _parallel(saved: SavedFront) -> Figure:
-    names, costs = saved.scenario.names, saved.objectives
-    roomy, positions = len(names) <= 10, np.arange(len(names))
-    figure = style.new_figure(saved, "the Pareto front, a line for each point", (10, 5))
-    panel, scaled = figure.subplots(), _scaled(saved, costs)
+    order = _axis_order(saved)
+    names, costs = [saved.scenario.names[k] for k in order], saved.objectives[:, order]
+    roomy, positions = len(names) <= _ROOMY_UP_TO, np.arange(len(names))
+    size = (10 if len(names) <= 50 else 14, 5)
+    figure = style.new_figure(saved, "the Pareto front, a line for each point", size)
+    panel, scaled = figure.subplots(), _scaled(saved, saved.objectives)[:, order]
     lines = np.stack([np.broadcast_to(positions, scaled.shape), scaled], axis=2)
     thin = {"linewidth": 1.2 if roomy else 0.7, "alpha": 0.75 if len(costs) <= 50 else 0.4}
     sound = LineCollection(list(lines[~saved.doubtful]), cmap="viridis", **thin)
@@ -87,16 +92,26 @@ def _parallel(saved: SavedFront) -> Figure:
     if not saved.doubtful.all():
         figure.colorbar(sound, label="mean of the scaled objectives", aspect=35, pad=0.02)
     if saved.choice is not None:
-        panel.plot(_scaled(saved, saved.choice), color=style.INK, linewidth=3, label="choice")
+        chosen = _scaled(saved, saved.choice)[order]
+        panel.plot(chosen, color=style.INK, linewidth=3, label="choice")
     for position, column in enumerate(costs.T if roomy else ()):
         panel.text(position, 1.02, f"{column.max():.3g}", ha="center", va="bottom", fontsize=8)
         panel.text(position, -0.02, f"{column.min():.3g}", ha="center", va="top", fontsize=8)
-    panel.set_xticks(*style.name_ticks(names, 50), rotation=0 if len(names) <= 6 else 90)
+    panel.set_xticks(*style.name_ticks(names, 100), rotation=0 if len(names) <= 6 else 90)
+    panel.tick_params("x", labelsize=10 if len(names) <= 50 else 7)
     panel.set_yticks([0, 1], ["best", "worst"])
     panel.set(xlim=(-0.3, len(names) - 0.7), ylim=(-0.08, 1.08), ylabel="objective")
     panel.grid(axis="x", color=style.PALE)
     _legend(panel, loc="lower center", bbox_to_anchor=(0.5, 1), ncol=2)
     return figure
+
+
+def _axis_order(saved: SavedFront) -> np.ndarray:
+    """Among many objectives, like stands beside like: or else the lines are a thicket."""
+    scaled = _scaled(saved, saved.objectives).T
+    if len(scaled) <= _ROOMY_UP_TO:
+        return np.arange(len(scaled))
+    return leaves_list(linkage(pdist(scaled), "average", optimal_ordering=len(scaled) <= 300))
 
 
 def _scaled(saved: SavedFront, costs: np.ndarray) -> np.ndarray:

@@ -85,7 +85,7 @@ def priorities(run: SavedRun) -> Figure:
     if len(names) <= style.FEW:
         over_time.plot(times, run.priorities, "--", linewidth=1)
         title += ", and the team's mean dashed"
-    over_time.set(title=title, ylim=(0, None))
+    over_time.set(title=title, ylim=(0, 1.05 * over_time.get_ylim()[1]))
 
     shares, crowded = np.nan_to_num(run.priorities[-1]), len(names) > 30
     bars = final.barh(range(len(names)), shares, 1.0 if crowded else 0.7, color=shades)

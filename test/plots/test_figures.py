@@ -92,7 +92,10 @@ def test_a_front_of_any_size_shows_every_point(tmp_path, count):
         shown = figure.axes[count - 2].collections[0].get_offsets()
         assert np.array(shown) == pytest.approx(front.objectives[:, :2])
     else:
-        assert np.shape(figure.axes[0].collections[0].get_segments()) == (5, count, 2)
+        order = [scenario.index(label.get_text()) for label in figure.axes[0].get_xticklabels()]
+        costs = front.objectives[:, order]
+        heights = np.array(figure.axes[0].collections[0].get_segments())[:, :, 1]
+        assert heights * np.ptp(costs, axis=0) + costs.min(axis=0) == pytest.approx(costs)
 
 
 def test_a_scenarios_name_stays_text(tmp_path):
