@@ -1,4 +1,4 @@
-"""All the benchmarks but the soak, each in a fresh process. `python -m benchmarks.NAME` runs one."""
+"""Every benchmark but the soak, each in a fresh process. `python -m benchmarks.NAME` runs one."""
 
 import os
 import subprocess

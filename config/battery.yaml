@@ -10,6 +10,7 @@ algorithm:
   law: exact
   mode: async
   tolerance: 1e-3
+  keep_running: true
 topology:
   kind: ring
 templates:
