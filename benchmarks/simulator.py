@@ -1,9 +1,10 @@
 """The simulator beside a hand-written NumPy loop and tvopt, and at ten times the usual sizes."""
 
 import csv
+import multiprocessing
+import re
 import tempfile
 import time
-import tracemalloc
 from functools import partial
 from pathlib import Path
 
@@ -136,22 +137,24 @@ def scale():
             print(
                 "| {:,} | {:,} | {:,} ".format(*sizes)
                 + f"| {seconds:.2f} s | {seconds / figures[0][0]:.1f} "
-                f"| {peak / 1e6:.1f} MB | {peak / figures[0][1]:.1f} |"
+                f"| {peak / 1e6:.0f} MB | {peak / figures[0][1]:.1f} |"
             )
-    print("\nMemory is the peak that Python and NumPy allocate, beyond the imports.")
+    print("\nMemory is the whole process's. The priorities grow as the square of the team.")
 
 
 def _from_a_file(agents, variables, rounds):
     ring = Ring(agents, variables)
-    right = ring.by_hand(rounds)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "ring.yaml")
         path.write_text(yaml.safe_dump(ring.document(rounds), sort_keys=False))
-        tracemalloc.start()
-        simulate(load(path))
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        return race((lambda: simulate(load(path)), right, 1e-8), repeats=2)[0], peak
+        with multiprocessing.get_context("spawn").Pool(1) as fresh_process:
+            return fresh_process.apply(_load_and_run, (path, ring.by_hand(rounds)))
+
+
+def _load_and_run(path, right):
+    (seconds,) = race((lambda: simulate(load(path)), right, 1e-8), repeats=3)
+    peak = re.search(r"VmHWM:\s*(\d+) kB", Path("/proc/self/status").read_text())
+    return seconds, 1024 * int(peak[1])
 
 
 def main() -> None:
