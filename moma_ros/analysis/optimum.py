@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -41,7 +42,7 @@ def weighted_sum(costs: Sequence[Cost], weights: Sequence[float] | Vector) -> Co
         return total
     return total._replace(
         remainder=lambda x: np.sum([w * gradient(x) for w, gradient in gradients], axis=0),
-        remainder_hessian=lambda x: sum((w * dense(h(x)) for w, h in hessians), np.zeros(1)),
+        remainder_hessian=lambda x: reduce(add, (w * hessian(x) for w, hessian in hessians)),
     )
 
 

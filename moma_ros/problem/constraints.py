@@ -37,12 +37,6 @@ class Region:
     balls: tuple[Ball, ...] = ()
 
     @property
-    def identity(self) -> str:
-        arrays = [self.lower, self.upper, self.normals, self.offsets]
-        arrays += [np.hstack(ball) for ball in self.balls]
-        return repr([array.tobytes() for array in arrays])
-
-    @property
     def is_box(self) -> bool:
         return not self.balls and not len(self.offsets)
 
@@ -107,6 +101,8 @@ class Region:
                 np.concatenate([reaches, room]),
             )
             point, bend = point + step, np.zeros(len(x))
+            if not np.isfinite(point).all():
+                return point
             for ball, force in zip(self.balls, forces, strict=False):
                 bend[ball.axes] += force / ball.radius
             moved, scale = largest(step), max(largest(point), largest(x))
@@ -167,6 +163,8 @@ def _quadratic_step(
     lengths = np.maximum(np.linalg.norm(rows, axis=1), 1e-150)
     scale = (excess / lengths).max()
     system = np.vstack([rows.T / lengths, excess / lengths / scale])
+    if not np.isfinite(system).all():  # An overflow, which callers report as divergence.
+        return free * np.nan, np.zeros(len(reaches))
     target = np.append(np.zeros(len(slope)), 1.0)
     weights = nnls(system, target, maxiter=100 + 30 * len(reaches))[0]
     shortfall = 1 - system[-1] @ weights

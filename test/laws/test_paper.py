@@ -151,6 +151,14 @@ def test_divergence_ends_the_run_with_advice(form, objective):
         run(form(scenario))
 
 
+@both_forms
+def test_a_step_too_long_to_project_is_divergence(form):
+    objectives, disc = ["exp(700 + x1) + x2^2"] * 2, {"balls": [{"center": [0, 0], "radius": 1}]}
+    scenario = team_of(objectives, 2, constraints=disc, law="paper", step_size=1, iterations=9)
+    with pytest.raises(RunError, match="diverged"):
+        run(form(scenario))
+
+
 def test_a_constant_step_stops_short_and_a_diminishing_one_does_not():
     def errors(decay):
         objectives = ["(x1 - 4)^2", "3*x1^2", "(x1 + 1)^2"]
