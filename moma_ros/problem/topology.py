@@ -5,9 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
-import networkx as nx
 import numpy as np
+
+if TYPE_CHECKING:
+    import networkx as nx
 
 _EXACT_DIAMETER_UP_TO = 300
 
@@ -32,6 +35,9 @@ class Topology:
 
     @cached_property
     def graph(self) -> nx.Graph:
+        """Not for agents: importing networkx would add a quarter to their memory and start-up."""
+        import networkx as nx
+
         graph = nx.empty_graph(len(self.neighbours))
         graph.add_edges_from(self.edges)
         return graph
@@ -41,14 +47,19 @@ class Topology:
         return max(map(len, self.neighbours))
 
     def parts(self) -> list[list[int]]:
+        if self._hops_from(0).min() == 0:
+            return [list(range(len(self.neighbours)))]
+        import networkx as nx
+
         return sorted(sorted(part) for part in nx.connected_components(self.graph))
 
     @cached_property
     def diameter(self) -> int:
         """For a large team, an upper bound: the exact figure takes quadratic time."""
-        if len(self.neighbours) <= _EXACT_DIAMETER_UP_TO:
-            return nx.diameter(self.graph)
-        return min(len(self.neighbours) - 1, 2 * int(self._hops_from(0).max()))
+        size = len(self.neighbours)
+        if size <= _EXACT_DIAMETER_UP_TO:
+            return max(int(self._hops_from(source).max()) for source in range(size))
+        return min(size - 1, 2 * int(self._hops_from(0).max()))
 
     @cached_property
     def connectivity(self) -> float:
@@ -65,5 +76,14 @@ class Topology:
         return float(min(quotient, 2 * min(map(len, self.neighbours))))
 
     def _hops_from(self, source: int) -> np.ndarray:
-        hops = nx.single_source_shortest_path_length(self.graph, source)
-        return np.array([hops[agent] for agent in range(len(self.neighbours))])
+        """-1 for an agent that cannot be reached."""
+        hops, reached = [-1] * len(self.neighbours), [source]
+        hops[source] = 0
+        for agent in reached:
+            if len(reached) == len(hops):
+                break
+            for other in self.neighbours[agent]:
+                if hops[other] < 0:
+                    hops[other] = hops[agent] + 1
+                    reached.append(other)
+        return np.array(hops)

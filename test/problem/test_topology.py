@@ -15,6 +15,15 @@ def test_connectivity_is_near_the_second_eigenvalue(graph):
     assert second - 1e-9 <= estimate <= 3 * second
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_parts_and_diameter_are_those_of_networkx(seed):
+    graph = nx.gnm_random_graph(15, 12 + 2 * seed, seed)
+    topology = Topology.from_edges(len(graph), graph.edges)
+    assert topology.parts() == sorted(map(sorted, nx.connected_components(graph)))
+    if nx.is_connected(graph):
+        assert topology.diameter == nx.diameter(graph)
+
+
 @pytest.mark.parametrize(("graph", "right"), [(nx.cycle_graph(401), 200), (nx.star_graph(400), 2)])
 def test_a_large_teams_diameter_is_never_too_small(graph, right):
     assert right <= Topology.from_edges(len(graph), graph.edges).diameter <= 2 * right
