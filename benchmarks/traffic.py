@@ -7,13 +7,12 @@ import time
 
 import numpy as np
 import psutil
-from rclpy.serialization import serialize_message
 
 from benchmarks.live import Observer, running, saved
 from benchmarks.simulator import Ring
 from moma_ros import build, simulate
 from moma_ros.msg import AgentState
-from moma_ros.nodes.wire import state_to_ros
+from moma_ros.nodes.state_bytes import encode
 from moma_ros.plan import Plan
 from moma_ros.protocol import join
 
@@ -29,7 +28,7 @@ def document(size, law, mode, variables=10):
 
 def message_bytes(size, law, mode, variables=10):
     member = join(build(**document(size, law, mode, variables)), 0, 1, 0.0)
-    return len(serialize_message(state_to_ros(member.message._replace(heard=(1, 2)))))
+    return len(encode(member.message._replace(heard=(1, 2) if mode == "async" else ())))
 
 
 def at_50_hz(observer, size, law, mode):

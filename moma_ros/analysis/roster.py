@@ -73,6 +73,13 @@ class Roster:
             return False
         return all(self._problem.index(name) in self.latest for name in self._vouched_for(now))
 
+    def left_unheard(self, now: float) -> list[int]:
+        """Once a lock-step team has finished and gone: those whose last round never came."""
+        ended = {index for index, report in self.latest.items() if report.phase != RUNNING}
+        if not (self._lockstep and ended) or any(self._is_fresh(i, now) for i in self.latest):
+            return []
+        return [index for index in range(self._size) if index not in ended]
+
     def _is_fresh(self, index: int, now: float) -> bool:
         return now - self._claims[index].heard_at <= self._patience
 

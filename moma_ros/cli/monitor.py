@@ -3,13 +3,14 @@
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from time import monotonic
 
 from moma_ros.analysis.roster import Roster
 from moma_ros.cli import ros
 from moma_ros.cli.follower import Follower, following
 from moma_ros.cli.options import add_out, load_scenario
-from moma_ros.errors import RunError
+from moma_ros.errors import RunError, listing
 from moma_ros.scenario import Scenario
 from moma_ros.scenario.names import MONITOR_NAMESPACE
 
@@ -28,7 +29,16 @@ def run(options: Namespace) -> None:
     ros.require_ros()
     # To stop watching is no failure, even in the middle of a run.
     with suppress(KeyboardInterrupt), following(scenario, options) as follower:
-        watch(scenario, options, follower, stop)
+        watch(scenario, options, follower, stop, partial(_check, scenario))
+
+
+def _check(scenario: Scenario, roster: Roster) -> None:
+    if unheard := roster.left_unheard(monotonic()):
+        raise RunError(
+            "the team has finished and gone, and the last round of "
+            f"{listing(scenario.names[index] for index in unheard)} never came here; ROS can take "
+            "seconds to find a node, so give a short run to `moma run` or scenario.launch.py"
+        )
 
 
 def watch(
@@ -36,7 +46,7 @@ def watch(
     options: Namespace,
     follower: Follower,
     stop: ros.StopRequest,
-    supervise: Callable[[Roster], None] = lambda roster: None,
+    supervise: Callable[[Roster], None],
 ) -> None:
     """Runs the monitor node until the team has finished, and concludes the run."""
     from moma_ros.nodes.common import create_node

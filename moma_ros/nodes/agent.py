@@ -12,7 +12,8 @@ from moma_ros.nodes.common import log, steady_timer, topic_of
 from moma_ros.nodes.diagnostics import Diagnostics
 from moma_ros.nodes.parameters import LiveParameters
 from moma_ros.nodes.reporter import Reporter
-from moma_ros.nodes.wire import STATE_QOS, state_from_ros, state_to_ros
+from moma_ros.nodes.state_bytes import decode, encode
+from moma_ros.nodes.wire import STATE_QOS
 from moma_ros.problem.arrays import Vector
 from moma_ros.protocol import join
 from moma_ros.protocol.message import FAILED, RUNNING, Message, Report
@@ -53,7 +54,7 @@ class Agent:
         )
         for other, neighbour in self._member.links.items():
             topic = topic_of(team, neighbour.name, "state")
-            node.create_subscription(AgentState, topic, self._receiver(other), STATE_QOS)
+            node.create_subscription(AgentState, topic, self._receiver(other), STATE_QOS, raw=True)
         period = settings.period if settings.rate else resend_period
         self._ticker = steady_timer(node, period, self._tick)
         self._watcher = steady_timer(node, _WATCH_PERIOD, self._watch)
@@ -109,14 +110,16 @@ class Agent:
         report = self._member.report(monotonic())
         return report._replace(position=self._robot.position) if self._robot else report
 
-    def _receiver(self, sender: int) -> Callable[[AgentState], None]:
+    def _receiver(self, sender: int) -> Callable[[bytes], None]:
         member = self._member
 
-        def receive(state: AgentState) -> None:
-            if not self._stopped and (
-                messages := member.receive(sender, state_from_ros(state), monotonic())
-            ):
-                self._send(messages)
+        def receive(serialised: bytes) -> None:
+            if self._stopped:
+                return
+            if (message := decode(serialised)) is None:
+                member.drop(sender, "it is not an AgentState in little-endian CDR", monotonic())
+            elif answers := member.receive(sender, message, monotonic()):
+                self._send(answers)
 
         return receive
 
@@ -129,7 +132,7 @@ class Agent:
 
     def _send(self, messages: Iterable[Message]) -> None:
         for message in messages:
-            self._publisher.publish(state_to_ros(message))
+            self._publisher.publish(encode(message))
         if self._member.round >= self._reporter.due_round:
             self._reporter.send_scheduled(self.report(), monotonic())
 

@@ -14,22 +14,33 @@ from rclpy.signals import SignalHandlerOptions
 from rclpy.task import Future
 
 from moma_ros.errors import InputError, RunError
+from moma_ros.nodes.common import steady_timer
+
+_LONGEST_OVERRUN = 0.1
 
 
 class Process:
     def __init__(self) -> None:
         self._executor = _best_executor()
         self._nodes: list[Node] = []
-        self._never = Future()
+        self._overdue, self._deadline = Future(), 0.0
 
     def add(self, node: Node) -> Node:
+        if not self._nodes:
+            steady_timer(node, _LONGEST_OVERRUN, self._end_overdue_spin)
         self._nodes.append(node)
         self._executor.add_node(node)
         return node
 
     def spin(self, seconds: float) -> None:
         # Never with no timeout: the EventsExecutor of rclpy 9.1.2 then runs no timer.
-        self._executor.spin_until_future_complete(self._never, timeout_sec=seconds)
+        self._overdue, self._deadline = Future(), monotonic() + seconds
+        self._executor.spin_until_future_complete(self._overdue, timeout_sec=seconds)
+
+    def _end_overdue_spin(self) -> None:
+        """The EventsExecutor heeds its timeout only when idle, and a busy team never is."""
+        if monotonic() > self._deadline and not self._overdue.done():
+            self._overdue.set_result(None)
 
     def wait_for(self, future: Future, deadline: float) -> bool:
         while not future.done() and monotonic() < deadline:

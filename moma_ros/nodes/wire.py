@@ -1,4 +1,4 @@
-"""The team's own messages: to and from their ROS types, and how they travel."""
+"""How the team's messages travel, and reports to and from their ROS type."""
 
 import math
 from array import array
@@ -6,9 +6,9 @@ from array import array
 import numpy as np
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
-from moma_ros.msg import AgentReport, AgentState
+from moma_ros.msg import AgentReport
 from moma_ros.problem.arrays import Vector
-from moma_ros.protocol.message import Message, Report
+from moma_ros.protocol.message import Report
 from moma_ros.scenario import Scenario
 
 # The protocol resends by itself. On a lossy link DDS's own repair is far slower.
@@ -25,44 +25,6 @@ _view = np.frombuffer
 def doubles(values: Vector) -> "array[float]":
     """Humble refuses an ndarray for float64[]."""
     return array("d", values.tobytes())
-
-
-def state_to_ros(message: Message) -> AgentState:
-    return AgentState(
-        scenario=message.scenario,
-        incarnation=message.incarnation,
-        round=message.round,
-        sequence=message.sequence,
-        last_round=message.last_round,
-        calm=message.calm,
-        ready=message.ready,
-        phase=message.phase,
-        settled=message.settled,
-        heard=array("I", message.heard),
-        priorities=doubles(message.priorities),
-        decision=doubles(message.decision),
-        law_data=doubles(message.law_data),
-        failure=message.failure,
-    )
-
-
-def state_from_ros(state: AgentState) -> Message:
-    return Message(
-        state.scenario,
-        state.incarnation,
-        state.round,
-        state.sequence,
-        state.last_round,
-        state.calm,
-        state.ready,
-        state.phase,
-        state.settled,
-        state.heard,
-        _view(state.priorities),
-        _view(state.decision),
-        _view(state.law_data),
-        state.failure,
-    )
 
 
 def report_fingerprint(scenario: Scenario) -> int:

@@ -163,7 +163,7 @@ class Member(ABC):
     def receive(self, sender: int, message: Message, now: float) -> list[Message]:
         link = self.links[sender]
         if fault := self._fault(link, message):
-            self.notice("warning", f"dropped a message from {link.name}: {fault}", now, link.name)
+            self.drop(sender, fault, now)
             return []
         verdict = link.claim.judge(message.incarnation, now)
         if verdict is Verdict.HOLDER:
@@ -175,6 +175,10 @@ class Member(ABC):
             text = f"two processes claim the name {link.name}; listening to the first, stop one"
             self.notice("error", text, now, link.name)
         return []
+
+    def drop(self, sender: int, fault: str, now: float) -> None:
+        name = self.links[sender].name
+        self.notice("warning", f"dropped a message from {name}: {fault}", now, name)
 
     def notice(self, level: str, text: str, now: float, topic: str | None = None) -> None:
         """Notices of one level on one topic come at most every few seconds."""

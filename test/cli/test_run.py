@@ -59,12 +59,26 @@ def test_ctrl_c_while_the_agents_start_is_clean(start, saved):
     assert gone(children)
 
 
-def test_agents_do_not_outlive_a_killed_run(start, saved, tmp_path):
-    run = under_way(start, tmp_path, saved(team("ab")))
+def test_agents_that_are_never_idle_do_not_outlive_a_killed_run(start, saved, tmp_path):
+    run = under_way(start, tmp_path, saved(team(rate=0)), "--processes=1")
     children = run.children()
     run.process.kill()
     run.process.wait()
-    wait_until(lambda: gone(children))
+    try:
+        wait_until(lambda: gone(children))
+    finally:
+        if not gone(children):
+            children[0].kill()
+
+
+@pytest.mark.parametrize("executor", ["events", "ordinary"])
+def test_agents_that_are_never_idle_heed_ctrl_c(start, probe, saved, executor):
+    from moma_ros.msg import AgentReport
+
+    agents = start("agent", saved(team(rate=0)), *"abc", "--json", MOMA_ROS_EXECUTOR=executor)
+    probe.latest(probe.listen(AgentReport, "/a/report"), lambda report: report.round > 100)
+    agents.ctrl_c()
+    assert agents.json()["iterations"] > 100
 
 
 def kill_agent(run, name):

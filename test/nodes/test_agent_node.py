@@ -7,11 +7,12 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from live import near
 from meeting import mean_priorities, optimum, team
 from rcl_interfaces.srv import DescribeParameters, GetParameters
+from rclpy.serialization import deserialize_message
 
 from moma_ros import InputError, build
 from moma_ros.msg import AgentState, TeamStatus
 from moma_ros.nodes.agent import Agent
-from moma_ros.nodes.wire import state_to_ros
+from moma_ros.nodes.state_bytes import encode
 from moma_ros.protocol import join
 
 
@@ -41,7 +42,7 @@ def test_it_subscribes_to_its_neighbours_only(start, probe, saved):
 def test_a_bad_message_is_dropped_and_reported(start, probe, saved, fault, reason):
     document = team("ab")
     agent = start("agent", saved(document), "a")
-    message = state_to_ros(join(build(**document), 1, 7, 0.0).message)
+    message = deserialize_message(encode(join(build(**document), 1, 7, 0.0).message), AgentState)
     sound = {field: getattr(message, field) for field in fault}
     for field, value in fault.items():
         setattr(message, field, value)
@@ -153,19 +154,17 @@ def test_two_processes_with_one_name_are_detected(start, saved):
     a.says("two processes claim the name b")
 
 
-def test_two_teams_keep_apart_under_two_namespaces(start, saved):
-    red, blue = team(iterations=150), team(iterations=150)
+def test_two_teams_keep_apart_under_two_namespaces(start, probe, saved):
+    red, blue = team(), team()
     blue["agents"]["a"]["parameters"]["px"] = 30
-    flags = ["--json", "--ros-args", "-r"]
-    runs = [
-        start("run", saved(red), "--namespace=red", "--processes=1", "--json"),
-        start("monitor", saved(blue, "blue.yaml"), *flags, "__ns:=/site/blue"),
-    ]
-    runs[1].says("no word from a, b, c")
-    start("agent", "blue.yaml", "a", *flags, "__ns:=/site/blue/a")
-    start("agent", "blue.yaml", "b", "c", "--namespace=blue", *flags, "__ns:=/site")
-    for run, document in zip(runs, (red, blue), strict=True):
-        assert near(run.json()["x"], optimum(document))
+    remap = ["--ros-args", "-r"]
+    start("run", saved(red), "--namespace=red", "--processes=1")
+    start("monitor", saved(blue, "blue.yaml"), *remap, "__ns:=/site/blue")
+    start("agent", "blue.yaml", "a", *remap, "__ns:=/site/blue/a")
+    start("agent", "blue.yaml", "b", "c", "--namespace=blue", *remap, "__ns:=/site")
+    for namespace, document in (("/red", red), ("/site/blue", blue)):
+        statuses = probe.listen(TeamStatus, f"{namespace}/moma/status")
+        probe.latest(statuses, lambda status, ours=document: near(status.decision, optimum(ours)))
 
 
 def test_an_agent_can_live_in_ones_own_node(start, probe, saved):

@@ -93,6 +93,19 @@ def test_a_bad_report_is_dropped(start, probe, saved):
     assert probe.latest(probe.listen(TeamStatus, "/moma/status")).missing == ["a", "b"]
 
 
+def test_it_does_not_wait_for_an_agent_of_a_team_that_has_gone(start, probe, saved):
+    document = team("ab", iterations=5)
+    scenario, monitor = build(**document), start("monitor", saved(document))
+    last = simulate(scenario).snapshot.reports[0]
+    timer = probe.repeat(
+        "/a/report", wire.report_to_ros(last, wire.report_fingerprint(scenario), 1)
+    )
+    probe.latest(probe.listen(TeamStatus, "/moma/status"), lambda status: status.missing == ["b"])
+    timer.cancel()
+    assert monitor.status() == 1
+    assert "the last round of b never came" in monitor.err
+
+
 def test_the_viewers_settings_fit_the_live_graph_and_show_a_lost_agent(start, probe, saved):
     document = team(mode="async")
     path = saved(document)
