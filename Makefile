@@ -6,6 +6,8 @@ unexport AMENT_PREFIX_PATH PYTHONPATH _ROS_WHEELS_BOOTSTRAP_COMPLETE
 ifdef ROS_DISTRO
 unexport LD_LIBRARY_PATH
 endif
+# The tests start hundreds of processes, and each would compile the package again.
+unexport PYTHONDONTWRITEBYTECODE
 
 SOURCES := CMakeLists.txt package.xml pyproject.toml setup.cfg setup.py \
 	$(shell find $(wildcard config launch moma_ros msg) -type f -not -name '*.pyc' | sort)
@@ -17,7 +19,7 @@ demo: .venv/installed
 	$(BIN)/moma run rendezvous
 
 test: lint
-	scripts/isolated $(BIN)/python -m pytest
+	scripts/isolated $(BIN)/python -m pytest --numprocesses 3 --dist worksteal
 
 lint: .venv/installed-test
 	$(BIN)/ruff check .

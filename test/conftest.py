@@ -1,5 +1,6 @@
 import itertools
 import json
+import os
 from typing import NamedTuple
 
 import pytest
@@ -11,7 +12,8 @@ from moma_ros.cli import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
-_domains = itertools.cycle(range(20, 80))
+_worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
+_domains = itertools.cycle(range(20 + _worker % 8, 84, 8))  # Up to 8 workers never share one.
 
 
 class Outcome(NamedTuple):

@@ -94,8 +94,9 @@ def test_a_killed_agent_ends_a_lock_step_run(start, saved, tmp_path):
 
 
 def test_an_async_run_ends_with_its_survivors(start, saved, tmp_path):
-    document = team(mode="async", iterations=700)
+    document = team(mode="async", iterations=1000)
     run = under_way(start, tmp_path, saved(document), "--json")
+    wait_until(lambda: "/c" in (tmp_path / "result/agents.csv").read_text())
     kill_agent(run, "c")
     assert run.json()["lost"] == ["c"]
     assert near(run.json()["x"], optimum(document, "ab"))

@@ -133,10 +133,11 @@ def test_a_neighbour_that_never_comes_is_named(start, saved):
 
 
 def test_in_lock_step_a_dead_agent_is_named_across_the_team(start, probe, saved):
-    path = saved(team(timeout=3))
+    path = saved(team(timeout=5))
     agents = {name: start("agent", path, name) for name in "abc"}
     diagnostics = probe.listen(DiagnosticArray, "/diagnostics")
     probe.latest(probe.listen(AgentState, "/a/state", best_effort=True), lambda s: s.round > 5)
+    probe.latest(diagnostics, lambda array: array.status[0].name == "moma: /b")
     agents["c"].kill()
     status = probe.latest(diagnostics, lambda d: "does not hear c" in d.status[0].message).status[0]
     assert (status.name, status.level) == ("moma: /b", DiagnosticStatus.WARN)

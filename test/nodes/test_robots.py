@@ -81,7 +81,9 @@ def test_robots_drive_to_the_meeting_point_which_a_flat_battery_moves(start, pro
 
 
 def test_velocity_is_zero_without_a_pose_or_a_team_and_after_ctrl_c(start, probe, saved):
-    path = saved(with_robot({"pose": POSE, "cmd_vel": {}}))
+    # With this offset it never arrives, even alone.
+    pose = POSE | {"minus_offset": False}
+    path = saved(with_robot({"pose": pose, "offset": [1, 0], "cmd_vel": {}}))
     a, b = start("agent", path, "a"), start("agent", path, "b")
     commands = probe.listen(Twist, "/a/cmd_vel")
     probe.until(lambda: "/a/odom: nothing has come" in a.err and commands)
@@ -99,7 +101,7 @@ def test_velocity_is_zero_without_a_pose_or_a_team_and_after_ctrl_c(start, probe
     probe.latest(commands, moving)
     b.kill()
     probe.until(lambda: "lost b" in a.err)
-    assert not moving(probe.latest(commands))
+    probe.latest(commands, lambda twist: not moving(twist))
 
     start("agent", path, "b")
     probe.latest(commands, moving)
