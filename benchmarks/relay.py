@@ -3,6 +3,7 @@
 python benchmarks/relay.py TEAM_SIZE INDEX...
 """
 
+import signal
 import sys
 from array import array
 from functools import partial
@@ -12,6 +13,7 @@ import rclpy
 from rclpy.clock import Clock, ClockType
 from rclpy.experimental import EventsExecutor
 from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.signals import SignalHandlerOptions
 from rclpy.task import Future
 from std_msgs.msg import Float64MultiArray
 
@@ -57,9 +59,16 @@ class Relay:
 
 if __name__ == "__main__":
     size, *indices = map(int, sys.argv[1:])
-    rclpy.init(args=[])
+    rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
     executor, relays = EventsExecutor(), [Relay(index, size) for index in indices]
     for relay in relays:
         executor.add_node(relay.node)
-    while rclpy.ok():
-        executor.spin_until_future_complete(Future(), timeout_sec=0.1)
+    stopped = Future()
+    signal.signal(signal.SIGTERM, lambda *_: stopped.set_result(None))
+    while not stopped.done():
+        executor.spin_until_future_complete(stopped, timeout_sec=0.1)
+    # Or else Fast DDS's shared memory stays behind, and upsets later runs.
+    executor.shutdown()
+    for relay in relays:
+        relay.node.destroy_node()
+    rclpy.shutdown()

@@ -11,8 +11,8 @@ _SPARE_ROUNDS = 100
 
 
 def report_interval(problem: Problem) -> float:
-    """Seconds between an agent's reports. A monitor gets 200 a second at most."""
-    return max(0.1, len(problem.agents) / 200)
+    """Seconds between an agent's reports. A monitor gets about 100 a second at most."""
+    return max(0.1, len(problem.agents) / 100)
 
 
 class Roster:
