@@ -1,7 +1,6 @@
 """Starting processes, and glancing at their topics without staying to slow them."""
 
 import os
-import subprocess
 import sys
 import tempfile
 import time
@@ -17,28 +16,27 @@ from moma_ros.nodes.wire import STATE_QOS
 from moma_ros.plan import environment
 
 MEGABYTE = 1e6
+PROFILES = "FASTDDS_DEFAULT_PROFILES_FILE"
 
 
 @contextmanager
 def running(*commands, **env):
-    """Each command is the arguments of this Python."""
-    processes = [
-        psutil.Popen(
-            [sys.executable, *map(str, command)],
-            env=os.environ | environment() | env,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-        )
-        for command in commands
-    ]
-    try:
-        yield processes
-    finally:
-        for process in processes:
-            with suppress(psutil.NoSuchProcess):
-                process.terminate()
-        for process in processes:
-            process.wait()
+    """Each command is the arguments of this Python. What they print shows after a failure."""
+    with tempfile.TemporaryFile("w+") as log:
+        options = {"env": os.environ | environment() | env, "stdout": log, "stderr": log}
+        processes = [psutil.Popen([sys.executable, *map(str, c)], **options) for c in commands]
+        try:
+            yield processes
+        except Exception:
+            log.seek(0)
+            print(commands[0], log.read()[-5000:], sep="\n", file=sys.stderr)
+            raise
+        finally:
+            for process in processes:
+                with suppress(psutil.NoSuchProcess):
+                    process.terminate()
+            for process in processes:
+                process.wait()
 
 
 @contextmanager
@@ -50,15 +48,24 @@ def saved(document):
 
 
 class Observer:
+    """Make one for each team: one that had seen many come and go has missed the next."""
+
+    def __init__(self, eager=False):
+        self._eager = eager
+
     def __enter__(self):
         os.environ.setdefault("ROS_DOMAIN_ID", "17")
         os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+        if self._eager:
+            os.environ[PROFILES] = str(Path(__file__).with_name("eager_observer.xml"))
         rclpy.init(args=[])
         self.node, self.executor = rclpy.create_node("observer"), SingleThreadedExecutor()
         self.executor.add_node(self.node)
+        os.environ.pop(PROFILES, None)
         return self
 
     def __exit__(self, *exception):
+        self.executor.shutdown()
         self.node.destroy_node()
         rclpy.shutdown()
 

@@ -3,7 +3,6 @@
 import time
 from collections.abc import Callable
 from pathlib import Path
-from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -49,8 +48,8 @@ def relay(size, processes):
     return Contestant(commands, commands, Float64MultiArray, lambda m: m.data[0], check)
 
 
-def speed(observer, who):
-    with running(*who.team):
+def speed(who):
+    with Observer() as observer, running(*who.team):
         observer.glance(who.kind, "/a0/state", lambda message: who.round_of(message) > 100)
         if who.kind is AgentState:
             observer.glance(TeamStatus, "/moma/status", lambda status: status.round)
@@ -62,27 +61,28 @@ def speed(observer, who):
     return (who.round_of(last) - who.round_of(first)) / (ended - began)
 
 
-def start_and_memory(observer, who):
-    began = time.monotonic()
-    with running(*who.agents) as processes:
-        message, first_round = observer.glance(who.kind, "/a0/state", who.round_of)
-        observer.glance(who.kind, "/a0/state", lambda message: who.round_of(message) > 200)
-        memory = processes[0].memory_info().rss / MEGABYTE
+def start_and_memory(who):
+    with Observer(eager=True) as observer:
+        began = time.monotonic()
+        with running(*who.agents) as processes:
+            message, first_round = observer.glance(who.kind, "/a0/state", who.round_of)
+            observer.glance(who.kind, "/a0/state", lambda message: who.round_of(message) > 200)
+            memory = processes[0].memory_info().rss / MEGABYTE
     who.check(message)
     return first_round - began, memory
 
 
-def compare(observer, size, processes):
+def compare(size, processes):
     ring = Ring(size)
     with saved(ring.document(ENDLESS)) as path:
         pair = (ours(ring, path, processes), relay(size, processes))
-        trials = [
-            [(speed(observer, who), *start_and_memory(observer, who)) for who in pair]
-            for _ in range(REPEATS)
-        ]
+        speeds = [[speed(who) for who in pair] for _ in range(REPEATS)]
+        starts = [[start_and_memory(who) for who in pair] for _ in range(REPEATS)]
+    # The least start, since Fast DDS's discovery is now and then 3 s late, for either side.
+    figures = np.median(speeds, axis=0), *np.min(starts, axis=0).T
     cells = [
-        f"{median(a):,.{digits}f} / {median(b):,.{digits}f} | {median(a / b):.2f}"
-        for (a, b), digits in zip(np.transpose(trials), (0, 2, 0), strict=True)
+        f"{a:,.{digits}f} / {b:,.{digits}f} | {a / b:.2f}"
+        for (a, b), digits in zip(figures, (0, 2, 0), strict=True)
     ]
     print(f"| {size} | {processes} | {' | '.join(cells)} |", flush=True)
 
@@ -90,9 +90,8 @@ def compare(observer, size, processes):
 def main():
     print("| agents | processes | rounds/s | ratio | first round, s | ratio | MB | ratio |")
     print("| --- | --- | --- | --- | --- | --- | --- | --- |")
-    with Observer() as observer:
-        for size, processes in ((2, 2), (5, 5), (20, 20), (20, 1)):
-            compare(observer, size, processes)
+    for size, processes in ((2, 2), (5, 5), (20, 20), (20, 1)):
+        compare(size, processes)
 
 
 if __name__ == "__main__":

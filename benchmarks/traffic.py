@@ -4,11 +4,12 @@ import json
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import psutil
 
-from benchmarks.live import Observer, running, saved
+from benchmarks.live import PROFILES, Observer, running, saved
 from benchmarks.simulator import Ring
 from moma_ros import build, simulate
 from moma_ros.msg import AgentState
@@ -18,6 +19,12 @@ from moma_ros.protocol import join
 
 SECONDS = 5
 SETTINGS = (("paper", "lockstep"), ("exact", "async"))
+
+# The LOCALHOST range always adds shared memory, which no counter sees.
+UDP_ONLY = {
+    "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT",
+    PROFILES: str(Path(__file__).with_name("loopback_udp.xml")),
+}
 
 
 def document(size, law, mode, variables=10):
@@ -31,13 +38,13 @@ def message_bytes(size, law, mode, variables=10):
     return len(encode(member.message._replace(heard=(1, 2) if mode == "async" else ())))
 
 
-def at_50_hz(observer, size, law, mode):
+def at_50_hz(size, law, mode):
     """A process each, over UDP on the loopback device, which counts each packet once."""
-    with saved(document(size, law, mode)) as path:
+    with Observer() as observer, saved(document(size, law, mode)) as path:
         plan = Plan(str(path), {})
         scenario = plan.load()
         commands = [command.arguments for command in plan.team(scenario)]
-        with running(*commands, FASTDDS_BUILTIN_TRANSPORTS="UDPv4") as (agent, *_):
+        with running(*commands, **UDP_ONLY) as (agent, *_):
             first, _ = observer.glance(AgentState, "/a0/state", lambda state: state.round > 200)
             time.sleep(1)
 
@@ -54,6 +61,7 @@ def at_50_hz(observer, size, law, mode):
     np.testing.assert_allclose(last.decision, expected, rtol=0, atol=1e-6)
     assert last.round - first.round > 45 * SECONDS
     ticks = 50 * seconds * size
+    assert sent / ticks > message_bytes(size, law, mode), "the messages went by another way"
     print(
         f"| {law}, {mode} | {size} | {message_bytes(size, law, mode):,} | {packets / ticks:.2f} "
         f"| {sent / ticks:,.0f} | {cpu / seconds:.1%} |"
@@ -84,10 +92,9 @@ def two_hundred_nodes(rounds=1000):
 def main():
     print("| law | agents | message, bytes | packets a tick | bytes a tick | of a core |")
     print("| --- " * 6 + "|")
-    with Observer() as observer:
-        for law, mode in SETTINGS:
-            for size in (5, 20):
-                at_50_hz(observer, size, law, mode)
+    for law, mode in SETTINGS:
+        for size in (5, 20):
+            at_50_hz(size, law, mode)
     print()
     sizes()
     print()

@@ -60,8 +60,6 @@ def ros(monkeypatch, tmp_path):
     monkeypatch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
     monkeypatch.setenv("ROS_PYTHON_CHECK_FIELDS", "1")
     monkeypatch.setenv("ROS_LOG_DIR", str(tmp_path / "ros_log"))
-    # A killed process would leave its shared memory behind.
-    monkeypatch.setenv("FASTDDS_BUILTIN_TRANSPORTS", "UDPv4")
 
 
 @pytest.fixture

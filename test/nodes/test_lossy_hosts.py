@@ -11,6 +11,7 @@ from meeting import optimum, team
 @pytest.fixture
 def network(ros, monkeypatch):
     monkeypatch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "SUBNET")
+    monkeypatch.setenv("FASTDDS_BUILTIN_TRANSPORTS", "UDPv4")  # Shared memory loses nothing.
     with hosts_on_a_bridge("abcde") as (bridge, hosts):
         for host in hosts.values():
             host.drop(30)
