@@ -19,6 +19,7 @@ from std_msgs.msg import Float64MultiArray
 
 QOS = QoSProfile(depth=4, reliability=ReliabilityPolicy.BEST_EFFORT)
 VARIABLES = 10
+RESEND = 0.1  # Seconds, as under `moma run`.
 
 
 class Relay:
@@ -33,7 +34,7 @@ class Relay:
             receive = partial(self.receive, inbox)
             self.node.create_subscription(Float64MultiArray, f"/a{other}/state", receive, QOS)
         self.previous = self.message = Float64MultiArray(data=array("d", [0, *self.x]))
-        self.node.create_timer(0.02, self.resend, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        self.node.create_timer(RESEND, self.resend, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     def receive(self, inbox, message):
         data = message.data

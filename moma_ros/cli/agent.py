@@ -60,9 +60,14 @@ def _start(
         from moma_ros.nodes.robot.loopback import LoopbackRobot
 
         LoopbackRobot(process.add(create_node(team, name, "robot")), team, scenario, name)
-    # A crowded process takes long over a round, and resending within one would only slow it.
-    resend_period = max(0.02, 0.002 * len(options.names))
-    return Agent(process.add(create_node(team, name, "agent")), scenario, name, resend_period)
+    node = process.add(create_node(team, name, "agent"))
+    return Agent(node, scenario, name, _resend_period(scenario, options))
+
+
+def _resend_period(scenario: Scenario, options: Namespace) -> float:
+    """A crowded process or machine takes long over a round, and resending within one slows it."""
+    on_one_machine = options.supervisor and scenario.algorithm.mode == "lockstep"
+    return max(0.1 if on_one_machine else 0.02, 0.002 * len(options.names))
 
 
 def _is_needed(agents: Mapping[str, "Agent"], supervisor: int | None) -> bool:

@@ -2,6 +2,8 @@
 
 import time
 from collections.abc import Callable
+from functools import partial
+from inspect import Signature
 from typing import Any
 
 from rclpy.clock import Clock, ClockType
@@ -21,7 +23,9 @@ def topic_of(team: str, member: str, topic: str) -> str:
 
 def steady_timer(node: Node, period: float, callback: Callable[[], None]) -> Any:
     """Ticks on when the robot's clock steps, or simulated time stands still."""
-    return node.create_timer(period, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
+    tick: Any = partial(callback)
+    tick.__signature__ = Signature()  # Or else the EventsExecutor works it out on every tick.
+    return node.create_timer(period, tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
 
 def log(node: Node, level: str, text: str) -> None:
