@@ -35,8 +35,9 @@ def running(*commands, **env):
             for process in processes:
                 with suppress(psutil.NoSuchProcess):
                     process.terminate()
-            for process in processes:
-                process.wait()
+            for stuck in psutil.wait_procs(processes, timeout=20)[1]:  # See moma_ros/teardown.py.
+                stuck.kill()
+                stuck.wait()
 
 
 @contextmanager

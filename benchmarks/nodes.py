@@ -15,7 +15,7 @@ from moma_ros.msg import AgentState, TeamStatus
 from moma_ros.plan import Plan, pack
 
 RELAY = Path(__file__).with_name("relay.py")
-ENDLESS, SECONDS, REPEATS = 10**9, 3, 3
+ENDLESS, SECONDS, WINDOWS = 10**9, 2, 3
 
 
 class Contestant(NamedTuple):
@@ -53,12 +53,14 @@ def speed(who):
         observer.glance(who.kind, "/a0/state", lambda message: who.round_of(message) > 100)
         if who.kind is AgentState:
             observer.glance(TeamStatus, "/moma/status", lambda status: status.round)
-        time.sleep(1)
-        first, began = observer.glance(who.kind, "/a0/state")
-        time.sleep(SECONDS)
-        last, ended = observer.glance(who.kind, "/a0/state")
-    who.check(last)
-    return (who.round_of(last) - who.round_of(first)) / (ended - began)
+        marks = []
+        for _ in range(WINDOWS + 1):
+            time.sleep(SECONDS)
+            message, when = observer.glance(who.kind, "/a0/state")
+            marks.append((who.round_of(message), when))
+    who.check(message)
+    rounds, seconds = np.diff(marks, axis=0).T
+    return max(rounds / seconds)
 
 
 def start_and_memory(who):
@@ -66,7 +68,7 @@ def start_and_memory(who):
         began = time.monotonic()
         with running(*who.agents) as processes:
             message, first_round = observer.glance(who.kind, "/a0/state", who.round_of)
-            observer.glance(who.kind, "/a0/state", lambda message: who.round_of(message) > 200)
+            observer.glance(who.kind, "/a0/state", lambda message: who.round_of(message) > 100)
             memory = processes[0].memory_info().rss / MEGABYTE
     who.check(message)
     return first_round - began, memory
@@ -76,10 +78,11 @@ def compare(size, processes):
     ring = Ring(size)
     with saved(ring.document(ENDLESS)) as path:
         pair = (ours(ring, path, processes), relay(size, processes))
-        speeds = [[speed(who) for who in pair] for _ in range(REPEATS)]
-        starts = [[start_and_memory(who) for who in pair] for _ in range(REPEATS)]
-    # The least start, since Fast DDS's discovery is now and then 3 s late, for either side.
-    figures = np.median(speeds, axis=0), *np.min(starts, axis=0).T
+        speeds = [[speed(who) for who in pair] for _ in range(3)]
+        repeats = 8 if processes < 20 else 2
+        starts = [[start_and_memory(who) for who in pair] for _ in range(repeats)]
+    # Each side's best: a shared machine's speed drifts, and discovery is often 3 s late.
+    figures = np.max(speeds, axis=0), *np.min(starts, axis=0).T
     cells = [
         f"{a:,.{digits}f} / {b:,.{digits}f} | {a / b:.2f}"
         for (a, b), digits in zip(figures, (0, 2, 0), strict=True)

@@ -63,9 +63,18 @@ def ros(monkeypatch, tmp_path):
 
 
 @pytest.fixture
-def start(ros, tmp_path):
-    """Starts `moma` as a process, and ends what is left of it after the test."""
-    programs = []
+def programs():
+    """What is left of them is ended after the test."""
+    started = []
+    yield started
+    for program in started:
+        program.kill()
+        print(program.process.args, program.err[-3000:], sep="\n")
+
+
+@pytest.fixture
+def start(ros, programs, tmp_path):
+    """Starts `moma` as a process."""
 
     def run(*arguments, prefix=(), command=None, **env):
         programs.append(
@@ -75,14 +84,13 @@ def start(ros, tmp_path):
         )
         return programs[-1]
 
-    yield run
-    for program in programs:
-        program.kill()
-        print(program.process.args, program.err[-3000:], sep="\n")
+    return run
 
 
 @pytest.fixture
-def probe(ros):
+def probe(ros, programs):
     node = Probe()
     yield node
+    for program in programs:  # Fast DDS can hang if it closes while others come or go.
+        program.kill()
     node.close()

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from contextlib import nullcontext
 from importlib import import_module
 
-from moma_ros import __version__
+from moma_ros import __version__, teardown
 from moma_ros.cli.output import only_json
 from moma_ros.errors import InputError, RunError
 
@@ -39,6 +39,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     finally:
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, signal.default_int_handler)
+    status = _run(options)
+    teardown.finish(status)
+    return status
+
+
+def _run(options: argparse.Namespace) -> int:
     try:
         with only_json() if getattr(options, "json", False) else nullcontext():
             options.run(options)

@@ -13,6 +13,7 @@ from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 from rclpy.task import Future
 
+from moma_ros import teardown
 from moma_ros.errors import InputError, RunError
 from moma_ros.nodes.common import steady_timer
 
@@ -51,6 +52,7 @@ class Process:
         self._executor.shutdown()
         for node in self._nodes:
             node.destroy_node()
+        rclpy.shutdown()
 
 
 @contextmanager
@@ -66,8 +68,7 @@ def ros_process(ros_args: Sequence[str] = ()) -> Iterator[Process]:
         with np.errstate(all="ignore"):  # Divergence has a message of its own.
             yield process
     finally:
-        process.close()
-        rclpy.shutdown()
+        teardown.defer(process.close)
 
 
 def _best_executor() -> Any:
