@@ -71,6 +71,8 @@ def processes(context: LaunchContext, commands: Iterable[Command], **options: An
             ros_arguments=["-p", "use_sim_time:=true"] if flag(context, "use_sim_time") else [],
             additional_env=environment() | {"PYTHONUNBUFFERED": "1"},
             output="screen",
+            # Fifty nodes can take longer to leave ROS than the 5 s that launch allows.
+            sigterm_timeout=LaunchConfiguration("sigterm_timeout", default="15"),
             **options,
         )
         for command in commands
