@@ -21,6 +21,10 @@ _PREAMBLE_LINES = 20
 _COMMENT = re.compile(r"```|#(?!N/A$|[A-Z/0]+[!?]$|#+$)")  # Not a spreadsheet's #DIV/0!
 _DECIMAL_COMMA = re.compile(r"[^,.]*\d,\d+(?:[eE][-+]?\d+)?")
 _MAYBE_THOUSANDS = re.compile(r"[^\d]?[1-9]\d{0,2}[,.]\d{3}")
+# Thousands that cannot be read otherwise: 1 234, 1'234.5, 1,234.5 and 1.234,5.
+_GROUPED = re.compile(
+    r"[-+\u2212]?[1-9]\d{0,2}([\s'\u2019]|,(?=.*\.)|\.(?=.*,))\d{3}(?:\1\d{3})*(?:[.,]\d+)?"
+)
 
 
 class Row(NamedTuple):
@@ -77,7 +81,7 @@ class Table:
                     f"{self.path}:{row.line}: {len(row.cells)} cells, but line {self.first.line} "
                     f"has {width}; write decimals with a point, and remove what is extra"
                 )
-            row.cells.extend([""] * (width - len(row.cells)))
+            row.cells[:] = [*map(_ungrouped, row.cells), *[""] * (width - len(row.cells))]
         # One such number settles what the comma in 1,234 means.
         commas = any(
             "," in cell and _DECIMAL_COMMA.fullmatch(cell) and not _MAYBE_THOUSANDS.fullmatch(cell)
@@ -97,7 +101,7 @@ class Table:
             if commas and _MAYBE_THOUSANDS.fullmatch(text) and "." in text:
                 raise InputError(f"{quote(text)} stands among decimal commas; use one style")
             digits = text.removesuffix("%").rstrip()
-            value = parse_number(digits.replace(",", ".") if commas else digits)
+            value = parse_number(digits.replace(",", ".") if commas and is_number(text) else digits)
             if math.isinf(value):
                 if blank is None:
                     raise InputError(f"{quote(text)} is not finite; give a number")
@@ -109,9 +113,14 @@ class Table:
 
 def is_number(text: str) -> bool:
     try:
-        return math.isfinite(parse_number(text.removesuffix("%").replace(",", ".")))
+        return math.isfinite(parse_number(_ungrouped(text).removesuffix("%").replace(",", ".")))
     except InputError:
         return False
+
+
+def _ungrouped(text: str) -> str:
+    match = _GROUPED.fullmatch(text)
+    return text.replace(match[1], "") if match else text
 
 
 def column_finder(header: Sequence[str]) -> Callable[..., int | None]:

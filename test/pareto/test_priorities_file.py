@@ -34,6 +34,9 @@ def read(tmp_path):
         "w1,w2\n3/4,1/4\nw1,w2\n1,7\n",
         "```\n3,1\n1,7\n```\n",
         "3,1,\n1,7,\n",
+        'scout,hauler\n"1,501.5",500.5\n"1,000,000.0","7,000,000.0"\n',
+        "scout;hauler\n1.501,5;500,5\n1;7\n",
+        "1\u00a0501,5;500,5\n1 000;7'000\n",
     ],
 )
 def test_files_as_people_save_them(read, content):
@@ -76,6 +79,8 @@ def test_names_that_differ_only_in_case(read):
         ("scout,hauler\n0,5,0,5\n", "p.csv:2: 4 cells"),
         ("scout;hauler\n1,500;1\n", "thousands with no separator"),
         ("scout;hauler\n1.500;0,5\n", "stands among decimal commas"),
+        ("scout;hauler\n1.500;1.500,5\n", "'1.500' stands among decimal commas"),
+        ("scout;hauler\n1.50,5;0,5\n", "'1.50,5' is not a number"),
     ],
 )
 def test_bad_files(read, content, words):
