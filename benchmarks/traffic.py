@@ -19,6 +19,7 @@ from moma_ros.protocol import join
 
 SECONDS = 5
 SETTINGS = (("paper", "lockstep"), ("exact", "async"))
+PACKET, HEADERS = 1500, 144  # Bytes. The headers are IP's, UDP's and Fast DDS 3.2's, as captured.
 
 # The LOCALHOST range always adds shared memory, which no counter sees.
 UDP_ONLY = {
@@ -27,14 +28,14 @@ UDP_ONLY = {
 }
 
 
-def document(size, law, mode, variables=10):
+def document(size, law, mode, variables=10, **settings):
     ring = Ring(size, variables).document(10**9)
-    ring["algorithm"] |= {"law": law, "mode": mode, "rate": 50}
+    ring["algorithm"] |= {"law": law, "mode": mode, "rate": 50, **settings}
     return ring
 
 
-def message_bytes(size, law, mode, variables=10):
-    member = join(build(**document(size, law, mode, variables)), 0, 1, 0.0)
+def message_bytes(size, law, mode, variables=10, **settings):
+    member = join(build(**document(size, law, mode, variables, **settings)), 0, 1, 0.0)
     return len(encode(member.message._replace(heard=(1, 2) if mode == "async" else ())))
 
 
@@ -69,12 +70,15 @@ def at_50_hz(size, law, mode):
 
 
 def sizes():
-    print("| law | variables | message, bytes, for n agents |\n| --- | --- | --- |")
-    for law, mode in SETTINGS:
-        for variables in (2, 10):
-            small, large = (message_bytes(size, law, mode, variables) for size in (10, 110))
-            each = (large - small) // 100
-            print(f"| {law}, {mode} | {variables} | {small - 10 * each} + {each} n |")
+    print("| law | variables | message, bytes, for n agents | one packet holds |")
+    print("| --- " * 4 + "|")
+    cases = [(*setting, variables, {}) for setting in SETTINGS for variables in (2, 10)]
+    for law, mode, variables, more in (*cases, ("exact", "async", 10, {"curvature": "diagonal"})):
+        small, large = (message_bytes(n, law, mode, variables, **more) for n in (10, 110))
+        each = (large - small) // 100
+        fixed, label = small - 10 * each, ", ".join([law, mode, *more.values()])
+        most = max(0, (PACKET - HEADERS - fixed) // each)
+        print(f"| {label} | {variables} | {fixed:,} + {each} n | {most} agents |")
 
 
 def two_hundred_nodes(rounds=1000):
