@@ -58,7 +58,7 @@ class Table:
         reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
         try:
             for row in reader:
-                cells = [cell.strip().strip("'") for cell in row]
+                cells = [_ungrouped(cell.strip().strip("'")) for cell in row]
                 if any(cells):
                     yield Row(reader.line_num, cells)
         except csv.Error as error:
@@ -81,7 +81,7 @@ class Table:
                     f"{self.path}:{row.line}: {len(row.cells)} cells, but line {self.first.line} "
                     f"has {width}; write decimals with a point, and remove what is extra"
                 )
-            row.cells[:] = [*map(_ungrouped, row.cells), *[""] * (width - len(row.cells))]
+            row.cells.extend([""] * (width - len(row.cells)))
         # One such number settles what the comma in 1,234 means.
         commas = any(
             "," in cell and _DECIMAL_COMMA.fullmatch(cell) and not _MAYBE_THOUSANDS.fullmatch(cell)
@@ -113,7 +113,7 @@ class Table:
 
 def is_number(text: str) -> bool:
     try:
-        return math.isfinite(parse_number(_ungrouped(text).removesuffix("%").replace(",", ".")))
+        return math.isfinite(parse_number(text.removesuffix("%").replace(",", ".")))
     except InputError:
         return False
 
