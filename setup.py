@@ -32,6 +32,7 @@ WITH_ROS = (
 
 # The lower bounds are Ubuntu 22.04's versions.
 REQUIREMENTS = [
+    "casadi>=3.6.5",
     "matplotlib>=3.5",
     "networkx>=2.4",
     "numpy>=1.21",

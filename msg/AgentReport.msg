@@ -16,3 +16,4 @@ bool changed           # Its preference or parameters have changed since round 0
 string[] heard         # The neighbours that it hears now.
 float64[] position     # Its robot's x and y in the team's frame; empty when unknown.
 string failure
+string impasse         # Why the team has stopped short of its tolerance; empty if it has not.

@@ -10,7 +10,7 @@ uint64 incarnation   # Drawn at random on each start, so that a restart shows.
 uint64 round
 uint64 sequence      # Counts steps, and so orders messages. In lock-step it equals round.
 uint64 last_round    # The round at which the team stops; 0 while none is fixed.
-uint32 calm          # Rounds since any agent was known to move by more than the tolerance.
+uint32 calm          # Rounds since any agent was known to be outside the tolerance.
 uint32 ready         # Rounds since any agent was known to lack a neighbour or an input.
 uint8 phase
 bool settled         # The whole team is within the tolerance.

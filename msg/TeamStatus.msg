@@ -20,3 +20,4 @@ float64 log10_bound      # Lemma 5's excess over the optimum at this round.
 float64 log10_limit      # Theorem 4's.
 float64 gradient_norm    # The L in both.
 string note              # Why there is no optimum, or no bound.
+string[] warnings        # Why the decision should not be trusted; empty when all is well.

@@ -84,6 +84,11 @@ class Result:
         names = self.scenario.names
         return [name for index, name in enumerate(names) if index not in self.snapshot.reports]
 
+    @property
+    def warnings(self) -> list[str]:
+        """Why the decision should not be trusted. Empty when all is well."""
+        return self.snapshot.why_unsettled(self.scenario.algorithm.tolerance)
+
     def to_json(self) -> dict[str, Any]:
         """What `--json` prints."""
         names, optimum, bound = self.scenario.names, self.optimum, self.bound
@@ -104,6 +109,7 @@ class Result:
             "disagreement": self.disagreement,
             "bound": bound and {**bound._asdict(), "gradient_norm_source": source},
             "note": self.assessment.note,
+            "warnings": self.warnings,
         }
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from moma_ros.problem.arrays import Vector
-from moma_ros.protocol.message import Report
+from moma_ros.protocol.message import RUNNING, Report
 
 
 class Snapshot(NamedTuple):
@@ -26,6 +26,14 @@ class Snapshot(NamedTuple):
         return all(report.settled for report in self.reports.values())
 
     @property
+    def impasse(self) -> str:
+        return next((report.impasse for report in self.reports.values() if report.impasse), "")
+
+    @property
+    def finished(self) -> bool:
+        return all(report.phase != RUNNING for report in self.reports.values())
+
+    @property
     def decisions(self) -> np.ndarray:
         return np.array([report.decision for report in self.reports.values()])
 
@@ -33,6 +41,15 @@ class Snapshot(NamedTuple):
     def mean_priorities(self) -> Vector:
         preferences = (report.preference for report in self.reports.values())
         return sum(preferences, np.zeros(1)) / len(self.reports)
+
+    def why_unsettled(self, tolerance: float | None) -> list[str]:
+        """Empty while the team is on its way, or has no tolerance to meet."""
+        if self.impasse:
+            return [f"not settled: {self.impasse}"]
+        if self.finished and tolerance and not self.settled:
+            cure = "raise `iterations` or `tolerance`"
+            return [f"not settled: it ran out of rounds after {self.round:,}; {cure}"]
+        return []
 
 
 def next_sample(k: int) -> int:

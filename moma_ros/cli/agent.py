@@ -1,6 +1,7 @@
 """moma agent"""
 
 import os
+import sys
 from argparse import SUPPRESS, ArgumentParser, Namespace
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
@@ -82,16 +83,21 @@ def _is_needed(agents: Mapping[str, "Agent"], supervisor: int | None) -> bool:
 
 def _conclude(scenario: Scenario, reports: Mapping[str, Report], as_json: bool) -> None:
     from moma_ros.analysis.result import VERSION, agent_json
+    from moma_ros.analysis.snapshot import Snapshot
 
     if not reports:
         raise KeyboardInterrupt
     for report in reports.values():
         if report.failure:
             raise RunError(report.failure)
+    snapshot = Snapshot({scenario.index(name): report for name, report in reports.items()})
+    warnings = snapshot.why_unsettled(scenario.algorithm.tolerance)
+    for warning in warnings:
+        print(f"moma: warning: {warning}", file=sys.stderr)
     if as_json:
-        rounds = max(report.round for report in reports.values())
         agents = {name: agent_json(report) for name, report in reports.items()}
-        print_json({"version": VERSION, "iterations": rounds, "agents": agents})
+        outcome = {"iterations": snapshot.round, "settled": snapshot.settled, "warnings": warnings}
+        print_json({"version": VERSION, **outcome, "agents": agents})
     else:
         print_rows(
             (name, f"{named(scenario.variables, report.decision)} after {report.round:,} rounds")

@@ -50,11 +50,13 @@ class Law(NamedTuple):
     init(own) gives round 0. step(state, own, heard, k) gives round k + 1, where `heard` maps
     neighbours' indices to their states: all of round k in lock-step, and the latest from each
     living neighbour in async mode. data_size(index) is the length of that agent's law_data.
+    impasse(state) says why the team cannot reach its tolerance, and is empty while it may.
     """
 
     init: Callable[[Own], State]
     step: Callable[[State, Own, Heard, int], State]
     data_size: Callable[[int], int] = lambda index: 0
+    impasse: Callable[[State], str] = lambda state: ""
 
 
 LawFactory = Callable[[Problem, int], Law]

@@ -40,6 +40,10 @@ class Diagnostics:
         """`robot_troubles` says what is wrong with each topic that has something wrong."""
         member, clock = self._member, self._node.get_clock().now()
         troubles = [*robot_troubles.values(), *([] if clock.nanoseconds else [_NO_CLOCK])]
+        if member.impasse:
+            troubles.append(f"not settled: {member.impasse}")
+        elif member.phase != RUNNING and member.settings.tolerance and not member.settled:
+            troubles.append("it has stopped, and the team has not settled")
         for text in troubles:
             if text not in self._logged:
                 log(self._node, "warning", text)

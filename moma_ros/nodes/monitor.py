@@ -53,6 +53,9 @@ class Monitor:
         snapshot, missing = self.roster.snapshot(now), self.roster.missing(now)
         if snapshot and not (before and before.snapshot is snapshot):
             self.result = Result(self._scenario, snapshot, self._assess(snapshot))
+            for warning in self.result.warnings:
+                if not (before and before.warnings):
+                    log(self._node, "warning", warning)
             if not self.result.optimum and (not before or before.optimum):
                 log(self._node, "warning", self.result.assessment.note)
         names = [self._scenario.names[index] for index in missing]
@@ -118,6 +121,7 @@ def _status(scenario: Scenario, result: Result | None, missing: list[str]) -> Te
     )
     status.objective, status.gap = float(result.objective), float(result.gap)
     status.disagreement, status.note = result.disagreement, result.assessment.note
+    status.warnings = result.warnings
     if optimum := result.optimum:
         status.has_optimum, status.optimum = True, wire.doubles(optimum.x)
         status.optimal_objective = float(optimum.objective)

@@ -49,6 +49,7 @@ def report_to_ros(report: Report, fingerprint: int, incarnation: int) -> AgentRe
         heard=list(report.heard),
         position=array("d", report.position),
         failure=report.failure,
+        impasse=report.impasse,
     )
 
 
@@ -67,6 +68,7 @@ def report_from_ros(report: AgentReport) -> Report:
         heard=tuple(report.heard),
         failure=report.failure,
         position=tuple(report.position),
+        impasse=report.impasse,
     )
 
 

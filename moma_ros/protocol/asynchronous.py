@@ -62,7 +62,7 @@ class AsyncMember(Member):
                 self.calm = calm
             if self.round or self.team_ready:
                 self._count_round()
-            if 0 < self.last_round <= self.round or (self.settled and self.may_stop):
+            if 0 < self.last_round <= self.round or (self.at_rest and self.may_stop):
                 self._finish(now)
             self.message = self._compose()
         return [self.message]

@@ -78,7 +78,7 @@ class LockStepMember(Member):
     def _agree_on_last_round(self, heard: dict[int, Message]) -> None:
         """The earliest proposal wins, and lies far enough ahead to reach everybody in time."""
         proposals = [self.last_round, *(message.last_round for message in heard.values())]
-        if self.settled and self.may_stop:
+        if self.at_rest and self.may_stop:
             proposals.append(self.round + self.problem.topology.diameter)
         self.last_round = min((k for k in proposals if k >= self.round), default=0)
 

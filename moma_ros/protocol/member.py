@@ -86,16 +86,26 @@ class Member(ABC):
         }
         self._incarnation, self._started_at, self._ended_at = incarnation, now, math.inf
         self._calm_needed = calm_needed(problem)
-        self._farewells = 0
+        self._farewells, self._impasse = 0, ""
         self._noticed_at: dict[tuple[str, str], float] = {}
         self._hearing: tuple[int, ...] = ()
         self._sizes = (len(problem.agents), len(problem.variables))
         self.message = self._compose()
 
     @property
+    def at_rest(self) -> bool:
+        """More rounds would change nothing: the team has settled, or is at an impasse."""
+        return self.calm >= self._calm_needed
+
+    @property
     def settled(self) -> bool:
         """The whole team is within the tolerance."""
-        return self.calm >= self._calm_needed
+        return self.calm >= self._calm_needed and not self._impasse
+
+    @property
+    def impasse(self) -> str:
+        """Why the team has stopped short of the tolerance; empty if it has not."""
+        return self._impasse if self.at_rest else ""
 
     @property
     def team_ready(self) -> bool:
@@ -121,6 +131,7 @@ class Member(ABC):
             self.changed,
             tuple(self.links[other].name for other in self.heard(now)),
             self.failure,
+            impasse=self.impasse,
         )
 
     def propose(
@@ -243,7 +254,8 @@ class Member(ABC):
         """Each counter is one more than the least in sight, so a zero anywhere spreads."""
         calm, ready, full = self.calm, self.ready, self._calm_needed
         tolerance, lenience = self.settings.tolerance, LENIENCE if 2 * calm > full else 1
-        quiet = tolerance and self.state.residual <= tolerance * lenience
+        before, self._impasse = self._impasse, self._law.impasse(self.state)
+        quiet = tolerance and (before or self.state.residual <= tolerance * lenience)
         for message in messages:
             # In async mode, a finished neighbour's counters would stand still for ever.
             if message.phase == RUNNING or self.settings.mode == "lockstep":
@@ -251,7 +263,7 @@ class Member(ABC):
                     calm = message.calm
                 if message.ready < ready:
                     ready = message.ready
-        self.calm = calm + (calm < full) if quiet else 0
+        self.calm = calm + (calm < full) if quiet and before == self._impasse else 0
         self.ready = ready + (ready < full)
 
     def _count_round(self) -> None:
@@ -276,7 +288,7 @@ class Member(ABC):
             self.calm,
             self.ready,
             self.phase,
-            self.calm >= self._calm_needed,
+            self.settled,
             self._hearing,
             state.priorities,
             state.decision,

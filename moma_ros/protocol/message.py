@@ -40,3 +40,4 @@ class Report(NamedTuple):
     heard: tuple[str, ...]
     failure: str
     position: tuple[float, ...] = ()  # Its robot's x and y in the team's frame, if known.
+    impasse: str = ""

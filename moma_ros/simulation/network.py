@@ -71,7 +71,7 @@ class SimulatedTeam:
 
     def _has_felt_all_events(self) -> bool:
         """A team that stopped sooner would give the answer to the problem before the last event."""
-        if self._events or not all(member.settled for member in self.members.values()):
+        if self._events or not all(member.at_rest for member in self.members.values()):
             return False
         return all(
             (other in member.heard(self.now))
