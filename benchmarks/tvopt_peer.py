@@ -8,6 +8,8 @@ import numpy as np
 from scipy.optimize import root
 from tvopt import costs, distributed_solvers, networks, sets
 
+from moma_ros.problem.arrays import dense
+
 # The twenty functions' terms factor * exp(rate * x[axis]), by agent. The rest is quadratic.
 EXPONENTIALS = {4: (1, [1]), 15: (1, [2, 3, 3, 3]), 19: (100, [1])}
 MOST_ROUNDS = 10_000
@@ -88,8 +90,8 @@ class TwentyFunctions:
                 factor, rates = EXPONENTIALS[index]
                 self._costs.append(_Exponentials(weight * factor, rates))
             else:
-                hessian = cost.curvature if cost.curvature.ndim == 2 else np.diag(cost.curvature)
-                self._costs.append(costs.Quadratic(weight * hessian, weight * cost.slope))
+                hessian, slope = dense(cost.hessian(np.zeros(10))), cost.gradient(np.zeros(10))
+                self._costs.append(costs.Quadratic(weight * hessian, weight * slope))
         self._network = networks.Network(nx.to_numpy_array(scenario.topology.graph))
         self.optimum = root(
             lambda x: sum(cost.gradient(x[:, None]) for cost in self._costs)[:, 0], np.zeros(10)

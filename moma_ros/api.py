@@ -20,7 +20,7 @@ from moma_ros.simulation import runner
 
 def simulate(scenario: Scenario, *, out: str | Path | None = None) -> Result:
     """Runs the whole team in memory. `out` is a new or empty folder for the history."""
-    assess = Assessor(_checked(scenario))
+    assess = Assessor(runner.with_an_end(_checked(scenario)))
 
     def result_of(snapshot: Snapshot) -> Result:
         return Result(scenario, snapshot, assess(snapshot))

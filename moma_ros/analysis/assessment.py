@@ -5,15 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from moma_ros.analysis.bounds import Bound, paper_bound
-from moma_ros.analysis.optimum import Optimum, solve, weighted_sum
+from moma_ros.analysis.optimum import Optimum, Yardstick, is_beyond, solve, weighted_sum
 from moma_ros.analysis.snapshot import Snapshot
-from moma_ros.errors import InputError
-from moma_ros.problem.arrays import Vector
+from moma_ros.problem.arrays import Vector, largest
+from moma_ros.problem.central import Status
 from moma_ros.problem.constraints import intersection
 from moma_ros.problem.objectives import Cost
 from moma_ros.problem.team import Problem
 
-NO_OPTIMUM = "the prioritised sum has no finite optimum; add a constraint or a quadratic term"
+NO_OPTIMUM = Yardstick(Status.UNBOUNDED).why_none
+_NEAR = 1e-6  # Stands for the tolerance of a run that has none.
 
 
 class Assessment(NamedTuple):
@@ -28,6 +29,9 @@ class Assessment(NamedTuple):
     gap: float
     bound: Bound | None
     note: str  # Why there is no optimum, or no bound.
+    status: Status  # Of the central solver.
+    tolerance: float | None  # That the team ran under.
+    is_contradicted: bool  # The team has stopped further from any optimum than its tolerance.
 
 
 class Assessor:
@@ -37,7 +41,8 @@ class Assessor:
         self._problem = problem
         self._costs: dict[int, tuple[tuple[float, ...], Cost]] = {}
         self._solved_for: object = None
-        self._optimum: Optimum | None = None
+        self._yardstick = Yardstick(Status.GAVE_UP)
+        self._judged: tuple[object, bool] = (None, False)
 
     def __call__(self, snapshot: Snapshot) -> Assessment:
         problem, present = self._problem, list(snapshot.reports)
@@ -48,19 +53,27 @@ class Assessor:
             priorities.tobytes(),
             [(i, report.parameters) for i, report in snapshot.reports.items()],
         )
-        if key != self._solved_for:
-            agents = [problem.agents[index] for index in present]
-            starts = [x, *decisions] if self._optimum is None else [self._optimum.x, x, *decisions]
-            region = intersection(agent.region for agent in agents)
+        # A sum that is not convex has many minima, and the one to compare with is the team's.
+        has_stopped = snapshot.settled or snapshot.finished
+        if key != self._solved_for or (has_stopped and self._judged[0] != (key, x.tobytes())):
+            region = intersection(problem.agents[index].region for index in present)
             total = weighted_sum(costs, priorities[present])
-            self._solved_for, self._optimum = key, solve(total, region, starts)
+            reach, known = self._reach(x), self._yardstick.optimum
+            if key != self._solved_for or not (known and largest(known.x - x) <= reach):
+                self._solved_for, self._yardstick = key, solve(total, region, [x, *decisions])
+            if has_stopped:
+                best = self._yardstick.optimum
+                is_far = self._is_judged(snapshot) and bool(
+                    best and is_beyond(total, region, x, reach, best)
+                )
+                self._judged = (key, x.tobytes()), is_far
 
         objectives = np.full(len(problem.agents), np.nan)
         with np.errstate(all="ignore"):
             objectives[present] = [cost.value(x) for cost in costs]
             objective = float(priorities[present] @ objectives[present])
-        optimum, bound = self._optimum, None
-        note = self._why_no_bound(snapshot) if optimum else NO_OPTIMUM
+        optimum, bound = self._yardstick.optimum, None
+        note = self._why_no_bound(snapshot) if optimum else self._yardstick.why_none
         if optimum and not note:
             bound = paper_bound(problem, optimum.x, snapshot.round, self._gradient_norm(snapshot))
         return Assessment(
@@ -73,7 +86,19 @@ class Assessor:
             gap=objective - optimum.objective if optimum else np.nan,
             bound=bound,
             note=note,
+            status=self._yardstick.status,
+            tolerance=problem.algorithm.tolerance,
+            is_contradicted=has_stopped and self._judged[1],
         )
+
+    def _reach(self, x: Vector) -> float:
+        """The tolerance, and what the central solver's own error may add."""
+        return (self._problem.algorithm.tolerance or _NEAR) + 1e-9 + 1e-14 * largest(x)
+
+    def _is_judged(self, snapshot: Snapshot) -> bool:
+        """A set number of rounds under any other law makes no claim to the optimum."""
+        settings = self._problem.algorithm
+        return snapshot.settled or (settings.law == "exact" and not settings.tolerance)
 
     def _cost(self, index: int, snapshot: Snapshot) -> Cost:
         agent, report = self._problem.agents[index], snapshot.reports[index]
@@ -81,11 +106,7 @@ class Assessor:
             return agent.cost
         if index not in self._costs or self._costs[index][0] != report.parameters:
             parameters = dict(zip(agent.parameters, report.parameters, strict=True))
-            try:
-                cost = agent.objective.bind(parameters)
-            except (ArithmeticError, ValueError) as error:
-                raise InputError(f"{agent.name} reports unusable parameters: {error}") from error
-            self._costs[index] = (report.parameters, cost)
+            self._costs[index] = (report.parameters, agent.objective.bind(parameters))
         return self._costs[index][1]
 
     def _gradient_norm(self, snapshot: Snapshot) -> float:

@@ -8,7 +8,7 @@ from moma_ros.analysis.assessment import Assessment
 from moma_ros.analysis.bounds import Bound
 from moma_ros.analysis.optimum import Optimum
 from moma_ros.analysis.snapshot import Snapshot
-from moma_ros.problem.arrays import Vector
+from moma_ros.problem.arrays import Vector, largest
 from moma_ros.protocol.message import Report
 from moma_ros.scenario import Scenario
 
@@ -63,7 +63,7 @@ class Result:
 
     @property
     def optimum(self) -> Optimum | None:
-        """From a central solver: `.x` and `.objective`. None if there is no finite one."""
+        """From a central solver: `.x` and `.objective`. None if it found none."""
         return self.assessment.optimum
 
     @property
@@ -87,7 +87,27 @@ class Result:
     @property
     def warnings(self) -> list[str]:
         """Why the decision should not be trusted. Empty when all is well."""
-        return self.snapshot.why_unsettled(self.scenario.algorithm.tolerance)
+        settings, found = self.scenario.algorithm, self.assessment
+        warnings = self.snapshot.why_unsettled(found.tolerance)
+        if found.optimum and found.is_contradicted:
+            distance = largest(found.x - found.optimum.x)
+            cure = "do not rely on this decision" if self.settled else "raise `iterations`"
+            if settings.law == "paper":
+                cure = "the paper's law stops short, so lower step_size or use law: exact"
+            elif self.lost or settings.mode == "async":
+                cure += ", unless the team is split and each part has solved its own problem"
+            warnings.append(
+                f"not at the optimum: a central solver finds a better decision {distance:.2g} "
+                f"away, with an objective lower by {found.gap:.2g}; {cure}"
+            )
+        elif not found.optimum and (self.settled or self.snapshot.finished):
+            warnings.append(found.note)
+        return warnings
+
+    @property
+    def optimum_status(self) -> str:
+        """How the central solver ended: optimal, unbounded, infeasible or gave up."""
+        return self.assessment.status.value
 
     def to_json(self) -> dict[str, Any]:
         """What `--json` prints."""
@@ -104,6 +124,7 @@ class Result:
             "x": self.x.tolist(),
             "objectives": [finite(value) for value in self.objectives.tolist()],
             "optimum": optimum and {"x": optimum.x.tolist(), "objective": optimum.objective},
+            "optimum_status": self.optimum_status,
             "objective": finite(self.objective),
             "gap": finite(self.gap),
             "disagreement": self.disagreement,

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import csr_matrix, diags
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
-from moma_ros.analysis.optimum import Optimum, solve, weighted_sum
+from moma_ros.analysis.optimum import Optimum, Yardstick, solve, weighted_sum
 from moma_ros.errors import RunError
 from moma_ros.problem.arrays import Matrix, Vector, add, largest
 from moma_ros.problem.constraints import Region, intersection
@@ -20,11 +20,15 @@ _DENSE_UP_TO = 400  # Agents times variables. Past this, Lanczos's method is the
 
 
 class Soundness(NamedTuple):
-    optimum: Optimum | None
+    yardstick: Yardstick
     non_convex: list[str]  # Certain for a quadratic; any other objective is only sampled.
     sum_is_convex: bool
     step_limit: float | None  # Of the paper's law. None under another, or with no curvature.
     start_sets_limit: bool  # Then the team may yet survive its first rounds with a longer step.
+
+    @property
+    def optimum(self) -> Optimum | None:
+        return self.yardstick.optimum
 
     @property
     def stable_step(self) -> float | None:
@@ -40,18 +44,18 @@ def examine(problem: Problem) -> Soundness:
     region = intersection(agent.region for agent in agents)
     starts = [agent.initial for agent in agents]
     total = weighted_sum([agent.cost for agent in agents], problem.mean_priorities)
-    optimum = solve(total, region, [np.mean(starts, axis=0), *starts])
+    yardstick = solve(total, region, [np.mean(starts, axis=0), *starts])
     with np.errstate(all="ignore"):
-        points = _sample_points(problem, region, optimum)
+        points = _sample_points(problem, region, yardstick.optimum)
         non_convex, sum_is_convex = _convexity(problem, points)
         concave = bool(non_convex) and sum_is_convex
         limit = at_start = math.inf
         if problem.algorithm.law == "paper":
             limit = _step_limit(problem, [points[0]] * len(agents), concave)
-            at_start = _step_limit(problem, starts, concave) if total.remainder else limit
+            at_start = _step_limit(problem, starts, concave) if not total.is_quadratic else limit
     limit, from_start = min(limit, at_start), at_start < 0.99 * limit
     step_limit = limit if 0 < limit < math.inf else None
-    return Soundness(optimum, non_convex, sum_is_convex, step_limit, from_start)
+    return Soundness(yardstick, non_convex, sum_is_convex, step_limit, from_start)
 
 
 def _sample_points(
@@ -60,7 +64,7 @@ def _sample_points(
     """Where the team will end, then where it may pass; fewer where Hessians are dear."""
     starts = np.array([agent.initial for agent in problem.agents])
     center = optimum.x if optimum else starts.mean(axis=0)
-    if not any(agent.cost.remainder for agent in problem.agents):
+    if all(agent.cost.is_quadratic for agent in problem.agents):
         return [center]
     count = min(32, 2 + 20_000 // (starts.size * len(center)))
     spread = np.maximum(1.0, abs(starts - center).max(axis=0))
@@ -83,7 +87,7 @@ def _convexity(problem: Problem, points: Sequence[Vector]) -> tuple[list[str], b
             hessian = agent.cost.hessian(x)
             noise = _noise(agent, x, hessian)
             total, total_noise = add(total, weight * hessian), total_noise + weight * noise
-            is_news = sample == 0 or (agent.cost.remainder and agent.name not in concave)
+            is_news = sample == 0 or not (agent.cost.is_quadratic or agent.name in concave)
             if is_news and _curves_down(hessian, noise):
                 concave.add(agent.name)
         if concave and _curves_down(total, total_noise):
@@ -94,7 +98,7 @@ def _convexity(problem: Problem, points: Sequence[Vector]) -> tuple[list[str], b
 def _noise(agent: Agent, x: Vector, hessian: Matrix) -> float:
     """Negative curvature that rounding alone could explain."""
     noise = 1e-12 * len(x) * largest(hessian)
-    if agent.cost.remainder is None:
+    if agent.cost.is_quadratic:
         return noise
     slope = largest(agent.cost.gradient(x))
     if isinstance(agent.objective, PythonObjective):  # Its Hessian may be from differences.

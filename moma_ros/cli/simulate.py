@@ -18,7 +18,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> None:
     scenario = load_scenario(options)
-    assess = Assessor(scenario)
+    assess = Assessor(runner.with_an_end(scenario))
 
     def result_of(snapshot: Snapshot) -> Result:
         return Result(runner.with_an_end(scenario), snapshot, assess(snapshot))

@@ -1,5 +1,6 @@
 """The end of a run, for people or as JSON."""
 
+import sys
 from collections.abc import Iterator
 
 from moma_ros.analysis.result import Result
@@ -12,6 +13,8 @@ def print_result(result: Result, as_json: bool) -> None:
         print_json(result.to_json())
     else:
         print_rows(_rows(result))
+    for warning in result.warnings:
+        print(f"moma: warning: {warning}", file=sys.stderr)
 
 
 def _rows(result: Result) -> Iterator[tuple[str, str]]:

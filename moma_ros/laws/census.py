@@ -42,10 +42,12 @@ def advance(
     return None if is_root else route[PARENT]
 
 
-def mean(census: Vector, team_size: int, patient: bool = False) -> Vector | None:
-    """At the root: the mean, once everybody has been counted or, unless patient, no more come."""
+def is_complete(census: Vector, team_size: int, patient: bool = False) -> bool:
+    """At the root: whether everybody has been counted or, unless patient, no more come."""
     full_roll = (team_size * (team_size + 1) // 2) ** 2
     is_whole = census[COUNT] == team_size and census[ROLL] == full_roll
-    if is_whole or (not patient and census[STEADY] > team_size + 10):
-        return census[SUMS:] / census[COUNT]
-    return None
+    return bool(is_whole or (not patient and census[STEADY] > team_size + 10))
+
+
+def mean(census: Vector, team_size: int) -> Vector | None:
+    return census[SUMS:] / census[COUNT] if is_complete(census, team_size) else None

@@ -9,6 +9,7 @@ from moma_ros.errors import RunError, listing
 from moma_ros.pareto.point import Point, coincide, converged, ranges_of
 from moma_ros.pareto.trials import Trials
 from moma_ros.problem.arrays import Matrix, Vector
+from moma_ros.problem.central import Status
 from moma_ros.problem.constraints import intersection
 from moma_ros.scenario import Scenario
 
@@ -88,4 +89,5 @@ def _sound(points: list[Point | None]) -> np.ndarray:
 
 def _without_minimum(scenario: Scenario) -> np.ndarray:
     region = intersection(agent.region for agent in scenario.agents)
-    return np.array([solve(a.cost, region, [a.initial]) is None for a in scenario.agents])
+    alone = (solve(agent.cost, region, [agent.initial]) for agent in scenario.agents)
+    return np.array([found.status is Status.UNBOUNDED for found in alone])

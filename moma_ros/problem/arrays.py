@@ -5,6 +5,8 @@ import numpy as np
 Vector = np.ndarray
 Matrix = np.ndarray
 
+EPSILON = float(np.finfo(float).eps)
+
 
 def dense(symmetric: Matrix) -> Matrix:
     return np.diag(symmetric) if symmetric.ndim == 1 else symmetric

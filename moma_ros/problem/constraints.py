@@ -1,4 +1,4 @@
-"""Convex regions made of a box, half-spaces and balls, and quadratic steps within them."""
+"""Convex regions made of a box, half-spaces and balls."""
 
 from __future__ import annotations
 
@@ -6,24 +6,16 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from moma_ros.errors import RunError
-from moma_ros.problem.arrays import Matrix, Vector, add, dense, largest
+from moma_ros.problem.arrays import Matrix, Vector, dense, largest
+from moma_ros.problem.quadratic_step import Ball, Limits, quadratic_step
 
 
-class EmptyRegionError(RunError):
-    """No point meets all the constraints."""
-
-
-class Ball(NamedTuple):
-    """Limits the variables at `axes`, and leaves the others free."""
-
-    axes: np.ndarray
-    center: Vector
-    radius: float
+class NoPointError(RunError):
+    """The solver found no point of a region. That does not prove it empty."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,18 +41,27 @@ class Region:
         return widths
 
     @cached_property
-    def half_spaces(self) -> tuple[Matrix, Vector]:
-        """The linear inequalities and the box's faces, together."""
-        unit = np.eye(len(self.lower))
-        offsets = np.concatenate([self.offsets, self.upper, -self.lower])
-        finite = np.isfinite(offsets)
-        return np.vstack([self.normals, unit, -unit])[finite], offsets[finite]
+    def walls(self) -> tuple[Matrix, Vector, Vector]:
+        """The half-spaces as low <= rows @ x <= high. An equality, which is two, takes one row."""
+        leading = self.normals[np.arange(len(self.offsets)), (self.normals != 0).argmax(axis=1)]
+        signs = np.sign(leading)
+        rows, places = np.unique(signs[:, None] * self.normals + 0.0, axis=0, return_inverse=True)
+        low, high, places = np.full(len(rows), -np.inf), np.full(len(rows), np.inf), places.ravel()
+        np.minimum.at(high, places[signs > 0], self.offsets[signs > 0])
+        np.maximum.at(low, places[signs < 0], -self.offsets[signs < 0])
+        # Two spellings of one plane may cross by a rounding error.
+        crossed = (low > high) & (low - high <= 1e-15 * abs(high))
+        return rows, np.where(crossed, high, low), high
+
+    @classmethod
+    def box(cls, lower: Vector, upper: Vector) -> Region:
+        return cls(lower, upper, np.empty((0, len(lower))), np.empty(0))
 
     def violation(self, x: Vector) -> float:
         """How far x lies beyond the constraint that it breaks most; the normals are unit."""
         beyond = [self.lower - x, x - self.upper, self.normals @ x - self.offsets]
         beyond += [np.linalg.norm(x[b.axes] - b.center) - b.radius for b in self.balls]
-        return max(0.0, float(np.hstack(beyond).max()))
+        return float(np.hstack(beyond).max(initial=0.0))
 
     def holds(self, x: Vector) -> bool:
         normals, offsets = self.normals, self.offsets
@@ -73,59 +74,58 @@ class Region:
         return self.normals[self.normals.dot(x) > self.offsets - 1e-11 * (1 + largest(x))]
 
     def project(self, x: Vector) -> Vector:
+        """The nearest point of the region. Raises NoPointError if the solver finds none."""
         if self.is_box:
             return np.clip(x, self.lower, self.upper)
-        if not np.isfinite(x).all() or self.holds(x):
+        if not largest(x) < 1e140:  # Its square would overflow. Callers report divergence.
+            return x * np.nan
+        if self.holds(x):
             return x
-        return self.minimise(x, np.ones(len(x)), np.zeros(len(x)))
+        point = x
+        # From very far away a solution has few digits, but the way on from there is short.
+        for _ in range(4):
+            point = self._step(point, np.eye(len(x)), np.zeros(len(x)))
+            if not self.violation(point) > 1e-13 * largest(point):
+                break
+        if not self.violation(point) <= 1e-9 * max(1.0, largest(point)):
+            raise NoPointError("found no point that meets all the constraints")
+        return np.clip(point, self.lower, self.upper)
 
     def minimise(self, x: Vector, curvature: Matrix, slope: Vector) -> Vector:
         """The x + d in the region with the least d' curvature d / 2 + slope' d.
 
-        Each ball is replaced by a tangent plane, which is moved until the point stays put:
-        sequential quadratic programming. The planes cut off no point of the region.
+        x lies in the region, and is the answer too where the solver fails.
         """
         if self.is_box and curvature.ndim == 1:
             return np.clip(x - slope / curvature, self.lower, self.upper)
-        curvature = dense(curvature)
-        normals, offsets = self.half_spaces
-        point, bend, before = x, np.zeros(len(x)), np.inf
-        for _ in range(200):
-            tangents, reaches = self._tangents(point)
-            # Without this play, rounding could leave no room between two walls that touch.
-            room = offsets - normals @ point + 1e-14 * (abs(offsets) + largest(point))
-            step, forces = _quadratic_step(
-                add(curvature, bend),
-                slope + curvature @ (point - x),
-                np.vstack([tangents, normals]),
-                np.concatenate([reaches, room]),
-            )
-            point, bend = point + step, np.zeros(len(x))
-            if not np.isfinite(point).all():
-                return point
-            for ball, force in zip(self.balls, forces, strict=False):
-                bend[ball.axes] += force / ball.radius
-            moved, scale = largest(step), max(largest(point), largest(x))
-            if not self.balls or moved <= 1e-13 * scale:
-                break
-            if moved >= before and self.violation(point) <= 1e-13 * scale:  # Rounding noise.
-                break
-            before = moved
-        beyond, scale = self.violation(point), max(1.0, largest(point))
-        # A pull from very far away leaves few digits. The way back from here is short.
-        if beyond > 1e-13 * scale and (slope.any() or beyond < 1e-6 * self.violation(x)):
-            return self.project(point)
-        if beyond > 1e-9 * scale:
-            raise EmptyRegionError("no point meets all the constraints")
-        return np.clip(point, self.lower, self.upper)
+        point = self._step(x, dense(curvature), slope)
+        try:
+            if self.violation(point) > 1e-13 * largest(point):
+                return self.project(point)
+        except NoPointError:
+            return x
+        return np.clip(point, self.lower, self.upper) if np.isfinite(point).all() else x
 
-    def _tangents(self, x: Vector) -> tuple[Matrix, Vector]:
-        """(|y - center|^2 - radius^2) / (2 radius) <= 0, made linear in the step from x."""
-        normals, reaches = np.zeros((len(self.balls), len(x))), np.zeros(len(self.balls))
-        for row, (axes, center, radius) in enumerate(self.balls):
-            spoke = (x[axes] - center) / radius
-            normals[row, axes], reaches[row] = spoke, radius * (1 - spoke @ spoke) / 2
-        return normals, reaches
+    def _step(self, x: Vector, curvature: Matrix, slope: Vector) -> Vector:
+        rows, low, high = self.walls
+        if (low > high).any():
+            return x * np.nan
+        heights, violation = rows.dot(x), self.violation(x)
+        balls = [Ball(axes, center - x[axes], radius) for axes, center, radius in self.balls]
+        # Without some play, rounding could leave no room between walls that touch.
+        for play in (largest(x) + violation) * np.array([4e-15, 1e-12, 1e-10]):
+            limits = Limits(
+                self.lower - x,
+                self.upper - x,
+                rows,
+                low - heights - play,
+                high - heights + play,
+                balls,
+            )
+            point = x + quadratic_step(curvature, slope, limits, violation)
+            if np.isfinite(point).all():
+                break
+        return point
 
 
 def intersection(regions: Iterable[Region | None]) -> Region | None:
@@ -142,37 +142,3 @@ def intersection(regions: Iterable[Region | None]) -> Region | None:
         rows[:, -1],
         tuple({id(ball): ball for part in parts for ball in part.balls}.values()),
     )
-
-
-def _quadratic_step(
-    curvature: Matrix, slope: Vector, normals: Matrix, reaches: Vector
-) -> tuple[Vector, Vector]:
-    """Minimises d' curvature d / 2 + slope' d where normals @ d <= reaches.
-
-    Returns d and the multipliers. In coordinates where the curvature is the identity this is
-    a least-distance problem, which Lawson and Hanson reduce to non-negative least squares.
-    """
-    from scipy.optimize import nnls  # Agents without constraints save its memory.
-
-    whiten = np.linalg.inv(np.linalg.cholesky(curvature))
-    free = -whiten.T @ (whiten @ slope)
-    excess = normals @ free - reaches
-    if not (excess > 0).any():
-        return free, np.zeros(len(reaches))
-    rows = normals @ whiten.T
-    lengths = np.maximum(np.linalg.norm(rows, axis=1), 1e-150)
-    scale = (excess / lengths).max()
-    system = np.vstack([rows.T / lengths, excess / lengths / scale])
-    if not np.isfinite(system).all():  # An overflow, which callers report as divergence.
-        return free * np.nan, np.zeros(len(reaches))
-    target = np.append(np.zeros(len(slope)), 1.0)
-    weights = nnls(system, target, maxiter=100 + 30 * len(reaches))[0]
-    shortfall = 1 - system[-1] @ weights
-    if shortfall < 1e-13:
-        raise EmptyRegionError("no point meets all the constraints")
-    forces = weights * scale / (shortfall * lengths)
-    step, active = free - whiten.T @ (rows.T @ forces), forces > 0
-    if largest(free) > 1e3 * largest(step):  # The subtraction lost digits: land on the walls again.
-        misses = normals[active] @ step - reaches[active]
-        step -= whiten.T @ np.linalg.lstsq(rows[active], misses, rcond=None)[0]
-    return step, forces

@@ -1,41 +1,56 @@
 """Objectives, and the costs that they become once their parameters have values."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol, TypeVar
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from moma_ros.problem import calculus
-from moma_ros.problem.arrays import Matrix, Vector, add, times
+from moma_ros.problem.arrays import Matrix, Vector, times
 from moma_ros.problem.fingerprint import digest
-from moma_ros.problem.parser import Sum, Tree, outline
+from moma_ros.problem.norms import Norms
 
-_Result = TypeVar("_Result", float, np.ndarray)
+
+class Estimate(NamedTuple):
+    """Derivatives that are known only roughly."""
+
+    gradient: Vector
+    hessian: Matrix
+    gradient_error: Vector
+    hessian_error: float  # Relative to its diagonal.
 
 
 class Cost(NamedTuple):
-    """A smooth function of the decision. Outside its domain it gives NaN.
+    """A function of the decision. Outside its domain it gives NaN.
 
-    Its gradient is `curvature @ x + slope + remainder(x)`. Keeping the quadratic part apart
-    lets the simulator take a whole team's gradients in one product.
+    Public: `value` and `gradient`. At a kink, the gradient is a subgradient.
     """
 
     value: Callable[[Vector], float]
-    curvature: Matrix
-    slope: Vector
-    remainder: Callable[[Vector], Vector] | None = None
-    remainder_hessian: Callable[[Vector], Matrix] | None = None
+    gradient: Callable[[Vector], Vector]
+    hessian: Callable[[Vector], Matrix]  # A vector stands for a diagonal matrix.
+    is_quadratic: bool = False
+    kinks: Kinks | None = None
+    estimate: Callable[[Vector], Estimate] | None = None  # The best that differences can give.
+    is_multiplied_out: bool = False  # Then curvature within rounding of zero is meant as zero.
 
-    def gradient(self, x: Vector) -> Vector:
-        quadratic = times(x, self.curvature) + self.slope
-        return quadratic if self.remainder is None else quadratic + self.remainder(x)
+    def best_estimate(self, x: Vector) -> Estimate:
+        if self.estimate:
+            return self.estimate(x)
+        return Estimate(self.gradient(x), self.hessian(x), np.zeros(len(x)), 0.0)
 
-    def hessian(self, x: Vector) -> Matrix:
-        """A vector stands for a diagonal matrix."""
-        if self.remainder_hessian is None:
-            return self.curvature
-        return add(self.curvature, self.remainder_hessian(x))
+    @property
+    def smooth(self) -> Cost:
+        return self.kinks.smooth if self.kinks else self
+
+
+class Kinks(NamedTuple):
+    """The same cost, as a smooth part plus norms."""
+
+    smooth: Cost
+    norms: Norms
 
 
 class Objective(Protocol):
@@ -43,56 +58,11 @@ class Objective(Protocol):
     def identity(self) -> str:
         """Equal for objectives that were written alike."""
 
-    def bind(self, parameters: Mapping[str, float]) -> Cost: ...
-
-
-def nan_outside_domain(
-    function: Callable[[Vector], _Result], nan: _Result
-) -> Callable[[Vector], _Result]:
-    def guarded(x: Vector) -> _Result:
-        try:
-            return function(x)
-        except (ArithmeticError, ValueError):
-            return nan
-
-    return guarded
-
-
-@dataclass(frozen=True)
-class Expression:
-    tree: Tree
-    size: int
-
     @property
-    def identity(self) -> str:
-        return digest(outline(self.tree))
+    def couples(self) -> bool:
+        """Whether its Hessian may have entries off the diagonal."""
 
-    def bind(self, parameters: Mapping[str, float]) -> Cost:
-        """Raises ArithmeticError or ValueError if a constant part is undefined."""
-        tree = calculus.substitute(self.tree, parameters)
-        quadratic_terms, other_terms = [], []
-        for factor, term in calculus.summands(tree):
-            if calculus.degree(term) <= 2:
-                quadratic_terms.append((factor, term))
-            else:
-                other_terms.append((factor, term))
-        quadratic, rest = Sum(tuple(quadratic_terms)), Sum(tuple(other_terms))
-        origin = [0.0] * self.size
-        # The value comes from the tree: multiplied out, (x - 5e6)^2 would lose its digits.
-        cost = Cost(
-            nan_outside_domain(lambda x: calculus.value(tree, x.tolist()), np.nan),
-            calculus.hessian(quadratic, origin),
-            calculus.gradient(quadratic, origin),
-        )
-        if not other_terms:
-            return cost
-        nans = np.full(self.size, np.nan)
-        return cost._replace(
-            remainder=nan_outside_domain(lambda x: calculus.gradient(rest, x.tolist()), nans),
-            remainder_hessian=nan_outside_domain(
-                lambda x: calculus.hessian(rest, x.tolist()), nans
-            ),
-        )
+    def bind(self, parameters: Mapping[str, float]) -> Cost: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,10 +77,19 @@ class Quadratic:
     def identity(self) -> str:
         return digest(self.q, self.b, self.c + 0.0)
 
+    @property
+    def couples(self) -> bool:
+        return self.q.ndim == 2
+
     def bind(self, parameters: Mapping[str, float]) -> Cost:
-        curvature = (self.q + self.q.T) / 2
+        hessian = (self.q + self.q.T) / 2
+        q, b = _extended(hessian), _extended(self.b)
         return Cost(
-            lambda x: float(x @ (times(x, curvature) / 2 + self.b)) + self.c, curvature, self.b
+            lambda x: float(x @ (times(x, q) / 2 + b) + self.c),
+            lambda x: (times(x, q) + b).astype(float),
+            lambda x: hessian,
+            is_quadratic=True,
+            is_multiplied_out=True,
         )
 
 
@@ -120,11 +99,22 @@ class LeastSquares:
 
     a: Matrix
     b: Vector
+    couples = True
 
     @property
     def identity(self) -> str:
         return digest(self.a, self.b)
 
     def bind(self, parameters: Mapping[str, float]) -> Cost:
-        a, b = self.a, self.b
-        return Cost(lambda x: float(np.sum((a @ x - b) ** 2)), 2 * a.T @ a, -2 * a.T @ b)
+        a, b, hessian = _extended(self.a), _extended(self.b), 2 * self.a.T @ self.a
+        return Cost(
+            lambda x: float(np.sum((a.dot(x) - b) ** 2)),
+            lambda x: 2 * (a.dot(x) - b).dot(a).astype(float),
+            lambda x: hessian,
+            is_quadratic=True,
+        )
+
+
+def _extended(numbers: np.ndarray) -> np.ndarray:
+    """A gradient is a small difference of large products. On Linux this adds 3 digits or more."""
+    return numbers.astype(np.longdouble)

@@ -13,7 +13,6 @@ from moma_ros.problem.functions import (
     DIVIDE,
     FUNCTIONS,
     MULTIPLY,
-    NAMES,
     POWER,
     Function,
 )
@@ -93,7 +92,7 @@ def outline(tree: Tree) -> object:
     if isinstance(tree, Sum):
         return ["+", *[(factor, outline(term)) for factor, term in tree.terms]]
     if isinstance(tree, Call):
-        return [NAMES[tree.function], *map(outline, tree.arguments)]
+        return [tree.function.name, *map(outline, tree.arguments)]
     return tree
 
 

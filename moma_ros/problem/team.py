@@ -63,6 +63,7 @@ class Agent:
     priorities: Vector
     initial: Vector
     region: Region | None
+    couples: bool  # Its objective or its constraints tie one variable to another.
 
     @cached_property
     def cost(self) -> Cost:
@@ -83,20 +84,13 @@ class Agent:
             if not abs(value) <= limits.MAGNITUDE:
                 raise InputError(f"{name} must be a number within 1e100 of zero, not {value}")
         with np.errstate(all="ignore"):
-            try:
-                cost = self.objective.bind(parameters)
-            except InputError:
-                raise
-            except (ArithmeticError, ValueError) as error:
-                raise InputError(
-                    f"a constant part of the objective is undefined ({error}); check its "
-                    "numbers and parameters"
-                ) from error
+            cost = self.objective.bind(parameters)
             if math.isfinite(cost.value(x)) and math.isfinite(largest(cost.gradient(x))):
                 return cost
         raise InputError(
-            f"the objective or its gradient is not finite at {np.array2string(x, threshold=8)}; "
-            "set `initial` inside its domain, or smooth it, as in sqrt(x^2 + 1e-6)"
+            "the objective or its gradient is undefined or not finite at "
+            f"{np.array2string(x, threshold=8)}; check its numbers and parameters, or set "
+            "`initial` inside its domain"
         )
 
 
@@ -128,6 +122,11 @@ class Problem:
     @cached_property
     def least_priority(self) -> float:
         return min(float(agent.priorities.min()) for agent in self.agents)
+
+    @cached_property
+    def is_separable(self) -> bool:
+        """Every Hessian is diagonal, and every region a box."""
+        return not any(agent.couples for agent in self.agents)
 
     @cached_property
     def escape_radius(self) -> float:

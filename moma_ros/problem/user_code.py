@@ -8,7 +8,6 @@ from contextlib import redirect_stdout
 from dataclasses import dataclass
 from functools import reduce
 from importlib.machinery import PathFinder
-from itertools import combinations
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +15,8 @@ import numpy as np
 
 from moma_ros.errors import InputError, RunError, quote
 from moma_ros.problem.arrays import Matrix, Vector
-from moma_ros.problem.objectives import Cost
+from moma_ros.problem.differences import Function, curvatures, slopes
+from moma_ros.problem.objectives import Cost, Estimate
 
 REFERENCE = re.compile(r"[^\W\d][\w.]*:[^\W\d][\w.]*")
 _UNSAVED = "unsaved_python_code:"
@@ -89,6 +89,7 @@ class PythonObjective:
     source: Any
     size: int
     folder: Path | None = None
+    couples = True
 
     @property
     def identity(self) -> str:
@@ -119,58 +120,44 @@ class PythonObjective:
             return call
 
         size = self.size
-        value = adapt(getattr(found, "value", found))
-        gradient, hessian = _slopes(value), _curvatures(value)
-        if hasattr(found, "gradient"):
-            gradient = adapt(found.gradient, size)
-            hessian = _slopes(gradient)
-        if hasattr(found, "hessian"):
-            hessian = adapt(found.hessian, size, size)
+        return _cost(
+            adapt(getattr(found, "value", found)),
+            adapt(found.gradient, size) if hasattr(found, "gradient") else None,
+            adapt(found.hessian, size, size) if hasattr(found, "hessian") else None,
+        )
 
-        def symmetric_hessian(x: Vector) -> Matrix:
-            matrix = hessian(x)
-            return (matrix + matrix.T) / 2
 
-        zeros = np.zeros(size)
-        return Cost(lambda x: float(value(x)), zeros, zeros, gradient, symmetric_hessian)
+def _cost(value: Function, gradient: Function | None, hessian: Function | None) -> Cost:
+    """With differences for the derivatives that are missing. Rough ones do for a round's step."""
+
+    def first(x: Vector, enough: float) -> tuple[Vector, Vector]:
+        return (gradient(x), np.zeros(len(x))) if gradient else slopes(value, x, enough)
+
+    def second(x: Vector, enough: float) -> tuple[Matrix, float]:
+        if hessian:
+            matrix, errors = hessian(x), np.zeros(len(x))
+        elif gradient:
+            matrix, errors = slopes(gradient, x, enough)
+        else:
+            return curvatures(value, x, enough)
+        # Curvature that is lost in its own error counts as none.
+        sizes = abs(matrix).max(axis=1)
+        known = ~(errors > sizes / 100)
+        error = np.divide(errors, sizes, out=np.zeros(len(x)), where=known & (sizes > 0)).max()
+        return (matrix + matrix.T) / 2 * np.outer(known, known), float(error)
+
+    def estimate(x: Vector) -> Estimate:
+        (slope, slope_error), (bend, bend_error) = first(x, 1e-14), second(x, 1e-12)
+        return Estimate(slope, bend, slope_error, bend_error)
+
+    return Cost(
+        lambda x: float(value(x)),
+        lambda x: first(x, 1e-8)[0],
+        lambda x: second(x, 1e-7)[0],
+        estimate=None if gradient and hessian else estimate,
+    )
 
 
 def _is_domain_error(error: BaseException) -> bool:
     """The math module raises a plain ValueError, worded in one of two ways."""
     return isinstance(error, ValueError) and str(error).startswith(("math domain", "expected a"))
-
-
-def _slopes(function: Callable[[Vector], np.ndarray]) -> Callable[[Vector], np.ndarray]:
-    """Fourth-order central differences, with a shorter step near the edge of the domain."""
-
-    def along(x: Vector, axis: int) -> np.ndarray:
-        step = np.zeros(len(x))
-        for length in (2.0**-10, 2.0**-17, 2.0**-24):
-            step[axis] = length * max(1.0, abs(x[axis]) / 100)
-            near = function(x + step) - function(x - step)
-            far = function(x + 2 * step) - function(x - 2 * step)
-            if np.isfinite(far).all():
-                break
-        return (8 * near - far) / (12 * step[axis])
-
-    return lambda x: np.array([along(x, axis) for axis in range(len(x))])
-
-
-def _curvatures(function: Callable[[Vector], np.ndarray]) -> Callable[[Vector], Matrix]:
-    """Second differences: rough, but a Hessian only steers, and these take the fewest calls."""
-
-    def at(x: Vector) -> Matrix:
-        twice = 2 * function(x)
-        for length in (2.0**-12, 2.0**-18):
-            lengths = length * np.maximum(1.0, abs(x) / 100)
-            steps, bends = np.diag(lengths), np.zeros((len(x), len(x)))
-            own = [function(x + step) + function(x - step) - twice for step in steps]
-            for i, j in combinations(range(len(x)), 2):
-                both = function(x + steps[i] + steps[j]) + function(x - steps[i] - steps[j])
-                bends[i, j] = bends[j, i] = (both - twice - own[i] - own[j]) / 2
-            np.fill_diagonal(bends, own)
-            if np.isfinite(bends).all():
-                break
-        return bends / np.outer(lengths, lengths)
-
-    return at

@@ -8,17 +8,17 @@ from typing import NamedTuple
 import numpy as np
 
 from moma_ros.errors import counted, listing
-from moma_ros.problem import calculus
 from moma_ros.problem.arrays import Vector
 from moma_ros.problem.constraints import Region, intersection
-from moma_ros.problem.objectives import Expression, LeastSquares, Objective, Quadratic
+from moma_ros.problem.expression import Expression
+from moma_ros.problem.objectives import LeastSquares, Objective, Quadratic
 from moma_ros.problem.parser import parse
 from moma_ros.problem.team import Agent, normalised_priorities
 from moma_ros.problem.user_code import REFERENCE, PythonObjective
 from moma_ros.scenario.constraints import point_in, read_region
 from moma_ros.scenario.fields import Field
 from moma_ros.scenario.names import check_symbol
-from moma_ros.scenario.size import can_couple, check_coupling
+from moma_ros.scenario.size import check_coupling
 
 AGENT_KEYS = ("objective", "parameters", "priorities", "initial", "constraints", "robot")
 
@@ -59,7 +59,10 @@ def read_agent(name: str, entry: Field, setting: Setting) -> Agent:
         setting.priorities[given] = read_priorities(at("priorities"), setting.agents)
     priorities = setting.priorities[given]
     objective = _objective(at("objective"), parameters, setting)
-    return Agent(name, objective, parameters, priorities, initial, region)
+    if couples := objective.couples:
+        check_coupling(at("objective"), len(setting.agents), len(variables))
+    couples |= region is not None and not region.is_box
+    return Agent(name, objective, parameters, priorities, initial, region, couples)
 
 
 def read_priorities(field: Field, agents: Mapping[str, int]) -> Vector:
@@ -96,14 +99,10 @@ def _objective(field: Field, parameters: Mapping[str, float], setting: Setting) 
         if not _is_python(value):
             raise field.error("name the Python object as module:attribute, with no .py or path")
     if _is_python(value):
-        check_coupling(field, len(setting.agents), size)
         return PythonObjective(value, size, setting.folder)
     text = repr(field.number()) if isinstance(value, numbers.Real) else field.text()
     with field.blamed():
-        tree = parse(text, setting.variables, parameters)
-    if not can_couple(len(setting.agents), size) and calculus.couples(tree):
-        check_coupling(field, len(setting.agents), size)
-    return Expression(tree, size)
+        return Expression(parse(text, setting.variables, parameters), size)
 
 
 def _is_python(value: object) -> bool:

@@ -10,10 +10,6 @@ from moma_ros.problem.team import DEFAULT_RATE, Algorithm
 from moma_ros.problem.topology import Topology
 from moma_ros.problem.user_code import REFERENCE
 from moma_ros.scenario.fields import Field
-from moma_ros.scenario.size import check_coupling
-
-# Past this, a message's two matrices would take more than a dozen packets.
-_FULL_CURVATURE_UP_TO = 48
 
 
 def read_algorithm(block: Field, topology: Topology, size: int, has_robots: bool) -> Algorithm:
@@ -38,10 +34,6 @@ def read_algorithm(block: Field, topology: Topology, size: int, has_robots: bool
     iterations = None
     if at("iterations"):
         iterations = at("iterations").whole(least=1, most=limits.ITERATIONS)
-    usual = "full" if size <= _FULL_CURVATURE_UP_TO else "diagonal"
-    curvature = at("curvature").choice(("full", "diagonal"), usual)
-    if curvature == "full":
-        check_coupling(at("curvature"), len(topology.neighbours), size)
     return Algorithm(
         law=law,
         step_size=at("step_size").number(1.0, above=0) if law != "exact" else 1.0,
@@ -55,7 +47,7 @@ def read_algorithm(block: Field, topology: Topology, size: int, has_robots: bool
         timeout=at("timeout").number(timeout, least=2 * period, infinite=True),
         start_timeout=at("start_timeout").number(max(30.0, timeout), above=0, infinite=True),
         gradient_bound=_optional_positive(at("gradient_bound")),
-        curvature=curvature,
+        curvature=at("curvature").choice(("full", "diagonal"), "full"),
     )
 
 

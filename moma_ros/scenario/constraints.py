@@ -3,22 +3,26 @@
 import math
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 
 import numpy as np
 
 from moma_ros import limits
-from moma_ros.errors import InputError, quote
-from moma_ros.problem import calculus
+from moma_ros.errors import quote
 from moma_ros.problem.arrays import Vector
-from moma_ros.problem.constraints import Ball, EmptyRegionError, Region
+from moma_ros.problem.central import Status, nearest_point
+from moma_ros.problem.constraints import Ball, NoPointError, Region
+from moma_ros.problem.expression import linear_form
 from moma_ros.problem.parser import Sum, parse, plain_signs
 from moma_ros.scenario.fields import Field
+
+_SIGNS = {"<": (1,), ">": (-1,), "=": (1, -1)}
 
 
 def read_region(block: Field, variables: Mapping[str, int]) -> Region | None:
     if not block.section("lower", "upper", "linear", "balls").entries():
         return None
-    rows = [_half_space(item, variables) for item in block.at("linear").items()]
+    rows = [row for item in block.at("linear").items() for row in _half_spaces(item, variables)]
     return Region(
         _bound(block.at("lower"), variables, -math.inf),
         _bound(block.at("upper"), variables, math.inf),
@@ -36,14 +40,14 @@ def point_in(region: Region, near: Vector, variables: Mapping[str, int], blame: 
             f"{problem}: {list(variables)[index]} must be at least {region.lower[index]:g} "
             f"and at most {region.upper[index]:g}; relax one of them"
         )
-    try:
-        with np.errstate(all="ignore"):
-            point = region.project(near)
-    except (EmptyRegionError, ValueError):
-        point = np.full(len(near), np.nan)
-    if not np.isfinite(point).all():
+    with np.errstate(all="ignore"), blame.blamed():
+        with suppress(NoPointError):
+            return region.project(near)
+        # Only a second solver's word that the region is empty is reason to refuse.
+        nearest = nearest_point(region, near)
+    if nearest.status is Status.INFEASIBLE:
         raise blame.error(f"{problem}: no point meets them all; relax one of them")
-    return point
+    return nearest.x
 
 
 def _bound(field: Field, variables: Mapping[str, int], unbounded: float) -> Vector:
@@ -61,36 +65,29 @@ def _bound(field: Field, variables: Mapping[str, int], unbounded: float) -> Vect
     return bound
 
 
-def _half_space(field: Field, variables: Mapping[str, int]) -> tuple[Vector, float]:
-    """As a unit normal and an offset."""
+def _half_spaces(field: Field, variables: Mapping[str, int]) -> list[tuple[Vector, float]]:
+    """Each as a unit normal and an offset. An equality is two."""
     if field.is_mapping:
         normal = field.section("a", "b").at("a").vector(len(variables), "variable")
-        offset = field.at("b").number()
+        offset, relation = field.at("b").number(), "<"
     else:
-        normal, offset = _inequality(field, variables)
+        normal, offset, relation = _relation(field, variables)
     length = math.hypot(*normal)
     if not (0 < length < math.inf and abs(offset / length) <= limits.MAGNITUDE):
         raise field.error("this limits no variable, or its numbers are too large; correct it")
-    return normal / length, offset / length
+    return [(sign * normal / length, sign * offset / length) for sign in _SIGNS[relation]]
 
 
-def _inequality(field: Field, variables: Mapping[str, int]) -> tuple[Vector, float]:
-    parts = re.split("(<=?|>=?)", plain_signs(field.text()))
+def _relation(field: Field, variables: Mapping[str, int]) -> tuple[Vector, float, str]:
+    parts = re.split("(<=?|>=?|(?<![!=])==?(?![<>]))", plain_signs(field.text()))
     if len(parts) != 3:
-        raise field.error(f"{quote(field.value)} needs one <= or >=, as in x + 2*y <= 3")
-    sign, origin = 1.0 if parts[1][0] == "<" else -1.0, [0.0] * len(variables)
+        raise field.error(f"{quote(field.value)} needs one <= or >= or ==, as in x + 2*y <= 3")
     with field.blamed():
-        sides = Sum(((sign, parse(parts[0], variables)), (-sign, parse(parts[2], variables))))
-    try:
-        with field.blamed():
-            excess = calculus.substitute(sides, {})
-        if calculus.degree(excess) <= 1:
-            return calculus.gradient(excess, origin), -calculus.value(excess, origin)
-    except InputError:
-        raise
-    except (ArithmeticError, ValueError) as error:
-        raise field.error(f"a constant part is undefined ({error}); check its numbers") from error
-    raise field.error(f"{quote(field.value)} is not linear; for a distance, use `balls`")
+        excess = Sum(((1.0, parse(parts[0], variables)), (-1.0, parse(parts[2], variables))))
+        form = linear_form(excess, len(variables))
+    if form is None:
+        raise field.error(f"{quote(field.value)} is not linear; for a distance, use `balls`")
+    return form[0], -form[1], parts[1][0]
 
 
 def _ball(field: Field, variables: Mapping[str, int]) -> Ball:

@@ -41,13 +41,9 @@ def check_team_size(root: Field, variables: int) -> None:
     check_count(block, length, limits.ALL_EXPRESSION_CHARACTERS, "characters of expressions", cure)
 
 
-def can_couple(agents: int, variables: int) -> bool:
-    """Whether every agent can afford a matrix of variables by variables."""
-    return variables <= limits.COUPLED_VARIABLES and agents * variables**2 <= limits.MATRIX_ENTRIES
-
-
 def check_coupling(field: Field, agents: int, variables: int) -> None:
-    if not can_couple(agents, variables):
+    """Whether every agent can afford a matrix of variables by variables."""
+    if variables > limits.COUPLED_VARIABLES or agents * variables**2 > limits.MATRIX_ENTRIES:
         raise field.error(
             f"this couples variables, which takes a {variables:,} by {variables:,} matrix for each "
             f"of {agents:,} agents; the limit is {limits.COUPLED_VARIABLES:,} variables and "

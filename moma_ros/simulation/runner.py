@@ -6,12 +6,12 @@ from typing import Protocol
 import numpy as np
 
 from moma_ros.analysis.snapshot import Snapshot, next_sample
+from moma_ros.laws.exact.agent import DEFAULT_TOLERANCE
 from moma_ros.scenario import Scenario
 from moma_ros.simulation.network import SimulatedTeam
 from moma_ros.simulation.stacked_exact import ExactTeams
 from moma_ros.simulation.stacked_paper import PaperTeams
 
-DEFAULT_TOLERANCE = 1e-8
 _CAP = 20_000
 _PAPER_CAP = 1_000_000
 _STACKED_NUMBERS = 4_000_000  # The most that one array of a matrix form may hold.
@@ -82,7 +82,5 @@ def _stack_height(scenario: Scenario) -> int:
         return 0
     if settings.law == "paper":
         return max(1, _STACKED_NUMBERS // (agents * (agents + size**2)))
-    if settings.curvature != "full":
-        return 0
     links = 2 * len(scenario.topology.edges)
     return _STACKED_NUMBERS // (agents * agents + (agents + links) * size**2)

@@ -4,15 +4,14 @@ The forms are kept for speed, and stand for lock-step on a perfect network. Prop
 them equal to the laws that the nodes run. The teams differ only in their priorities.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from moma_ros.analysis.snapshot import Snapshot
 from moma_ros.errors import RunError
-from moma_ros.problem.arrays import Matrix, Vector, dense
-from moma_ros.problem.objectives import Cost
+from moma_ros.problem.arrays import Vector
 from moma_ros.problem.team import Problem
 from moma_ros.protocol.member import LENIENCE, calm_needed, divergence
 from moma_ros.protocol.message import FINISHED, RUNNING, Report
@@ -63,15 +62,19 @@ class Stack:
             step, row = np.argwhere(~within)[0]
             raise RunError(divergence(self.problem, self.agents[row].name, k + step + 1))
 
-    def snapshot(self, team: int, k: int, finished: bool, *by_row: np.ndarray) -> Snapshot:
+    def snapshot(
+        self, team: int, k: int, finished: bool, *by_row: np.ndarray, impasses: Sequence[str] = ()
+    ) -> Snapshot:
         """Takes each row's calm, priorities, decision, sum of decisions and gradient norm."""
         problem, reports = self.teams[team], {}
         for index, agent in enumerate(problem.agents):
-            calm, w, x, x_sum, norm = (part[team * self.team_size + index] for part in by_row)
+            row = team * self.team_size + index
+            calm, w, x, x_sum, norm = (part[row] for part in by_row)
+            at_rest, impasse = bool(calm >= self.calm_needed), impasses[row] if impasses else ""
             reports[index] = Report(
                 round=k,
                 phase=FINISHED if finished else RUNNING,
-                settled=bool(calm >= self.calm_needed),
+                settled=at_rest and not impasse,
                 priorities=w,
                 decision=x,
                 average=x_sum / k if k else x,
@@ -81,21 +84,6 @@ class Stack:
                 changed=False,
                 heard=tuple(problem.names[other] for other in problem.topology.neighbours[index]),
                 failure="",
+                impasse=impasse if at_rest else "",
             )
         return Snapshot(reports)
-
-
-def quadratic_gradients(costs: Sequence[Cost]) -> Callable[[Matrix, Matrix], None]:
-    """A function that writes the gradient of each cost's quadratic part at its own row of x."""
-    slopes = np.array([cost.slope for cost in costs])
-    separable = all(cost.curvature.ndim == 1 for cost in costs)
-    curvatures = np.array([c.curvature if separable else dense(c.curvature) for c in costs])
-
-    def write(x: Matrix, out: Matrix) -> None:
-        if separable:
-            np.multiply(curvatures, x, out)
-        else:
-            np.matmul(curvatures, x[:, :, None], out[:, :, None])
-        out += slopes
-
-    return write

@@ -7,10 +7,11 @@ import numpy as np
 
 from moma_ros.analysis.snapshot import Snapshot
 from moma_ros.laws.paper import residual
-from moma_ros.problem.arrays import Matrix, Vector
+from moma_ros.problem.arrays import Matrix, Vector, dense
 from moma_ros.problem.constraints import Region
+from moma_ros.problem.objectives import Cost
 from moma_ros.problem.team import Problem
-from moma_ros.simulation.stack import Stack, quadratic_gradients
+from moma_ros.simulation.stack import Stack
 
 _BLOCK_NUMBERS = 32_768  # Rounds are kept in blocks of this size, and examined in bulk.
 _AT_REST = 1e-16  # Priorities that change by less only trade rounding errors.
@@ -33,9 +34,8 @@ class PaperTeams:
         self._stack = stack = Stack(teams)
         self._problem, agents = stack.problem, stack.agents
         settings, costs = stack.problem.algorithm, [agent.cost for agent in agents]
-        self._project = _projection([agent.region for agent in agents], len(costs[0].slope))
-        self._remainders = [(row, c.remainder) for row, c in enumerate(costs) if c.remainder]
-        self._quadratic_gradients = quadratic_gradients(costs)
+        self._project = _projection([agent.region for agent in agents], len(agents[0].initial))
+        self._gradients = _gradients(costs, len(agents[0].initial))
         self._consensus = self._stochastic(np.full(len(stack.rows), settings.consensus_gain))
 
         x, first = np.array([agent.initial for agent in agents]), agents[0].priorities
@@ -73,7 +73,7 @@ class PaperTeams:
     def _advance(self, count: int) -> None:
         k, at_rest, calm, w, x, x_sum, norms = self._state
         stack, settings = self._stack, self._problem.algorithm
-        gradients, remainders, project = self._quadratic_gradients, self._remainders, self._project
+        gradients, project = self._gradients, self._project
         xs, slopes = np.empty((count + 1, *x.shape)), np.empty((count, *x.shape))
         xs[0], w_changes, mix = x, np.zeros((count, len(x), 1)), None
         alphas = np.broadcast_to(settings.step_at(np.arange(k, k + count)), count)
@@ -86,8 +86,6 @@ class PaperTeams:
                     w_changes[step, :, 0] = abs(w - old_w).max(axis=1)
                 at_rest = (k + step) % 64 == 63 and abs(w - old_w).max() < _AT_REST
             gradients(x, slope)
-            for row, remainder in remainders:
-                slope[row] += remainder(x[row])
             x = np.subtract(mix(x), alpha * slope, new_x)
             if project:
                 project(x)
@@ -115,6 +113,27 @@ class PaperTeams:
             if self._stack.settled_somewhere(calm).all():
                 self._last_round = min(self._last_round, done + self._problem.topology.diameter)
         return calm
+
+
+def _gradients(costs: Sequence[Cost], size: int) -> Callable[[Matrix, Matrix], None]:
+    """A function that writes each cost's gradient at its row of x, quadratic ones at once."""
+    origin = np.zeros(size)
+    slopes = np.array([cost.gradient(origin) if cost.is_quadratic else origin for cost in costs])
+    hessians = [cost.hessian(origin) if cost.is_quadratic else origin for cost in costs]
+    separable = all(hessian.ndim == 1 for hessian in hessians)
+    curvatures = np.array([hessian if separable else dense(hessian) for hessian in hessians])
+    others = [(row, cost.gradient) for row, cost in enumerate(costs) if not cost.is_quadratic]
+
+    def write(x: Matrix, out: Matrix) -> None:
+        if separable:
+            np.multiply(curvatures, x, out)
+        else:
+            np.matmul(curvatures, x[:, :, None], out[:, :, None])
+        out += slopes
+        for row, gradient in others:
+            out[row] = gradient(x[row])
+
+    return write
 
 
 def _projection(regions: Sequence[Region | None], size: int) -> Callable[[Matrix], None] | None:

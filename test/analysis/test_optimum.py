@@ -5,11 +5,17 @@ import pytest
 from problems import random_team, team_of
 
 from moma_ros.analysis.optimum import solve, weighted_sum
+from moma_ros.problem.central import Status
 
 
 def optimum_of(objective, initial, constraints=None):
     (agent,) = team_of([objective], len(initial), initial=initial, constraints=constraints).agents
-    return solve(agent.cost, agent.region, [agent.initial])
+    return solve(agent.cost, agent.region, [agent.initial]).optimum
+
+
+def status_of(objective, initial, constraints=None):
+    (agent,) = team_of([objective], len(initial), initial=initial, constraints=constraints).agents
+    return solve(agent.cost, agent.region, [agent.initial]).status
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -17,7 +23,7 @@ def test_matches_a_root_of_the_gradient(seed):
     scenario, pieces, right = random_team(seed, 2 + seed, 1 + seed, law="exact")
     weights = scenario.mean_priorities
     total = weighted_sum([agent.cost for agent in scenario.agents], weights)
-    found = solve(total, None, [scenario.agents[0].initial])
+    found = solve(total, None, [scenario.agents[0].initial]).optimum
     assert found.x == pytest.approx(right, abs=1e-10)
     assert found.objective == pytest.approx(weights @ [piece.value(right) for piece in pieces])
 
@@ -56,8 +62,8 @@ def test_leaves_a_saddle_for_a_minimum():
     ],
 )
 def test_says_when_there_is_none(objective, initial):
-    assert optimum_of(objective, initial) is None
+    assert status_of(objective, initial) is Status.UNBOUNDED
 
 
 def test_a_constraint_that_leaves_a_way_down_is_not_enough():
-    assert optimum_of("x1 + x2", [0, 0], {"linear": "x1 >= 0"}) is None
+    assert status_of("x1 + x2", [0, 0], {"linear": "x1 >= 0"}) is Status.UNBOUNDED

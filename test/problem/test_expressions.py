@@ -1,16 +1,16 @@
 import builtins
 import math
 import random
+import sys
 
 import mpmath
 import numpy as np
 import pytest
 from small_team import refusal
 
-from moma_ros.problem import calculus
 from moma_ros.problem.arrays import dense
+from moma_ros.problem.expression import Expression
 from moma_ros.problem.functions import FUNCTIONS
-from moma_ros.problem.objectives import Expression
 from moma_ros.problem.parser import parse
 
 VARIABLES = {"x": 0, "y": 1}
@@ -97,9 +97,9 @@ def test_a_far_minimum_keeps_its_digits():
 
 
 def test_only_a_coupled_quadratic_takes_a_matrix():
-    assert cost_of("3*((x - p)^2 + y^2)/2", p=1).curvature.tolist() == [3, 3]
-    assert cost_of("(x - y)^2").curvature.tolist() == [[2, -2], [-2, 2]]
-    assert cost_of("(x - y)^2").remainder is None
+    assert cost_of("3*((x - p)^2 + y^2)/2", p=1).hessian(np.ones(2)).tolist() == [3, 3]
+    assert cost_of("(x - y)^2").hessian(np.ones(2)).tolist() == [[2, -2], [-2, 2]]
+    assert cost_of("(x - y)^2").is_quadratic
 
 
 @pytest.mark.parametrize(
@@ -107,13 +107,13 @@ def test_only_a_coupled_quadratic_takes_a_matrix():
     [("2*(x^2 + exp(y))/3 + x*x", False), ("x*y", True), ("(x + y)^2", True), ("1/(x + y)", True)],
 )
 def test_coupling_is_told_from_the_form(text, coupled):
-    assert calculus.couples(parse(text, VARIABLES)) is coupled
+    assert Expression(parse(text, VARIABLES), 2).couples is coupled
 
 
 @pytest.mark.parametrize("text", ["log(x)", "sqrt(x)", "x^0.5", "1/(x + 1)", "exp(-1000*x)"])
 def test_outside_the_domain_is_nan(text):
     cost, x = cost_of(text), np.array([-1.0, 0.0])
-    assert np.isnan([cost.value(x), *cost.gradient(x), *cost.hessian(x)]).all()
+    assert np.isnan([cost.value(x), *cost.gradient(x), *cost.hessian(x).ravel()]).all()
 
 
 @pytest.mark.parametrize(
@@ -148,8 +148,43 @@ def test_python_is_not_an_expression(text, tmp_path, monkeypatch):
 
 
 def test_an_expression_is_never_compiled(monkeypatch):
+    cost_of("x")  # Importing CasADi takes exec.
     with monkeypatch.context() as patch:
         for name in ("eval", "exec", "compile"):
             patch.delattr(builtins, name)
         gradient = cost_of("exp(x) + y^2").gradient(np.array([0.0, 1.0]))
     assert gradient.tolist() == [1, 2]
+
+
+def test_new_parameters_compile_nothing(monkeypatch):
+    expression = Expression(parse("exp(p*x) + p*hypot(x - p, y)", VARIABLES, "p"), 2)
+    expression.bind({"p": 1}).hessian(np.ones(2))
+    monkeypatch.setitem(sys.modules, "casadi", None)
+    cost, x = expression.bind({"p": 3}), np.array([0.0, 4.0])
+    assert cost.gradient(x) == pytest.approx([3 - 9 / 5, 12 / 5])
+    assert cost.hessian(x)[1, 1] == pytest.approx(27 / 125)
+
+
+def test_a_missing_library_is_named_with_its_cure(monkeypatch):
+    monkeypatch.setitem(sys.modules, "casadi", None)
+    assert "pip install casadi" in refusal(cost_of, "sinh(x)*cosh(y)*x*y")
+
+
+@pytest.mark.parametrize(
+    ("text", "weights"),
+    [
+        ("x^2 + 3*(hypot(x, y - 1) + 2*sqrt(x*x + 4*y^2))/p", [1.5, 3]),
+        ("hypot(x, hypot(y, 1)) + exp(hypot(x, y))", [1]),
+        ("-p*hypot(x, y)", None),
+        ("sqrt(x^2 + 1)", None),
+        ("sqrt(9*x^2 + (1 - p)*y^2)", None),
+        ("hypot(x^2, y)", None),
+    ],
+)
+def test_norms_that_are_only_added_are_known_as_kinks(text, weights):
+    cost, x = cost_of(text, p=2), np.array([0.7, -0.4])
+    assert (cost.kinks and cost.kinks.norms.weights.tolist()) == weights
+    if weights:
+        smooth, norms = cost.kinks
+        lengths = norms.lengths(norms.matrix @ x + norms.shifts)
+        assert smooth.value(x) + lengths @ weights == pytest.approx(cost.value(x))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.optimize import nnls
 
-from moma_ros.problem.constraints import Ball, EmptyRegionError, Region, intersection
+from moma_ros.problem.constraints import Ball, NoPointError, Region, intersection
 
 FREE = np.full(2, np.inf)
 
@@ -24,7 +24,9 @@ def region_around(rng, point):
 
 
 def outward_normals(region, x):
-    normals, offsets = region.half_spaces
+    unit = np.eye(len(x))
+    normals = np.vstack([region.normals, unit, -unit])
+    offsets = np.concatenate([region.offsets, region.upper, -region.lower])
     touching = [np.zeros(len(x)), *normals[normals @ x > offsets - 1e-6]]
     for axes, center, radius in region.balls:
         if np.linalg.norm(x[axes] - center) > radius - 1e-6:
@@ -57,5 +59,5 @@ def test_a_step_ends_where_the_walls_balance_the_slope(pull, offset):
 )
 def test_an_empty_intersection_is_reported(other):
     disc = Region(-FREE, FREE, np.empty((0, 2)), np.empty(0), (Ball([0, 1], np.zeros(2), 1.0),))
-    with np.errstate(all="ignore"), pytest.raises(EmptyRegionError):
+    with np.errstate(all="ignore"), pytest.raises(NoPointError):
         intersection([disc, None, other]).project(np.array([0.3, 2.0]))

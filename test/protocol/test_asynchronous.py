@@ -4,7 +4,6 @@ import pytest
 from wired import Wired, line_of, log_of
 
 from moma_ros.errors import RunError
-from moma_ros.problem.objectives import Cost
 from moma_ros.protocol.message import FAILED, FINISHED
 
 
@@ -91,7 +90,7 @@ def test_a_failed_agent_is_dropped_at_once():
 
     team = settled_team()
     last = team.members[3]
-    last.own = last.own._replace(cost=Cost(*last.own.cost[:3], broken))
+    last.own = last.own._replace(cost=last.own.cost._replace(gradient=broken))
     team.run(0.1)
     assert last.phase == FAILED
     assert "going on without a3: a3: the sensor is gone" in log_of(team.members[2])

@@ -71,6 +71,6 @@ def test_with_no_end_given_a_run_settles_and_shows_its_history(law):
     seen = []
     snapshot = run(start(line_of(law=law)), lambda team: seen.append(team.round))
     assert snapshot.settled
-    assert seen[:40] == list(range(40))
+    assert seen[:65] == list(range(min(65, snapshot.round + 1)))
     assert seen[-1] == snapshot.round
     assert_same(snapshot, run(start(line_of(law=law))))

@@ -1,0 +1,158 @@
+"""An agent's term of the team's augmented Lagrangian, from which it answers the root."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from moma_ros.laws.exact.layout import Format
+from moma_ros.laws.exact.multipliers import Huber, Multipliers, Terms, constraint_terms
+from moma_ros.laws.exact.sampler import Sampler, wobble
+from moma_ros.laws.exact.survey import STEEP, Ask, Derivatives, Question
+from moma_ros.problem.arrays import EPSILON, Matrix, Vector, add, largest, times
+from moma_ros.problem.constraints import Region
+from moma_ros.problem.objectives import Cost
+
+# A constraint counts as met within rounding, or this share of the tolerance.
+_NEGLIGIBLE = 1e-6
+_FIRST_STIFFNESS = 10.0  # Of a constraint's penalty, in multiples of ADMM's.
+
+
+@dataclass(frozen=True, eq=False)
+class Lagrangian:
+    """weight * cost(x), with its kinks and the agent's constraints as smooth terms."""
+
+    smooth: Sampler
+    weight: float
+    tolerance: float
+    terms: list[Terms]
+    multipliers: list[Multipliers]
+    # At the last point that was asked about.
+    activity: list[np.ndarray]
+    cost_hessian: Matrix
+    hessian: Matrix
+    derivatives: Derivatives
+
+    @classmethod
+    def first(
+        cls, cost: Cost, weight: float, region: Region | None, compliance: Matrix, tolerance: float
+    ) -> Lagrangian:
+        """`compliance` is the inverse of ADMM's penalty."""
+        terms = constraint_terms(region)
+        if cost.kinks:
+            norms = cost.kinks.norms
+            terms.append(Huber(replace(norms, weights=weight * norms.weights)))
+        multipliers = [Multipliers.first(each, compliance, _FIRST_STIFFNESS) for each in terms]
+        activity = [np.zeros(len(each.values), bool) for each in multipliers]
+        smooth, flat = Sampler(cost.smooth, region), np.zeros(len(compliance))
+        return cls(
+            smooth, weight, tolerance, terms, multipliers, activity, flat, flat, _nowhere(flat)
+        )
+
+    def answer(self, question: Question, format: Format) -> tuple[Lagrangian, Vector]:
+        """The term as the question leaves it, and the answer."""
+        token = question.token
+        if question.ask in (Ask.LINE, Ask.PROBE):
+            slopes = self._slopes(question) if question.ask is Ask.LINE else self._probe(question)
+            return self, format.write_answer(token, self.derivatives.gradient, slopes)
+        term = found = self
+        if not question.part:
+            term = self._updated(question) if question.ask is Ask.UPDATE else self
+            found = term._at(question)
+        answer = format.write_derivatives(token, found.derivatives, found.hessian, question.part)
+        if largest(answer) < STEEP:
+            return found, answer
+        flat = np.zeros(format.size)  # Outside the domain, or as good as.
+        return term, format.write_derivatives(token, _nowhere(flat), flat, 0)
+
+    def _updated(self, question: Question) -> Lagrangian:
+        multipliers = []
+        for terms, old in zip(self.terms, self.multipliers, strict=True):
+            forces = terms.respond(question.origin, question.offset, old).forces
+            allowed = self._allowed(terms, question.point)
+            multipliers.append(old.updated(terms, forces, allowed, question.growth))
+        return replace(self, multipliers=multipliers)
+
+    def _at(self, question: Question) -> Lagrangian:
+        origin, offset, x, weight = question.origin, question.offset, question.point, self.weight
+        own = self.smooth.at(origin, offset, question.token, question.direction)
+        value, gradient, hessian = weight * own.value, weight * own.gradient, weight * own.hessian
+        magnitude, wall_noise = abs(gradient), np.zeros(len(x))
+        violation, energy, switches, activity = 0.0, 0.0, 0, []
+        for terms, held, before in zip(self.terms, self.multipliers, self.activity, strict=True):
+            response = terms.respond(origin, offset, held)
+            forces, is_active, change = (
+                response.forces,
+                response.is_active,
+                response.forces - held.values,
+            )
+            value += response.value
+            gradient = gradient + terms.gradient(forces)
+            hessian = add(hessian, terms.hessian(response, held))
+
+            cancelled = abs(held.values) + held.penalties * terms.lengths * largest(offset)
+            magnitude = magnitude + terms.magnitude(abs(forces) + is_active * cancelled)
+            shifts = terms.rounding(x) * wobble(len(forces), question.token)
+            wall_noise += terms.gradient(held.penalties * is_active * shifts)
+
+            violation = max(
+                violation, largest(held.residuals(terms, forces) / self._allowed(terms, x))
+            )
+            energy += change.dot(change / held.penalties)
+            switches += int(np.sum(is_active != before))
+            activity.append(is_active)
+        derivatives = Derivatives(
+            gradient=gradient,
+            magnitude=magnitude,
+            noise=weight * own.noise,
+            wall_noise=wall_noise,
+            value=value,
+            hessian_error=own.hessian_error,
+            violation=min(violation, 1e100) if violation > 1 else 0.0,
+            energy=energy,
+            switches=switches,
+        )
+        return replace(
+            self,
+            activity=activity,
+            cost_hessian=own.hessian,
+            hessian=hessian,
+            derivatives=derivatives,
+        )
+
+    def _slopes(self, question: Question) -> Vector:
+        """Along the question's direction, at each of its samples."""
+        origin, direction, slopes = question.origin, question.direction, []
+        for length in question.samples.tolist():
+            offset = question.offset + length * direction
+            slope = self.weight * self.smooth.gradient(origin, offset, self.cost_hessian).dot(
+                direction
+            )
+            for terms, held in zip(self.terms, self.multipliers, strict=True):
+                slope += terms.gradient(terms.respond(origin, offset, held).forces).dot(direction)
+            slopes.append(slope if abs(slope) < STEEP else STEEP)
+        return np.array(slopes)
+
+    def _probe(self, question: Question) -> Vector:
+        """How much each slope differs from that at the point, and then what rounding explains."""
+        direction, lengths, errors = question.direction, question.samples, []
+        changes = self._slopes(question) - self.derivatives.gradient.dot(direction)
+        for length in lengths.tolist():
+            offset = question.offset + length * direction
+            samples = [self.smooth.at(question.origin, offset, seed, 0 * offset) for seed in (1, 2)]
+            error = max(abs(sample.noise.dot(direction)) for sample in samples)
+            error += EPSILON * abs(samples[0].gradient).dot(abs(direction))
+            errors.append(self.weight * error if error < STEEP else 0)
+        if self.smooth.cost.is_multiplied_out:
+            bend = times(abs(direction), abs(self.cost_hessian)).dot(abs(direction))
+            changes[abs(changes) <= 4 * EPSILON * self.weight * bend * lengths] = 0
+        return np.append(changes, abs(self.derivatives.noise.dot(direction)) + np.array(errors))
+
+    def _allowed(self, terms: Terms, x: Vector) -> Vector:
+        reach = 16 * EPSILON * largest(x) + _NEGLIGIBLE * self.tolerance
+        return terms.pooled(reach * terms.lengths + 4 * EPSILON * abs(terms.shifts)) + 1e-300
+
+
+def _nowhere(zeros: Vector) -> Derivatives:
+    return Derivatives(zeros, zeros, zeros, zeros, undefined=1)

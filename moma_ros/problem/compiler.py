@@ -1,0 +1,156 @@
+"""From an expression's tree to CasADi functions for its value and derivatives."""
+
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from moma_ros import limits
+from moma_ros.problem.arrays import Matrix, Vector
+from moma_ros.problem.form import degree, squares_under_root
+from moma_ros.problem.functions import root_of_squares
+from moma_ros.problem.library import Buffered, casadi
+from moma_ros.problem.norms import Norms
+from moma_ros.problem.objectives import Cost, Kinks
+from moma_ros.problem.parser import Call, Parameter, Sum, Tree, Variable
+
+# Written out, a Hessian is 100 times as fast, but past this many operations it is slow to build.
+_UNROLLED_OPERATIONS = 300_000
+
+
+class Compiled:
+    """A function of x and of inputs, which the tree names by their places."""
+
+    def __init__(self, tree: Tree, size: int, input_count: int):
+        ca = casadi()
+        self._x, self._inputs = ca.SX.sym("x", size), ca.SX.sym("inputs", input_count)
+        self._xs, self._each_input = ca.vertsplit(self._x), ca.vertsplit(self._inputs)
+        self._seeks_norms, self._found = size <= limits.COUPLED_VARIABLES, list[_Norm]()
+        marked = ca.SX(self._symbolic(tree))
+        whole = _replaced(marked, self._found, [norm.value for norm in self._found])
+        self._whole = _Smooth(whole, self._x, self._inputs, degree(tree) <= 2)
+        self._kinks = self._split_off_norms(marked) if self._found else None
+
+    def bind(self, inputs: Vector) -> Cost:
+        cost = self._whole.bind(inputs)
+        if self._kinks is None:
+            return cost
+        smooth, numbers, sizes = self._kinks
+        origin, rows = np.zeros(len(self._xs)), sizes.sum()
+        weights, shifts, matrix = np.split(numbers(origin, inputs), [len(sizes), len(sizes) + rows])
+        if not (weights.min() >= 0 and np.isfinite(matrix).all()):  # Then it is no convex kink.
+            return cost
+        norms = Norms(matrix.reshape(rows, -1), shifts, sizes, weights)
+        return cost._replace(kinks=Kinks(smooth.bind(inputs), norms))
+
+    def _symbolic(self, tree: Tree) -> Any:
+        """With a symbol in the place of each norm."""
+        ca = casadi()
+        if isinstance(tree, Variable):
+            return self._xs[tree.position]
+        if isinstance(tree, Parameter):
+            return self._each_input[int(tree.name)]
+        if isinstance(tree, Sum):
+            terms = ca.vertcat(*[self._symbolic(term) for _, term in tree.terms])
+            return ca.dot(ca.DM([sign for sign, _ in tree.terms]), terms)
+        if not isinstance(tree, Call):
+            return tree
+        if not (self._seeks_norms and (squares := squares_under_root(tree)) and degree(tree)):
+            return tree.function.apply(*map(self._symbolic, tree.arguments))
+        factors, parts = (
+            ca.vertcat(*map(self._symbolic, column)) for column in zip(*squares, strict=True)
+        )
+        value = root_of_squares(ca.dot(factors, parts * parts))
+        self._found.append(_Norm(ca.SX.sym("norm"), value, ca.sqrt(factors) * parts))
+        return self._found[-1].symbol
+
+    def _split_off_norms(self, marked: Any) -> "tuple[_Smooth, Buffered, np.ndarray] | None":
+        """Those that are only added, times a constant. The rest stay in the smooth part."""
+        ca, x = casadi(), self._x
+        symbols = ca.vertcat(*[norm.symbol for norm in self._found])
+        weights = ca.gradient(marked, symbols)
+        varying = ca.which_depends(weights, ca.vertcat(x, symbols), 1, True)
+        added = [place for place, varies in enumerate(varying) if not varies]
+        if not added:
+            return None
+        kept = [
+            norm.value if varies else 0 for norm, varies in zip(self._found, varying, strict=True)
+        ]
+        smooth = _replaced(marked, self._found, kept)
+        parts = ca.vertcat(*[self._found[place].parts for place in added])
+        numbers = ca.vertcat(weights[added], parts, ca.vec(ca.jacobian(parts, x).T))
+        return (
+            _Smooth(smooth, x, self._inputs, ca.is_quadratic(smooth, x)),
+            _buffered(x, self._inputs, ca.densify(numbers)),
+            np.array([self._found[place].parts.numel() for place in added]),
+        )
+
+
+class _Norm(NamedTuple):
+    symbol: Any
+    value: Any
+    parts: Any  # The affine vector whose length it is.
+
+
+def _replaced(marked: Any, norms: list[_Norm], values: list[Any]) -> Any:
+    ca = casadi()
+    if not norms:
+        return marked
+    symbols = ca.vertcat(*[norm.symbol for norm in norms])
+    return ca.substitute(marked, symbols, ca.SX(ca.vertcat(*values)))
+
+
+def _buffered(x: Any, inputs: Any, output: Any) -> Buffered:
+    function = casadi().Function("f", [x, inputs], [output], ["x", "inputs"], ["output"])
+    return Buffered(function, ("x", "inputs"), "output")
+
+
+class _Smooth:
+    def __init__(self, value: Any, x: Any, inputs: Any, is_quadratic: bool):
+        ca = casadi()
+        self._symbols, self._is_quadratic = (x, inputs), is_quadratic
+        self._gradient = ca.densify(ca.gradient(value, x))
+        self._first = _buffered(x, inputs, ca.densify(ca.vertcat(value, self._gradient)))
+
+    @cached_property
+    def _second(self) -> tuple[Buffered, tuple[np.ndarray, ...]]:
+        """The Hessian's non-zeros and their places: one index each, if all are on the diagonal."""
+        ca, (x, inputs), gradient = casadi(), self._symbols, self._gradient
+        pattern = ca.jacobian_sparsity(gradient, x)
+        sweeps = np.diff(pattern.colind()).max()
+        if sweeps * ca.n_nodes(gradient) > _UNROLLED_OPERATIONS:
+            looped = ca.Function("gradient", [x, inputs], [gradient], {"max_num_dir": 1})
+            x, inputs = ca.MX.sym("x", x.numel()), ca.MX.sym("inputs", inputs.numel())
+            gradient = looped(x, inputs)
+        hessian = ca.jacobian(gradient, x)
+        rows, columns = (np.array(places, int) for places in hessian.sparsity().get_triplet())
+        return _buffered(x, inputs, hessian), (rows,) if (rows == columns).all() else (
+            rows,
+            columns,
+        )
+
+    def bind(self, inputs: Vector) -> Cost:
+        first, known = self._first, list[Matrix]()
+
+        def value(x: Vector) -> float:
+            result = first(x, inputs).item(0)
+            return result if result - result == 0 else np.nan
+
+        def gradient(x: Vector) -> Vector:
+            both = first(x, inputs)
+            # The derivative of log(x) would be finite on both sides of 0.
+            return both[1:] if both.item(0) - both.item(0) == 0 else np.full(len(x), np.nan)
+
+        def hessian(x: Vector) -> Matrix:
+            if known:
+                return known[0]
+            entries, places = self._second
+            matrix = np.zeros((len(x),) * len(places))
+            matrix[places] = entries(x, inputs)
+            matrix = (matrix + matrix.T) / 2
+            if self._is_quadratic:
+                known.append(matrix)
+                return matrix
+            return matrix + 0 * value(x)
+
+        return Cost(value, gradient, hessian, self._is_quadratic)
