@@ -7,12 +7,12 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from moma_ros import middleware
 from moma_ros.errors import InputError
 from moma_ros.scenario.loader import Scenario, load_for
 from moma_ros.scenario.shipped import locate
 
-# Discovery on localhost finds about 32 processes, and tools need some of those.
-_A_PROCESS_EACH_UP_TO = 24
+_ROOM_FOR_AGENTS = 0.8  # The rest of what discovery can find is left to viewers and tools.
 _AGENTS_PER_PROCESS = 50
 
 
@@ -63,8 +63,9 @@ def pack(names: Sequence[str], processes: int | None) -> list[Sequence[str]]:
     """Runs of consecutive agents, which on a ring, line or grid are mostly neighbours."""
     size = len(names)
     if processes is None:
+        most = int(_ROOM_FOR_AGENTS * middleware.local_processes())
         packed = max(os.cpu_count() or 1, math.ceil(size / _AGENTS_PER_PROCESS))
-        processes = size if size <= _A_PROCESS_EACH_UP_TO else min(packed, _A_PROCESS_EACH_UP_TO)
+        processes = size if size <= most else min(packed, most)
     if processes < 1:
         raise InputError(f"the number of processes is {processes}; give 1 or more")
     count = min(processes, size)

@@ -8,6 +8,7 @@ import yaml
 from hypothesis import settings
 from live import Probe, Program
 
+from moma_ros import InputError, middleware
 from moma_ros.cli import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
@@ -56,10 +57,28 @@ def saved(tmp_path):
 def ros(monkeypatch, tmp_path):
     """A ROS domain of the test's own, on this machine only."""
     pytest.importorskip("rclpy", reason="ROS 2 is not installed")
+    try:
+        local = middleware.local_only(os.environ, "no tests")
+    except InputError:
+        pytest.skip(f"{middleware.in_use()} cannot be kept off the network")
+    for name in os.environ.keys() - local.keys():
+        monkeypatch.delenv(name)
+    for name, value in local.items() - os.environ.items():
+        monkeypatch.setenv(name, value)
     monkeypatch.setenv("ROS_DOMAIN_ID", str(next(_domains)))
-    monkeypatch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
     monkeypatch.setenv("ROS_PYTHON_CHECK_FIELDS", "1")
     monkeypatch.setenv("ROS_LOG_DIR", str(tmp_path / "ros_log"))
+
+
+@pytest.fixture
+def open_network(ros, monkeypatch):
+    """ROS's own defaults, over UDP. Only for processes on test hosts, which have no way out."""
+    for name in ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE"):
+        monkeypatch.delenv(name)
+    monkeypatch.delenv("SKIP_DEFAULT_XML_FILE")
+    monkeypatch.delenv("CYCLONEDDS_URI")
+    monkeypatch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "SUBNET")
+    monkeypatch.setenv("FASTDDS_BUILTIN_TRANSPORTS", "UDPv4")  # The hosts share their memory.
 
 
 @pytest.fixture

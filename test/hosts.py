@@ -50,7 +50,13 @@ class Host(Namespace):
         script = ["flush ruleset", "table ip faults {", "chain in {", *rules, "}", "}", ""]
         self.run("nft", "-f", "-", script="\n".join(script))
 
-    def dropped(self):
+    def count_what_leaves(self):
+        """UDP to any other machine, which `counted` then gives."""
+        rules = ["type filter hook output priority 0;", "oifname eth0 meta l4proto udp counter"]
+        script = ["table inet watch {", "chain out {", *rules, "}", "}", ""]
+        self.run("nft", "-f", "-", script="\n".join(script))
+
+    def counted(self):
         words = self.run("nft", "list", "ruleset").split()
         return int(words[words.index("packets") + 1])
 

@@ -1,7 +1,9 @@
 import pytest
 from meeting import team
 
+from moma_ros import InputError
 from moma_ros.cli import parse
+from moma_ros.cli.isolation import isolated
 from moma_ros.plan import Plan, pack
 
 
@@ -30,3 +32,22 @@ def test_each_command_carries_the_settings_as_text(saved):
     assert all(options.loopback for options in agents)
     assert str(monitor.out) == "-out"
     assert {(o.scenario, o.iterations, o.namespace) for o in parsed} == {(str(path), "7", "red")}
+
+
+def test_cyclone_on_humble_is_packed_within_its_nine_processes(monkeypatch, moma):
+    monkeypatch.setenv("ROS_DISTRO", "humble")
+    monkeypatch.setenv("RMW_IMPLEMENTATION", "rmw_cyclonedds_cpp")
+    monkeypatch.setattr("os.cpu_count", lambda: 64)
+    assert [len(pack(range(size), None)) for size in (5, 6, 20, 1000)] == [5, 5, 5, 5]
+    outcome = moma("run", "twenty_functions", "--processes=9")
+    assert outcome.status == 2
+    assert "at most --processes 7" in outcome.err
+
+
+@pytest.mark.parametrize("name", ["rmw_zenoh_cpp", "rmw_connextdds"])
+def test_a_middleware_that_cannot_be_kept_to_this_machine_is_refused(monkeypatch, name):
+    monkeypatch.setenv("RMW_IMPLEMENTATION", name)
+    monkeypatch.setenv("ROS_DOMAIN_ID", "5")
+    refused = pytest.raises(InputError, match=f"{name} cannot be kept .* give --network")
+    with refused, isolated(None, network=False):
+        pass

@@ -5,11 +5,9 @@ import socket
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
+from moma_ros import middleware
 from moma_ros.errors import RunError
 
-LOCAL_PROCESSES = 30
-_WAYS_OUT = ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "ROS_LOCALHOST_ONLY")
-_PROFILES = ("FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE", "CYCLONEDDS_URI")
 # DDS gives each domain 250 UDP ports. Above domain 100 they meet Linux's ephemeral ports.
 _FIRST_PORT, _PORTS_PER_DOMAIN = 7400, 250
 _DOMAINS = range(99, 0, -1)
@@ -23,11 +21,10 @@ def isolated(domain: str | None, network: bool) -> Iterator[None]:
         domain = domain or os.environ.get("ROS_DOMAIN_ID") or ("0" if network else _claim(stack))
         os.environ["ROS_DOMAIN_ID"] = str(int(domain))
         if not network:
-            for name in (*_WAYS_OUT, *_PROFILES):
-                os.environ.pop(name, None)
-            os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-            if os.environ.get("ROS_DISTRO") == "humble":  # Later releases warn about this.
-                os.environ["ROS_LOCALHOST_ONLY"] = "1"
+            local = middleware.local_only(os.environ, "--network")
+            for name in os.environ.keys() - local.keys():
+                del os.environ[name]
+            os.environ.update(local)
         yield
 
 

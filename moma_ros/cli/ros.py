@@ -8,6 +8,7 @@ from argparse import ArgumentParser, Namespace
 from importlib import import_module
 from types import FrameType
 
+from moma_ros import middleware
 from moma_ros.cli.options import add_json, add_namespace, add_scenario
 from moma_ros.errors import InputError, RunError
 from moma_ros.scenario import Scenario
@@ -31,6 +32,7 @@ def add_loopback(parser: ArgumentParser) -> None:
 
 
 def require_ros() -> None:
+    middleware.check_installed()
     for module in ("rclpy", "moma_ros.msg"):
         try:
             import_module(module)

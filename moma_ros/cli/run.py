@@ -5,11 +5,12 @@ import sys
 from argparse import ArgumentParser, Namespace
 from functools import partial
 
+from moma_ros import middleware
 from moma_ros.analysis.roster import Roster
 from moma_ros.cli import monitor, ros
 from moma_ros.cli.children import Children
 from moma_ros.cli.follower import following
-from moma_ros.cli.isolation import LOCAL_PROCESSES, isolated
+from moma_ros.cli.isolation import isolated
 from moma_ros.cli.options import load_scenario, overrides
 from moma_ros.errors import InputError, RunError, listing
 from moma_ros.plan import Plan
@@ -34,10 +35,11 @@ def run(options: Namespace) -> None:
     scenario = load_scenario(options)
     plan = Plan(options.scenario, overrides(options), ros.team_of(options), options.loopback)
     commands = plan.team(scenario, options.processes)
-    if len(commands) > LOCAL_PROCESSES and not options.network:
+    most = middleware.local_processes()
+    if len(commands) > most and not options.network:
         raise InputError(
             f"discovery on one machine cannot find {len(commands)} processes; give at most "
-            f"--processes {LOCAL_PROCESSES}, or --network"
+            f"--processes {most}, or --network"
         )
     if options.domain is not None:
         ros.check_domain(options.domain, "--domain")
@@ -45,7 +47,7 @@ def run(options: Namespace) -> None:
     ros.require_ros()
     if scenario.network:
         print("moma: only `moma simulate` plays the network block's faults", file=sys.stderr)
-    with following(scenario, options) as follower, isolated(options.domain, options.network):
+    with isolated(options.domain, options.network), following(scenario, options) as follower:
         follower.bar.write(
             f"{len(scenario.agents)} agents in {len(commands)} processes, "
             f"on ROS_DOMAIN_ID={os.environ['ROS_DOMAIN_ID']}"

@@ -10,11 +10,16 @@ from rclpy.clock import Clock, ClockType
 from rclpy.duration import Duration
 from rclpy.node import Node
 
+from moma_ros import middleware
+
 
 def create_node(team: str, member: str, name: str) -> Node:
     """The node TEAM/MEMBER/NAME, whatever namespace the process as a whole was given."""
     remaps = ["-r", f"__ns:={team}/{member}", "-r", f"__node:={name}"]
-    return Node(name, cli_args=["--ros-args", *remaps])
+    try:
+        return Node(name, cli_args=["--ros-args", *remaps])
+    except RuntimeError as error:
+        raise middleware.why_no_node(error) from error
 
 
 def topic_of(team: str, member: str, topic: str) -> str:

@@ -118,15 +118,14 @@ def test_what_users_code_prints_stays_out_of_the_json(start, saved, tmp_path):
     assert "hello" in run.err
 
 
-def test_runs_keep_to_this_machine_and_to_a_domain_each(start, saved, monkeypatch):
+def test_runs_keep_to_a_domain_each(start, saved, monkeypatch):
     monkeypatch.delenv("ROS_DOMAIN_ID")
     path, settings = saved(team("ab")), []
-    runs = [start("run", path, ROS_AUTOMATIC_DISCOVERY_RANGE="SUBNET") for _ in range(2)]
+    runs = [start("run", path) for _ in range(2)]
     for run in runs:
         wait_until(lambda run=run: len(run.children()) == 2)
         settings.append(run.children()[0].environ())
     assert len({"0", *(env["ROS_DOMAIN_ID"] for env in settings)}) == 3
-    assert {env["ROS_AUTOMATIC_DISCOVERY_RANGE"] for env in settings} == {"LOCALHOST"}
 
 
 @pytest.mark.parametrize(

@@ -9,9 +9,7 @@ from meeting import optimum, team
 
 
 @pytest.fixture
-def network(ros, monkeypatch):
-    monkeypatch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "SUBNET")
-    monkeypatch.setenv("FASTDDS_BUILTIN_TRANSPORTS", "UDPv4")  # Shared memory loses nothing.
+def network(open_network):
     with hosts_on_a_bridge("abcde") as (bridge, hosts):
         for host in hosts.values():
             host.drop(30)
@@ -33,7 +31,7 @@ def test_lock_step_gives_the_loss_free_numbers(network, start, moma, saved):
     for name, agent in agents.items():
         for key, values in agent.json()["agents"][name].items():
             assert near(values, expected[name][key], 1e-9)
-        assert hosts[name].dropped() > 30
+        assert hosts[name].counted() > 30
 
 
 def test_an_async_team_survives_a_kill_a_restart_and_a_partition(network, start, saved, tmp_path):
@@ -61,4 +59,4 @@ def test_an_async_team_survives_a_kill_a_restart_and_a_partition(network, start,
     for host in hosts.values():
         host.drop(30)
     reach("abcde")
-    assert all(host.dropped() for host in hosts.values())
+    assert all(host.counted() for host in hosts.values())
