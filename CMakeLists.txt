@@ -22,16 +22,6 @@ if(NOT MOMA_ROS_OPTIMISE_CPP)
   endforeach()
 endif()
 
-# The generator has claimed ament_python_install_package for this name, and installs an empty
-# __init__.py. Ours comes later and replaces it, but a copy is skipped when the two files' times
-# are within a second, so the empty one goes first.
-ament_get_python_install_dir(python_dir)
-if(NOT AMENT_CMAKE_SYMLINK_INSTALL)
-  install(CODE "file(REMOVE
-    \"\$ENV{DESTDIR}\${CMAKE_INSTALL_PREFIX}/${python_dir}/${PROJECT_NAME}/__init__.py\")")
-endif()
-install(DIRECTORY ${PROJECT_NAME} DESTINATION "${python_dir}"
-  PATTERN "__pycache__" EXCLUDE PATTERN "*.pyc" EXCLUDE)
 install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME}
   PATTERN "__pycache__" EXCLUDE PATTERN "*.pyc" EXCLUDE)
 
@@ -46,3 +36,14 @@ endif()
 
 ament_export_dependencies(rosidl_default_runtime)
 ament_package()
+
+# The generator has claimed ament_python_install_package for this name, and installs an empty
+# __init__.py; since ament_cmake 2.8.7 it does so in ament_package(). Ours comes later and replaces
+# it, but a copy is skipped when the two files' times are within a second, so the empty one goes.
+ament_get_python_install_dir(python_dir)
+if(NOT AMENT_CMAKE_SYMLINK_INSTALL)
+  install(CODE "file(REMOVE
+    \"\$ENV{DESTDIR}\${CMAKE_INSTALL_PREFIX}/${python_dir}/${PROJECT_NAME}/__init__.py\")")
+endif()
+install(DIRECTORY ${PROJECT_NAME} DESTINATION "${python_dir}"
+  PATTERN "__pycache__" EXCLUDE PATTERN "*.pyc" EXCLUDE)
