@@ -1,8 +1,9 @@
 """What differs between ROS's middlewares: how to keep one on this machine, and its limits."""
 
 import os
-import socket
 from collections.abc import Mapping
+from ctypes import CDLL
+from pathlib import Path
 
 from moma_ros.errors import InputError, RunError, listing, quote
 from moma_ros.scenario.shipped import config_folder
@@ -16,6 +17,7 @@ _WAYS_OUT = (
     "ROS_LOCALHOST_ONLY",  # After Humble it means the LOCALHOST range, which opens a socket.
     "FASTDDS_BUILTIN_TRANSPORTS",
     "FASTDDS_ENVIRONMENT_FILE",
+    "FASTRTPS_DEFAULT_PROFILES_FILE",
 )
 _CYCLONE_LOCAL_ONLY = (
     "<CycloneDDS><Domain><General>"
@@ -31,8 +33,6 @@ _CYCLONE_LOCAL_ONLY = (
 def check_installed() -> None:
     """Call it before importing rclpy, which would end the process with status 102."""
     if name := os.environ.get("RMW_IMPLEMENTATION"):
-        from ctypes import CDLL
-
         try:
             CDLL(f"lib{name}.so")
         except OSError as error:
@@ -69,10 +69,19 @@ def local_only(environment: Mapping[str, str], way_out: str) -> dict[str, str]:
     return {key: value for key, value in environment.items() if key not in _WAYS_OUT} | {
         "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT",  # Leaves all to the settings below.
         "FASTDDS_DEFAULT_PROFILES_FILE": str(profile),
-        "FASTRTPS_DEFAULT_PROFILES_FILE": str(profile),
+        **({} if _is_fast_dds_3(name) else {"FASTRTPS_DEFAULT_PROFILES_FILE": str(profile)}),
         "SKIP_DEFAULT_XML_FILE": "1",  # The one in the current folder.
         "CYCLONEDDS_URI": _CYCLONE_LOCAL_ONLY,
     }
+
+
+def _is_fast_dds_3(name: str) -> bool:
+    """It warns of the variable that version 2 needs. Its library has a new name, too."""
+    try:
+        CDLL(f"lib{name}.so")
+        return "libfastdds" in Path("/proc/self/maps").read_text()
+    except OSError:
+        return False
 
 
 def local_processes() -> int:
@@ -97,6 +106,8 @@ def why_no_node(error: Exception) -> RunError:
 
 
 def _resolves(name: str) -> bool:
+    import socket
+
     try:
         socket.gethostbyname(name)
     except (OSError, UnicodeError):

@@ -43,13 +43,17 @@ class Plan(NamedTuple):
             flags.append(f"--start-timeout={patience}")
         return [self.agents(names, *flags) for names in pack(scenario.names, processes)]
 
+    def agent(self, name: str) -> Command:
+        """One robot's, which ends by itself, and does not outlive this process."""
+        return self.agents([name], f"--starter={os.getpid()}")
+
     def agents(self, names: Sequence[str], *flags: str) -> Command:
         label = names[0] if len(names) == 1 else f"{names[0]}..{names[-1]}"
         loopback = ["--loopback"] if self.loopback else []
         return Command(label, tuple(names), self._arguments("agent", *names, *loopback, *flags))
 
     def monitor(self, out: str = "", stay: bool = False) -> Command:
-        flags = [f"--out={out}"] * bool(out) + ["--stay"] * stay
+        flags = [f"--out={out}"] * bool(out) + ["--stay"] * stay + [f"--starter={os.getpid()}"]
         return Command("monitor", (), self._arguments("monitor", *flags))
 
     def _arguments(self, command: str, *rest: str) -> list[str]:

@@ -17,3 +17,4 @@ string[] heard         # The neighbours that it hears now.
 float64[] position     # Its robot's x and y in the team's frame; empty when unknown.
 string failure
 string impasse         # Why the team has stopped short of its tolerance; empty if it has not.
+string[] troubles      # What is wrong with its robot, and what the team waits for.

@@ -20,3 +20,4 @@ float64[] priorities # One for each agent, in the scenario's order.
 float64[] decision
 float64[] law_data   # Whatever else the law shares.
 string failure       # The cause, when phase is FAILED.
+string waiting       # Which agent keeps the team from being ready, and why; empty if none does.

@@ -74,7 +74,7 @@ def ros(monkeypatch, tmp_path):
 def open_network(ros, monkeypatch):
     """ROS's own defaults, over UDP. Only for processes on test hosts, which have no way out."""
     for name in ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE"):
-        monkeypatch.delenv(name)
+        monkeypatch.delenv(name, raising=False)
     monkeypatch.delenv("SKIP_DEFAULT_XML_FILE")
     monkeypatch.delenv("CYCLONEDDS_URI")
     monkeypatch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "SUBNET")

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections import defaultdict
 from contextlib import suppress
 from pathlib import Path
 
@@ -25,6 +26,16 @@ def wait_until(condition, what="the condition", idle=lambda: time.sleep(0.02), p
         assert time.monotonic() < deadline, f"waited in vain for {what}"
         idle()
     return value
+
+
+def gone(processes):
+    def alive(process):
+        try:
+            return process.status() != psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return False
+
+    return not any(map(alive, processes))
 
 
 def near(values, expected, tolerance=1e-6):
@@ -103,6 +114,33 @@ class Probe:
         for node in nodes:
             node.destroy_node()
         self.context.shutdown()
+
+    def robot(self, namespace):
+        """Another node, which spins while the probe waits."""
+        import rclpy
+
+        node = rclpy.create_node("robot_side", namespace=namespace, context=self.context)
+        self.executor.add_node(node)
+        return node
+
+    def health(self):
+        """Each agent's latest diagnostics, by name. They start empty."""
+        from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+
+        latest = defaultdict(str)
+
+        def note(array):
+            for status in array.status:
+                is_ok = status.level == DiagnosticStatus.OK
+                latest[status.hardware_id] = "OK" if is_ok else status.message
+
+        self.node.create_subscription(DiagnosticArray, "/diagnostics", note, 20)
+        return latest
+
+    def rounds(self, states, count):
+        """Lets the agent go on, to show that something does not happen."""
+        first = self.latest(states).sequence
+        self.latest(states, lambda state: state.sequence >= first + count)
 
     def until(self, condition, what="the condition", patience=PATIENCE):
         return wait_until(condition, what, lambda: self.executor.spin_once(0.02), patience)

@@ -38,3 +38,21 @@ def optimum(document, living=None):
     weights = mean_priorities(document, living) * [name in (living or agents) for name in agents]
     places = [list(agent["parameters"].values()) for agent in agents.values()]
     return weights @ np.array(places) / weights.sum()
+
+
+def turtlebots(robot, **algorithm):
+    """tb1's map is the team's. tb2's is called `map` too, and lies 4 m along and turned about."""
+    pose = {"topic": "amcl_pose", "type": "pose_with_covariance_stamped", "into": ["px", "py"]}
+    document = team("ab", **({"mode": "async", "rate": 50, "tolerance": 1e-4} | algorithm))
+    agent = {"objective": "(x - px)^2 + (y - py)^2", "parameters": {"px": 0, "py": 0}}
+    origin = {"x": 4, "yaw": "pi", "frame": "map"}
+    document["agents"] = {
+        "tb1": agent | {"robot": {"pose": pose, **robot}},
+        "tb2": agent | {"robot": {"pose": pose, "origin": origin, **robot}},
+    }
+    return document
+
+
+def have_met(tb1, tb2):
+    """From each one's place in its own map. Nav2 stops 0.25 m short, and AMCL lags as much."""
+    return np.hypot(tb1[0] - (4 - tb2[0]), tb1[1] + tb2[1]) < 1.0

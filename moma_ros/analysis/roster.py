@@ -56,6 +56,11 @@ class Roster:
             or (report.phase == RUNNING and not self._is_fresh(index, now) and name not in vouched)
         ]
 
+    def troubles(self, now: float) -> list[str]:
+        """Of the robots. All agents say why the team waits, and once is enough."""
+        fresh = (r for index, r in sorted(self.latest.items()) if self._is_fresh(index, now))
+        return list(dict.fromkeys(text for report in fresh for text in report.troubles))
+
     def snapshot(self, now: float) -> Snapshot | None:
         if self._lockstep:
             return self._whole_round

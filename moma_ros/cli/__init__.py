@@ -20,6 +20,7 @@ _COMMANDS = {
     "run": "run the agents and the monitor as ROS nodes on this machine",
     "agent": "run one robot's node",
     "monitor": "run the monitor alone",
+    "doctor": "listen to the robots, move nothing, and say what is wrong",
     "pareto": "explore the Pareto front, and choose a point on it",
     "plot": "draw a saved result",
 }

@@ -1,9 +1,8 @@
 """moma agent"""
 
-import os
 import sys
 from argparse import SUPPRESS, ArgumentParser, Namespace
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from moma_ros.cli import ros
@@ -12,10 +11,11 @@ from moma_ros.cli.output import named, print_json, print_rows
 from moma_ros.errors import InputError, RunError
 from moma_ros.protocol.message import RUNNING, Report
 from moma_ros.scenario import Scenario
+from moma_ros.scenario.loader import own_namespaces
 
 if TYPE_CHECKING:
-    from moma_ros.nodes.agent import Agent
     from moma_ros.nodes.process import Process
+    from moma_ros.nodes.robot.loopback import LoopbackRobot
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -27,22 +27,28 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
-    names, stop = options.names, ros.StopRequest()
+    names, stop = options.names, ros.StopRequest(options.supervisor or options.starter)
     if len(set(names)) < len(names):
         raise InputError("an agent is named twice; remove one")
     scenario = load_scenario(options, names)
-    team = ros.team_of(options, names[0] if len(names) == 1 else "")
+    team = ros.team_of(options, own_namespaces(scenario, names[0]) if len(names) == 1 else ())
     ros.require_ros()
+    from moma_ros.nodes.agent import Agent
+    from moma_ros.nodes.common import create_node
     from moma_ros.nodes.process import ros_process
 
     with ros_process(options.ros_args) as process:
         agents: dict[str, Agent] = {}
+        robots = _simulate_robots(process, scenario, team, names) if options.loopback else []
         try:
             for name in names:
                 if not stop:
-                    agents[name] = _start(process, scenario, team, name, options)
-            while not stop and _is_needed(agents, options.supervisor):
+                    node = process.add(create_node(team, name, "agent"))
+                    agents[name] = Agent(node, scenario, name, _resend_period(scenario, options))
+            while not stop and (options.supervisor or not all(a.done for a in agents.values())):
                 process.spin(0.1)
+                for robot in robots:
+                    robot.sensors.check_alone()
         finally:
             for agent in agents.values():
                 agent.stop(patience=0.5 / len(agents))
@@ -51,34 +57,23 @@ def run(options: Namespace) -> None:
         _conclude(scenario, reports, options.json)
 
 
-def _start(
-    process: "Process", scenario: Scenario, team: str, name: str, options: Namespace
-) -> "Agent":
-    from moma_ros.nodes.agent import Agent
+def _simulate_robots(
+    process: "Process", scenario: Scenario, team: str, names: Sequence[str]
+) -> list["LoopbackRobot"]:
     from moma_ros.nodes.common import create_node
+    from moma_ros.nodes.robot.loopback import LoopbackRobot
 
-    if options.loopback and name in scenario.robots:
-        from moma_ros.nodes.robot.loopback import LoopbackRobot
-
+    return [
         LoopbackRobot(process.add(create_node(team, name, "robot")), team, scenario, name)
-    node = process.add(create_node(team, name, "agent"))
-    return Agent(node, scenario, name, _resend_period(scenario, options))
+        for name in names
+        if name in scenario.robots
+    ]
 
 
 def _resend_period(scenario: Scenario, options: Namespace) -> float:
     """A crowded process or machine takes long over a round, and resending within one slows it."""
     on_one_machine = options.supervisor and scenario.algorithm.mode == "lockstep"
     return max(0.1 if on_one_machine else 0.02, 0.002 * len(options.names))
-
-
-def _is_needed(agents: Mapping[str, "Agent"], supervisor: int | None) -> bool:
-    if not supervisor:
-        return not all(agent.done for agent in agents.values())
-    try:
-        os.kill(supervisor, 0)
-    except OSError:
-        return False
-    return True
 
 
 def _conclude(scenario: Scenario, reports: Mapping[str, Report], as_json: bool) -> None:

@@ -24,7 +24,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
-    scenario, stop = load_scenario(options), ros.StopRequest()
+    scenario, stop = load_scenario(options), ros.StopRequest(options.starter)
     ros.team_of(options)
     ros.require_ros()
     # To stop watching is no failure, even in the middle of a run.

@@ -4,7 +4,8 @@ import os
 import platform
 import re
 import signal
-from argparse import ArgumentParser, Namespace
+from argparse import SUPPRESS, ArgumentParser, Namespace
+from collections.abc import Sequence
 from importlib import import_module
 from types import FrameType
 
@@ -12,7 +13,7 @@ from moma_ros import middleware
 from moma_ros.cli.options import add_json, add_namespace, add_scenario
 from moma_ros.errors import InputError, RunError
 from moma_ros.scenario import Scenario
-from moma_ros.scenario.names import team_namespace
+from moma_ros.scenario.names import team_namespace, without_ending
 
 _HIGHEST_DOMAIN = 232
 
@@ -21,6 +22,7 @@ def add_node_arguments(parser: ArgumentParser) -> None:
     add_scenario(parser)
     add_json(parser)
     add_namespace(parser)
+    parser.add_argument("--starter", type=int, help=SUPPRESS)  # A process not to outlive.
     parser.set_defaults(ros_args=[])
     parser.epilog = "ROS's own arguments may follow, after --ros-args."
 
@@ -53,17 +55,16 @@ def check_domain(text: str, source: str) -> None:
         raise InputError(f"{source} is {text!r}; give a number from 0 to {_HIGHEST_DOMAIN}")
 
 
-def team_of(options: Namespace, own_name: str = "") -> str:
+def team_of(options: Namespace, own: Sequence[str] = ()) -> str:
     """From --namespace, under whatever namespace launch has pushed.
 
-    A robot's own launch file often pushes the robot's name, and that is not the team's.
+    A robot's own launch file often pushes one of the robot's `own` names, which is not the team's.
     """
     remaps = (word.partition("__ns:=") for word in options.ros_args)
     pushed = next((path for node, found, path in remaps if found and not node), "")
-    if own_name:
-        pushed = pushed.removesuffix(f"/{own_name}")
     absolute = options.namespace.startswith("/")
-    return ("" if absolute else team_namespace(pushed)) + team_namespace(options.namespace)
+    above = "" if absolute else team_namespace(without_ending(pushed, own))
+    return above + team_namespace(options.namespace)
 
 
 def runs_until_stopped(scenario: Scenario) -> bool:
@@ -73,16 +74,30 @@ def runs_until_stopped(scenario: Scenario) -> bool:
 
 
 class StopRequest:
-    """Turns Ctrl-C, SIGTERM and a closed terminal into a flag, so that there is time to tidy up."""
+    """Turns Ctrl-C, SIGTERM and a closed terminal into a flag, so that there is time to tidy up.
 
-    def __init__(self) -> None:
-        self._count = 0
+    The end of the process `starter` sets it too.
+    """
+
+    def __init__(self, starter: int | None = None) -> None:
+        self._count, self._starter, self._parent = 0, starter, os.getppid()
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
                 signal.signal(number, self._note)
 
     def __bool__(self) -> bool:
-        return self._count > 0
+        return self._count > 0 or self._is_orphan()
+
+    def _is_orphan(self) -> bool:
+        if not self._starter:
+            return False
+        if self._parent == self._starter:  # This shows even before the dead one is waited for.
+            return os.getppid() != self._starter
+        try:
+            os.kill(self._starter, 0)
+        except OSError:
+            return True
+        return False
 
     def _note(self, number: int, frame: FrameType | None) -> None:
         self._count += 1

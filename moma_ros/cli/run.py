@@ -43,7 +43,7 @@ def run(options: Namespace) -> None:
         )
     if options.domain is not None:
         ros.check_domain(options.domain, "--domain")
-    stop = ros.StopRequest()
+    stop = ros.StopRequest(options.starter)
     ros.require_ros()
     if scenario.network:
         print("moma: only `moma simulate` plays the network block's faults", file=sys.stderr)

@@ -108,7 +108,8 @@ class Agent:
 
     def report(self) -> Report:
         report = self._member.report(monotonic())
-        return report._replace(position=self._robot.position) if self._robot else report
+        position = self._robot.position if self._robot else ()
+        return report._replace(position=position, troubles=self._diagnostics.robot_troubles)
 
     def _receiver(self, sender: int) -> Callable[[bytes], None]:
         member = self._member
@@ -138,10 +139,15 @@ class Agent:
 
     def _watch(self) -> None:
         now = monotonic()
+        self._member.note_waiting(self._robot.lack if self._robot else "", now)
         if self._reporter.is_overdue(now):
             self._reporter.send(self.report(), now)
         if self._diagnostics.is_due(now):
-            self._diagnostics.send(now, self._robot.troubles(now) if self._robot else {})
+            robot = self._robot
+            troubles = (
+                (robot.input_troubles(now), robot.output_troubles(now)) if robot else ({}, {})
+            )
+            self._diagnostics.send(now, *troubles)
         self._log()
 
     def _log(self) -> None:

@@ -12,6 +12,7 @@ from moma_ros.protocol.member import Member
 from moma_ros.protocol.message import RUNNING
 
 _PERIOD = 1.0
+_USUAL_WAITS = 3  # Periods. Every team waits as it starts, and that is not worth a line in the log.
 _NO_CLOCK = "use_sim_time is set, but nothing comes on /clock; rounds go on, with zero stamps"
 
 
@@ -25,6 +26,8 @@ class Diagnostics:
         self._ticked_at: float | None = None
         self._ticks = self._late_ticks = self._overruns = 0
         self._logged: set[str] = set()
+        self._waits = 0
+        self.robot_troubles: tuple[str, ...] = ()  # As last sent, for the agent's reports.
 
     def count_tick(self, now: float) -> None:
         settings = self._member.settings
@@ -36,10 +39,17 @@ class Diagnostics:
     def is_due(self, now: float) -> bool:
         return now - self._sent_at >= _PERIOD
 
-    def send(self, now: float, robot_troubles: Mapping[str, str]) -> None:
-        """`robot_troubles` says what is wrong with each topic that has something wrong."""
+    def send(self, now: float, inputs: Mapping[str, str], outputs: Mapping[str, str]) -> None:
+        """`inputs` and `outputs` say what is wrong with each topic that has something wrong."""
         member, clock = self._member, self._node.get_clock().now()
-        troubles = [*robot_troubles.values(), *([] if clock.nanoseconds else [_NO_CLOCK])]
+        troubles = [f"{topic}: {text}" for topic, text in (*inputs.items(), *outputs.items())]
+        waiting = [f"the team waits, since {member.waiting}"] if member.waiting else []
+        self._waits = self._waits + 1 if waiting else 0
+        if self._waits > _USUAL_WAITS:
+            troubles, waiting = troubles + waiting, []
+        self.robot_troubles = tuple(troubles)
+        if not clock.nanoseconds:
+            troubles.append(_NO_CLOCK)
         if member.impasse:
             troubles.append(f"not settled: {member.impasse}")
         elif member.phase != RUNNING and member.settings.tolerance and not member.settled:
@@ -49,6 +59,7 @@ class Diagnostics:
                 log(self._node, "warning", text)
         self._logged = set(troubles)
 
+        troubles += waiting
         heard = member.heard(now)
         silent = [link.name for other, link in member.links.items() if other not in heard]
         if silent and member.phase == RUNNING:
@@ -62,7 +73,7 @@ class Diagnostics:
             "rate": f"{rate:.1f}",
             "neighbours heard": f"{len(heard)} of {len(member.links)}",
             "tick overruns": self._overruns,
-            "stale inputs": listing(robot_troubles) or "none",
+            "stale inputs": listing(inputs) or "none",
             "settled": member.settled,
         }
         level, summary = DiagnosticStatus.OK, "running" if member.phase == RUNNING else "finished"

@@ -62,6 +62,7 @@ class Monitor:
         if names:
             self._complain("missing", f"no word from {listing(names)}")
         status = _status(self._scenario, self.result, names)
+        status.warnings = [*status.warnings, *self.roster.troubles(now)]
         self._status.publish(status)
         for name, publisher in self._plots.items():
             if math.isfinite(value := getattr(status, name)):

@@ -1,5 +1,6 @@
 """The ROS parameters through which an agent is changed while it runs."""
 
+import re
 from array import array
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -19,6 +20,8 @@ from moma_ros.scenario.document import parse_yaml
 from moma_ros.scenario.fields import Field
 
 _PREFIX = "parameters."
+_PAIR = re.compile(r"(\w+) *= *([^\s,=]+)")
+_PAIRS = re.compile(rf" *{_PAIR.pattern}([, ]+{_PAIR.pattern})*[, ]*")
 _LEAST_EMPHASIS, _MOST_EMPHASIS = 0.1, 100.0
 
 
@@ -127,8 +130,10 @@ def _differs(parameter: Parameter, default: Any) -> bool:
 
 
 def _field(parameter: Parameter) -> Field:
-    """`ros2 param set` sends [3, 1.5] and {scout: 3, others: 1} as text."""
+    """`ros2 param set` sends [3, 1.5] and scout=3,others=1 as text, and cannot send a mapping."""
     value = _plain(parameter)
-    return Field(
-        parse_yaml(value, parameter.name) if isinstance(value, str) else value, parameter.name
-    )
+    if isinstance(value, str):
+        if _PAIRS.fullmatch(value):
+            value = "{" + ", ".join(map(": ".join, _PAIR.findall(value))) + "}"
+        value = parse_yaml(value, parameter.name)
+    return Field(value, parameter.name)

@@ -14,12 +14,12 @@ _ENCODING = b"\0\1\0\0"
 _SCALARS = struct.Struct("<5Q2IB?2xI")  # And the length of `heard`.
 _LENGTH = struct.Struct("<I")
 _ALIGNED_LENGTH = struct.Struct("<I4x")
-_NO_TEXT = _LENGTH.pack(1) + b"\0"
+_NO_TEXTS = struct.pack("<I4xIx", 1, 1)
 _NO_NUMBERS = np.empty(0)
 
 
 def encode(message: Message) -> bytes:
-    *scalars, heard, priorities, decision, law_data, failure = message
+    *scalars, heard, priorities, decision, law_data, failure, waiting = message
     parts = [_ENCODING, _SCALARS.pack(*scalars, len(heard))]
     if heard:
         parts.append(struct.pack(f"<{len(heard)}I", *heard))
@@ -31,12 +31,17 @@ def encode(message: Message) -> bytes:
         else:
             parts.append(_LENGTH.pack(0))
             aligned = not aligned
-    if failure:
-        text = failure.encode(errors="replace").replace(b"\0", b" ") + b"\0"
-        parts += _LENGTH.pack(len(text)), text
+    if failure or waiting:
+        first = _text(failure)
+        parts += first, bytes(-len(first) % 4), _text(waiting)
     else:
-        parts.append(_NO_TEXT)
+        parts.append(_NO_TEXTS)
     return b"".join(parts)
+
+
+def _text(text: str) -> bytes:
+    letters = text.encode(errors="replace").replace(b"\0", b" ") + b"\0"
+    return _LENGTH.pack(len(letters)) + letters
 
 
 def decode(serialised: bytes) -> Message | None:
@@ -57,10 +62,23 @@ def decode(serialised: bytes) -> Message | None:
             else:
                 fields.append(_NO_NUMBERS)
                 at += 4
-        (size,) = _LENGTH.unpack_from(body, at)
+        if body.startswith(_NO_TEXTS, at):
+            fields += "", ""
+        else:
+            fields += _texts(body, at)
     except (struct.error, ValueError):
         return None
-    if len(body) < at + 4 + size:
-        return None
-    fields.append(body[at + 4 : at + 3 + size].decode(errors="replace") if size > 1 else "")
     return Message._make(fields)
+
+
+def _texts(body: bytes, at: int) -> tuple[str, str]:
+    failure, at = _read_text(body, at)
+    at += -at % 4
+    # Release 0.1.0 sends no `waiting`.
+    return failure, _read_text(body, at)[0] if at < len(body) else ""
+
+
+def _read_text(body: bytes, at: int) -> tuple[str, int]:
+    (size,) = _LENGTH.unpack_from(body, at)
+    (letters,) = struct.unpack_from(f"{size}s", body, at + 4)
+    return letters[:-1].decode(errors="replace"), at + 4 + size

@@ -50,6 +50,7 @@ def report_to_ros(report: Report, fingerprint: int, incarnation: int) -> AgentRe
         position=array("d", report.position),
         failure=report.failure,
         impasse=report.impasse,
+        troubles=list(report.troubles),
     )
 
 
@@ -69,6 +70,7 @@ def report_from_ros(report: AgentReport) -> Report:
         failure=report.failure,
         position=tuple(report.position),
         impasse=report.impasse,
+        troubles=tuple(report.troubles),
     )
 
 

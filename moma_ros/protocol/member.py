@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from moma_ros.errors import InputError, RunError
+from moma_ros.errors import InputError, RunError, listing
 from moma_ros.laws import law_for
 from moma_ros.laws.base import Own
 from moma_ros.problem.arrays import Vector
@@ -70,6 +70,7 @@ class Member(ABC):
         self.gone = False  # Nobody needs it any more.
         self.may_stop = not settings.keep_running
         self.has_inputs = True
+        self.waiting = ""  # See `note_waiting`.
         self.changed = False
         self.notices: list[Notice] = []
 
@@ -133,6 +134,29 @@ class Member(ABC):
             self.failure,
             impasse=self.impasse,
         )
+
+    def note_waiting(self, lack: str, now: float) -> None:
+        """Call it now and then, with what its own robot lacks, to keep `waiting` true.
+
+        `ready` grows with each hop from an agent that is not ready, so the neighbour with the
+        least lies toward the cause, and an old reason cannot go round in a circle.
+        """
+        if self.phase != RUNNING:
+            return
+        if self.team_ready:
+            self.waiting = ""
+        elif lack:
+            self.waiting = f"{self.agent.name} {lack}"
+        else:
+            heard = self.heard(now)
+            messages = [last for other in heard if (last := self.links[other].latest)]
+            nearer = [m for m in messages if m.waiting and m.ready < self.ready]
+            silent = [link.name for other, link in self.links.items() if other not in heard]
+            self.waiting = ""
+            if nearer:
+                self.waiting = min(nearer, key=lambda message: message.ready).waiting
+            elif silent and not self.ready:
+                self.waiting = f"{self.agent.name} does not hear {listing(silent)}"
 
     def propose(
         self,
@@ -294,4 +318,5 @@ class Member(ABC):
             state.decision,
             state.law_data,
             self.failure,
+            self.waiting,
         )

@@ -22,6 +22,7 @@ class Message(NamedTuple):
     decision: Vector
     law_data: Vector
     failure: str
+    waiting: str = ""
 
 
 class Report(NamedTuple):
@@ -41,3 +42,4 @@ class Report(NamedTuple):
     failure: str
     position: tuple[float, ...] = ()  # Its robot's x and y in the team's frame, if known.
     impasse: str = ""
+    troubles: tuple[str, ...] = ()

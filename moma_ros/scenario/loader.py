@@ -91,6 +91,12 @@ class Scenario(Problem):
         return dump_yaml(document)
 
 
+def own_namespaces(scenario: Scenario, name: str) -> list[str]:
+    """What a robot's own launch file may call the robot."""
+    robot = scenario.robots.get(name)
+    return [name, *([robot.namespace] if robot else [])]
+
+
 def load(source: str | Path, **algorithm: Any) -> Scenario:
     """Reads a file, or a shipped scenario by name. Keywords override its `algorithm` block."""
     return load_for(source, None, algorithm)
@@ -152,8 +158,9 @@ def _read(
     if common is not None and common is not shared:
         point_in(common, origin, variables, at("agents"))
 
+    frame = at("frame").text("map").lstrip("/")
     robots = {
-        agent.name: read_robot(block, variables, agent.parameters)
+        agent.name: read_robot(block, agent.name, variables, agent.parameters, frame)
         for agent in agents
         if (block := entries[agent.name].at("robot"))
     }
@@ -164,7 +171,7 @@ def _read(
         algorithm=read_algorithm(at("algorithm"), topology, len(variables), bool(robots)),
         folder=folder,
         name=name,
-        frame=at("frame").text("map").lstrip("/"),
+        frame=frame,
         robots=robots,
         network=read_network(at("network"), agents, names) if at("network") else None,
         document={**root.value, "topology": graph.value},

@@ -2,11 +2,13 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 
 from moma_ros import limits
 from moma_ros.errors import InputError, quote
 from moma_ros.problem.functions import FUNCTIONS
 from moma_ros.problem.parser import NAME, plain_signs
+from moma_ros.scenario.fields import Field
 
 MONITOR_NAMESPACE = "moma"
 _ROS_TOKEN = re.compile("[A-Za-z][A-Za-z0-9_]*")
@@ -33,10 +35,24 @@ def check_ros_path(path: str) -> str:
     return path
 
 
+def read_topic(field: Field, default: str | None = None) -> str:
+    topic = field.text(default)
+    with field.blamed():
+        return check_ros_path(topic)
+
+
 def team_namespace(text: str) -> str:
     """As a prefix for names: /team, or nothing."""
     path = text.strip("/")
     return f"/{check_ros_path(path)}" if path else ""
+
+
+def without_ending(namespace: str, endings: Iterable[str]) -> str:
+    """Less the first of `endings` that makes up its last parts."""
+    for ending in endings:
+        if ending.strip("/") and (found := re.search(f"(^|/){ending.strip('/')}/?$", namespace)):
+            return namespace[: found.start()]
+    return namespace
 
 
 def check_agent_name(name: str) -> str:

@@ -4,23 +4,23 @@ import numpy as np
 
 from moma_ros.protocol.message import Report
 from moma_ros.scenario.loader import Scenario
-from moma_ros.scenario.robot import Pair
+from moma_ros.scenario.robot.outputs import Point
 
 _SPRING_LAYOUT_UP_TO = 300
 
 
-def decision_points(scenario: Scenario) -> tuple[Pair, ...]:
-    """The points that a decision stands for; none if the problem is not spatial.
+def decision_points(scenario: Scenario) -> tuple[Point, ...]:
+    """The points that a decision stands for, seen from above; none if the problem is not spatial.
 
     A robot's outputs tell. Failing that, variables called x and y are a point.
     """
     robots, variables = scenario.robots.values(), scenario.variables
     for robot in robots:
         if robot.path:
-            return robot.path.points
+            return tuple(point[:2] for point in robot.path.points)
     for robot in robots:
-        if output := robot.goal or robot.cmd_vel:
-            return (output.point,)
+        if output := robot.goal or robot.setpoint or robot.cmd_vel:
+            return (output.point[:2],)
     if "x" in variables and "y" in variables:
         return ((variables.index("x"), variables.index("y")),)
     return ()

@@ -4,9 +4,8 @@ import signal
 import subprocess
 import sys
 
-import psutil
 import pytest
-from live import near, wait_until
+from live import gone, near, wait_until
 from meeting import optimum, team
 
 from moma_ros.plan import environment
@@ -17,16 +16,6 @@ def under_way(start, tmp_path, *arguments, **env):
     history = tmp_path / "result/history.csv"
     wait_until(lambda: history.exists() and len(history.read_text().splitlines()) > 3)
     return run
-
-
-def gone(processes):
-    def alive(process):
-        try:
-            return process.status() != psutil.STATUS_ZOMBIE
-        except psutil.NoSuchProcess:
-            return False
-
-    return not any(map(alive, processes))
 
 
 def test_the_demo_prints_the_meeting_point_the_gap_and_the_bound(start):

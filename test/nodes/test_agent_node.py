@@ -1,5 +1,8 @@
 import math
+import re
+import shlex
 from array import array
+from pathlib import Path
 
 import pytest
 import rclpy
@@ -65,6 +68,7 @@ def test_live_changes_move_the_whole_team_and_the_monitor_follows(start, probe, 
     for name, value, priorities in [
         ("priorities", [1, 1, 8], [1, 1, 8]),
         ("priorities", "{b: 2.5, others: 1}", [1, 2.5, 1]),
+        ("priorities", "a=2, b=5 others=2", [1, 2.5, 1]),
         ("emphasis", 4, [4, 2.5, 1]),
         ("parameters.px", 50, [4, 2.5, 1]),
     ]:
@@ -75,6 +79,19 @@ def test_live_changes_move_the_whole_team_and_the_monitor_follows(start, probe, 
     reach = 1e-6 if law == "exact" else 1.5
     status = probe.latest(statuses, lambda s: near(s.decision, optimum(document), reach))
     assert math.isnan(status.log10_bound)
+
+
+def test_the_documented_ros2_param_commands_work(start, probe):
+    parameter = pytest.importorskip("rclpy.parameter")
+    if not hasattr(parameter, "get_parameter_value"):
+        pytest.skip("on Humble, ros2param reads the value itself")
+    start("agent", "rendezvous", "scout", "hauler", "--start-timeout=inf")
+    page = (Path(__file__).parents[2] / "docs/ros.md").read_text()
+    commands = [shlex.split(line) for line in re.findall("^ros2 param set (.*)", page, re.M)]
+    assert any("others" in text for _, _, text in commands)
+    for node, name, text in commands:
+        value = parameter.get_parameter_value(text)  # As `ros2 param set` does.
+        assert probe.set(node, name, parameter.parameter_value_to_python(value)).successful
 
 
 def test_an_invalid_value_is_refused_and_changes_nothing(start, probe, saved):

@@ -4,45 +4,18 @@ import pytest
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from live import near
-from meeting import optimum, team
+from meeting import team
 from nav_msgs.msg import Odometry, Path
+from robots import POSE, moving, optimum_with, place, pose_message, with_robot
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import BatteryState
 from std_msgs.msg import Float64
 
 from moma_ros import load, simulate
 from moma_ros.msg import AgentReport, AgentState, TeamStatus
-from moma_ros.nodes.robot.planar import compose, steer, write_pose
-from moma_ros.nodes.robot.types import POSE_MESSAGES, pose_in
+from moma_ros.nodes.robot.planar import compose
+from moma_ros.nodes.robot.types import pose_in
 from moma_ros.scenario.robot import Pose
-
-POSE = {"into": ["px", "py"]}
-
-
-def with_robot(robot, **algorithm):
-    document = team("ab", **({"mode": "async", "tolerance": 1e-7} | algorithm))
-    document["agents"]["a"]["robot"] = robot
-    return document
-
-
-def pose_message(x, y, frame="map", kind="odometry"):
-    message = POSE_MESSAGES[kind]()
-    message.header.frame_id = frame
-    write_pose(Pose(x, y), pose_in(message))
-    return message
-
-
-def place(message):
-    return [pose_in(message).position.x, pose_in(message).position.y]
-
-
-def moving(twist):
-    return bool(twist.linear.x or twist.angular.z)
-
-
-def optimum_with(document, **parameters):
-    document["agents"]["a"]["parameters"] |= parameters
-    return optimum(document)
 
 
 def test_robots_drive_to_the_meeting_point_which_a_flat_battery_moves(start, probe, saved):
@@ -52,7 +25,7 @@ def test_robots_drive_to_the_meeting_point_which_a_flat_battery_moves(start, pro
     for name, agent in document["agents"].items():
         agent["robot"] = {
             "pose": POSE,
-            "origin": list(origins[name]),
+            "origin": list(origins[name][:3]),
             "offset": offsets[name],
             "battery": {},
             "cmd_vel": {"max_speed": 1.5, "max_turn_rate": 3, "stamped": name == "b"},
@@ -181,7 +154,7 @@ def test_scalars_and_a_battery_in_percent(start, probe, saved):
     document = with_robot(robot)
     start("agent", saved(document), "a", "b")
     probe.repeat("/wind", Float64(data=-7.0))
-    probe.repeat("/a/battery_state", BatteryState(percentage=25.0), best_effort=True)
+    probe.repeat("/a/battery_state", BatteryState(percentage=25.0, present=True), best_effort=True)
     document["agents"]["a"]["priorities"][0] *= 4
     reports = probe.listen(AgentReport, "/b/report")
     probe.latest(reports, lambda report: near(report.decision, optimum_with(document, py=-7)))
@@ -230,15 +203,3 @@ def test_trust_finds_the_target_better_than_equal_priorities(start, probe):
     status = probe.latest(probe.listen(TeamStatus, "/moma/status"), lambda status: status.settled)
     equal = simulate(load("bearings").with_priorities([1, 1, 1, 1])).x
     assert math.dist(status.decision, (6, 4)) < math.dist(equal, (6, 4)) / 2
-
-
-@pytest.mark.parametrize("turn_rate", [0.1, 1, 5])
-@pytest.mark.parametrize("yaw", [0, 1.5, math.pi])
-def test_steering_arrives_within_its_limits(turn_rate, yaw):
-    pose = Pose(0, 0, yaw)
-    for _ in range(2000):
-        speed, turn = steer(pose, Pose(1, 0), 0.5, turn_rate, 0.05)
-        assert 0 <= speed <= 0.5
-        assert abs(turn) <= turn_rate
-        pose = compose(pose, Pose(0.05 * speed, 0, 0.05 * turn))
-    assert math.dist(pose[:2], (1, 0)) <= 0.05

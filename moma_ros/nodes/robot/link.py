@@ -1,21 +1,27 @@
 """Joins an agent to its robot, and decides when the robot may move."""
 
 import math
-from functools import partial
+from collections.abc import Iterator
 from time import monotonic
 
-import numpy as np
 from rclpy.node import Node
 
 from moma_ros.errors import InputError
-from moma_ros.nodes.common import await_delivery, steady_timer, topic_of
+from moma_ros.nodes.common import log, steady_timer
 from moma_ros.nodes.parameters import LiveParameters
+from moma_ros.nodes.robot.drive import Drive
+from moma_ros.nodes.robot.graph import DISCOVERY_TIME
 from moma_ros.nodes.robot.inputs import Inputs
-from moma_ros.nodes.robot.outputs import Drive, Waypoints
+from moma_ros.nodes.robot.locator import Fix
+from moma_ros.nodes.robot.output import Outlet, Output
+from moma_ros.nodes.robot.setpoints import Setpoints
+from moma_ros.nodes.robot.waypoints import Goal, Route
 from moma_ros.protocol.member import Member
 from moma_ros.protocol.message import FAILED, RUNNING
 from moma_ros.scenario import Scenario
-from moma_ros.scenario.robot import Pair, Pose
+from moma_ros.scenario.robot import Pose, Robot
+from moma_ros.scenario.robot.doubts import own_doubts
+from moma_ros.scenario.robot.outputs import Point
 
 _CONTROL_PERIOD = 0.05
 # Seconds for the decision to forget the file's stand-in positions, unless it settles sooner.
@@ -26,64 +32,71 @@ class RobotLink:
     def __init__(
         self, node: Node, team: str, scenario: Scenario, member: Member, live: LiveParameters
     ):
-        robot, resolve = (
-            scenario.robots[member.agent.name],
-            partial(topic_of, team, member.agent.name),
-        )
-        self._member, self._live, self._offset = member, live, np.array(robot.offset)
-        self._inputs = Inputs(node, resolve, robot, scenario.frame)
-        self._waypoints = [
-            Waypoints(node, resolve(output.topic), output, scenario.frame)
-            for output in (robot.goal, robot.path)
-            if output
-        ]
-        self._drive = robot.cmd_vel and Drive(node, resolve(robot.cmd_vel.topic), robot.cmd_vel)
+        robot, self._started_at = scenario.robots[member.agent.name], monotonic()
+        self._member, self._live, self._shift = member, live, robot.shift
+        self._inputs = Inputs(node, team, robot, scenario.frame)
+        self._outputs = list(_outputs(node, team, robot))
         self._refusal = ""
         self._ready_since, self._sequence, self._stepped_at = math.inf, 0, -math.inf
-        member.has_inputs = self._inputs.complete
+        self.lack = self._inputs.lack(self._started_at)
+        member.has_inputs = not self.lack
+        for doubt in own_doubts(robot, scenario.variables):
+            log(node, "warning", doubt)
         self._timer = steady_timer(node, _CONTROL_PERIOD, self._control)
 
     @property
     def position(self) -> tuple[float, ...]:
-        return self._inputs.pose[:2] if self._inputs.pose else ()
+        locator = self._inputs.locator
+        return locator.pose[:2] if locator and locator.pose else ()
 
-    def troubles(self, now: float) -> dict[str, str]:
+    def input_troubles(self, now: float) -> dict[str, str]:
         """By topic."""
-        found = self._inputs.troubles(now) | (self._drive.troubles() if self._drive else {})
-        return found | ({"objective": self._refusal} if self._refusal else {})
+        return self._inputs.troubles(now) | ({"objective": self._refusal} if self._refusal else {})
+
+    def output_troubles(self, now: float) -> dict[str, str]:
+        if now - self._started_at < DISCOVERY_TIME:
+            return {}
+        return {output.topic: text for output in self._outputs if (text := output.trouble())}
 
     def stop(self, deadline: float) -> None:
+        """The goal of a run that has done its last round stands. Any other is taken back."""
         self._timer.cancel()
-        if self._drive:
-            self._drive.halt(deadline)
-        if self._member.phase != RUNNING:
-            self._offer_waypoints(monotonic())
-            for output in self._waypoints:
-                await_delivery(output.publisher, deadline)
+        self._command(monotonic(), self._member.phase != RUNNING)
+        for output in self._outputs:
+            output.close(deadline)
 
     def _control(self) -> None:
         member, now = self._member, monotonic()
+        self._inputs.poll(now)
         if member.phase == RUNNING:
-            self._feed_agent()
+            self._feed_agent(now)
         if member.sequence != self._sequence:
             self._sequence, self._stepped_at = member.sequence, now
         self._ready_since = min(self._ready_since, now) if member.team_ready else math.inf
-        self._offer_waypoints(now)
-        if self._drive:
-            pose = self._inputs.fresh_pose(now)
-            if pose and member.phase == RUNNING and self._can_trust_decision(now):
-                self._drive.toward(Pose(*self._places((self._drive.point,))[0].tolist()), pose)
-            else:
-                self._drive.halt()
+        self._command(now)
 
-    def _feed_agent(self) -> None:
+    def _feed_agent(self, now: float) -> None:
+        self.lack = self._inputs.lack(now)
         try:
             self._live.set_boost(self._inputs.boost)
-            self._member.change(parameters=self._inputs.parameters)
+            self._member.change(parameters=self._inputs.parameters())
         except InputError as error:
-            self._refusal = f"its inputs do not fit its objective: {str(error).split(' at ')[0]}"
+            self._refusal = f"its inputs do not fit it: {str(error).split(' at ')[0]}"
+            self.lack = self.lack or "has inputs that do not fit its objective"
         else:
-            self._refusal, self._member.has_inputs = "", self._inputs.complete
+            self._refusal = ""
+        self._member.has_inputs = not self.lack
+
+    def _command(self, now: float, may_move: bool = True) -> None:
+        locator, ended = self._inputs.locator, self._member.phase != RUNNING
+        fix = locator.fix(now) if locator else None
+        may_move = may_move and bool(fix or not locator) and self._can_trust_decision(now)
+        for output in self._outputs:
+            if may_move:
+                places = [self._place(point, fix) for point in output.points]
+                output.follow(places, fix, now, ended)
+            else:
+                output.hold(fix, now)
 
     def _can_trust_decision(self, now: float) -> bool:
         member = self._member
@@ -93,13 +106,27 @@ class RobotLink:
         stalled = now - self._stepped_at > max(1.0, 5 * member.settings.period)
         alone = bool(member.links) and not member.heard(now)
         warm = member.settled or now - self._ready_since >= _WARM_UP
-        return warm and not (stalled or alone or self._refusal)
+        return warm and not (stalled or alone or self.lack)
 
-    def _offer_waypoints(self, now: float) -> None:
-        if self._waypoints and self._can_trust_decision(now):
-            last = self._member.phase != RUNNING
-            for output in self._waypoints:
-                output.offer(self._places(output.points), self._inputs.pose, now, last)
+    def _place(self, point: Point, fix: Fix | None) -> Pose:
+        """A point with no height is at the robot's own."""
+        x, y, *height = self._member.state.decision[list(point)].tolist()
+        shift, level = self._shift, fix.pose.z if fix else 0.0
+        return Pose(x + shift.x, y + shift.y, z=height[0] + shift.z if height else level)
 
-    def _places(self, points: tuple[Pair, ...]) -> np.ndarray:
-        return self._member.state.decision[np.array(points)] + self._offset
+
+def _outputs(node: Node, team: str, robot: Robot) -> Iterator[Output]:
+    """Those that move the robot directly come first, so that they are the first to be stopped."""
+    if robot.cmd_vel:
+        yield Drive(node, robot.resolve(team, robot.cmd_vel.topic), robot.cmd_vel)
+    if robot.setpoint:
+        yield Setpoints(node, robot.resolve(team, robot.setpoint.topic), robot.setpoint)
+    if robot.goal and robot.goal.is_action:
+        from moma_ros.nodes.robot.navigation import ActionGoal
+
+        yield ActionGoal(node, robot.resolve(team, robot.goal.topic), robot.goal)
+    elif robot.goal:
+        outlet = Outlet(node, robot.resolve(team, robot.goal.topic), robot.goal)
+        yield Goal(outlet, robot.goal, watched=not robot.is_steered)
+    if robot.path:
+        yield Route(node, robot.resolve(team, robot.path.topic), robot.path)

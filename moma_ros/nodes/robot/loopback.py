@@ -1,65 +1,67 @@
-"""A unicycle that stands in for a robot: it takes what the agent sends, and sends what it needs."""
+"""A simulated robot: it takes what the agent sends, and sends what the agent needs."""
 
 import math
 from functools import partial
 from time import monotonic
 from typing import Any
 
-from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
-from nav_msgs.msg import Odometry
+from geometry_msgs.msg import PoseStamped
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.node import Node
 from rclpy.parameter import Parameter
-from sensor_msgs.msg import BatteryState
-from std_msgs.msg import Float64
 
 from moma_ros.errors import InputError
-from moma_ros.nodes.common import steady_timer, topic_of
+from moma_ros.nodes.common import steady_timer
 from moma_ros.nodes.parameters import number_descriptor
-from moma_ros.nodes.robot.planar import compose, read_pose, steer, write_pose
-from moma_ros.nodes.robot.types import POSE_MESSAGES, pose_in
+from moma_ros.nodes.robot.loopback_sensors import Sensors
+from moma_ros.nodes.robot.planar import (
+    Velocity,
+    advance,
+    compose,
+    distance,
+    read_pose,
+    slide,
+    steer,
+)
+from moma_ros.nodes.robot.types import twist_type
 from moma_ros.scenario import Scenario
 from moma_ros.scenario.fields import Field
-from moma_ros.scenario.robot import Pose
+from moma_ros.scenario.robot.frames import Frame, Pose, known_frame
 
 _PERIOD = 0.05
 _COMMAND_TIMEOUT = 0.5  # As a real base has, for when its commander is killed.
-_GOAL_LIMITS = {"max_speed": 0.5, "max_turn_rate": 1.5, "arrival": 0.02}
+_SPEED, _TURN_RATE, _ARRIVAL = 0.5, 1.5, 0.02
 
 
 class LoopbackRobot:
-    """It obeys cmd_vel or, if the agent sends only goals, drives to those as Nav2 would.
+    """It obeys cmd_vel, or else flies to setpoints, or else drives to goals as Nav2 would.
 
     It starts at its `origin`, or else where the parameters that its pose feeds put it.
     """
 
     def __init__(self, node: Node, team: str, scenario: Scenario, name: str):
-        self._node, self._robot = node, scenario.robots[name]
-        robot, resolve = self._robot, partial(topic_of, team, name)
-        parameters = scenario.agents[scenario.index(name)].parameters
-        self._origin, self._frame, self._pose = Pose(), scenario.frame, Pose()
+        self._robot = robot = scenario.robots[name]
+        self._team_frame, resolve = Frame(scenario.frame), partial(robot.resolve, team)
+        self.sensors, self._pose = Sensors(node, team, scenario, name), Pose()
         if robot.origin:
-            self._origin, self._frame = robot.origin.pose, robot.origin.frame or "odom"
+            self._pose = robot.origin.as_frame().origin
         elif robot.pose:
-            self._pose = Pose(*(parameters[key] for key in robot.pose.into))
-        self._velocity, self._commanded_at, self._moved_at = (0.0, 0.0), -math.inf, monotonic()
+            values = scenario.agents[scenario.index(name)].parameters
+            fed = zip(robot.pose.axes, robot.pose.into, strict=True)
+            self._pose = Pose(**{axis: values[parameter] for axis, parameter in fed})
+        self._velocity, self._commanded_at, self._moved_at = Velocity(), -math.inf, monotonic()
         self._goal: Pose | None = None
-        self._charge = robot.loopback.battery
+        self._charge, self._server = robot.loopback.battery, None
 
-        if robot.pose:
-            self._pose_type = POSE_MESSAGES[robot.pose.type]
-            self._poses = node.create_publisher(self._pose_type, resolve(robot.pose.topic), 1)
-        if robot.battery:
-            self._battery = node.create_publisher(BatteryState, resolve(robot.battery.topic), 1)
-        self._scalars = [
-            (node.create_publisher(Float64, resolve(scalar.topic), 1), parameters[scalar.into])
-            for scalar in robot.scalars
-        ]
         if robot.cmd_vel:
-            kind = TwistStamped if robot.cmd_vel.stamped else Twist
+            kind = twist_type(robot.cmd_vel)
             node.create_subscription(kind, resolve(robot.cmd_vel.topic), self._on_command, 1)
-        elif robot.goal:
-            node.create_subscription(PoseStamped, resolve(robot.goal.topic), self._on_goal, 1)
+        if robot.goal and robot.goal.is_action:
+            from moma_ros.nodes.robot.loopback_server import GoalServer
+
+            self._server = GoalServer(node, resolve(robot.goal.topic), self._on_goal)
+        if output := robot.setpoint or (None if self._server or robot.cmd_vel else robot.goal):
+            node.create_subscription(PoseStamped, resolve(output.topic), self._on_goal, 1)
         descriptor = number_descriptor("Set this to drain or charge the battery at once", 0.0, 1.0)
         node.declare_parameter("battery", self._charge, descriptor)
         node.add_on_set_parameters_callback(self._on_set)
@@ -67,11 +69,19 @@ class LoopbackRobot:
 
     def _on_command(self, message: Any) -> None:
         twist = getattr(message, "twist", message)
-        if math.isfinite(twist.linear.x + twist.angular.z):
-            self._velocity, self._commanded_at = (twist.linear.x, twist.angular.z), monotonic()
+        velocity = Velocity(twist.linear.x, twist.angular.z, twist.linear.y, twist.linear.z)
+        if math.isfinite(sum(velocity)):
+            self._velocity, self._commanded_at = velocity, monotonic()
 
-    def _on_goal(self, message: PoseStamped) -> None:
-        self._goal = read_pose(message.pose)
+    def _on_goal(self, message: PoseStamped | None) -> None:
+        """Like Nav2, it goes nowhere for a frame that it does not know."""
+        self._goal = None
+        if message and (
+            frame := known_frame(message.header.frame_id, self._team_frame, self._robot.origin)
+        ):
+            self._goal = compose(frame.origin, read_pose(message.pose))
+            if not self._robot.uses_height:
+                self._goal = self._goal._replace(z=self._pose.z)
 
     def _on_set(self, changes: list[Parameter]) -> SetParametersResult:
         try:
@@ -83,31 +93,20 @@ class LoopbackRobot:
         return SetParametersResult(successful=True)
 
     def _tick(self) -> None:
-        now = monotonic()
-        if self._goal:
-            self._velocity = steer(compose(self._origin, self._pose), self._goal, **_GOAL_LIMITS)
-        elif now - self._commanded_at > _COMMAND_TIMEOUT:
-            self._velocity = (0.0, 0.0)
+        now, before = monotonic(), self._pose
         seconds, self._moved_at = min(now - self._moved_at, 4 * _PERIOD), now
-        distance, turn = (rate * seconds for rate in self._velocity)
-        chord = Pose(distance * math.cos(turn / 2), distance * math.sin(turn / 2), turn)
-        self._pose = compose(self._pose, chord)
-        self._charge = max(0.0, self._charge - abs(distance) * self._robot.loopback.drain)
-        self._publish()
+        self._pose = advance(before, self._choose_velocity(now), seconds)
+        used = distance(before, self._pose) * self._robot.loopback.drain
+        self._charge = max(0.0, self._charge - used)
+        if self._server:
+            self._server.update(not self._goal or distance(self._pose, self._goal) <= _ARRIVAL)
+        self.sensors.publish(self._pose, self._charge)
 
-    def _publish(self) -> None:
-        stamp = self._node.get_clock().now().to_msg()
-        if self._robot.pose:
-            message = self._pose_type()
-            message.header.stamp, message.header.frame_id = stamp, self._frame
-            write_pose(self._pose, pose_in(message))
-            if isinstance(message, Odometry):
-                message.child_frame_id = "base_link"
-                message.twist.twist.linear.x, message.twist.twist.angular.z = self._velocity
-            self._poses.publish(message)
-        if self._robot.battery:
-            battery = BatteryState(percentage=self._charge, present=True)
-            battery.header.stamp = stamp
-            self._battery.publish(battery)
-        for publisher, value in self._scalars:
-            publisher.publish(Float64(data=value))
+    def _choose_velocity(self, now: float) -> Velocity:
+        if now - self._commanded_at <= _COMMAND_TIMEOUT:
+            return self._velocity
+        if not self._goal:
+            return Velocity()
+        if self._robot.setpoint:
+            return slide(self._pose, self._goal, _SPEED, _ARRIVAL)
+        return steer(self._pose, self._goal, _SPEED, _TURN_RATE, _ARRIVAL)

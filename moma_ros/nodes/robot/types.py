@@ -1,10 +1,13 @@
 """The message types that a `robot` block chooses among."""
 
-from collections.abc import Iterable
+from importlib import import_module
 from typing import Any
 
-from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
+
+from moma_ros.errors import RunError
+from moma_ros.scenario.robot.outputs import DriveOutput
 
 POSE_MESSAGES = {
     "odometry": Odometry,
@@ -18,7 +21,24 @@ def pose_in(message: Any) -> Any:
     return message.pose if isinstance(message, PoseStamped) else message.pose.pose
 
 
-def other_type(endpoints: Iterable[Any], ours: type) -> str:
-    """DDS leaves ends of different types unmatched, and says nothing."""
-    names = (endpoint.topic_type for endpoint in endpoints)
-    return next((name for name in names if name.rsplit("/")[-1] != ours.__name__), "")
+def twist_type(output: DriveOutput) -> Any:
+    return TwistStamped if output.stamped else Twist
+
+
+def transforms_type() -> Any:
+    return optional("tf2_msgs.msg", "a pose of type: tf", "take the pose from a topic").TFMessage
+
+
+def navigation_type() -> Any:
+    return optional("nav2_msgs.action", "a goal's `action`", "use its `topic`").NavigateToPose
+
+
+def optional(module: str, user: str, otherwise: str) -> Any:
+    """These are slow to import, and the ROS from pip has none of them."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise RunError(
+            f"{user} needs {module.split('.')[0]}, which cannot be imported ({error}); install it "
+            f"in a ROS workspace, since pip has none, or {otherwise}"
+        ) from error

@@ -1,0 +1,65 @@
+"""moma doctor"""
+
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator, Mapping, Sequence
+from time import monotonic
+from typing import TYPE_CHECKING
+
+from moma_ros.cli import ros
+from moma_ros.cli.options import load_scenario
+from moma_ros.cli.output import print_json, print_rows
+from moma_ros.errors import RunError, counted
+from moma_ros.scenario.fields import Field
+from moma_ros.scenario.robot.doubts import doubts
+
+if TYPE_CHECKING:
+    from moma_ros.nodes.doctor import Finding
+
+_LEAST_SECONDS = 4.0  # Discovery can take three.
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    ros.add_node_arguments(parser)
+    parser.add_argument("names", nargs="*", metavar="NAME", help="only these agents")
+    parser.add_argument("--seconds", default="5", help="how long to listen (default: 5)")
+
+
+def run(options: Namespace) -> None:
+    scenario, stop = load_scenario(options, evaluated=()), ros.StopRequest()
+    seconds = Field(options.seconds, "--seconds").number(least=_LEAST_SECONDS, most=3600)
+    names, team = list(dict.fromkeys(options.names)) or scenario.names, ros.team_of(options)
+    for name in names:
+        scenario.index(name)
+    ros.require_ros()
+    from moma_ros.nodes.doctor import Checkup, doctor_node
+    from moma_ros.nodes.process import ros_process
+
+    with ros_process(options.ros_args) as process:
+        node = process.add(doctor_node(team))
+        checkups = {name: Checkup(node, team, scenario, name) for name in names}
+        deadline = monotonic() + seconds
+        while monotonic() < deadline:
+            if stop:
+                raise KeyboardInterrupt
+            process.spin(0.05)
+            for checkup in checkups.values():
+                checkup.poll(monotonic())
+        findings = {name: list(checkup.findings(monotonic())) for name, checkup in checkups.items()}
+    _conclude(findings, list(doubts(scenario.robots, scenario.variables)), options.json)
+
+
+def _conclude(findings: Mapping[str, Sequence["Finding"]], warnings: list[str], json: bool) -> None:
+    problems = sum(not finding.ok for found in findings.values() for finding in found)
+    if json:
+        agents = {name: [item._asdict() for item in found] for name, found in findings.items()}
+        print_json({"version": 1, "ok": not problems, "agents": agents, "warnings": warnings})
+    else:
+        print_rows([*_rows(findings), *(("warning", warning) for warning in warnings)])
+    if problems:
+        raise RunError(f"found {counted(problems, 'problem')}")
+
+
+def _rows(findings: Mapping[str, Sequence["Finding"]]) -> Iterator[tuple[str, str]]:
+    for name, found in findings.items():
+        for row, (subject, ok, text) in enumerate(found):
+            yield "" if row else name, f"{'ok   ' if ok else 'WRONG'}  {subject}: {text}"

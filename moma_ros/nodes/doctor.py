@@ -1,0 +1,142 @@
+"""What can be heard of one agent and its robot. It publishes on none of their topics."""
+
+import os
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from rclpy.node import Node
+
+from moma_ros.errors import RunError, listing
+from moma_ros.msg import AgentReport, AgentState
+from moma_ros.nodes.common import create_node, topic_of
+from moma_ros.nodes.robot import graph
+from moma_ros.nodes.robot.inputs import Inputs
+from moma_ros.nodes.robot.output import outlet_form
+from moma_ros.nodes.robot.types import navigation_type
+from moma_ros.nodes.state_bytes import decode
+from moma_ros.nodes.wire import LATEST_QOS
+from moma_ros.protocol.message import RUNNING
+from moma_ros.scenario import Scenario
+from moma_ros.scenario.names import MONITOR_NAMESPACE
+from moma_ros.scenario.robot import Robot
+
+
+class Finding(NamedTuple):
+    subject: str
+    ok: bool
+    text: str
+
+
+def doctor_node(team: str) -> Node:
+    return create_node(team, MONITOR_NAMESPACE, f"doctor_{os.getpid()}")
+
+
+class Checkup:
+    """It reads the robot just as the agent would, so it works before the agent has started."""
+
+    def __init__(self, node: Node, team: str, scenario: Scenario, name: str):
+        self._node, self._team, self._scenario, self._name = node, team, scenario, name
+        self._report: AgentReport | None = None
+        self._fingerprints: dict[int, int] = {}  # By incarnation.
+        self._state_topic = topic_of(team, name, "state")
+        node.create_subscription(
+            AgentState, self._state_topic, self._on_state, LATEST_QOS, raw=True
+        )
+        report_topic = topic_of(team, name, "report")
+        node.create_subscription(AgentReport, report_topic, self._on_report, LATEST_QOS)
+        self._robot, self._inputs, self._lack = scenario.robots.get(name), None, ""
+        try:
+            self._inputs = self._robot and Inputs(node, team, self._robot, scenario.frame)
+            if self._robot and self._robot.goal and self._robot.goal.is_action:
+                navigation_type()
+        except RunError as error:
+            self._lack = str(error)
+
+    def poll(self, now: float) -> None:
+        if self._inputs:
+            self._inputs.poll(now)
+
+    def findings(self, now: float) -> Iterator[Finding]:
+        found = [Finding("this machine", False, self._lack)] if self._lack else []
+        if self._inputs:
+            found += self._input_findings(self._inputs, now)
+        if self._robot:
+            found += self._output_findings(self._robot)
+        # Only the agent knows, say, that its robot gets no closer.
+        told = (text.partition(": ") for text in (self._report.troubles if self._report else ()))
+        wrong = {finding.subject for finding in found if not finding.ok}
+        extra = [
+            Finding(subject, False, text) if text else Finding("agent", False, subject)
+            for subject, _, text in told
+            if subject not in wrong
+        ]
+        yield from self._agent_findings()
+        yield from (f for f in found if f.subject not in {other.subject for other in extra})
+        yield from extra
+
+    def _agent_findings(self) -> Iterator[Finding]:
+        scenario, report = self._scenario, self._report
+        if not (report or self._fingerprints):
+            yield Finding("agent", False, self._why_absent())
+            return
+        if report and report.failure:
+            yield Finding("agent", False, report.failure)
+        elif len(self._fingerprints) > 1:
+            yield Finding("agent", False, "two processes use its name, or it restarted; stop one")
+        else:
+            yield Finding("agent", True, f"at round {report.round:,}" if report else "it runs")
+        for theirs in set(self._fingerprints.values()) - {scenario.fingerprint}:
+            text = (
+                f"it is {theirs:016x}, and this file's is {scenario.fingerprint:016x}; give every "
+                "agent the same file and flags"
+            )
+            yield Finding("fingerprint", False, text)
+        if report and report.phase == RUNNING:
+            links = scenario.topology.neighbours[scenario.index(self._name)]
+            silent = [name for i in links if (name := scenario.names[i]) not in report.heard]
+            text = f"it hears {listing(report.heard) or 'none, and has none'}"
+            if silent:
+                text = (
+                    f"it does not hear {listing(silent)}; if those are well, see that they have "
+                    "each other as static peers, or that multicast gets through"
+                )
+            yield Finding("neighbours", not silent, text)
+
+    def _why_absent(self) -> str:
+        others = graph.namesakes(self._node, self._state_topic, self._node.count_publishers, 2)
+        if others:
+            return (
+                f"it publishes {listing(others, 3)}; give the team and this command one namespace"
+            )
+        domain = os.environ.get("ROS_DOMAIN_ID") or 0
+        return f"not heard; start it, with ROS_DOMAIN_ID={domain} and this machine within its reach"
+
+    def _input_findings(self, inputs: Inputs, now: float) -> Iterator[Finding]:
+        troubles, locator = inputs.troubles(now), inputs.locator
+        for feed in inputs.feeds:
+            text = "heard, latched" if feed.is_latched else "heard"
+            if locator and feed is locator.feed and (pose := locator.pose):
+                text += f", at x = {pose.x:.2f}, y = {pose.y:.2f} in {self._scenario.frame}"
+            yield Finding(feed.topic, feed.topic not in troubles, troubles.get(feed.topic, text))
+
+    def _output_findings(self, robot: Robot) -> Iterator[Finding]:
+        for key in ("cmd_vel", "setpoint", "goal", "path"):
+            if not (output := getattr(robot, key)):
+                continue
+            topic = self._node.resolve_topic_name(robot.resolve(self._team, output.topic))
+            if key == "goal" and output.is_action:
+                trouble = graph.why_unserved(self._node, topic)
+                yield Finding(topic, not trouble, trouble or "it has a server")
+                continue
+            count = self._node.count_subscribers(topic)
+            trouble = graph.why_unheard(self._node, topic, *outlet_form(output))
+            if key == "goal" and robot.is_steered and not count:
+                trouble = ""
+            yield Finding(topic, not trouble, trouble or f"{count} listening")
+
+    def _on_state(self, serialised: bytes) -> None:
+        if message := decode(serialised):
+            self._fingerprints[message.incarnation] = message.scenario
+
+    def _on_report(self, report: AgentReport) -> None:
+        self._report = report

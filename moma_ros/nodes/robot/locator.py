@@ -1,0 +1,109 @@
+"""Where the robot is, in the team's frame, if that can be trusted."""
+
+import math
+from time import monotonic
+from typing import Any, NamedTuple
+
+from rclpy.node import Node
+
+from moma_ros import limits
+from moma_ros.errors import InputError
+from moma_ros.nodes.robot.feed import Feed
+from moma_ros.nodes.robot.gate import Gate
+from moma_ros.nodes.robot.planar import compose, read_pose
+from moma_ros.nodes.robot.types import POSE_MESSAGES, pose_in
+from moma_ros.scenario.robot import Robot
+from moma_ros.scenario.robot.frames import Frame, Pose, known_frame, plain_frame, why_unknown
+from moma_ros.scenario.robot.inputs import PoseInput
+
+USUAL_TIMEOUT = 1.0
+_CALM_TIME = 0.5  # After a refusal, so that a pose that flickers does not start and stop a robot.
+_LATCHED_LAG = 0.25  # AMCL renews its pose only after this many metres.
+_ONLY_ZEROS = (
+    "it has been exactly zero from the start, as motion capture sends for a hidden body; under "
+    "pose, set zeros: refuse for motion capture, or zeros: accept"
+)
+
+
+class Fix(NamedTuple):
+    pose: Pose  # In the team's frame.
+    frame: Frame  # In which it came.
+    heard_at: float
+    lag: float  # Metres by which the robot may have moved on without a word.
+
+
+class Locator:
+    def __init__(self, node: Node, team: str, robot: Robot, source: PoseInput, frame: str):
+        self._robot, self._source, self._uses_height = robot, source, robot.uses_height
+        self._team_frame = self._frame = Frame(frame)
+        self._gate, self._refused_at = Gate(source), -math.inf
+        topic = robot.resolve(team, source.topic)
+        if source.type == "tf":
+            from moma_ros.nodes.robot.transforms import TransformFeed
+
+            self.feed: Feed = TransformFeed(node, topic, source, self._take, USUAL_TIMEOUT)
+        else:
+            kind = POSE_MESSAGES[source.type]
+            self.feed = Feed(node, topic, kind, self._take, source.timeout, USUAL_TIMEOUT)
+
+    @property
+    def pose(self) -> Pose | None:
+        """The last that was believed, however old."""
+        return self._gate.pose
+
+    def parameters(self) -> dict[str, float]:
+        source, pose = self._source, self._gate.pose
+        if pose is None:
+            return {}
+        shift = self._robot.shift if source.minus_offset else Pose()
+        values = (getattr(pose, axis) - getattr(shift, axis) for axis in source.axes)
+        return dict(zip(source.into, values, strict=True))
+
+    def poll(self, now: float) -> None:
+        if math.isinf(self.feed.timeout):
+            self._gate.review(now)
+        if self._gate.refusal:
+            self._note_refusal(now)
+
+    def is_refused(self, now: float) -> bool:
+        return bool(self._gate.refusal) or now - self._refused_at < _CALM_TIME
+
+    def fix(self, now: float) -> Fix | None:
+        pose, feed = self._gate.pose, self.feed
+        if pose is None or feed.heard_at is None or not feed.is_fresh(now) or self.is_refused(now):
+            return None
+        lag = _LATCHED_LAG if math.isinf(feed.timeout) else 0.0
+        return Fix(pose, self._frame, feed.heard_at, lag)
+
+    def doubt(self) -> str:
+        """A first pose cannot be told from a hidden body's, except by the user."""
+        source, gate = self._source, self._gate
+        may_be_hidden = source.type == "pose_stamped" and source.zeros == "doubt"
+        return _ONLY_ZEROS if may_be_hidden and gate.pose and gate.only_zeros else ""
+
+    def _take(self, message: Any) -> None:
+        now, given = monotonic(), pose_in(message)
+        own, q = read_pose(given), given.orientation
+        own = own if self._uses_height else own._replace(z=0.0)
+        if not all(abs(value) <= limits.MAGNITUDE for value in own):
+            self._gate.refuse("it holds a value that is not finite")
+        elif not any((q.x, q.y, q.z, q.w)) and (self._robot.cmd_vel or not any(own.place)):
+            self._gate.refuse("its orientation is all zeros, as is sent for a body that is lost")
+        else:
+            name = plain_frame(message.header.frame_id)
+            if not (frame := known_frame(name, self._team_frame, self._robot.origin)):
+                reason = why_unknown(name, self._team_frame)
+                if self._gate.refusal:
+                    self._gate.refuse(reason)
+                raise InputError(reason)
+            pose, self._frame = compose(frame.origin, own), frame
+            is_odometry = self._source.type == "odometry" or name.endswith("odom")
+            self._gate.offer(
+                pose if self._uses_height else pose._replace(z=0.0), own, is_odometry, now
+            )
+        if self._gate.refusal:
+            self._note_refusal(now)
+
+    def _note_refusal(self, now: float) -> None:
+        self._refused_at = now
+        self.feed.note_refusal(self._gate.refusal, now)

@@ -1,0 +1,135 @@
+"""Goals through Nav2's NavigateToPose action, which answers, and can be cancelled."""
+
+import math
+import time
+import uuid
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+from action_msgs.msg import GoalStatus
+from geometry_msgs.msg import PoseStamped
+from rclpy.action import ActionClient
+from rclpy.action.client import ClientGoalHandle
+from rclpy.node import Node
+from unique_identifier_msgs.msg import UUID
+
+from moma_ros.nodes.robot import graph
+from moma_ros.nodes.robot.locator import Fix
+from moma_ros.nodes.robot.types import navigation_type
+from moma_ros.nodes.robot.waypoints import Goal
+from moma_ros.scenario.robot.frames import Pose
+from moma_ros.scenario.robot.outputs import GoalOutput
+
+_ASK_AGAIN_AFTER = 1.0
+_DELIVERY_TIME = 0.1
+
+
+class Navigator:
+    """The action's client. Only the latest goal counts: Nav2 aborts each one that it preempts."""
+
+    def __init__(self, node: Node, action: str, patience: float):
+        self._node, self._type, self._patience = node, navigation_type(), patience
+        self._client, self.topic = ActionClient(node, self._type, action), action
+        self._wanted: UUID | None = None
+        self._live: list[UUID] = []  # Sent, and not known to have ended.
+        self._cancelled_at = -math.inf
+        self._refusal = self._setback = ""
+        self._failed_at = -math.inf
+        self.retry_at = math.inf
+
+    def listeners(self) -> int:
+        return int(self._client.server_is_ready())
+
+    def send(self, pose: PoseStamped) -> None:
+        if self.listeners():
+            self._wanted = goal_id = UUID(uuid=list(uuid.uuid4().bytes))
+            # Nav2 has a goal and a pending one at most, so older ones have ended.
+            self._live, self.retry_at = [*self._live[-3:], goal_id], self._after(self._patience)
+            answer = self._client.send_goal_async(self._type.Goal(pose=pose), goal_uuid=goal_id)
+            answer.add_done_callback(partial(self._on_answer, goal_id))
+
+    def cancel(self) -> None:
+        """Call it for as long as no goal is wanted: a request can be lost, or overtake its goal."""
+        self._wanted, self.retry_at, self._refusal, self._setback = None, math.inf, "", ""
+        if time.monotonic() - self._cancelled_at >= _ASK_AGAIN_AFTER:
+            self._ask_to_cancel()
+
+    def close(self, deadline: float) -> None:
+        """Nobody spins any more, so no answer will tell that a request has arrived."""
+        for _ in range(2 * bool(self._live)):
+            time.sleep(max(0.0, min(_DELIVERY_TIME, deadline - time.monotonic())))
+            if self._wanted is None:
+                self._ask_to_cancel()
+
+    def trouble(self) -> str:
+        if not self.listeners():
+            return graph.why_unserved(self._node, self.topic)
+        is_recent = time.monotonic() - self._failed_at < 2 * self._patience + _ASK_AGAIN_AFTER
+        return self._refusal or (self._setback if is_recent else "")
+
+    def _ask_to_cancel(self) -> None:
+        if not self.listeners():
+            return
+        for goal_id in self._live:
+            self._cancelled_at = time.monotonic()
+            # By its id, since the answer that would bring a handle may be under way.
+            answer = ClientGoalHandle(self._client, goal_id, None).cancel_goal_async()
+            answer.add_done_callback(partial(self._on_cancelled, goal_id))
+
+    def _on_cancelled(self, goal_id: UUID, answer: Any) -> None:
+        self._end(goal_id)
+
+    def _on_answer(self, goal_id: UUID, answer: Any) -> None:
+        handle = answer.result()
+        if not handle.accepted:
+            self._end(goal_id)
+            if goal_id == self._wanted:
+                self._refusal = "Nav2 rejects the goal, as it does until it is active"
+                self.retry_at = self._after(_ASK_AGAIN_AFTER)
+        elif self._wanted is None:
+            handle.cancel_goal_async()
+        else:
+            handle.get_result_async().add_done_callback(partial(self._on_result, goal_id))
+            if goal_id == self._wanted:
+                self._refusal, self.retry_at = "", math.inf
+
+    def _on_result(self, goal_id: UUID, answer: Any) -> None:
+        self._end(goal_id)
+        if goal_id != self._wanted:
+            return
+        status, result = answer.result().status, answer.result().result
+        if status == GoalStatus.STATUS_SUCCEEDED:
+            self._setback = ""
+            return
+        # Humble's result has neither field.
+        cause = getattr(result, "error_msg", "") or getattr(result, "error_code", 0)
+        what = f"Nav2 aborted the goal{f' ({cause})' if cause else ''}"
+        if status == GoalStatus.STATUS_CANCELED:
+            what = "somebody else cancelled the goal"
+        self._setback = f"{what}; it is repeated while the agent runs"
+        self._failed_at, self.retry_at = time.monotonic(), self._after(self._patience)
+
+    def _end(self, goal_id: UUID) -> None:
+        self._live = [other for other in self._live if other != goal_id]
+
+    @staticmethod
+    def _after(seconds: float) -> float:
+        return time.monotonic() + seconds
+
+
+class ActionGoal(Goal):
+    def __init__(self, node: Node, action: str, output: GoalOutput):
+        self._navigator = Navigator(node, action, output.patience)
+        super().__init__(self._navigator, output, watched=True)
+
+    def follow(self, places: Sequence[Pose], fix: Fix | None, now: float, ended: bool) -> None:
+        if now >= self._navigator.retry_at:
+            self._navigator.retry_at = math.inf
+            self._throttle.forget()
+        super().follow(places, fix, now, ended)
+
+    def hold(self, fix: Fix | None, now: float) -> None:
+        super().hold(fix, now)
+        self._navigator.cancel()
+        self._throttle.forget()

@@ -1,0 +1,103 @@
+"""What the ways of sending a decision to a robot have in common."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, Protocol
+
+from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import Path
+from rclpy.node import Node
+from rclpy.qos import QoSProfile
+
+from moma_ros.nodes.common import await_delivery
+from moma_ros.nodes.robot import graph
+from moma_ros.nodes.robot.locator import Fix
+from moma_ros.nodes.robot.planar import seen_from, write_pose
+from moma_ros.nodes.robot.types import twist_type
+from moma_ros.nodes.wire import LATCHED_QOS
+from moma_ros.scenario.robot.frames import Frame, Pose
+from moma_ros.scenario.robot.outputs import (
+    DriveOutput,
+    GoalOutput,
+    PathOutput,
+    Point,
+    SetpointOutput,
+)
+
+AnyOutput = GoalOutput | PathOutput | SetpointOutput | DriveOutput
+_COMMAND_QOS = QoSProfile(depth=1)
+
+
+class Output(ABC):
+    """Each control tick calls either `follow` or `hold`."""
+
+    topic: str
+    points: tuple[Point, ...]
+
+    @abstractmethod
+    def follow(self, places: Sequence[Pose], fix: Fix | None, now: float, ended: bool) -> None:
+        """A place for each point, in the team's frame. Only a robot with no `pose` has no fix.
+
+        Once the run has `ended`, the places are final.
+        """
+
+    @abstractmethod
+    def hold(self, fix: Fix | None, now: float) -> None:
+        """The decision or the pose is not to be trusted."""
+
+    @abstractmethod
+    def close(self, deadline: float) -> None:
+        """Sees that its last word arrives."""
+
+    @abstractmethod
+    def trouble(self) -> str: ...
+
+
+class Channel(Protocol):
+    """A topic or an action."""
+
+    topic: str
+
+    def listeners(self) -> int: ...
+
+    def send(self, message: Any, /) -> None: ...
+
+    def close(self, deadline: float) -> None: ...
+
+    def trouble(self) -> str: ...
+
+
+class Outlet:
+    """A topic to the robot."""
+
+    def __init__(self, node: Node, topic: str, output: AnyOutput):
+        self._node, (self.kind, self._qos) = node, outlet_form(output)
+        self._publisher = node.create_publisher(self.kind, topic, self._qos)
+        self.topic: str = self._publisher.topic_name
+
+    def listeners(self) -> int:
+        return int(self._publisher.get_subscription_count())
+
+    def send(self, message: Any) -> None:
+        self._publisher.publish(message)
+
+    def close(self, deadline: float) -> None:
+        await_delivery(self._publisher, deadline)
+
+    def trouble(self) -> str:
+        return graph.why_unheard(self._node, self.topic, self.kind, self._qos)
+
+
+def outlet_form(output: AnyOutput) -> tuple[Any, QoSProfile]:
+    """The type and the QoS of its topic."""
+    if isinstance(output, PathOutput):
+        return Path, LATCHED_QOS
+    return twist_type(output) if isinstance(output, DriveOutput) else PoseStamped, _COMMAND_QOS
+
+
+def stamped(pose: Pose, frame: Frame, has_height: bool) -> PoseStamped:
+    """From the team's frame into `frame`. Its stamp is zero, which never expires."""
+    message, own = PoseStamped(), seen_from(frame.origin, pose)
+    message.header.frame_id = frame.name
+    write_pose(own if has_height else own._replace(z=0.0), message.pose)
+    return message

@@ -1,0 +1,68 @@
+"""A steady stream of positions for an autopilot, which leaves offboard mode without one."""
+
+from collections.abc import Sequence
+
+from geometry_msgs.msg import PoseStamped
+from rclpy.node import Node
+
+from moma_ros.nodes.common import steady_timer
+from moma_ros.nodes.robot.locator import Fix
+from moma_ros.nodes.robot.output import Outlet, Output, stamped
+from moma_ros.nodes.robot.planar import distance
+from moma_ros.nodes.robot.progress import Progress
+from moma_ros.scenario.robot.frames import Pose
+from moma_ros.scenario.robot.outputs import SetpointOutput
+
+_MOVED_BY_HAND = 1.0  # Metres.
+
+
+class Setpoints(Output):
+    """They are in the frame that the pose comes in, since MAVROS reads no frame id.
+
+    With no pose to trust the stream stops, and that is the autopilot's cue for its own failsafe.
+    """
+
+    def __init__(self, node: Node, topic: str, output: SetpointOutput):
+        self._node, self._output, self.points = node, output, (output.point,)
+        self._outlet, self._progress = Outlet(node, topic, output), Progress(output.patience)
+        self.topic = self._outlet.topic
+        self._held: Pose | None = None  # Gives the heading, and the height if the point has none.
+        self._is_holding = False
+        self._message: PoseStamped | None = None
+        self._timer = steady_timer(node, 1 / output.rate, self._send)
+
+    def follow(self, places: Sequence[Pose], fix: Fix | None, now: float, ended: bool) -> None:
+        if not fix:
+            return self.hold(fix, now)
+        self._held, self._is_holding = self._held or fix.pose, False
+        goal = places[0]._replace(yaw=self._held.yaw)
+        if len(self._output.point) == 2:
+            goal = goal._replace(z=self._held.z)
+        self._progress.watch(fix.pose, goal, self._output.arrival + fix.lag, now)
+        self._message = stamped(goal, fix.frame, has_height=True)
+        return None
+
+    def hold(self, fix: Fix | None, now: float) -> None:
+        """At one place: a setpoint that followed the pose would drift with the wind."""
+        self._progress.pause()
+        if not fix:
+            self._message, self._held, self._is_holding = None, None, False
+        elif not (self._is_holding and self._held) or (
+            distance(fix.pose, self._held) > _MOVED_BY_HAND
+        ):
+            self._held, self._is_holding = fix.pose, True
+            self._message = stamped(fix.pose, fix.frame, has_height=True)
+
+    def close(self, deadline: float) -> None:
+        self._timer.cancel()
+        self._send()
+        self._outlet.close(deadline)
+
+    def trouble(self) -> str:
+        cure = "see that it is armed, and in offboard or guided mode"
+        return self._outlet.trouble() or self._progress.trouble(cure)
+
+    def _send(self) -> None:
+        if self._message:
+            self._message.header.stamp = self._node.get_clock().now().to_msg()
+            self._outlet.send(self._message)

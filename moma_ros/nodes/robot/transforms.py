@@ -1,0 +1,79 @@
+"""A robot's pose, looked up in tf."""
+
+from collections.abc import Callable
+from typing import Any
+
+from geometry_msgs.msg import PoseStamped
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.time import Time
+
+from moma_ros.nodes.robot.feed import Feed
+from moma_ros.nodes.robot.types import optional, transforms_type
+from moma_ros.scenario.robot.inputs import PoseInput
+
+_MOVING_QOS = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
+_STATIC_QOS = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+_AUTHORITY = "moma_ros"
+
+
+class TransformFeed(Feed):
+    """Gives a PoseStamped each time that the whole chain from `frame` to the robot has news.
+
+    It fills the buffer itself, since tf2_ros's listener knows only the global /tf.
+    """
+
+    def __init__(
+        self, node: Node, topic: str, source: PoseInput, take: Callable[[Any], None], usual: float
+    ):
+        self._tf2 = optional("tf2_ros", "a pose of type: tf", "take the pose from a topic")
+        self._buffer, self._source = self._tf2.Buffer(), source
+        self._seconds: dict[str, int] = {}  # Of each frame's latest stamp.
+        self._stamp, self._failure = None, ""
+        super().__init__(node, topic, transforms_type(), take, source.timeout, usual)
+
+    def poll(self, now: float) -> None:
+        source = self._source
+        try:
+            found = self._buffer.lookup_transform(source.frame, source.child_frame, Time())
+        except self._tf2.TransformException as error:
+            self._failure = str(error).strip(". ")
+            return
+        stamp = found.header.stamp
+        self.is_latched = not (stamp.sec or stamp.nanosec)  # Every link of the chain is static.
+        if stamp != self._stamp:
+            self._stamp, shift = stamp, found.transform.translation
+            message = PoseStamped(header=found.header)
+            position, message.pose.orientation = message.pose.position, found.transform.rotation
+            position.x, position.y, position.z = shift.x, shift.y, shift.z
+            self._receive(message)
+
+    def _why_silent(self) -> str:
+        if not self._seconds:
+            return super()._why_silent()
+        return (
+            f"no transform from {self._source.frame} to {self._source.child_frame} "
+            f"({self._failure}); start its localisation, or set frame and child_frame under pose"
+        )
+
+    def _subscribe(self, topic: str) -> str:
+        node = self._node
+        node.create_subscription(self._kind, f"{topic}_static", self._on_static, _STATIC_QOS)
+        moving = node.create_subscription(self._kind, topic, self._on_moving, _MOVING_QOS)
+        return str(moving.topic_name)
+
+    def _on_static(self, message: Any) -> None:
+        for transform in message.transforms:
+            self._buffer.set_transform_static(transform, _AUTHORITY)
+        if self.is_latched:
+            self._stamp = None
+
+    def _on_moving(self, message: Any) -> None:
+        for transform in message.transforms:
+            frame, second = transform.child_frame_id, transform.header.stamp.sec
+            # After a clock steps back, tf2 would go on giving what it had from before.
+            if second < self._seconds.get(frame, second) - 1:
+                self._buffer.clear()
+                self._seconds.clear()
+            self._seconds[frame] = second
+            self._buffer.set_transform(transform, _AUTHORITY)

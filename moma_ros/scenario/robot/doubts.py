@@ -1,0 +1,49 @@
+"""What is legal in `robot` blocks, and is probably a mistake."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+
+from moma_ros.errors import listing
+from moma_ros.scenario.robot import Robot
+
+_HEIGHT = re.compile(r"(\w*_|[a-z]|pos)?z_?\d*|z_\w+|\w*(height|alt(itude)?|depth|elev)\w*", re.I)
+_ANGLE = re.compile(r"\w*(yaw|theta|heading|psi|angle)\w*", re.I)
+
+
+def doubts(robots: Mapping[str, Robot], variables: Sequence[str]) -> Iterator[str]:
+    yield from _shared_topics(robots)
+    for name, robot in robots.items():
+        yield from (f"{name}: {text}" for text in own_doubts(robot, variables))
+
+
+def own_doubts(robot: Robot, variables: Sequence[str]) -> Iterator[str]:
+    if (pose := robot.pose) and pose.axes[2:] == ("yaw",) and _HEIGHT.fullmatch(pose.into[2]):
+        x, y, third = pose.into
+        yield (
+            f"its pose feeds the yaw into {third}, which looks like a height; for that, write "
+            f"into: {{x: {x}, y: {y}, z: {third}}}"
+        )
+    for output in (robot.goal, robot.setpoint, robot.cmd_vel):
+        if output and output.point[2:] and _ANGLE.fullmatch(third := variables[output.point[2]]):
+            yield f"{output.topic} takes {third} as a height, which looks like an angle; drop it"
+    if robot.goal and not robot.pose:
+        yield "it has a goal and no pose, so nobody can tell whether it gets there; add `pose`"
+
+
+def _shared_topics(robots: Mapping[str, Robot]) -> Iterator[str]:
+    """Scalars may well be shared, and so may a tf tree in which each has its own frame."""
+    users = defaultdict(list)
+    for name, robot in robots.items():
+        for key, topic in robot.topics():
+            what = robot.resolve("", topic)
+            if key == "pose" and robot.pose and robot.pose.type == "tf":
+                what = f"the frame {robot.pose.child_frame} on {what}"
+            if key != "scalars":
+                users[what].append(name)
+    for what, names in users.items():
+        if len(names) > 1:
+            yield (
+                f"{listing(names)} share {what}, and ROS does not keep machines apart; give each "
+                "robot its own"
+            )

@@ -1,0 +1,71 @@
+"""Where a robot's own frame lies in the team's."""
+
+from typing import NamedTuple
+
+from moma_ros.scenario.fields import Field
+
+
+class Pose(NamedTuple):
+    x: float = 0.0
+    y: float = 0.0
+    yaw: float = 0.0
+    z: float = 0.0
+
+    @property
+    def place(self) -> tuple[float, float, float]:
+        return self.x, self.y, self.z
+
+
+class Frame(NamedTuple):
+    name: str
+    origin: Pose = Pose()  # In the team's frame.
+
+
+class Origin(NamedTuple):
+    pose: tuple[float, float, float]  # x, y and yaw.
+    frame: str | None  # None stands for any odom frame, and "" for an empty frame id as well.
+    z: float = 0.0
+
+    def covers(self, frame: str) -> bool:
+        return frame == self.frame or (not self.frame and frame.endswith("odom"))
+
+    def as_frame(self, name: str | None = None) -> Frame:
+        return Frame(self.frame or "odom" if name is None else name, Pose(*self.pose, self.z))
+
+
+def known_frame(name: str, team: Frame, origin: Origin | None) -> Frame | None:
+    """The origin comes first, since a robot's own map is often called `map` too."""
+    if origin and origin.covers(name):
+        return origin.as_frame(name)
+    return team if name == team.name else None
+
+
+def why_unknown(name: str, team: Frame) -> str:
+    return (
+        f"its frame is {name[:200]!r} and the team's is {team.name!r}; say where it lies, as in "
+        f"origin: {{x: 0, y: 0, yaw: 0, frame: {name[:200]!r}}}"
+    )
+
+
+def plain_frame(name: str) -> str:
+    """tf2 ignores a leading slash, which drivers from ROS 1 still send."""
+    return name.strip().lstrip("/")
+
+
+def read_frame(field: Field, default: Frame, team: Frame, origin: Origin | None) -> Frame:
+    if not field:
+        return default
+    name = plain_frame(field.text())
+    if frame := known_frame(name, team, origin):
+        return frame
+    raise field.error(why_unknown(name, team))
+
+
+def read_origin(block: Field) -> Origin:
+    if block.is_list:
+        x, y, yaw = block.vector(3, "of x, y and yaw").tolist()
+        return Origin((x, y, yaw), None)
+    at = block.section("x", "y", "z", "yaw", "frame").at
+    x, y, yaw, z = (at(key).number(0.0) for key in Pose._fields)
+    frame = plain_frame(at("frame").text("")) if "frame" in block.entries() else None
+    return Origin((x, y, yaw), frame, z)

@@ -1,0 +1,107 @@
+"""The blocks that feed an agent from its robot."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from moma_ros.scenario.fields import Field
+from moma_ros.scenario.names import read_topic
+from moma_ros.scenario.robot.frames import Frame, Origin, Pose, plain_frame, read_frame
+
+POSE_TYPES = ("odometry", "pose_stamped", "pose_with_covariance_stamped", "tf")
+_POSE_KEYS = ("topic", "type", "into", "minus_offset", "timeout", "jump", "max_speed", "zeros")
+_TF_KEYS = ("frame", "child_frame")
+
+
+class PoseInput(NamedTuple):
+    topic: str
+    type: str
+    into: tuple[str, ...]  # Parameters, of which the first two are for x and y.
+    axes: tuple[str, ...]  # What each of them takes: a field of Pose.
+    minus_offset: bool  # Or else parked robots would pull the decision after them for ever.
+    timeout: float | None  # None leaves it to how the topic is published.
+    jump: float
+    max_speed: float
+    zeros: str  # accept, refuse, or doubt: refuse them once there has been another pose.
+    frame: str  # With tf: where to look the robot up, and the robot's own frame.
+    child_frame: str
+
+
+class ScalarInput(NamedTuple):
+    topic: str
+    into: str
+    timeout: float | None
+
+
+class BatteryInput(NamedTuple):
+    topic: str
+    below: float
+    boost: float
+    timeout: float | None
+    scale: float | None  # What a full battery reads; None is to guess.
+    ignore_present: bool
+
+
+def read_pose(
+    block: Field,
+    parameters: Mapping[str, float],
+    team: Frame,
+    origin: Origin | None,
+    driven_speed: float,
+) -> PoseInput:
+    at = block.section(*_POSE_KEYS, *_TF_KEYS).at
+    kind, into = at("type").choice(POSE_TYPES, "odometry"), _into(at("into"))
+    for key in _TF_KEYS:
+        if at(key) and kind != "tf":
+            raise at(key).error("this is for type: tf; a message names its own frame")
+    frame = read_frame(at("frame"), origin.as_frame() if origin else team, team, origin)
+    child_frame = plain_frame(at("child_frame").text("base_link"))
+    if kind == "tf" and child_frame in ("", frame.name):
+        raise at("child_frame").error("name the frame that moves with the robot, as in base_link")
+    return PoseInput(
+        topic=read_topic(at("topic"), "tf" if kind == "tf" else "odom"),
+        type=kind,
+        into=tuple(field.name_in(parameters, "parameter") for field in into.values()),
+        axes=tuple(into),
+        minus_offset=at("minus_offset").flag(True),
+        timeout=_timeout(block),
+        jump=at("jump").number(0.5, above=0, infinite=True),
+        max_speed=at("max_speed").number(max(3.0, 2 * driven_speed), least=0),
+        zeros=at("zeros").choice(("doubt", "accept", "refuse"), "doubt"),
+        frame=frame.name,
+        child_frame=child_frame,
+    )
+
+
+def _into(field: Field) -> dict[str, Field]:
+    if field.is_mapping:
+        given = {"x", "y", *field.section(*Pose._fields).entries()}
+        return {axis: field.at(axis) for axis in Pose._fields if axis in given}
+    if field.length not in (0, 2, 3):
+        raise field.error(
+            "name the parameters for x and y, or for x, y and yaw; with a height, write "
+            "{x: px, y: py, z: pz, yaw: heading}"
+        )
+    return dict(zip(Pose._fields, field.items(), strict=False))
+
+
+def read_scalar(block: Field, parameters: Mapping[str, float]) -> ScalarInput:
+    at = block.section(*ScalarInput._fields).at
+    into = at("into").name_in(parameters, "parameter")
+    return ScalarInput(read_topic(at("topic")), into, _timeout(block))
+
+
+def read_battery(block: Field) -> BatteryInput:
+    at = block.section(*BatteryInput._fields).at
+    return BatteryInput(
+        read_topic(at("topic"), "battery_state"),
+        at("below").number(0.5, above=0, most=1),
+        at("boost").number(100.0, least=1, most=1e9),
+        _timeout(block),
+        at("scale").number(least=1) if at("scale") else None,
+        at("ignore_present").flag(False),
+    )
+
+
+def _timeout(block: Field) -> float | None:
+    field = block.at("timeout")
+    return field.number(above=0, infinite=True) if field else None
