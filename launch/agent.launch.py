@@ -1,17 +1,9 @@
 """One robot's agent, as `moma agent` starts it."""
 
-from launch import LaunchContext, LaunchDescription, LaunchDescriptionEntity
-from launch.actions import OpaqueFunction
+from launch import LaunchDescription
 
 from moma_ros import launching
 
 
-def start(context: LaunchContext) -> list[LaunchDescriptionEntity]:
-    plan, names = launching.plan_from(context), [launching.text(context, "name")]
-    plan.load(names)
-    return launching.processes(context, [plan.agents(names)], on_exit=launching.fail_with_it)
-
-
 def generate_launch_description() -> LaunchDescription:
-    arguments = launching.declared("name", "loopback")
-    return LaunchDescription([*arguments, OpaqueFunction(function=start)])
+    return launching.description(__file__, launching.agent, ("name", "loopback"))

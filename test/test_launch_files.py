@@ -1,8 +1,10 @@
 import sys
+from importlib.util import find_spec
+from pathlib import Path
 
 import pytest
-from live import near, wait_until
-from meeting import optimum, team
+from live import gone, near, wait_until
+from meeting import have_met, optimum, team, turtlebots
 
 from moma_ros.scenario.shipped import config_folder
 
@@ -12,12 +14,66 @@ pytest.importorskip("launch_ros", reason="launch_ros is not installed; it is not
 FILES = config_folder().parent / "launch"
 ROS2 = "import sys; from ros2cli.cli import main; sys.exit(main())"
 
+# As nav2_bringup's: `namespace` names the robot, is pushed, and is seen by every included file.
+BRING_UP = """
+import sys
+from launch import LaunchDescription
+from launch.actions import DeclareLaunchArgument, GroupAction, IncludeLaunchDescription, LogInfo
+from launch.substitutions import LaunchConfiguration
+from launch_ros.actions import Node, PushRosNamespace
+
+def generate_launch_description():
+    return LaunchDescription([
+        DeclareLaunchArgument("namespace"),
+        DeclareLaunchArgument("mode", default_value="localization"),
+        DeclareLaunchArgument("rate", default_value={rate!r}),
+        GroupAction([
+            PushRosNamespace(LaunchConfiguration("namespace")),
+            Node(executable=sys.executable, arguments={driver!r}, exec_name="driver"),
+            IncludeLaunchDescription({file!r}, launch_arguments={arguments!r}.items()),
+            DeclareLaunchArgument("law", default_value="of the road"),
+            LogInfo(msg=["our law is ", LaunchConfiguration("law")]),
+        ]),
+    ])
+"""
+
 
 @pytest.fixture
 def launch(start):
-    return lambda name, *arguments: start(
-        command=[sys.executable, "-c", ROS2, "launch", FILES / f"{name}.launch.py", *arguments]
-    )
+    def run(name, *arguments, prefix=(), **env):
+        file = name if isinstance(name, Path) else FILES / f"{name}.launch.py"
+        return start(
+            command=[*prefix, sys.executable, "-c", ROS2, "launch", file, *arguments], **env
+        )
+
+    return run
+
+
+@pytest.fixture
+def bring_up(launch, tmp_path):
+    def run(namespace, file, place=(0, 0), rate="", **arguments):
+        path = tmp_path / f"{namespace}_bringup.py"
+        driver = [str(Path(__file__).with_name("stand_ins.py")), *map(str, place)]
+        text = {key: str(value) for key, value in arguments.items()}
+        file = str(FILES / f"{file}.launch.py")
+        path.write_text(BRING_UP.format(driver=driver, file=file, arguments=text, rate=rate))
+        return launch(path, f"namespace:={namespace}")
+
+    return run
+
+
+def child(run, word):
+    return next((p for p in run.children() if not gone([p]) and word in p.cmdline()), None)
+
+
+def ground_truth(probe, namespace):
+    from geometry_msgs.msg import PoseStamped
+
+    return probe.listen(PoseStamped, f"/{namespace}/ground_truth")
+
+
+def place(heard):
+    return heard[-1].pose.position.x, heard[-1].pose.position.y
 
 
 def test_a_scenario_runs_to_its_end_and_saves_its_result(launch, saved, tmp_path):
@@ -58,9 +114,114 @@ def test_divergence_fails_the_launch(launch):
     assert "lower step_size" in run.out + run.err
 
 
-@pytest.mark.parametrize("name", ["scenario", "agent", "monitor"])
+@pytest.mark.parametrize("name", ["scenario", "agent", "robot", "monitor"])
 def test_every_argument_is_described(launch, name):
     run = launch(name, "--show-args")
     assert run.status() == 0
-    assert "'scenario'" in run.out
+    assert "scenario':" in run.out
     assert "no description given" not in run.out
+
+
+@pytest.mark.parametrize("order", [("tb1", "tb2"), ("tb2", "tb1")])
+def test_two_robots_meet_from_their_bring_ups_through_restarts(bring_up, probe, saved, order):
+    use_action = order[0] == "tb2" and find_spec("nav2_msgs")
+    path, health = (
+        saved(turtlebots({"goal": {"action": None} if use_action else {}})),
+        probe.health(),
+    )
+    truth, runs = {name: ground_truth(probe, name) for name in order}, {}
+    starts = {"tb1": (-4, 1), "tb2": (-2, 1)}
+    for name in order:
+        arguments = {"moma_scenario": path, "moma_name": name, "moma_respawn": "true"}
+        runs[name] = bring_up(name, "robot", starts[name], rate="0.001", **arguments)
+        probe.until(lambda name=name: health[name] and truth[name])
+    for name in order:
+        before = place(truth[name])
+        probe.until(lambda name=name, before=before: not near(place(truth[name]), before, 0.3))
+        agent = child(runs[name], "agent")
+        agent.kill()
+        probe.until(lambda n=name, old=agent: child(runs[n], "agent") not in (None, old))
+    probe.until(lambda: have_met(place(truth["tb1"]), place(truth["tb2"])))
+    assert -3 < place(truth["tb1"])[0] < 5
+    health.clear()
+    probe.until(lambda: health == {"tb1": "OK", "tb2": "OK"})
+
+
+@pytest.mark.parametrize("namespace", ["tb1", "turtle_7"])
+def test_the_plain_file_fits_a_bring_up_and_fails_alone(bring_up, probe, saved, namespace):
+    document = turtlebots({"goal": {}}, mode="lockstep", start_timeout=4)
+    document["agents"]["tb1"]["robot"]["namespace"] = namespace
+    run = bring_up(namespace, "agent", scenario=saved(document), name="tb1")
+    probe.until(lambda: ("agent", "/tb1") in probe.node.get_node_names_and_namespaces())
+    probe.until(lambda: probe.node.count_subscribers(f"/{namespace}/amcl_pose"))
+    probe.until(lambda: "process has died" in run.out)
+    assert "ignoring mode:=localization" in run.out
+    assert "our law is of the road" in run.out
+    truth = ground_truth(probe, namespace)
+    probe.until(lambda: len(truth) > 40)
+    run.ctrl_c()
+    assert run.status() == 0
+
+
+@pytest.mark.parametrize("file", ["agent", "monitor", "scenario"])
+def test_an_included_file_with_bad_input_leaves_the_driver_running(bring_up, probe, file):
+    run, truth = (
+        bring_up("tb1", file, scenario="absent.yaml", name="tb1"),
+        ground_truth(probe, "tb1"),
+    )
+    probe.until(lambda: "absent.yaml: no such file" in run.out and len(truth) > 20)
+
+
+def test_an_included_team_that_finishes_leaves_the_driver_running(bring_up, probe, saved):
+    run = bring_up("tb1", "scenario", scenario=saved(team("ab", iterations=30)))
+    probe.until(lambda: run.out.count("process has finished cleanly") == 3)
+    truth = ground_truth(probe, "tb1")
+    probe.until(lambda: len(truth) > 20)
+
+
+def test_an_agent_that_fails_fails_its_own_launch(launch):
+    run = launch("agent", "scenario:=rendezvous", "name:=scout", "start_timeout:=0.5")
+    assert run.status() == 1
+    assert "never came" in run.out
+
+
+def test_a_wrong_override_on_the_command_line_is_refused(launch):
+    run = launch("agent", "scenario:=rendezvous", "name:=scout", "mode:=asnyc")
+    assert run.status() == 1
+    assert "did you mean 'async'" in run.out + run.err
+
+
+@pytest.mark.parametrize("how", ["terminate", "kill"])
+def test_nothing_outlives_launch_and_the_robot_is_stopped(launch, probe, saved, how):
+    from geometry_msgs.msg import Twist
+
+    document = team("ab", mode="async")
+    document["agents"]["a"]["robot"] = {"pose": {"into": ["px", "py"]}, "cmd_vel": {}}
+    shared, commands = f"scenario:={saved(document)}", probe.listen(Twist, "/a/cmd_vel")
+    runs = [launch("agent", shared, f"name:={name}", "loopback:=true") for name in "ab"]
+    runs.append(launch("monitor", shared))
+    probe.latest(commands, lambda twist: twist.linear.x)
+    probe.until(lambda: "watching" in runs[2].out)
+    children = [*runs[0].children(), *runs[2].children()]
+    try:
+        for run in (runs[0], runs[2]):
+            getattr(run.process, how)()
+        probe.until(lambda: gone(children) and commands[-1] == Twist())
+    finally:
+        for left in children:
+            if not gone([left]):
+                left.kill()
+
+
+def test_a_simulated_team_keeps_to_this_machine(open_network, launch):
+    from hosts import hosts_on_a_bridge
+
+    with hosts_on_a_bridge(["laptop", "robot"]) as (_, hosts):
+        laptop, robot = hosts.values()
+        laptop.count_what_leaves()
+        arguments = ["scenario:=battery", "loopback:=true", "iterations:=20", "processes:=1"]
+        settings = {"prefix": laptop.enter, "ROS_STATIC_PEERS": robot.address}
+        assert launch("scenario", *arguments, **settings).status() == 0
+        assert laptop.counted() == 0
+        assert launch("scenario", *arguments, "network:=true", **settings).status() == 0
+        assert laptop.counted() > 0

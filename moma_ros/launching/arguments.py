@@ -1,0 +1,108 @@
+"""The launch files' arguments. An included file sees all those of the file that includes it."""
+
+import os
+import sys
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from launch import LaunchContext
+from launch.actions import DeclareLaunchArgument
+from launch.conditions import evaluate_condition_expression
+from launch.logging import get_logger
+from launch.substitutions import LaunchConfiguration
+
+from moma_ros.cli.options import OVERRIDES
+from moma_ros.errors import InputError
+from moma_ros.plan import Plan
+from moma_ros.scenario.names import team_namespace
+
+_ARGUMENTS = {  # The default, if there is one, and the description.
+    "scenario": (None, "A path, or a shipped scenario's name"),
+    "name": (None, "The agent that this robot runs"),
+    "namespace": ("", "The team's ROS namespace, to keep two teams apart"),
+    "use_sim_time": ("false", "Take stamps from /clock"),
+    "loopback": ("false", "Simulate the robots, in place of real ones"),
+    "network": ("false", "With loopback, let other machines see and reach the nodes"),
+    "respawn": ("false", "Start the agent again whenever it ends"),
+    "processes": ("", "Pack the agents into this many processes"),
+    "out": ("", "Save the results in this new or empty folder"),
+    "rviz": ("false", "Open rviz on the team's markers"),
+    "rqt": ("false", "Open rqt with plots, parameters and diagnostics"),
+    **{key: ("", f"Overrides the scenario: {meaning}") for key, meaning in OVERRIDES.items()},
+}
+_CURE = "to inherit nothing, include robot.launch.py"
+
+
+def _all(names: Sequence[str]) -> tuple[str, ...]:
+    return ("scenario", *names, "namespace", "use_sim_time", *OVERRIDES)
+
+
+def _spelt(name: str, prefix: str) -> str:
+    """use_sim_time means the same in every launch file, and is meant to be inherited."""
+    return name if name == "use_sim_time" else prefix + name
+
+
+def declared(names: Sequence[str], prefix: str) -> list[DeclareLaunchArgument]:
+    return [
+        DeclareLaunchArgument(
+            _spelt(name, prefix), default_value=_ARGUMENTS[name][0], description=_ARGUMENTS[name][1]
+        )
+        for name in _all(names)
+    ]
+
+
+class Arguments:
+    def __init__(self, context: LaunchContext, file: str, names: Sequence[str], prefix: str):
+        self._context, self._names, self.prefix = context, _all(names), prefix
+        # `ros2 launch` includes the file that it is given, so only its command line tells.
+        self.is_included = Path(file).name not in (Path(word).name for word in sys.argv)
+
+    @property
+    def environment(self) -> Mapping[str, str]:
+        return getattr(self._context, "environment", os.environ)
+
+    def text(self, name: str) -> str:
+        """Never through launch's typing, which would turn an agent called `no` into false."""
+        if name not in self._names:
+            return ""
+        return str(LaunchConfiguration(_spelt(name, self.prefix)).perform(self._context))
+
+    def flag(self, name: str) -> bool:
+        value = [LaunchConfiguration(_spelt(name, self.prefix))]
+        return name in self._names and bool(evaluate_condition_expression(self._context, value))
+
+    def team(self) -> str:
+        namespace = self.text("namespace")
+        pushed = self._context.launch_configurations.get("ros_namespace") or ""
+        return ("" if namespace.startswith("/") else pushed.rstrip("/")) + team_namespace(namespace)
+
+    def plan(self) -> Plan:
+        namespace = self.text("namespace")
+        if self.prefix:  # Absolute, so that not even a pushed namespace counts.
+            namespace = team_namespace(namespace) or "/"
+        team_namespace(namespace)
+        overrides = {key: value for key in OVERRIDES if (value := self.text(key))}
+        plan = Plan(self.text("scenario"), overrides, namespace, self.flag("loopback"))
+        return _without_strangers(plan) if self.is_included and not self.prefix else plan
+
+
+def _without_strangers(plan: Plan) -> Plan:
+    """A bring-up's own `mode` or `rate` looks just like one that it passes on to us."""
+    logger, kept = get_logger("moma_ros"), {}
+    for key, value in plan.overrides.items():
+        if _is_to_blame(plan, key):
+            logger.warning(f"ignoring {key}:={value}, which seems meant for another file; {_CURE}")
+        else:
+            logger.warning(f"{key}:={value} overrides the scenario; {_CURE}")
+            kept[key] = value
+    return plan._replace(overrides=kept)
+
+
+def _is_to_blame(plan: Plan, key: str) -> bool:
+    # The paper's law is valid only with a step size.
+    alone = {"step_size": "1", key: plan.overrides[key]}
+    try:
+        plan._replace(overrides=alone).load(evaluated=())
+    except InputError as error:
+        return str(error).startswith(f"override of {key} ")
+    return False

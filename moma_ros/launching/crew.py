@@ -1,0 +1,92 @@
+"""The processes that one launch file starts, and how they end."""
+
+import atexit
+import os
+import signal
+import sys
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+from launch import LaunchContext
+from launch.actions import EmitEvent, RegisterEventHandler
+from launch.event_handlers import OnShutdown
+from launch.events import matches_action
+from launch.events.process import ShutdownProcess
+from launch.logging import get_logger
+from launch.substitutions import LaunchConfiguration
+from launch_ros.actions import Node
+
+from moma_ros.errors import RunError
+from moma_ros.plan import Command, environment
+
+_RESPAWN_DELAY = 2.0
+
+
+class Crew:
+    """All end with their leader, and with launch. Nothing else ends with them."""
+
+    def __init__(self, use_sim_time: bool):
+        self._ros_arguments = ["-p", "use_sim_time:=true"] if use_sim_time else []
+        self._nodes: list[Node] = []
+        self._failure = ""
+        self.environment: Mapping[str, str] | None = None  # In place of launch's own.
+        atexit.register(self._end_orphans)
+
+    def node(self, **options: Any) -> Node:
+        self._nodes.append(Node(env=self.environment, **options))
+        return self._nodes[-1]
+
+    def member(self, command: Command, **options: Any) -> Node:
+        return self.node(
+            executable=sys.executable,
+            exec_name=command.label,
+            arguments=command.arguments,
+            ros_arguments=self._ros_arguments,
+            additional_env=environment() | {"PYTHONUNBUFFERED": "1"},
+            output="screen",
+            # Fifty nodes can take longer to leave ROS than the 5 s that launch allows.
+            sigterm_timeout=LaunchConfiguration("sigterm_timeout", default="15"),
+            **options,
+        )
+
+    def leader(self, command: Command, respawn: bool = False) -> Node:
+        if respawn:
+            return self.member(command, respawn=True, respawn_delay=_RESPAWN_DELAY)
+        return self.member(command, on_exit=self._dismiss)
+
+    def fail(self, reason: str) -> None:
+        self._failure = reason
+        get_logger("moma_ros").error(reason)
+
+    def verdict(self) -> RegisterEventHandler:
+        """Launch's exit status is 0 unless something raises, and raising ends all that runs.
+
+        So a failure is raised only once launch has nothing left to do.
+        """
+
+        def conclude(event: Any, context: LaunchContext) -> None:
+            if self._failure and event.reason == "idle":
+                raise RunError(self._failure)
+
+        return RegisterEventHandler(OnShutdown(on_shutdown=conclude))
+
+    def _dismiss(self, event: Any, context: LaunchContext) -> list[EmitEvent]:
+        if context.is_shutdown:
+            return []
+        if event.returncode:
+            self._failure = f"{event.process_name} failed; its message is above"
+        return [
+            EmitEvent(event=ShutdownProcess(process_matcher=matches_action(node)))
+            for node in self._running()
+            if node is not event.action
+        ]
+
+    def _running(self) -> list[Node]:
+        return [node for node in self._nodes if node.process_details and node.return_code is None]
+
+    def _end_orphans(self) -> None:
+        """On SIGTERM, launch leaves its children running."""
+        for node in self._running():
+            with suppress(KeyError, ProcessLookupError):
+                os.kill(node.process_details["pid"], signal.SIGTERM)
