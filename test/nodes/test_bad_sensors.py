@@ -58,7 +58,7 @@ def test_one_spike_is_refused_and_reported(start, probe, saved):
     reports.clear()
     timer.reset()
     poses.publish(pose_message(500, 1))
-    probe.until(lambda: "it jumped by 499 m" in agents.err)
+    probe.until(lambda: "it jumped by 499.0 m" in agents.err)
     probe.latest(reports, lambda report: report.settled and not report.troubles)
     assert {tuple(report.parameters) for report in reports} == {(1, 1)}
 

@@ -99,7 +99,7 @@ def test_a_relocalisation_that_amcl_tells_once_is_accepted(start, probe, saved):
         reports, lambda r: r.settled and near(r.decision, optimum_with(document, px=1, py=1))
     )
     amcl.relocalise(20, 1)
-    probe.until(lambda: "jumped by 19 m" in health["a"])
+    probe.until(lambda: "jumped by 19.0 m" in health["a"])
     probe.latest(reports, lambda r: r.settled and near(r.decision, optimum_with(document, px=20)))
     probe.until(lambda: health["a"] == "OK")
     amcl.node.destroy_publisher(amcl.poses)

@@ -56,7 +56,7 @@ class Gate:
                 self._jumped_at = now
             self._candidate = pose
             self.refusal = (
-                f"it jumped by {jump:,.{int(jump < 10)}f} m; a new place counts once it has held for "
+                f"it jumped by {jump:,.1f} m; a new place counts once it has held for "
                 f"{RELOCALISATION_TIME:g} s, and a fast robot needs a higher max_speed under pose"
             )
             self.review(now)
