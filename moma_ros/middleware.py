@@ -18,15 +18,8 @@ _WAYS_OUT = (
     "FASTDDS_BUILTIN_TRANSPORTS",
     "FASTDDS_ENVIRONMENT_FILE",
     "FASTRTPS_DEFAULT_PROFILES_FILE",
-)
-_CYCLONE_LOCAL_ONLY = (
-    "<CycloneDDS><Domain><General>"
-    '<Interfaces><NetworkInterface address="127.0.0.1"/></Interfaces>'
-    "<AllowMulticast>false</AllowMulticast><DontRoute>true</DontRoute>"
-    "</General><Discovery>"
-    "<ParticipantIndex>auto</ParticipantIndex><MaxAutoParticipantIndex>32</MaxAutoParticipantIndex>"
-    '<Peers><Peer address="127.0.0.1"/></Peers>'
-    "</Discovery></Domain></CycloneDDS>"
+    "FASTDDS_DEFAULT_PROFILES_FILE",
+    "CYCLONEDDS_URI",
 )
 
 
@@ -63,16 +56,34 @@ def local_only(environment: Mapping[str, str], way_out: str) -> dict[str, str]:
             f"{name} cannot be kept to this machine, so this run could move real robots; set "
             f"RMW_IMPLEMENTATION={_FAST_DDS[0]}, or give {way_out} if no robot is within reach"
         )
-    profile = config_folder() / "local_only.xml"
-    if not profile.is_file():  # Fast DDS would only log that, and then use the whole network.
-        raise RunError(f"{profile} is missing; install moma_ros again")
-    return {key: value for key, value in environment.items() if key not in _WAYS_OUT} | {
-        "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT",  # Leaves all to the settings below.
-        "FASTDDS_DEFAULT_PROFILES_FILE": str(profile),
-        **({} if _is_fast_dds_3(name) else {"FASTRTPS_DEFAULT_PROFILES_FILE": str(profile)}),
-        "SKIP_DEFAULT_XML_FILE": "1",  # The one in the current folder.
-        "CYCLONEDDS_URI": _CYCLONE_LOCAL_ONLY,
-    }
+    local = {key: value for key, value in environment.items() if key not in _WAYS_OUT}
+    local["SKIP_DEFAULT_XML_FILE"] = "1"  # The profile in the current folder.
+    if _is_humble():
+        return local | {"ROS_LOCALHOST_ONLY": "1"}  # There it does bind the sockets.
+    local["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "SYSTEM_DEFAULT"  # Leaves all to the profile.
+    if name == _CYCLONE:
+        return local | {"CYCLONEDDS_URI": _profile("cyclonedds")}
+    if not _is_fast_dds_3(name):
+        local["FASTRTPS_DEFAULT_PROFILES_FILE"] = _profile("fastdds")
+    return local | {"FASTDDS_DEFAULT_PROFILES_FILE": _profile("fastdds")}
+
+
+def tool_settings() -> list[str]:
+    """What another process on this machine needs, beside the domain, to see such nodes."""
+    if _is_humble():
+        return ["ROS_LOCALHOST_ONLY=1"]
+    return [f"CYCLONEDDS_URI={_profile('cyclonedds')}"] if in_use() == _CYCLONE else []
+
+
+def _is_humble() -> bool:
+    return os.environ.get("ROS_DISTRO") == "humble"
+
+
+def _profile(vendor: str) -> str:
+    path = config_folder() / f"local_{vendor}.xml"
+    if not path.is_file():  # Fast DDS would only log that, and then use the whole network.
+        raise RunError(f"{path} is missing; install moma_ros again")
+    return str(path)
 
 
 def _is_fast_dds_3(name: str) -> bool:
@@ -86,8 +97,8 @@ def _is_fast_dds_3(name: str) -> bool:
 
 def local_processes() -> int:
     """How many processes of agents discovery on one machine finds, beside a monitor and a tool."""
-    if os.environ.get("ROS_DISTRO") == "humble" and in_use() == _CYCLONE:
-        return 7  # Of nine. Past that, a tool with ROS_LOCALHOST_ONLY=1 cannot even start.
+    if _is_humble() and in_use() == _CYCLONE:
+        return 7  # Of nine. Past that, a node cannot even start.
     return 30  # Of 32.
 
 

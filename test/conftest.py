@@ -73,10 +73,8 @@ def ros(monkeypatch, tmp_path):
 @pytest.fixture
 def open_network(ros, monkeypatch):
     """ROS's own defaults, over UDP. Only for processes on test hosts, which have no way out."""
-    for name in ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE"):
-        monkeypatch.delenv(name, raising=False)
-    monkeypatch.delenv("SKIP_DEFAULT_XML_FILE")
-    monkeypatch.delenv("CYCLONEDDS_URI")
+    for name in middleware.local_only({}, ""):
+        monkeypatch.delenv(name)
     monkeypatch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "SUBNET")
     monkeypatch.setenv("FASTDDS_BUILTIN_TRANSPORTS", "UDPv4")  # The hosts share their memory.
 

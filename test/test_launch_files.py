@@ -179,6 +179,11 @@ def test_an_included_team_that_finishes_leaves_the_driver_running(bring_up, prob
     probe.until(lambda: len(truth) > 20)
 
 
+def test_a_namespace_that_is_pushed_and_inherited_counts_once(bring_up, probe):
+    bring_up("red", "agent", scenario="rendezvous", name="scout")
+    probe.until(lambda: ("agent", "/red/scout") in probe.node.get_node_names_and_namespaces())
+
+
 def test_an_agent_that_fails_fails_its_own_launch(launch):
     run = launch("agent", "scenario:=rendezvous", "name:=scout", "start_timeout:=0.5")
     assert run.status() == 1

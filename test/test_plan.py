@@ -1,7 +1,7 @@
 import pytest
 from meeting import team
 
-from moma_ros import InputError
+from moma_ros import InputError, middleware
 from moma_ros.cli import parse
 from moma_ros.cli.isolation import isolated
 from moma_ros.plan import Plan, pack
@@ -51,3 +51,11 @@ def test_a_middleware_that_cannot_be_kept_to_this_machine_is_refused(monkeypatch
     refused = pytest.raises(InputError, match=f"{name} cannot be kept .* give --network")
     with refused, isolated(None, network=False):
         pass
+
+
+def test_on_humble_its_own_switch_keeps_nodes_to_this_machine(monkeypatch):
+    monkeypatch.setenv("ROS_DISTRO", "humble")
+    monkeypatch.setenv("RMW_IMPLEMENTATION", "rmw_cyclonedds_cpp")
+    given = {"ROS_LOCALHOST_ONLY": "0", "CYCLONEDDS_URI": "lab.xml", "HOME": "/home/robot"}
+    kept = {"ROS_LOCALHOST_ONLY": "1", "SKIP_DEFAULT_XML_FILE": "1", "HOME": "/home/robot"}
+    assert middleware.local_only(given, "") == kept

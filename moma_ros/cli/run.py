@@ -48,9 +48,11 @@ def run(options: Namespace) -> None:
     if scenario.network:
         print("moma: only `moma simulate` plays the network block's faults", file=sys.stderr)
     with isolated(options.domain, options.network), following(scenario, options) as follower:
+        settings = [f"ROS_DOMAIN_ID={os.environ['ROS_DOMAIN_ID']}"]
+        settings += [] if options.network else middleware.tool_settings()
         follower.bar.write(
             f"{len(scenario.agents)} agents in {len(commands)} processes, "
-            f"on ROS_DOMAIN_ID={os.environ['ROS_DOMAIN_ID']}"
+            f"on {' '.join(settings)}"
             + (", until Ctrl-C" if ros.runs_until_stopped(scenario) else ""),
             file=sys.stderr,
         )

@@ -29,8 +29,9 @@ def description(
 
     def run(context: LaunchContext) -> list[Any]:
         arguments = Arguments(context, file, names, prefix)
-        crew = Crew(arguments.flag("use_sim_time"))
+        crew = Crew()
         try:
+            crew.use_sim_time = arguments.flag("use_sim_time")
             return [crew.verdict(), *start(arguments, crew)]
         except (InputError, RunError) as error:
             if not arguments.is_included:

@@ -7,13 +7,13 @@ from pathlib import Path
 
 from launch import LaunchContext
 from launch.actions import DeclareLaunchArgument
-from launch.conditions import evaluate_condition_expression
 from launch.logging import get_logger
 from launch.substitutions import LaunchConfiguration
 
 from moma_ros.cli.options import OVERRIDES
 from moma_ros.errors import InputError
 from moma_ros.plan import Plan
+from moma_ros.scenario.fields import Field
 from moma_ros.scenario.names import team_namespace
 
 _ARGUMENTS = {  # The default, if there is one, and the description.
@@ -68,21 +68,28 @@ class Arguments:
         return str(LaunchConfiguration(_spelt(name, self.prefix)).perform(self._context))
 
     def flag(self, name: str) -> bool:
-        value = [LaunchConfiguration(_spelt(name, self.prefix))]
-        return name in self._names and bool(evaluate_condition_expression(self._context, value))
+        value = self.text(name)
+        return Field({"1": "true", "0": "false"}.get(value, value), name).flag(False)
 
     def team(self) -> str:
-        namespace = self.text("namespace")
-        pushed = self._context.launch_configurations.get("ros_namespace") or ""
-        return ("" if namespace.startswith("/") else pushed.rstrip("/")) + team_namespace(namespace)
+        namespace = self._namespace()
+        return ("" if namespace.startswith("/") else self._pushed()) + team_namespace(namespace)
+
+    def _pushed(self) -> str:
+        return str(self._context.launch_configurations.get("ros_namespace") or "").rstrip("/")
+
+    def _namespace(self) -> str:
+        given = self.text("namespace")
+        path = team_namespace(given)
+        if self.prefix:  # Absolute, so that not even a pushed namespace counts.
+            return path or "/"
+        # A bring-up pushes its `namespace`, and we inherit it too.
+        is_pushed = not given.startswith("/") and self._pushed().endswith(path)
+        return "" if is_pushed else given
 
     def plan(self) -> Plan:
-        namespace = self.text("namespace")
-        if self.prefix:  # Absolute, so that not even a pushed namespace counts.
-            namespace = team_namespace(namespace) or "/"
-        team_namespace(namespace)
         overrides = {key: value for key in OVERRIDES if (value := self.text(key))}
-        plan = Plan(self.text("scenario"), overrides, namespace, self.flag("loopback"))
+        plan = Plan(self.text("scenario"), overrides, self._namespace(), self.flag("loopback"))
         return _without_strangers(plan) if self.is_included and not self.prefix else plan
 
 

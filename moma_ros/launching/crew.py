@@ -26,8 +26,8 @@ _RESPAWN_DELAY = 2.0
 class Crew:
     """All end with their leader, and with launch. Nothing else ends with them."""
 
-    def __init__(self, use_sim_time: bool):
-        self._ros_arguments = ["-p", "use_sim_time:=true"] if use_sim_time else []
+    def __init__(self) -> None:
+        self.use_sim_time = False
         self._nodes: list[Node] = []
         self._failure = ""
         self.environment: Mapping[str, str] | None = None  # In place of launch's own.
@@ -42,7 +42,7 @@ class Crew:
             executable=sys.executable,
             exec_name=command.label,
             arguments=command.arguments,
-            ros_arguments=self._ros_arguments,
+            ros_arguments=["-p", "use_sim_time:=true"] if self.use_sim_time else [],
             additional_env=environment() | {"PYTHONUNBUFFERED": "1"},
             output="screen",
             # Fifty nodes can take longer to leave ROS than the 5 s that launch allows.
@@ -78,15 +78,13 @@ class Crew:
             self._failure = f"{event.process_name} failed; its message is above"
         return [
             EmitEvent(event=ShutdownProcess(process_matcher=matches_action(node)))
-            for node in self._running()
-            if node is not event.action
+            for node in self._nodes
+            if node is not event.action and node.return_code is None
         ]
-
-    def _running(self) -> list[Node]:
-        return [node for node in self._nodes if node.process_details and node.return_code is None]
 
     def _end_orphans(self) -> None:
         """On SIGTERM, launch leaves its children running."""
-        for node in self._running():
-            with suppress(KeyError, ProcessLookupError):
-                os.kill(node.process_details["pid"], signal.SIGTERM)
+        for node in self._nodes:
+            if node.process_details and node.return_code is None:
+                with suppress(KeyError, ProcessLookupError):
+                    os.kill(node.process_details["pid"], signal.SIGTERM)

@@ -1,5 +1,7 @@
 """A simulated run beside a real robot, on two test hosts."""
 
+import os
+import re
 import sys
 
 import pytest
@@ -70,10 +72,12 @@ def test_nothing_leaves_the_machine_whatever_the_settings_say(lab, start, tmp_pa
     assert laptop.counted() == 0
 
 
-def test_a_tool_on_the_same_machine_needs_no_settings(lab, start):
+def test_a_tool_on_the_same_machine_needs_only_the_printed_settings(lab, start):
     run, laptop, _, base = lab
-    start(*run, prefix=laptop.enter)
-    start(command=[*laptop.enter, sys.executable, "-c", LISTENER]).says("driven")
+    team_run = start(*run, prefix=laptop.enter)
+    team_run.says("until Ctrl-C")
+    settings = dict(re.findall(r"([A-Z_]+)=([^\s,]+)", team_run.err))
+    start(command=[*laptop.enter, sys.executable, "-c", LISTENER], **settings).says("driven")
     assert "driven" not in base.out
 
 
@@ -84,6 +88,8 @@ def test_with_the_network_flag_the_robot_is_reached(lab, start):
 
 
 def test_a_static_peer_that_does_not_resolve_is_named(open_network, start):
+    if "fastrtps" not in middleware.in_use() or os.environ.get("ROS_DISTRO") == "humble":
+        pytest.skip("this ROS starts all the same")
     with hosts_on_a_bridge(["robot"]) as (_, hosts):
         peers = f"{hosts['robot'].address};laptop.invalid"
         agent = start(

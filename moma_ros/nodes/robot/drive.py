@@ -52,7 +52,7 @@ class Drive(Output):
 
     def trouble(self) -> str:
         if self._is_blind:
-            return "the robot was driven, and its pose did not follow; it waits for a new pose"
+            return "the robot was driven, and its pose did not follow; move it by hand to go on"
         cure = "look for an obstacle, a stop button, or a mux that prefers another input"
         return self._outlet.trouble() or self._progress.trouble(cure)
 

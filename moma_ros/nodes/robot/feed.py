@@ -11,7 +11,7 @@ from moma_ros.errors import InputError
 from moma_ros.nodes.robot import graph
 from moma_ros.nodes.wire import LATCHED_QOS, LATEST_QOS
 
-_LOOK_PERIOD = 0.5
+_LOOK_PERIOD, _LOOK_PERIOD_WHILE_STREAMING = 0.5, 5.0
 _REMEMBER_REFUSAL = 3.0  # Diagnostics go out once a second, and must not miss one.
 
 
@@ -52,7 +52,8 @@ class Feed:
 
     def poll(self, now: float) -> None:
         """A latched reader matches no other publisher, and both ends would warn of that."""
-        if now - self._looked_at < _LOOK_PERIOD:
+        is_streaming = self.is_fresh(now) and not self.is_latched
+        if now - self._looked_at < (_LOOK_PERIOD_WHILE_STREAMING if is_streaming else _LOOK_PERIOD):
             return
         self._looked_at, found = now, self._node.get_publishers_info_by_topic(self.topic)
         latched = [graph.is_latched(end) for end in found if graph.is_of(end, self._kind)]

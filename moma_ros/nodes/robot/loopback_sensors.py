@@ -54,7 +54,9 @@ class Sensors:
         if self._poses:
             message = self._poses.msg_type()
             message.header.stamp, message.header.frame_id = stamp, self._frame.name
-            write_pose(seen_from(self._frame.origin, pose), pose_in(message))
+            own = seen_from(self._frame.origin, pose)
+            # Exact zeros would pass for a hidden body's.
+            write_pose(own if any(own.place) else own._replace(x=1e-12), pose_in(message))
             if isinstance(message, Odometry):
                 message.child_frame_id = "base_link"
             self._poses.publish(message)

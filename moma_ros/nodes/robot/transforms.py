@@ -29,7 +29,7 @@ class TransformFeed(Feed):
         self._tf2 = optional("tf2_ros", "a pose of type: tf", "take the pose from a topic")
         self._buffer, self._source = self._tf2.Buffer(), source
         self._seconds: dict[str, int] = {}  # Of each frame's latest stamp.
-        self._stamp, self._failure = None, ""
+        self._found, self._failure = None, ""
         super().__init__(node, topic, transforms_type(), take, source.timeout, usual)
 
     def poll(self, now: float) -> None:
@@ -37,12 +37,12 @@ class TransformFeed(Feed):
         try:
             found = self._buffer.lookup_transform(source.frame, source.child_frame, Time())
         except self._tf2.TransformException as error:
-            self._failure = str(error).strip(". ")
+            self._failure = str(error).split(". ")[0].strip(". ")  # The rest changes all the time.
             return
-        stamp = found.header.stamp
-        self.is_latched = not (stamp.sec or stamp.nanosec)  # Every link of the chain is static.
-        if stamp != self._stamp:
-            self._stamp, shift = stamp, found.transform.translation
+        # With no stamp every link is static, unless a driver leaves its stamps at zero.
+        self.is_latched = not found.header.stamp.sec and all(self._seconds.values())
+        if found != self._found:
+            self._found, shift = found, found.transform.translation
             message = PoseStamped(header=found.header)
             position, message.pose.orientation = message.pose.position, found.transform.rotation
             position.x, position.y, position.z = shift.x, shift.y, shift.z
@@ -65,8 +65,6 @@ class TransformFeed(Feed):
     def _on_static(self, message: Any) -> None:
         for transform in message.transforms:
             self._buffer.set_transform_static(transform, _AUTHORITY)
-        if self.is_latched:
-            self._stamp = None
 
     def _on_moving(self, message: Any) -> None:
         for transform in message.transforms:
