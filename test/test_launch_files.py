@@ -1,3 +1,4 @@
+import os
 import sys
 from importlib.util import find_spec
 from pathlib import Path
@@ -60,6 +61,21 @@ def bring_up(launch, tmp_path):
         return launch(path, f"namespace:={namespace}")
 
     return run
+
+
+@pytest.fixture
+def viewers(tmp_path):
+    """A prefix path in which the viewers only wait."""
+    programs = {"rviz2": "rviz2", "tf2_ros": "static_transform_publisher", "rqt_gui": "rqt_gui"}
+    index = tmp_path / "share/ament_index/resource_index/packages"
+    index.mkdir(parents=True)
+    for package in (*programs, "rqt_plot", "rqt_reconfigure", "rqt_runtime_monitor"):
+        (index / package).touch()
+    for package, name in programs.items():
+        (tmp_path / "lib" / package).mkdir(parents=True)
+        (tmp_path / "lib" / package / name).write_text("#!/bin/sh\nexec sleep 200\n")
+        (tmp_path / "lib" / package / name).chmod(0o755)
+    return f"{tmp_path}:{os.environ['AMENT_PREFIX_PATH']}"
 
 
 def child(run, word):
@@ -197,16 +213,16 @@ def test_a_wrong_override_on_the_command_line_is_refused(launch):
 
 
 @pytest.mark.parametrize("how", ["terminate", "kill"])
-def test_nothing_outlives_launch_and_the_robot_is_stopped(launch, probe, saved, how):
+def test_nothing_outlives_launch_and_the_robot_is_stopped(launch, probe, saved, viewers, how):
     from geometry_msgs.msg import Twist
 
     document = team("ab", mode="async")
     document["agents"]["a"]["robot"] = {"pose": {"into": ["px", "py"]}, "cmd_vel": {}}
     shared, commands = f"scenario:={saved(document)}", probe.listen(Twist, "/a/cmd_vel")
     runs = [launch("agent", shared, f"name:={name}", "loopback:=true") for name in "ab"]
-    runs.append(launch("monitor", shared))
+    runs.append(launch("monitor", shared, "rviz:=true", "rqt:=true", AMENT_PREFIX_PATH=viewers))
     probe.latest(commands, lambda twist: twist.linear.x)
-    probe.until(lambda: "watching" in runs[2].out)
+    probe.until(lambda: [p.name() for p in runs[2].children()].count("sleep") == 3)
     children = [*runs[0].children(), *runs[2].children()]
     try:
         for run in (runs[0], runs[2]):

@@ -1,11 +1,8 @@
 """The processes that one launch file starts, and how they end."""
 
-import atexit
-import os
-import signal
+import shutil
 import sys
 from collections.abc import Mapping
-from contextlib import suppress
 from typing import Any
 
 from launch import LaunchContext
@@ -31,14 +28,18 @@ class Crew:
         self._nodes: list[Node] = []
         self._failure = ""
         self.environment: Mapping[str, str] | None = None  # In place of launch's own.
-        atexit.register(self._end_orphans)
 
-    def node(self, **options: Any) -> Node:
+    def viewer(self, **options: Any) -> Node:
+        """SIGTERM ends launch alone. Our own processes watch for that, and others must be told."""
+        prefix = "setpriv --pdeathsig TERM" if shutil.which("setpriv") else None
+        return self._node(prefix=prefix, **options)
+
+    def _node(self, **options: Any) -> Node:
         self._nodes.append(Node(env=self.environment, **options))
         return self._nodes[-1]
 
     def member(self, command: Command, **options: Any) -> Node:
-        return self.node(
+        return self._node(
             executable=sys.executable,
             exec_name=command.label,
             arguments=command.arguments,
@@ -81,10 +82,3 @@ class Crew:
             for node in self._nodes
             if node is not event.action and node.return_code is None
         ]
-
-    def _end_orphans(self) -> None:
-        """On SIGTERM, launch leaves its children running."""
-        for node in self._nodes:
-            if node.process_details and node.return_code is None:
-                with suppress(KeyError, ProcessLookupError):
-                    os.kill(node.process_details["pid"], signal.SIGTERM)

@@ -27,7 +27,7 @@ def _rqt(crew: Crew, team: str, monitor: Node) -> RegisterEventHandler:
         if package not in get_packages_with_prefixes():  # rqt would open with every plot empty.
             raise InputError(f"rqt:=true needs the package {package}; install it")
     arguments = ["--force-discover", "--perspective-file", _settings_for(team, "moma.perspective")]
-    waiting = [crew.node(package="rqt_gui", executable="rqt_gui", arguments=arguments)]
+    waiting = [crew.viewer(package="rqt_gui", executable="rqt_gui", arguments=arguments)]
 
     def start(event: Any) -> Node | None:
         return waiting.pop() if waiting and b"watching" in event.text else None
@@ -41,12 +41,12 @@ def _rviz(crew: Crew, team: str, frame: str) -> list[Node]:
     """A frame exists once a transform names it. A leaf of our own disturbs no robot's tree."""
     leaf = f"{team}/moma_view".lstrip("/")
     return [
-        crew.node(
+        crew.viewer(
             package="tf2_ros",
             executable="static_transform_publisher",
             arguments=["--frame-id", frame, "--child-frame-id", leaf],
         ),
-        crew.node(
+        crew.viewer(
             package="rviz2",
             executable="rviz2",
             arguments=["-d", _settings_for(team, "moma.rviz"), "-f", frame],
