@@ -163,6 +163,7 @@ class TransformTree:
 
         self.node, self.prefix, self.x, self.y = node, prefix, float(x), float(y)
         self.is_localised, self.clock_error, self._message = True, 0, TFMessage
+        self.odom_at = 1.0, 0.0
         self._moving = node.create_publisher(TFMessage, topic, 100)
         self._static = node.create_publisher(TFMessage, f"{topic}_static", LATCHED)
         link = self._link(f"{prefix}base_footprint", f"{prefix}base_link", 0.0, 0.0)
@@ -177,10 +178,10 @@ class TransformTree:
         return link
 
     def _tick(self):
-        odom = f"{self.prefix}odom"
-        links = [self._link(odom, f"{self.prefix}base_footprint", self.x - 1, self.y)]
+        odom, (dx, dy) = f"{self.prefix}odom", self.odom_at
+        links = [self._link(odom, f"{self.prefix}base_footprint", self.x - dx, self.y - dy)]
         if self.is_localised:
-            links.append(self._link("map", odom, 1.0, 0.0, ahead=1))
+            links.append(self._link("map", odom, dx, dy, ahead=1))
         self._moving.publish(self._message(transforms=links))
 
 

@@ -3,7 +3,7 @@ from live import near
 from robots import POSE, with_robot
 from stand_ins import TransformTree
 
-from moma_ros.msg import AgentReport
+from moma_ros.msg import AgentReport, AgentState
 
 pytest.importorskip("tf2_ros", reason="tf2_ros is not on PyPI")
 TF = POSE | {"type": "tf"}
@@ -28,6 +28,19 @@ def test_the_pose_is_that_of_the_whole_chain(start, probe, saved, topic, prefix,
     tree.is_localised, tree.clock_error, tree.x = True, -3600, 3.2
     probe.latest(reports, lambda report: near(report.position, [3.2, 2]))
     probe.until(lambda: health["a"] == "OK")
+
+
+def test_odometry_that_restarts_under_the_map_is_refused_until_relocalised(start, probe, saved):
+    tree, health = TransformTree(probe.robot("a"), "tf", 3, 2), probe.health()
+    start("agent", saved(with_robot({"pose": TF})), "a", "b")
+    reports = probe.listen(AgentReport, "/a/report")
+    probe.latest(reports, lambda report: report.settled)
+    tree.x, tree.y = tree.odom_at
+    probe.until(lambda: "started again from zero" in health["a"])
+    probe.rounds(probe.listen(AgentState, "/a/state", best_effort=True), 300)
+    assert near(reports[-1].position, [3, 2]) and not reports[-1].settled
+    tree.x, tree.y = tree.odom_at = 8.0, 1.0
+    probe.latest(reports, lambda report: report.settled and near(report.position, [8, 1]))
 
 
 def test_loopback_robots_publish_their_transforms(start, probe, saved):

@@ -111,3 +111,19 @@ def test_the_keys_say_what_zeros_and_jumps_mean():
     assert not lenient.send(0, 0) and lenient.send(0, 0, seconds=2.2)
     assert open_gate.send(0, 0) and open_gate.send(1e3, 0)
     assert fast.send(8, 5) and not fast.send(12, 5)
+
+
+def test_a_robot_that_is_relocalised_at_its_odometrys_zero_has_not_restarted():
+    gate = Sensor().gate
+    for step in range(50):
+        gate.offer(Pose(7, 3) if step else Pose(), Pose(), is_odometry=True, now=step / 20)
+    assert (gate.pose, gate.refusal) == (Pose(7, 3), "")
+
+
+def test_a_robot_is_relocalised_where_its_odometry_restarted():
+    gate = Sensor().gate
+    gate.offer(Pose(3, 2), Pose(2, 2), is_odometry=True, now=0)
+    for step in range(1, 150):
+        gate.offer(Pose(1, 0) if step < 100 else Pose(8, 1), Pose(), True, step / 20)
+        assert gate.pose == Pose(3, 2) or step >= 140
+    assert gate.pose == Pose(8, 1)

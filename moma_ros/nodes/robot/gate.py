@@ -16,8 +16,8 @@ _ZEROS = (
     "set zeros: accept under pose"
 )
 _RESTARTED = (
-    "it started again from zero, so `origin` no longer holds; correct that or put the robot back "
-    "on it, and restart the agent"
+    "its odometry started again from zero; relocalise the robot, or correct `origin` and restart "
+    "the agent"
 )
 
 
@@ -32,22 +32,24 @@ class Gate:
         self.pose: Pose | None = None  # The last that it believed.
         self.refusal = ""  # Of the latest.
         self.only_zeros = True
+        self._own = self._offered_own = Pose()  # As the sensor counted that, and the latest.
         self._offered_at = -math.inf
         self._candidate: Pose | None = None  # The latest since a jump.
         self._jumped_at = math.inf
         self._restarted: Pose | None = None  # The latest of an odometry that counts anew.
 
     def offer(self, pose: Pose, own: Pose, is_odometry: bool, now: float) -> None:
-        """`pose` is in the team's frame, and `own` is the same as the sensor gave it."""
+        """`pose` is in the team's frame, and `own` is the same as the sensor counts it."""
         source, is_zero = self._source, not any(own.place)
         reach = source.jump + source.max_speed * min(now - self._offered_at, _LONGEST_GAP)
-        self._offered_at = now
+        self._offered_at, self._offered_own = now, own
         if is_zero and source.zeros == "refuse":
             self.refuse(_ZEROS)
         elif self.pose is None:
             self._believe(pose)
         elif self._counts_on(pose, reach) or self._fell_to_zero(pose, own, is_odometry, reach):
-            self._restarted = pose if is_odometry else None
+            if is_odometry:
+                self._restarted, self._own = pose, own
             self.refuse(_RESTARTED if is_odometry else _ZEROS)
         elif (jump := distance(pose, self.pose)) <= reach:
             self._believe(pose)
@@ -72,6 +74,7 @@ class Gate:
 
     def _believe(self, pose: Pose) -> None:
         self.pose, self.refusal, self._candidate, self._restarted = pose, "", None, None
+        self._own = self._offered_own
 
     def _counts_on(self, pose: Pose, reach: float) -> bool:
         last, believed = self._restarted, self.pose
@@ -82,10 +85,13 @@ class Gate:
     def _fell_to_zero(self, pose: Pose, own: Pose, is_odometry: bool, reach: float) -> bool:
         if self.pose is None or self._source.zeros == "accept" or math.isinf(reach):
             return False
-        radius, step = math.hypot(own.x, own.y), distance(pose, self.pose)
+        # A robot that has only turned is still at zero, so its yaw must tell.
+        measure = _apart if abs(own.yaw) <= _AT_ZERO else distance
+        # In both frames: a relocalised robot may have been at its odometry's zero all along.
+        step = min(measure(pose, self.pose), measure(own, self._own))
+        radius = math.hypot(own.x, own.y)
         if radius <= (_AT_ZERO if is_odometry else 0):
-            # A robot that has only turned is still at zero, so its yaw must tell.
-            return (_apart(pose, self.pose) if abs(own.yaw) <= _AT_ZERO else step) > _STEP_TO_ZERO
+            return step > _STEP_TO_ZERO
         return is_odometry and radius <= _NEAR_ZERO and step > reach  # It restarted on the move.
 
 

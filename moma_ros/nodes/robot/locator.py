@@ -83,26 +83,28 @@ class Locator:
 
     def _take(self, message: Any) -> None:
         now, given = monotonic(), pose_in(message)
-        own, q = read_pose(given), given.orientation
-        own = own if self._uses_height else own._replace(z=0.0)
+        own, q = self._levelled(read_pose(given)), given.orientation
+        name = plain_frame(message.header.frame_id)
         if not all(abs(value) <= limits.MAGNITUDE for value in own):
             self._gate.refuse("it holds a value that is not finite")
         elif not any((q.x, q.y, q.z, q.w)) and (self._robot.cmd_vel or not any(own.place)):
             self._gate.refuse("its orientation is all zeros, as is sent for a body that is lost")
-        else:
-            name = plain_frame(message.header.frame_id)
-            if not (frame := known_frame(name, self._team_frame, self._robot.origin)):
-                reason = why_unknown(name, self._team_frame)
-                if self._gate.refusal:
-                    self._gate.refuse(reason)
-                raise InputError(reason)
-            pose, self._frame = compose(frame.origin, own), frame
+        elif frame := known_frame(name, self._team_frame, self._robot.origin):
+            pose, self._frame = self._levelled(compose(frame.origin, own)), frame
+            odometry = getattr(self.feed, "odometry", None)
             is_odometry = self._source.type == "odometry" or name.endswith("odom")
-            self._gate.offer(
-                pose if self._uses_height else pose._replace(z=0.0), own, is_odometry, now
-            )
+            self._gate.offer(pose, odometry or own, is_odometry or bool(odometry), now)
+        else:
+            reason = why_unknown(name, self._team_frame)
+            if self._gate.refusal:
+                self._gate.refuse(reason)
+            raise InputError(reason)
         if self._gate.refusal:
             self._note_refusal(now)
+
+    def _levelled(self, pose: Pose) -> Pose:
+        """A height that nothing uses may be any rubbish."""
+        return pose if self._uses_height else pose._replace(z=0.0)
 
     def _note_refusal(self, now: float) -> None:
         self._refused_at = now

@@ -9,7 +9,9 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.time import Time
 
 from moma_ros.nodes.robot.feed import Feed
+from moma_ros.nodes.robot.planar import read_pose
 from moma_ros.nodes.robot.types import optional, transforms_type
+from moma_ros.scenario.robot.frames import Pose, plain_frame
 from moma_ros.scenario.robot.inputs import PoseInput
 
 _MOVING_QOS = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
@@ -29,24 +31,33 @@ class TransformFeed(Feed):
         self._tf2 = optional("tf2_ros", "a pose of type: tf", "take the pose from a topic")
         self._buffer, self._source = self._tf2.Buffer(), source
         self._seconds: dict[str, int] = {}  # Of each frame's latest stamp.
+        self._parents: dict[str, str] = {}
         self._found, self._failure = None, ""
+        self.odometry: Pose | None = None  # The same pose in the chain's odom frame, if it has one.
         super().__init__(node, topic, transforms_type(), take, source.timeout, usual)
 
     def poll(self, now: float) -> None:
-        source = self._source
+        child, lookup = self._source.child_frame, self._buffer.lookup_transform
         try:
-            found = self._buffer.lookup_transform(source.frame, source.child_frame, Time())
+            found, odom = lookup(self._source.frame, child, Time()), self._odom_frame()
+            counted = odom and lookup(odom, child, Time.from_msg(found.header.stamp))
         except self._tf2.TransformException as error:
             self._failure = str(error).split(". ")[0].strip(". ")  # The rest changes all the time.
             return
         # With no stamp every link is static, unless a driver leaves its stamps at zero.
         self.is_latched = not found.header.stamp.sec and all(self._seconds.values())
         if found != self._found:
-            self._found, shift = found, found.transform.translation
-            message = PoseStamped(header=found.header)
-            position, message.pose.orientation = message.pose.position, found.transform.rotation
-            position.x, position.y, position.z = shift.x, shift.y, shift.z
-            self._receive(message)
+            self._found = found
+            self.odometry = read_pose(_as_pose(counted).pose) if counted else None
+            self._receive(_as_pose(found))
+
+    def _odom_frame(self) -> str:
+        frame = self._source.child_frame
+        for _ in self._parents:  # No further, since a faulty tree can have a loop.
+            frame = self._parents.get(frame, "")
+            if frame.endswith("odom"):
+                return frame
+        return ""
 
     def _why_silent(self) -> str:
         if not self._seconds:
@@ -64,6 +75,7 @@ class TransformFeed(Feed):
 
     def _on_static(self, message: Any) -> None:
         for transform in message.transforms:
+            self._note_parent(transform)
             self._buffer.set_transform_static(transform, _AUTHORITY)
 
     def _on_moving(self, message: Any) -> None:
@@ -74,4 +86,17 @@ class TransformFeed(Feed):
                 self._buffer.clear()
                 self._seconds.clear()
             self._seconds[frame] = second
+            self._note_parent(transform)
             self._buffer.set_transform(transform, _AUTHORITY)
+
+    def _note_parent(self, transform: Any) -> None:
+        self._parents[plain_frame(transform.child_frame_id)] = plain_frame(
+            transform.header.frame_id
+        )
+
+
+def _as_pose(found: Any) -> PoseStamped:
+    message, shift = PoseStamped(header=found.header), found.transform.translation
+    position, message.pose.orientation = message.pose.position, found.transform.rotation
+    position.x, position.y, position.z = shift.x, shift.y, shift.z
+    return message
