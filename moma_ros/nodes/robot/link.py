@@ -37,7 +37,7 @@ class RobotLink:
         self._inputs = Inputs(node, team, robot, scenario.frame)
         self._outputs = list(_outputs(node, team, robot))
         self._refusal = ""
-        self._ready_since, self._sequence, self._stepped_at = math.inf, 0, -math.inf
+        self._warm_at, self._sequence, self._stepped_at = math.inf, 0, -math.inf
         self.lack = self._inputs.lack(self._started_at)
         member.has_inputs = not self.lack
         for doubt in own_doubts(robot, scenario.variables):
@@ -72,7 +72,9 @@ class RobotLink:
             self._feed_agent(now)
         if member.sequence != self._sequence:
             self._sequence, self._stepped_at = member.sequence, now
-        self._ready_since = min(self._ready_since, now) if member.team_ready else math.inf
+        # Once warm it stays so, or a pose's noise would stop a robot that has just started.
+        warm_at = now if member.settled else now + _WARM_UP
+        self._warm_at = min(self._warm_at, warm_at) if member.team_ready else math.inf
         self._command(now)
 
     def _feed_agent(self, now: float) -> None:
@@ -105,8 +107,7 @@ class RobotLink:
         # In lock-step, a distant agent's death shows only as rounds that have stopped.
         stalled = now - self._stepped_at > max(1.0, 5 * member.settings.period)
         alone = bool(member.links) and not member.heard(now)
-        warm = member.settled or now - self._ready_since >= _WARM_UP
-        return warm and not (stalled or alone or self.lack)
+        return now >= self._warm_at and not (stalled or alone or self.lack)
 
     def _place(self, point: Point, fix: Fix | None) -> Pose:
         """A point with no height is at the robot's own."""
