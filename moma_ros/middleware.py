@@ -1,0 +1,126 @@
+"""What differs between ROS's middlewares: how to keep one on this machine, and its limits."""
+
+import os
+from collections.abc import Mapping
+from ctypes import CDLL
+from pathlib import Path
+
+from moma_ros.errors import InputError, RunError, listing, quote
+from moma_ros.scenario.shipped import config_folder
+
+_FAST_DDS, _CYCLONE = ("rmw_fastrtps_cpp", "rmw_fastrtps_dynamic_cpp"), "rmw_cyclonedds_cpp"
+_WAYS_OUT = (
+    "ROS_STATIC_PEERS",
+    "ROS_DISCOVERY_SERVER",
+    "ROS_SUPER_CLIENT",
+    "ROS2_EASY_MODE",
+    "ROS_LOCALHOST_ONLY",  # After Humble it means the LOCALHOST range, which opens a socket.
+    "FASTDDS_BUILTIN_TRANSPORTS",
+    "FASTDDS_ENVIRONMENT_FILE",
+    "FASTRTPS_DEFAULT_PROFILES_FILE",
+    "FASTDDS_DEFAULT_PROFILES_FILE",
+    "CYCLONEDDS_URI",
+)
+
+
+def check_installed() -> None:
+    """Call it before importing rclpy, which would end the process with status 102."""
+    if name := os.environ.get("RMW_IMPLEMENTATION"):
+        try:
+            CDLL(f"lib{name}.so")
+        except OSError as error:
+            if os.uname().sysname != "Linux":  # The library has another name there.
+                return
+            raise RunError(
+                f"RMW_IMPLEMENTATION is {quote(name)}, which this ROS cannot load ({error}); "
+                f"unset it, or install that package. The ROS from pip has only {_FAST_DDS[0]}"
+            ) from error
+
+
+def in_use() -> str:
+    if name := os.environ.get("RMW_IMPLEMENTATION"):
+        return name
+    from rclpy.utilities import get_rmw_implementation_identifier
+
+    return str(get_rmw_implementation_identifier())
+
+
+def local_only(environment: Mapping[str, str], way_out: str) -> dict[str, str]:
+    """A copy of the environment, in which nodes neither reach other machines nor are reached.
+
+    `way_out` is what the user would give to do without that.
+    """
+    name = in_use()
+    if name not in (*_FAST_DDS, _CYCLONE):
+        raise InputError(
+            f"{name} cannot be kept to this machine, so this run could move real robots; set "
+            f"RMW_IMPLEMENTATION={_FAST_DDS[0]}, or give {way_out} if no robot is within reach"
+        )
+    local = {key: value for key, value in environment.items() if key not in _WAYS_OUT}
+    local["SKIP_DEFAULT_XML_FILE"] = "1"  # The profile in the current folder.
+    if _is_humble():
+        return local | {"ROS_LOCALHOST_ONLY": "1"}  # There it does bind the sockets.
+    local["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "SYSTEM_DEFAULT"  # Leaves all to the profile.
+    if name == _CYCLONE:
+        return local | {"CYCLONEDDS_URI": _profile("cyclonedds")}
+    if not _is_fast_dds_3(name):
+        local["FASTRTPS_DEFAULT_PROFILES_FILE"] = _profile("fastdds")
+    return local | {"FASTDDS_DEFAULT_PROFILES_FILE": _profile("fastdds")}
+
+
+def tool_settings() -> list[str]:
+    """What another process on this machine needs, beside the domain, to see such nodes."""
+    if _is_humble():
+        return ["ROS_LOCALHOST_ONLY=1"]
+    return [f"CYCLONEDDS_URI={_profile('cyclonedds')}"] if in_use() == _CYCLONE else []
+
+
+def _is_humble() -> bool:
+    return os.environ.get("ROS_DISTRO") == "humble"
+
+
+def _profile(vendor: str) -> str:
+    path = config_folder() / f"local_{vendor}.xml"
+    if not path.is_file():  # Fast DDS would only log that, and then use the whole network.
+        raise RunError(f"{path} is missing; install moma_ros again")
+    return str(path)
+
+
+def _is_fast_dds_3(name: str) -> bool:
+    """It warns of the variable that version 2 needs. Its library has a new name, too."""
+    try:
+        CDLL(f"lib{name}.so")
+        return "libfastdds" in Path("/proc/self/maps").read_text()
+    except OSError:
+        return False
+
+
+def local_processes() -> int:
+    """How many processes of agents discovery on one machine finds, beside a monitor and a tool."""
+    if _is_humble() and in_use() == _CYCLONE:
+        return 7  # Of nine. Past that, a node cannot even start.
+    return 30  # Of 32.
+
+
+def why_no_node(error: Exception) -> RunError:
+    peers = os.environ.get("ROS_STATIC_PEERS", "").split(";")
+    if unknown := [quote(peer) for peer in peers if peer and not _resolves(peer)]:
+        return RunError(
+            f"ROS_STATIC_PEERS names {listing(unknown)}, which does not resolve, so ROS cannot "
+            "start a node; give IP addresses with ; between them, since a .local name resolves "
+            "only while its machine is up"
+        )
+    return RunError(
+        f"ROS cannot start a node ({str(error).strip()}); check the ROS_ variables and the DDS "
+        "profile, and that the network is up"
+    )
+
+
+def _resolves(name: str) -> bool:
+    import socket
+
+    try:
+        socket.gethostbyname(name)
+    except (OSError, UnicodeError):
+        return False
+    return True
