@@ -69,16 +69,16 @@ class Program:
 
 
 def solve(program, best):
-    began = time.monotonic()
+    began = time.process_time()
     try:
         team = start(program.scenario())
-        while not team.finished and time.monotonic() - began < SECONDS:
+        while not team.finished and time.process_time() - began < SECONDS:
             team.advance_to(team.round + 5)
     except InputError:
         return "refused", 0, 0, np.nan
     except RunError:
         return "called divergent", 0, 0, np.nan
-    snapshot, seconds = team.snapshot(), time.monotonic() - began
+    snapshot, seconds = team.snapshot(), time.process_time() - began
     error = max(program.error(x, best) for x in snapshot.decisions)
     if snapshot.settled:
         return "solved" if error <= WITHIN else "wrong", team.round, seconds, error
@@ -89,7 +89,7 @@ def main() -> None:
     if len(sys.argv) < 2:
         sys.exit(__doc__)
     folder, outcomes = Path(sys.argv[1]), Counter()
-    print("| problem | variables | outcome | rounds | seconds | error |")
+    print("| problem | variables | outcome | rounds | CPU seconds | error |")
     print("| --- | --- | --- | --- | --- | --- |")
     for row in csv.DictReader((folder / "optima.csv").read_text().splitlines()):
         if row["name"] in (sys.argv[2:] or [row["name"]]):

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from moma_ros.analysis.optimum import Yardstick
 from moma_ros.analysis.result import VERSION
 from moma_ros.errors import InputError, RunError, quote
 from moma_ros.pareto.choice import best_of, refined
@@ -158,13 +160,13 @@ def _marked(points: Sequence[Point]) -> list[dict[str, Any]]:
 
 
 def _doubts(points: list[Point]) -> list[str]:
-    astray, beaten, notes = (~converged(points)).sum(), dominated(points).sum(), []
-    if unbounded := sum(point.optimum is None for point in points):
-        notes.append(
-            f"at {unbounded} of {len(points)} points the prioritised sum has no finite optimum; "
-            "add a constraint or a quadratic term"
-        )
-    if astray > unbounded:
+    unchecked = Counter(point.status for point in points if point.optimum is None)
+    notes = [
+        f"at {count} of {len(points)} points {Yardstick(status).why_none}"
+        for status, count in unchecked.items()
+    ]
+    astray, beaten = (~converged(points)).sum() - unchecked.total(), dominated(points).sum()
+    if astray > 0:
         cure = "raise --iterations"
         if points[0].scenario.algorithm.law == "paper":
             cure = "the paper's law stops short, so use --law exact, or a smaller step for longer"

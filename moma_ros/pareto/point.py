@@ -8,6 +8,7 @@ import numpy as np
 
 from moma_ros.analysis.result import finite
 from moma_ros.problem.arrays import Matrix, Vector, largest
+from moma_ros.problem.central import Status
 from moma_ros.scenario import Scenario
 
 _NEAR = 0.01  # Of the front's extent. A gap grows as the square of a distance.
@@ -22,6 +23,7 @@ class Point:
     gap: float  # No decision is better by more than this for every agent.
     disagreement: float
     iterations: int
+    status: Status  # Of the central solver.
 
     def __repr__(self) -> str:
         return f"<Point: x = {self.x}, objectives {self.objectives}>"
@@ -46,6 +48,7 @@ class Point:
             "optimum": None
             if optimum is None
             else {"x": optimum.tolist(), "objective": self.objective - self.gap},
+            "optimum_status": self.status.value,
             "gap": finite(self.gap),
             "disagreement": self.disagreement,
             "iterations": self.iterations,

@@ -73,4 +73,5 @@ class Trials:
             found.gap,
             found.disagreement,
             snapshot.round,
+            found.status,
         )

@@ -6,6 +6,7 @@ from scipy.spatial.distance import cdist
 import moma_ros
 from moma_ros import InputError, RunError, explore
 from moma_ros.pareto import trials
+from moma_ros.problem import central
 
 PLACES = np.array([[1, 2], [9, 0], [0, 8], [7, 9], [-3, 4]])
 TRIPS = [f"(x - {x})^2 + (y - {y})^2" for x, y in PLACES]
@@ -100,6 +101,19 @@ def test_points_come_from_the_law_and_unconverged_ones_say_so():
         assert np.linalg.norm(point.x - point.optimum) > 1
     assert not any(point["converged"] for point in front.to_json()["points"])
     assert any("5 of 5 points have not converged" in n and "--law exact" in n for n in front.notes)
+
+
+def test_a_sum_with_no_minimum_is_not_called_unconverged():
+    front = explore(team(["exp(x)", "exp(2*x)"]), priorities=[[1, 1]])
+    (note,) = front.notes
+    assert "1 of 1 points the prioritised sum has no finite optimum" in note
+    assert front.to_json()["points"][0]["optimum_status"] == "unbounded"
+
+
+def test_a_yardstick_that_gives_up_does_not_deny_the_optimum(monkeypatch):
+    monkeypatch.setitem(central._IPOPT, "max_iter", 0)
+    (note,) = explore(team(TRIPS[:2], "xy"), priorities=[[1, 1], [1, 2]]).notes
+    assert "2 of 2 points the central solver gave up" in note
 
 
 def test_a_dominated_point_is_marked():
