@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from moma_ros.cli import options as shared
-from moma_ros.cli.output import named, print_json, print_rows, progress_bar
+from moma_ros.cli.output import named, print_json, print_rows
+from moma_ros.cli.progress import Progress
 from moma_ros.cli.ros import require_ros
 from moma_ros.errors import InputError, RunError, quote
 from moma_ros.pareto.front import Front, limits_of, point_count, sweep, visit
@@ -63,11 +64,11 @@ def run(options: Namespace) -> None:
     count = len(cases) if cases else point_count(scenario, options.points)
     _check_choice(options, scenario, at_most, count)
 
-    with FrontRecorder(options.out, scenario) as recorder, progress_bar(None, "run") as bar:
+    with FrontRecorder(options.out, scenario) as recorder, Progress() as progress:
 
         def observe(point: Point) -> None:
             recorder.add(point)
-            bar.update()
+            progress.count()
 
         front = visit(scenario, cases, observe) if cases else sweep(scenario, count, observe)
         extra = {"influence": influence(front, options.influence)} if options.influence else {}

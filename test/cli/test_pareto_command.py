@@ -1,9 +1,11 @@
 import csv
 import json
+import re
 
 import numpy as np
 import pytest
 
+from moma_ros.cli import progress
 from moma_ros.scenario.shipped import config_folder
 
 TEAM = """\
@@ -35,7 +37,7 @@ def test_json_has_the_fixed_keys(moma):
 
 def test_one_command_redraws_the_papers_table_and_front(moma, folder):
     outcome = moma("pareto", "two_quadratics", "--priorities", "paper_table", "--out", "paper")
-    assert (outcome.status, outcome.err) == (0, "")
+    assert outcome.status == 0 and "warning" not in outcome.err
     printed = np.array([line.split() for line in outcome.out.splitlines()[2:22]], float)
     rows = csv.DictReader((config_folder() / "paper_table.csv").read_text().splitlines())
     paper = np.array(
@@ -69,6 +71,13 @@ def test_a_saved_front_can_be_given_back(moma, folder):
     assert [p["x"][0] for p in again["points"]] == pytest.approx(
         [p["x"][0] for p in first["points"]]
     )
+
+
+def test_a_long_sweep_shows_progress_in_a_log(moma, monkeypatch):
+    monkeypatch.setattr(progress, "LINE_EVERY", 0.001)
+    outcome = moma("pareto", "team.yaml", "--points", 5, "--json")
+    counts = [int(count) for count in re.findall(r"^moma: (\d+) runs? in", outcome.err, re.M)]
+    assert counts == sorted(counts) and 0 < counts[-1] <= outcome.json["runs"]
 
 
 def test_influence(moma):
