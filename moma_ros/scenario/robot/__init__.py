@@ -20,6 +20,7 @@ _OWN_TOPIC_IN_FULL = re.compile(rf"/diagnostics|/\w+/({'|'.join(_OWN_TOPICS)})")
 class Loopback(NamedTuple):
     battery: float
     drain: float  # Share of a full charge for each metre.
+    noise: float  # The most, in metres, by which a pose is off.
 
 
 class Robot(NamedTuple):
@@ -36,6 +37,7 @@ class Robot(NamedTuple):
     setpoint: SetpointOutput | None
     cmd_vel: DriveOutput | None
     loopback: Loopback
+    radius: float | None  # For traffic, where it differs from the rest's.
 
     @property
     def fed_parameters(self) -> list[str]:
@@ -101,8 +103,11 @@ def read_robot(
         setpoint=outputs.read_setpoint(at("setpoint"), variables) if "setpoint" in given else None,
         cmd_vel=drive,
         loopback=Loopback(
-            loopback("battery").number(1.0, least=0, most=1), loopback("drain").number(0.0, least=0)
+            loopback("battery").number(1.0, least=0, most=1),
+            loopback("drain").number(0.0, least=0),
+            loopback("noise").number(0.0, least=0, most=10),
         ),
+        radius=at("radius").number(above=0, most=1e8) if at("radius") else None,
     )
     fed = robot.fed_parameters
     for parameter in fed:

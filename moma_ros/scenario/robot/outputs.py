@@ -46,6 +46,8 @@ class DriveOutput(NamedTuple):
     max_speed: float
     max_turn_rate: float
     arrival: float
+    max_acceleration: float
+    timeout: float  # After which the base brakes by itself, if no command comes.
 
 
 def read_goal(
@@ -87,8 +89,7 @@ def read_setpoint(block: Field, variables: Mapping[str, int]) -> SetpointOutput:
 
 
 def read_drive(block: Field, variables: Mapping[str, int], goal: GoalOutput | None) -> DriveOutput:
-    keys = ("topic", "from", "stamped", "holonomic", "max_speed", "max_turn_rate", "arrival")
-    at = block.section(*keys).at
+    at = block.section("topic", "from", *DriveOutput._fields[2:]).at
     return DriveOutput(
         read_topic(at("topic"), "cmd_vel"),
         goal.point if goal and not at("from") else _point(at("from"), variables),
@@ -97,6 +98,8 @@ def read_drive(block: Field, variables: Mapping[str, int], goal: GoalOutput | No
         at("max_speed").number(0.2, above=0),
         at("max_turn_rate").number(1.0, above=0),
         at("arrival").number(0.05, above=0),
+        at("max_acceleration").number(1.0, least=1e-3, most=1e3),
+        at("timeout").number(0.5, least=0.1, most=10),
     )
 
 

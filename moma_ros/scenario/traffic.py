@@ -1,0 +1,106 @@
+"""The `traffic` block: the robots' sizes, and what else is on the floor."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from moma_ros.problem.fingerprint import digest
+from moma_ros.scenario.fields import Field
+from moma_ros.scenario.robot import Robot
+from moma_ros.scenario.robot.outputs import DriveOutput
+
+Place = tuple[float, float]
+_FARTHEST = 1e8  # Metres, within which a double still counts micrometres.
+_MOST_OBSTACLES = 1000
+
+
+class Disc(NamedTuple):
+    center: Place
+    radius: float
+
+
+class Vehicle(NamedTuple):
+    """A robot that has a pose. With no `drive` it is only kept clear of."""
+
+    name: str
+    radius: float
+    drive: DriveOutput | None
+
+
+class Traffic(NamedTuple):
+    vehicles: tuple[Vehicle, ...]
+    pose_error: float
+    obstacles: tuple[Disc, ...]
+    bounds: tuple[Place, Place] | None  # The lower corner and the upper.
+
+    @property
+    def names(self) -> list[str]:
+        return [vehicle.name for vehicle in self.vehicles]
+
+    @property
+    def fingerprint(self) -> int:
+        """Covers what robots take on trust about each other."""
+        limits = [
+            (name, radius, drive and (drive.max_speed, drive.max_acceleration, drive.timeout))
+            for name, radius, drive in self.vehicles
+        ]
+        return int(digest(limits), 16)
+
+
+def read_traffic(root: Field, robots: Mapping[str, Robot]) -> Traffic | None:
+    """`root` is the whole scenario, since a robot's block has keys that only traffic reads."""
+    if "traffic" not in root.entries():
+        for name in robots:
+            _refuse_traffic_keys(root.at("agents").at(name).at("robot"))
+        return None
+    block = root.at("traffic")
+    at = block.section("radius", "pose_error", "obstacles", "bounds").at
+    if not any(robot.cmd_vel for robot in robots.values()):
+        raise block.error("no robot has cmd_vel, so there is none to steer; add it, or remove this")
+    radius = at("radius").number(above=0, most=_FARTHEST) if at("radius") else None
+    vehicles = []
+    for name, robot in robots.items():
+        if robot.pose:
+            if not (own := robot.radius or radius):
+                raise at("radius").error(
+                    f"missing; give the metres from a robot's centre to its farthest point, here "
+                    f"or in the robot block of {name}"
+                )
+            vehicles.append(Vehicle(name, own, robot.cmd_vel))
+    if at("obstacles").length > _MOST_OBSTACLES:
+        raise at("obstacles").error(f"over {_MOST_OBSTACLES:,}; leave a whole map to Nav2")
+    return Traffic(
+        tuple(vehicles),
+        at("pose_error").number(0.02, least=0, most=_FARTHEST),
+        tuple(_disc(item) for item in at("obstacles").items()),
+        _bounds(at("bounds"), max(v.radius for v in vehicles)) if at("bounds") else None,
+    )
+
+
+def _refuse_traffic_keys(robot: Field) -> None:
+    drive = robot.at("cmd_vel")
+    for field in (robot.at("radius"), drive.at("max_acceleration"), drive.at("timeout")):
+        if field:
+            raise field.error("only traffic reads this; add `traffic: {radius: 0.2}` at the top")
+
+
+def _place(field: Field) -> Place:
+    x, y = field.vector(2, "of x and y").tolist()
+    if max(abs(x), abs(y)) > _FARTHEST:
+        raise field.error(f"this is over {_FARTHEST:g} m from the origin; give it in metres")
+    return x, y
+
+
+def _disc(block: Field) -> Disc:
+    at = block.section(*Disc._fields).at
+    return Disc(_place(at("center")), at("radius").number(above=0, most=_FARTHEST))
+
+
+def _bounds(block: Field, radius: float) -> tuple[Place, Place]:
+    at = block.section("lower", "upper").at
+    lower, upper = _place(at("lower")), _place(at("upper"))
+    if min(upper[0] - lower[0], upper[1] - lower[1]) <= 2 * radius:
+        raise block.error(
+            f"a robot of radius {radius:g} does not fit; upper must exceed lower by more than "
+            f"{2 * radius:g}, in x and in y"
+        )
+    return lower, upper
