@@ -13,8 +13,8 @@ from std_msgs.msg import Float64
 
 from moma_ros import load, simulate
 from moma_ros.msg import AgentReport, AgentState, TeamStatus
-from moma_ros.nodes.robot.planar import compose
 from moma_ros.nodes.robot.types import pose_in
+from moma_ros.robot.planar import compose
 from moma_ros.scenario.robot import Pose
 
 

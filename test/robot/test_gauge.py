@@ -4,7 +4,7 @@ import pytest
 from small_team import team
 
 from moma_ros import InputError
-from moma_ros.nodes.robot.gauge import Gauge
+from moma_ros.robot.gauge import Gauge
 
 
 def gauge(**keys):

@@ -3,8 +3,8 @@ import random
 
 import pytest
 
-from moma_ros.nodes.robot.planar import advance, compose, distance, seen_from, slide, steer
-from moma_ros.nodes.robot.progress import Parking, Progress
+from moma_ros.robot.planar import advance, compose, distance, seen_from, slide, steer
+from moma_ros.robot.progress import Parking, Progress
 from moma_ros.scenario.robot import Pose
 
 

@@ -7,8 +7,8 @@ from rclpy.node import Node
 
 from moma_ros.nodes.robot.locator import USUAL_TIMEOUT, Fix
 from moma_ros.nodes.robot.output import Outlet, Output
-from moma_ros.nodes.robot.planar import Velocity, distance, slide, steer
-from moma_ros.nodes.robot.progress import Parking, Progress
+from moma_ros.robot.planar import Velocity, distance, slide, steer
+from moma_ros.robot.progress import Parking, Progress
 from moma_ros.scenario.robot.frames import Pose
 from moma_ros.scenario.robot.outputs import DriveOutput
 

@@ -2,7 +2,7 @@
 
 import math
 
-from moma_ros.nodes.robot.planar import distance
+from moma_ros.robot.planar import distance
 from moma_ros.scenario.robot.frames import Pose
 from moma_ros.scenario.robot.inputs import PoseInput
 

@@ -10,8 +10,9 @@ from moma_ros import limits
 from moma_ros.errors import InputError
 from moma_ros.nodes.robot.feed import Feed
 from moma_ros.nodes.robot.gate import Gate
-from moma_ros.nodes.robot.planar import compose, read_pose
+from moma_ros.nodes.robot.planar import read_pose
 from moma_ros.nodes.robot.types import POSE_MESSAGES, pose_in
+from moma_ros.robot.planar import compose
 from moma_ros.scenario.robot import Robot
 from moma_ros.scenario.robot.frames import Frame, Pose, known_frame, plain_frame, why_unknown
 from moma_ros.scenario.robot.inputs import PoseInput

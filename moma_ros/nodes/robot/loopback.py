@@ -14,16 +14,9 @@ from moma_ros.errors import InputError
 from moma_ros.nodes.common import steady_timer
 from moma_ros.nodes.parameters import number_descriptor
 from moma_ros.nodes.robot.loopback_sensors import Sensors
-from moma_ros.nodes.robot.planar import (
-    Velocity,
-    advance,
-    compose,
-    distance,
-    read_pose,
-    slide,
-    steer,
-)
+from moma_ros.nodes.robot.planar import read_pose
 from moma_ros.nodes.robot.types import twist_type
+from moma_ros.robot.planar import Velocity, advance, compose, distance, slide, steer
 from moma_ros.scenario import Scenario
 from moma_ros.scenario.fields import Field
 from moma_ros.scenario.robot.frames import Frame, Pose, known_frame

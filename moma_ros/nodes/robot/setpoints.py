@@ -8,8 +8,8 @@ from rclpy.node import Node
 from moma_ros.nodes.common import steady_timer
 from moma_ros.nodes.robot.locator import Fix
 from moma_ros.nodes.robot.output import Outlet, Output, stamped
-from moma_ros.nodes.robot.planar import distance
-from moma_ros.nodes.robot.progress import Progress
+from moma_ros.robot.planar import distance
+from moma_ros.robot.progress import Progress
 from moma_ros.scenario.robot.frames import Pose
 from moma_ros.scenario.robot.outputs import SetpointOutput
 

@@ -1,4 +1,4 @@
-"""From a battery's readings to the factor on its agent's priority. There is no ROS here."""
+"""From a battery's readings to the factor on its agent's priority."""
 
 import math
 from collections import deque

@@ -1,8 +1,8 @@
-"""Whether a robot gets where it is sent. There is no ROS here, and time is an argument."""
+"""Whether a robot gets where it is sent. Time is an argument."""
 
 import math
 
-from moma_ros.nodes.robot.planar import distance
+from moma_ros.robot.planar import distance
 from moma_ros.scenario.robot.frames import Pose
 
 _NOISE_TIME = 1.0
