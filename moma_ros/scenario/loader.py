@@ -30,10 +30,11 @@ from moma_ros.scenario.robot import Robot, read_robot
 from moma_ros.scenario.shipped import locate
 from moma_ros.scenario.size import check_count, check_team_size
 from moma_ros.scenario.text import read_text
+from moma_ros.scenario.traffic import Traffic, read_traffic
 
 VERSION = 1
 _KEYS = ("version", "variables", "algorithm", "topology", "constraints", "agents")
-_MORE_KEYS = ("frame", "network", "modules", "templates")
+_MORE_KEYS = ("frame", "network", "traffic", "modules", "templates")
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -44,6 +45,7 @@ class Scenario(Problem):
     frame: str
     robots: Mapping[str, Robot]
     network: Network | None
+    traffic: Traffic | None
     document: Mapping[str, Any]
 
     def __repr__(self) -> str:
@@ -174,6 +176,7 @@ def _read(
         frame=frame,
         robots=robots,
         network=read_network(at("network"), agents, names) if at("network") else None,
+        traffic=read_traffic(root, robots),
         document={**root.value, "topology": graph.value},
     )
     _try_out(scenario, root, scenario.names if evaluated is None else evaluated)
