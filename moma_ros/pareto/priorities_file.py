@@ -9,8 +9,8 @@ import numpy as np
 from moma_ros.errors import InputError, listing
 from moma_ros.pareto.front import MOST_POINTS
 from moma_ros.problem.team import normalised_priorities
-from moma_ros.results.table import Table, column_finder, is_number
 from moma_ros.scenario.shipped import config_folder
+from moma_ros.scenario.table import Table, column_finder, is_number
 
 
 def read_priorities(source: str | Path, names: Sequence[str]) -> list[np.ndarray]:

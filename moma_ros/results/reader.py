@@ -13,8 +13,8 @@ import numpy as np
 from moma_ros.errors import InputError, listing, quote, suggest
 from moma_ros.problem.arrays import Matrix, Vector
 from moma_ros.results.folder import AGENTS, FRONT, HISTORY, SCENARIO, SUMMARY, VERSION
-from moma_ros.results.table import Table, column_finder
 from moma_ros.scenario.loader import Scenario, load_for
+from moma_ros.scenario.table import Table, column_finder
 from moma_ros.scenario.text import read_text
 
 
