@@ -28,6 +28,12 @@ class Outcome(NamedTuple):
         return json.loads(self.out, parse_constant=pytest.fail)
 
 
+@pytest.fixture(autouse=True)
+def wide_terminal(monkeypatch):
+    """So that no phrase that a test looks for is wrapped."""
+    monkeypatch.setenv("COLUMNS", "1000")
+
+
 @pytest.fixture
 def moma(capsys):
     """Runs a command that needs no ROS, in this process."""

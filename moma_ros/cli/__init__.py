@@ -10,7 +10,7 @@ from contextlib import nullcontext
 from importlib import import_module
 
 from moma_ros import __version__, teardown
-from moma_ros.cli.output import only_json
+from moma_ros.cli.output import only_json, print_notice
 from moma_ros.errors import InputError, RunError
 
 _COMMANDS = {
@@ -51,7 +51,7 @@ def _run(options: argparse.Namespace) -> int:
             options.run(options)
         sys.stdout.flush()
     except (InputError, RunError) as error:
-        print(f"moma: {error}", file=sys.stderr)
+        print_notice(str(error))
         return 2 if isinstance(error, InputError) else 1
     except KeyboardInterrupt:
         return INTERRUPTED

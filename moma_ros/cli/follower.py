@@ -1,27 +1,43 @@
-"""A run as its user follows it: a progress bar, the saved history, and the summary."""
+"""A run as its user follows it: a progress line, the saved history, and the summary."""
 
+import math
+import shutil
+import textwrap
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from time import monotonic
+from typing import Any
 
 from moma_ros.analysis.result import Result
 from moma_ros.cli.output import progress_bar
 from moma_ros.cli.summary import print_result
 from moma_ros.results.recorder import Recorder
 from moma_ros.scenario import Scenario
+from moma_ros.wording import named, verdict
+
+_REDRAW_EVERY = 0.1
 
 
-class Follower(NamedTuple):
+@dataclass
+class Follower:
     bar: Any
     recorder: Recorder | None
     as_json: bool
+    _due: float = -math.inf
 
     def show(self, result: Result, seconds: float | None = None) -> None:
         if self.recorder:
             self.recorder.add(result, seconds)
-        self.bar.set_postfix_str(f"gap {result.gap:.3g}" if result.optimum else "", refresh=False)
-        self.bar.update(result.iterations - self.bar.n)
+        self._draw(lambda: result)
+
+    def glance(self, assess: Callable[[], Result]) -> None:
+        """For a simulation, in which an assessment can cost more than the rounds between two."""
+        if self.recorder:
+            self.show(assess())
+        else:
+            self._draw(assess)
 
     def conclude(self, result: Result, interrupted: bool = False) -> None:
         self.bar.close()
@@ -31,10 +47,27 @@ class Follower(NamedTuple):
         if interrupted:
             raise KeyboardInterrupt
 
+    def _draw(self, assess: Callable[[], Result]) -> None:
+        if not self.bar.disable and (began := monotonic()) >= self._due:
+            self.bar.set_description_str(progress_line(assess(), self.bar.total))
+            self._due = began + max(_REDRAW_EVERY, 10 * (monotonic() - began))
+
+
+def progress_line(result: Result, total: int | None) -> str:
+    """As much of the decision as the terminal has room for."""
+    parts = [f"round {result.iterations:,}" + (f"/{total:,}" if total else ""), verdict(result)]
+    parts += [f"{len(result.lost)} lost"] if result.lost else []
+    parts += [f"gap {result.gap:.2g}"] if result.optimum else []
+    head = "".join(f"{part}  " for part in parts if part)
+    decision = named(result.scenario.variables, result.x, tolerance=result.assessment.tolerance)
+    room = max(shutil.get_terminal_size().columns - 1 - len(head), len("..."))
+    shown = textwrap.shorten(decision.replace(" = ", "="), room, placeholder=" ...")
+    return head + shown
+
 
 @contextmanager
 def following(scenario: Scenario, options: Namespace) -> Iterator[Follower]:
     with ExitStack() as stack:
         recorder = options.out and stack.enter_context(Recorder(options.out, scenario))
-        bar = stack.enter_context(progress_bar(scenario.algorithm.iterations))
-        yield Follower(bar, recorder, options.json)
+        bar = progress_bar(scenario.algorithm.iterations, desc="starting", bar_format="{desc}")
+        yield Follower(stack.enter_context(bar), recorder, options.json)

@@ -2,12 +2,17 @@
 
 import json
 import os
+import shutil
 import sys
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+import textwrap
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout
 from typing import Any
 
-_MOST_VALUES = 10
+from moma_ros.wording import named as named
+
+_NARROWEST = 30
+_GLUE = "\0=\0"
 _STANDARD_OUTPUT, _STANDARD_ERROR = 1, 2
 _documents: list[str] = []
 
@@ -34,23 +39,33 @@ def only_json() -> Iterator[None]:
 
 
 def print_rows(rows: Iterable[tuple[str, str]]) -> None:
-    """Two columns: a label and its value."""
+    """Two columns: a label and its value, which is wrapped to the terminal."""
     pairs = list(rows)
     width = max(len(label) for label, _ in pairs)
     for label, text in pairs:
-        print(f"{label:<{width}}  {text}")
+        print(_wrapped(f"{label:<{width}}  ", text))
 
 
-def named(names: Sequence[str], values: Iterable[float], digits: int = 6) -> str:
-    """As in `x = 1, y = 2`, cut short for a long vector."""
-    pairs = zip(names[:_MOST_VALUES], values, strict=False)
-    shown = ", ".join(f"{name} = {value + 0.0:.{digits}g}" for name, value in pairs)
-    rest = len(names) - _MOST_VALUES
-    return f"{shown} and {rest} more" if rest > 0 else shown
+def print_notice(text: str) -> None:
+    """On standard error. In a log it stays one line, which grep can find."""
+    print(_wrapped("moma: ", text) if sys.stderr.isatty() else f"moma: {text}", file=sys.stderr)
 
 
-def progress_bar(total: int | None, unit: str = "round") -> Any:
+def _wrapped(head: str, text: str) -> str:
+    """No line ends inside `x = 1`, or inside a word such as a path or a flag."""
+    width = max(shutil.get_terminal_size().columns - len(head), _NARROWEST)
+    lines = [
+        line.replace(_GLUE, " = ")
+        for paragraph in text.replace(" = ", _GLUE).split("\n")
+        for line in textwrap.wrap(paragraph, width, break_long_words=False, break_on_hyphens=False)
+    ]
+    return head + f"\n{' ' * len(head)}".join(lines)
+
+
+def progress_bar(total: int | None, unit: str = "round", **options: Any) -> Any:
     """A tqdm bar on standard error, drawn only on a terminal."""
     from tqdm import tqdm
 
-    return tqdm(total=total, unit=f" {unit}s", file=sys.stderr, disable=None, leave=False)
+    return tqdm(
+        total=total, unit=f" {unit}s", file=sys.stderr, disable=None, leave=False, **options
+    )

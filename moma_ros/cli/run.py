@@ -12,6 +12,7 @@ from moma_ros.cli.children import Children
 from moma_ros.cli.follower import following
 from moma_ros.cli.isolation import isolated
 from moma_ros.cli.options import load_scenario, overrides
+from moma_ros.cli.output import print_notice
 from moma_ros.errors import InputError, RunError, listing
 from moma_ros.plan import Plan
 from moma_ros.scenario import Scenario
@@ -46,7 +47,7 @@ def run(options: Namespace) -> None:
     stop = ros.StopRequest(options.starter)
     ros.require_ros()
     if scenario.network:
-        print("moma: only `moma simulate` plays the network block's faults", file=sys.stderr)
+        print_notice("only `moma simulate` plays the network block's faults")
     with isolated(options.domain, options.network), following(scenario, options) as follower:
         settings = [f"ROS_DOMAIN_ID={os.environ['ROS_DOMAIN_ID']}"]
         settings += [] if options.network else middleware.tool_settings()
@@ -56,9 +57,15 @@ def run(options: Namespace) -> None:
             + (", until Ctrl-C" if ros.runs_until_stopped(scenario) else ""),
             file=sys.stderr,
         )
+        os.environ.setdefault("RCUTILS_CONSOLE_OUTPUT_FORMAT", _log_format())
         options.ros_args = ["--ros-args", "--log-level", "warn", *options.ros_args]
         with Children(commands, options.ros_args) as team:
             monitor.watch(scenario, options, follower, stop, partial(_check, scenario, team))
+
+
+def _log_format() -> str:
+    """On a terminal a line takes the place of the progress line, which is then drawn below."""
+    return "\r\x1b[K" * sys.stderr.isatty() + "[{severity}] {name}: {message}"
 
 
 def _check(scenario: Scenario, team: Children, roster: Roster) -> None:
@@ -70,4 +77,4 @@ def _check(scenario: Scenario, team: Children, roster: Roster) -> None:
         came = all(scenario.index(name) in roster.latest for name in command.agents)
         if scenario.algorithm.mode == "lockstep" or not came or not team.any_running():
             raise RunError(text)
-        print(f"moma: {text}; the others go on", file=sys.stderr)
+        print_notice(f"{text}; the others go on")

@@ -1,11 +1,11 @@
 """The end of a run, for people or as JSON."""
 
-import sys
 from collections.abc import Iterator
 
 from moma_ros.analysis.result import Result
-from moma_ros.cli.output import named, print_json, print_rows
+from moma_ros.cli.output import print_json, print_notice, print_rows
 from moma_ros.errors import listing
+from moma_ros.wording import MOST_VALUES, figure, named, verdict
 
 
 def print_result(result: Result, as_json: bool) -> None:
@@ -14,25 +14,25 @@ def print_result(result: Result, as_json: bool) -> None:
     else:
         print_rows(_rows(result))
     for warning in result.warnings:
-        print(f"moma: warning: {warning}", file=sys.stderr)
+        print_notice(f"warning: {warning}")
 
 
 def _rows(result: Result) -> Iterator[tuple[str, str]]:
     scenario, settings = result.scenario, result.scenario.algorithm
     yield "scenario", f"{scenario.name}: {len(scenario.agents)} agents, law {settings.law_name}"
-    verdict = "settled" if result.settled else "not settled"
-    yield "rounds", f"{result.iterations:,}" + (f", {verdict}" if settings.tolerance else "")
+    tolerance = result.assessment.tolerance
+    yield "rounds", ", ".join(filter(None, [f"{result.iterations:,}", verdict(result)]))
     if result.lost:
         yield "lost", listing(result.lost)
-    yield "priorities", named(scenario.names, result.priorities, 3)
-    yield "decision", named(scenario.variables, result.x)
+    yield "priorities", _priorities(result)
+    yield "decision", named(scenario.variables, result.x, tolerance=tolerance)
     yield "disagreement", f"{result.disagreement:.3g}"
-    yield "objective", f"{result.objective:.9g}"
+    yield "objective", figure(result.objective, digits=9)
     if not result.optimum:
         yield "optimum", f"none: {result.assessment.note}"
         return
-    where = named(scenario.variables, result.optimum.x)
-    yield "optimum", f"{result.optimum.objective:.9g} at {where}"
+    where = named(scenario.variables, result.optimum.x, tolerance=tolerance)
+    yield "optimum", f"{figure(result.optimum.objective, digits=9)} at {where}"
     yield "gap", f"{result.gap:.3g}"
     if bound := result.bound:
         source = "gradient_bound" if settings.gradient_bound else "the largest gradient seen"
@@ -40,3 +40,10 @@ def _rows(result: Result) -> Iterator[tuple[str, str]]:
         yield "bound", f"{now} now, {limit} in the limit (L = {bound.gradient_norm:.4g}, {source})"
     elif settings.law == "paper":
         yield "bound", f"none: {result.assessment.note}"
+
+
+def _priorities(result: Result) -> str:
+    """The highest first, where not all can be listed."""
+    names, shares = result.scenario.names, result.priorities
+    order = sorted(range(len(names)), key=lambda i: -shares[i] if len(names) > MOST_VALUES else i)
+    return named([names[index] for index in order], shares[order], 3)

@@ -1,6 +1,7 @@
 """What an agent tells observers: its report, and two numbers to plot."""
 
 import math
+from typing import TYPE_CHECKING
 
 from rclpy.node import Node
 from std_msgs.msg import Float64
@@ -13,6 +14,9 @@ from moma_ros.nodes.wire import REPORT_QOS, report_fingerprint, report_to_ros
 from moma_ros.protocol.member import Member
 from moma_ros.protocol.message import RUNNING, Report
 from moma_ros.scenario import Scenario
+
+if TYPE_CHECKING:
+    from moma_ros.nodes.robot.link import RobotLink
 
 
 class Reporter:
@@ -30,6 +34,7 @@ class Reporter:
         )
         self._objective = node.create_publisher(Float64, topic_of(team, name, "objective"), 10)
         self._priority = node.create_publisher(Float64, topic_of(team, name, "priority"), 10)
+        self.robot: RobotLink | None = None
         self.due_round = 1
         self._scheduled_round, self._scheduled_at = 0, -math.inf
         self._sent_phase, self._sent_at = RUNNING, -math.inf
