@@ -36,7 +36,7 @@ endmacro()
 @pytest.mark.skipif(not CMAKE, reason="cmake is not installed")
 @pytest.mark.parametrize("deferred", ["OFF", "ON"], ids=["kilted", "lyrical"])
 def test_our_package_outlasts_the_generators_empty_one(tmp_path, deferred):
-    for package in ("ament_cmake", "ament_cmake_python", "rosidl_default_generators"):
+    for package in ("ament_cmake", "ament_cmake_python", "rosidl_default_generators", "std_msgs"):
         (tmp_path / f"{package}Config.cmake").write_text(AMENT)
     build, prefix = tmp_path / "build", tmp_path / "install"
     settings = [f"-DCMAKE_PREFIX_PATH={tmp_path}", f"-DCMAKE_INSTALL_PREFIX={prefix}"]

@@ -26,9 +26,6 @@ def run(options: Namespace) -> None:
     with following(scenario, options) as follower:
 
         def observe(team: runner.Team) -> None:
-            if follower.recorder:
-                follower.show(result_of(team.snapshot()))
-            else:  # An assessment can cost more than the rounds between two.
-                follower.bar.update(team.round - follower.bar.n)
+            follower.glance(lambda: result_of(team.snapshot()))
 
         follower.conclude(result_of(runner.run(runner.start(scenario), observe)))

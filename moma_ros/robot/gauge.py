@@ -15,6 +15,7 @@ class Gauge:
 
     def __init__(self, source: BatteryInput):
         self._source, self.boost = source, 1.0
+        self.share = math.nan  # Of a full charge.
         self._readings: deque[float] = deque(maxlen=3)
         self._in_percent, self._last = 0, math.inf
 
@@ -22,7 +23,7 @@ class Gauge:
         """Takes a BatteryState's fields. Raises InputError if they are of no use."""
         source, scale = self._source, self._source.scale
         if not (present or source.ignore_present):
-            self.boost = 1.0
+            self.boost, self.share = 1.0, math.nan
             self._readings.clear()
             raise InputError(
                 "it says present: false; if its driver never sets that field, set "
@@ -40,7 +41,7 @@ class Gauge:
         if len(self._readings) == 3:
             reading = sorted(self._readings)[1]
             # In whole percent, so that a reading's noise does not keep the team unsettled.
-            share = round(reading / (scale or self._guess_scale(reading)), 2)
+            self.share = share = round(reading / (scale or self._guess_scale(reading)), 2)
             self.boost = source.boost ** max(0.0, 1 - share / source.below)
 
     def _guess_scale(self, reading: float) -> float:

@@ -1,5 +1,6 @@
 """All that a robot tells its agent."""
 
+import math
 from functools import partial
 
 from rclpy.node import Node
@@ -42,6 +43,10 @@ class Inputs:
     @property
     def boost(self) -> float:
         return self._gauge.boost if self._gauge else 1.0
+
+    @property
+    def battery(self) -> float:
+        return self._gauge.share if self._gauge else math.nan
 
     def parameters(self) -> dict[str, float]:
         return self._scalars | (self.locator.parameters() if self.locator else {})

@@ -37,6 +37,7 @@ class RobotLink:
         self._inputs = Inputs(node, team, robot, scenario.frame)
         self._outputs = list(_outputs(node, team, robot))
         self._refusal = ""
+        self.goal: tuple[float, ...] = ()  # The x and y to which the robot is being sent.
         self._warm_at, self._sequence, self._stepped_at = math.inf, 0, -math.inf
         self.lack = self._inputs.lack(self._started_at)
         member.has_inputs = not self.lack
@@ -48,6 +49,15 @@ class RobotLink:
     def position(self) -> tuple[float, ...]:
         locator = self._inputs.locator
         return locator.pose[:2] if locator and locator.pose else ()
+
+    @property
+    def heading(self) -> float:
+        locator = self._inputs.locator
+        return locator.pose.yaw if locator and locator.pose else math.nan
+
+    @property
+    def battery(self) -> float:
+        return self._inputs.battery
 
     def input_troubles(self, now: float) -> dict[str, str]:
         """By topic."""
@@ -93,9 +103,12 @@ class RobotLink:
         locator, ended = self._inputs.locator, self._member.phase != RUNNING
         fix = locator.fix(now) if locator else None
         may_move = may_move and bool(fix or not locator) and self._can_trust_decision(now)
+        self.goal = ()
         for output in self._outputs:
             if may_move:
                 places = [self._place(point, fix) for point in output.points]
+                if not (self.goal or isinstance(output, Route)):
+                    self.goal = places[0][:2]
                 output.follow(places, fix, now, ended)
             else:
                 output.hold(fix, now)
