@@ -1,6 +1,8 @@
 """What an agent tells observers: its report, and two numbers to plot."""
 
 import math
+from array import array
+from time import monotonic
 from typing import TYPE_CHECKING
 
 from rclpy.node import Node
@@ -18,15 +20,20 @@ from moma_ros.scenario import Scenario
 if TYPE_CHECKING:
     from moma_ros.nodes.robot.link import RobotLink
 
+# An observer that is up can take seconds to be found, and by then a quick team has converged.
+_HOLD_SECONDS, _MOST_HELD = 15.0, REPORT_QOS.depth - 5
+
 
 class Reporter:
     """Reports at multiples of a power of two, which it fits to the team's pace.
 
-    Such strides nest. So agents report the same rounds without having to agree on them.
+    Such strides nest. So agents report the same rounds without having to agree on them. The first
+    reports are held back until somebody listens.
     """
 
     def __init__(self, node: Node, team: str, scenario: Scenario, member: Member):
         name = member.agent.name
+        self._node, self._frame = node, scenario.frame
         self._member, self._fingerprint = member, report_fingerprint(scenario)
         self._interval = report_interval(scenario)
         self._reports = node.create_publisher(
@@ -38,6 +45,9 @@ class Reporter:
         self.due_round = 1
         self._scheduled_round, self._scheduled_at = 0, -math.inf
         self._sent_phase, self._sent_at = RUNNING, -math.inf
+        self._held: list[AgentReport] = []
+        self._holds_until = (now := monotonic()) + _HOLD_SECONDS
+        self.send(member.report(now), now)
 
     def is_overdue(self, now: float) -> bool:
         """An agent that waits, or has finished, still shows that it is alive."""
@@ -58,7 +68,7 @@ class Reporter:
     def send(self, report: Report, now: float) -> None:
         member = self._member
         self._sent_phase, self._sent_at = report.phase, now
-        self._reports.publish(report_to_ros(report, self._fingerprint, member.message.incarnation))
+        self._publish(self._message(report), now)
         if self._priority.get_subscription_count():
             self._priority.publish(Float64(data=float(report.priorities[member.index])))
         if self._objective.get_subscription_count():
@@ -68,3 +78,24 @@ class Reporter:
                 return
             if math.isfinite(value):
                 self._objective.publish(Float64(data=value))
+
+    def _message(self, report: Report) -> AgentReport:
+        member, robot = self._member, self.robot
+        message = report_to_ros(report, self._fingerprint, member.message.incarnation)
+        message.header.stamp = self._node.get_clock().now().to_msg()
+        message.header.frame_id, message.name = self._frame, member.agent.name
+        message.heading = float(robot.heading) if robot else math.nan
+        message.battery = float(robot.battery) if robot else math.nan
+        message.goal = array("d", robot.goal if robot else ())
+        return message
+
+    def _publish(self, message: AgentReport, now: float) -> None:
+        if now < self._holds_until:
+            if not self._reports.get_subscription_count():
+                self._held += [message] if len(self._held) < _MOST_HELD else []
+                return
+            self._holds_until = -math.inf
+            for earlier in self._held:
+                self._reports.publish(earlier)
+        self._held.clear()
+        self._reports.publish(message)
