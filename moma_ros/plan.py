@@ -12,6 +12,7 @@ from moma_ros.errors import InputError
 from moma_ros.scenario.loader import Scenario, load_for
 from moma_ros.scenario.shipped import locate
 
+VIEWS_READY = "settings for rviz and rqt are in"  # The monitor prints it, and launch waits for it.
 _ROOM_FOR_AGENTS = 0.8  # The rest of what discovery can find is left to viewers and tools.
 _AGENTS_PER_PROCESS = 50
 
@@ -52,8 +53,10 @@ class Plan(NamedTuple):
         loopback = ["--loopback"] if self.loopback else []
         return Command(label, tuple(names), self._arguments("agent", *names, *loopback, *flags))
 
-    def monitor(self, out: str = "", stay: bool = False) -> Command:
-        flags = [f"--out={out}"] * bool(out) + ["--stay"] * stay + [f"--starter={os.getpid()}"]
+    def monitor(self, out: str = "", views: Path | None = None) -> Command:
+        """With viewers to feed, it stays after the last round."""
+        flags = [f"--starter={os.getpid()}"] + [f"--out={out}"] * bool(out)
+        flags += [f"--views={views}", "--stay"] if views else []
         return Command("monitor", (), self._arguments("monitor", *flags))
 
     def _arguments(self, command: str, *rest: str) -> list[str]:

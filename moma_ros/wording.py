@@ -37,6 +37,14 @@ def named(
     return f"{shown} and {rest} more" if rest > 0 else shown
 
 
+def short(name: str, most: int = 18) -> str:
+    return name if len(name) <= most else f"{name[: most - 8]}..{name[-6:]}"
+
+
+def decided(result: "Result") -> str:
+    return named(result.scenario.variables, result.x, tolerance=result.assessment.tolerance)
+
+
 def verdict(result: "Result") -> str:
     """Empty for a run that has no tolerance to meet, and nothing against it."""
     if result.assessment.is_contradicted:

@@ -66,7 +66,7 @@ def bring_up(launch, tmp_path):
 @pytest.fixture
 def viewers(tmp_path):
     """A prefix path in which the viewers only wait."""
-    programs = {"rviz2": "rviz2", "tf2_ros": "static_transform_publisher", "rqt_gui": "rqt_gui"}
+    programs = {"rviz2": "rviz2", "rqt_gui": "rqt_gui"}
     index = tmp_path / "share/ament_index/resource_index/packages"
     index.mkdir(parents=True)
     for package in (*programs, "rqt_plot", "rqt_reconfigure", "rqt_runtime_monitor"):
@@ -222,7 +222,7 @@ def test_nothing_outlives_launch_and_the_robot_is_stopped(launch, probe, saved, 
     runs = [launch("agent", shared, f"name:={name}", "loopback:=true") for name in "ab"]
     runs.append(launch("monitor", shared, "rviz:=true", "rqt:=true", AMENT_PREFIX_PATH=viewers))
     probe.latest(commands, lambda twist: twist.linear.x)
-    probe.until(lambda: [p.name() for p in runs[2].children()].count("sleep") == 3)
+    probe.until(lambda: [p.name() for p in runs[2].children()].count("sleep") == 2)
     children = [*runs[0].children(), *runs[2].children()]
     try:
         for run in (runs[0], runs[2]):

@@ -1,16 +1,20 @@
 """moma monitor"""
 
+import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from pathlib import Path
 from time import monotonic
 
 from moma_ros.analysis.roster import Roster
 from moma_ros.cli import ros
 from moma_ros.cli.follower import Follower, following
 from moma_ros.cli.options import add_out, load_scenario
-from moma_ros.errors import RunError, listing
+from moma_ros.errors import InputError, RunError, listing
+from moma_ros.plan import VIEWS_READY
+from moma_ros.results.folder import cause
 from moma_ros.scenario import Scenario
 from moma_ros.scenario.names import MONITOR_NAMESPACE
 
@@ -19,6 +23,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     ros.add_node_arguments(parser)
     add_out(parser)
     parser.add_argument(
+        "--views", type=Path, metavar="DIR", help="write rviz and rqt settings that fit the team"
+    )
+    parser.add_argument(
         "--stay", action="store_true", help="go on publishing after the end, until Ctrl-C"
     )
 
@@ -26,10 +33,21 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> None:
     scenario, stop = load_scenario(options), ros.StopRequest(options.starter)
     ros.team_of(options)
+    make_views_folder(options)
     ros.require_ros()
     # To stop watching is no failure, even in the middle of a run.
     with suppress(KeyboardInterrupt), following(scenario, options) as follower:
         watch(scenario, options, follower, stop, partial(_check, scenario))
+
+
+def make_views_folder(options: Namespace) -> None:
+    try:
+        if options.views:
+            options.views.mkdir(parents=True, exist_ok=True)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"{options.views}: cannot write there ({cause(error)}); give --views a folder"
+        ) from error
 
 
 def _check(scenario: Scenario, roster: Roster) -> None:
@@ -53,18 +71,25 @@ def watch(
     from moma_ros.nodes.monitor import Monitor
     from moma_ros.nodes.process import ros_process
 
-    team, began, finished = ros.team_of(options), monotonic(), False
+    team, began, finished = ros.team_of(options), 0.0, False
     with ros_process(options.ros_args) as process:
         node = process.add(create_node(team, MONITOR_NAMESPACE, "monitor"))
-        monitor = Monitor(node, team, scenario)
+        monitor = Monitor(node, team, scenario, bool(options.out), options.views)
+        is_announced = False
         while not (stop or finished):
             process.spin(monitor.period)
             finished = monitor.roster.finished(monotonic())
-            if result := monitor.look():
-                follower.show(result, monotonic() - began)
+            for result, moment in monitor.look():
+                began = began or moment
+                follower.show(result, moment - began)
+            if monitor.viewer.has_written and not is_announced:
+                is_announced = True
+                follower.bar.write(f"{VIEWS_READY} {options.views}", file=sys.stderr)
             if not stop:
                 supervise(monitor.roster)
         monitor.stop()
+        if options.views and not is_announced:
+            follower.bar.write(f"{VIEWS_READY} {options.views}", file=sys.stderr)
         if monitor.roster.failure:
             raise RunError(monitor.roster.failure)
         if monitor.result is None:

@@ -44,6 +44,7 @@ def run(options: Namespace) -> None:
         )
     if options.domain is not None:
         ros.check_domain(options.domain, "--domain")
+    monitor.make_views_folder(options)
     stop = ros.StopRequest(options.starter)
     ros.require_ros()
     if scenario.network:

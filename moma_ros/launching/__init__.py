@@ -13,7 +13,7 @@ from moma_ros import middleware
 from moma_ros.errors import InputError, RunError
 from moma_ros.launching.arguments import Arguments, declared
 from moma_ros.launching.crew import Crew
-from moma_ros.launching.viewers import viewers
+from moma_ros.launching.viewers import settings_folder, viewers
 from moma_ros.plan import Plan
 from moma_ros.scenario.fields import Field
 from moma_ros.scenario.loader import own_namespaces
@@ -55,7 +55,8 @@ def agent(arguments: Arguments, crew: Crew) -> list[Any]:
 
 def monitor(arguments: Arguments, crew: Crew) -> list[Any]:
     plan = arguments.plan()
-    return _monitor(arguments, crew, plan, plan.load().frame)
+    plan.load()
+    return _monitor(arguments, crew, plan)
 
 
 def team(arguments: Arguments, crew: Crew) -> list[Any]:
@@ -64,11 +65,12 @@ def team(arguments: Arguments, crew: Crew) -> list[Any]:
     commands = plan.team(scenario, count.whole(least=1) if count else None)
     if plan.loopback and not arguments.flag("network"):
         crew.environment = middleware.local_only(arguments.environment, "network:=true")
-    return [*_monitor(arguments, crew, plan, scenario.frame), *map(crew.member, commands)]
+    return [*_monitor(arguments, crew, plan), *map(crew.member, commands)]
 
 
-def _monitor(arguments: Arguments, crew: Crew, plan: Plan, frame: str) -> list[Any]:
+def _monitor(arguments: Arguments, crew: Crew, plan: Plan) -> list[Any]:
     """The rest end with the monitor, which stays for as long as there is a viewer to feed."""
     rviz, rqt = arguments.flag("rviz"), arguments.flag("rqt")
-    node = crew.leader(plan.monitor(arguments.text("out"), stay=rviz or rqt))
-    return [*viewers(crew, node, arguments.team(), frame, rviz, rqt), node]
+    folder = settings_folder(arguments.team())
+    node = crew.leader(plan.monitor(arguments.text("out"), folder if rviz or rqt else None))
+    return [viewers(crew, node, folder, rviz, rqt), node]

@@ -1,4 +1,4 @@
-"""rviz and rqt, with the topics of one team."""
+"""rviz and rqt, with the settings that the monitor fits to its team."""
 
 from pathlib import Path
 from typing import Any
@@ -11,52 +11,35 @@ from launch_ros.actions import Node
 
 from moma_ros.errors import InputError
 from moma_ros.launching.crew import Crew
-from moma_ros.scenario.shipped import config_folder
+from moma_ros.nodes.view.settings import RQT, RVIZ
+from moma_ros.plan import VIEWS_READY
+
+_RQT_PACKAGES = ("rqt_gui", "rqt_plot", "rqt_reconfigure", "rqt_runtime_monitor")
 
 
-def viewers(crew: Crew, monitor: Node, team: str, frame: str, rviz: bool, rqt: bool) -> list[Any]:
-    return [
-        *([_rqt(crew, team, monitor)] if rqt else []),
-        *(_rviz(crew, team, frame) if rviz else []),
-    ]
+def settings_folder(team: str) -> Path:
+    return Path(launch_config.log_dir, "views" + team.replace("/", "-")).absolute()
 
 
-def _rqt(crew: Crew, team: str, monitor: Node) -> RegisterEventHandler:
-    """rqt_plot drops a topic that does not exist yet, so rqt waits for the monitor's first word."""
-    for package in ("rqt_plot", "rqt_reconfigure", "rqt_runtime_monitor"):
-        if package not in get_packages_with_prefixes():  # rqt would open with every plot empty.
-            raise InputError(f"rqt:=true needs the package {package}; install it")
-    arguments = ["--force-discover", "--perspective-file", _settings_for(team, "moma.perspective")]
-    waiting = [crew.viewer(package="rqt_gui", executable="rqt_gui", arguments=arguments)]
+def viewers(crew: Crew, monitor: Node, folder: Path, rviz: bool, rqt: bool) -> RegisterEventHandler:
+    """They start once the settings exist. So do the topics by then, which rqt_plot needs."""
+    waiting = []
+    if rviz:
+        _require("rviz", "rviz2")
+        arguments = ["-d", str(folder / RVIZ)]
+        waiting.append(crew.viewer(package="rviz2", executable="rviz2", arguments=arguments))
+    if rqt:
+        _require("rqt", *_RQT_PACKAGES)
+        arguments = ["--force-discover", "--perspective-file", str(folder / RQT)]
+        waiting.append(crew.viewer(package="rqt_gui", executable="rqt_gui", arguments=arguments))
 
-    def start(event: Any) -> Node | None:
-        return waiting.pop() if waiting and b"watching" in event.text else None
+    def start(event: Any) -> list[Node]:
+        return [waiting.pop() for _ in waiting[:]] if VIEWS_READY.encode() in event.text else []
 
-    return RegisterEventHandler(
-        OnProcessIO(target_action=monitor, on_stdout=start, on_stderr=start)
-    )
-
-
-def _rviz(crew: Crew, team: str, frame: str) -> list[Node]:
-    """A frame exists once a transform names it. A leaf of our own disturbs no robot's tree."""
-    leaf = f"{team}/moma_view".lstrip("/")
-    return [
-        crew.viewer(
-            package="tf2_ros",
-            executable="static_transform_publisher",
-            arguments=["--frame-id", frame, "--child-frame-id", leaf],
-        ),
-        crew.viewer(
-            package="rviz2",
-            executable="rviz2",
-            arguments=["-d", _settings_for(team, "moma.rviz"), "-f", frame],
-        ),
-    ]
+    return RegisterEventHandler(OnProcessIO(target_action=monitor, on_stderr=start))
 
 
-def _settings_for(team: str, name: str) -> str:
-    """A copy of a viewer's shipped settings, with the topics of this team."""
-    settings = (config_folder() / name).read_text().replace("/moma/", f"{team}/moma/")
-    copy = Path(launch_config.log_dir, team.replace("/", "-") + name).absolute()
-    copy.write_text(settings)
-    return str(copy)
+def _require(argument: str, *packages: str) -> None:
+    for package in packages:
+        if package not in get_packages_with_prefixes():
+            raise InputError(f"{argument}:=true needs the package {package}; install it")

@@ -2,84 +2,103 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
+from pathlib import Path
 from time import monotonic
-from typing import TYPE_CHECKING
 
-import numpy as np
 from rclpy.node import Node
-from std_msgs.msg import Float64
-from visualization_msgs.msg import MarkerArray
 
 from moma_ros.analysis.assessment import Assessor
+from moma_ros.analysis.opening import Opening
 from moma_ros.analysis.result import Result
 from moma_ros.analysis.roster import Roster, report_interval
+from moma_ros.analysis.snapshot import Snapshot
 from moma_ros.errors import listing
-from moma_ros.msg import AgentReport, TeamStatus
+from moma_ros.msg import AgentReport
 from moma_ros.nodes import wire
-from moma_ros.nodes.common import await_delivery, log, topic_of
+from moma_ros.nodes.common import log, topic_of
+from moma_ros.nodes.status import StatusTopics
+from moma_ros.nodes.view.scene import Body, Scene
+from moma_ros.nodes.view.viewer import Viewer
 from moma_ros.protocol.claim import Verdict
 from moma_ros.scenario import Scenario
 
-if TYPE_CHECKING:
-    from moma_ros.nodes.markers import Painter
-
-_PLOTTED = ("objective", "gap", "disagreement", "log10_bound")
 _COMPLAIN_EVERY = 5.0
 
 
 class Monitor:
-    """Call `look` every `period` seconds, while the node spins."""
+    """Call `look` every `period` seconds, while the node spins.
 
-    def __init__(self, node: Node, team: str, scenario: Scenario):
+    `views` is a folder for the viewers' settings.
+    """
+
+    def __init__(
+        self,
+        node: Node,
+        team: str,
+        scenario: Scenario,
+        is_recorded: bool = False,
+        views: Path | None = None,
+    ):
         self._node, self._scenario = node, scenario
         self._fingerprint, self._assess = wire.report_fingerprint(scenario), Assessor(scenario)
         self.roster, self.period = Roster(scenario), report_interval(scenario)
         self.result: Result | None = None
-        self._complained_at = {"missing": monotonic()}
+        self._opening = Opening(len(scenario.agents)) if is_recorded else None
+        self._bodies: dict[int, Body] = {}
+        self._started_at, self._looked_at = monotonic(), -math.inf
+        self._complained_at = {"missing": self._started_at}
 
-        self._status = node.create_publisher(TeamStatus, "status", wire.LATCHED_QOS)
-        self._markers = node.create_publisher(MarkerArray, "markers", 1)
-        self._plots = {name: node.create_publisher(Float64, name, 10) for name in _PLOTTED}
-        qos = wire.REPORT_QOS if scenario.algorithm.mode == "lockstep" else wire.LATEST_QOS
+        self._topics = StatusTopics(node, scenario)
+        self.viewer = Viewer(node, team, scenario, views, self._topics.curves)
+        needs_all = is_recorded or scenario.algorithm.mode == "lockstep"
+        qos = wire.REPORT_QOS if needs_all else wire.LATEST_QOS
         for index, name in enumerate(scenario.names):
             topic = topic_of(team, name, "report")
             node.create_subscription(AgentReport, topic, self._receiver(index), qos)
-        log(node, "info", f"watching {listing(scenario.names)}")  # Launch waits for this.
+        log(node, "info", f"watching {listing(scenario.names)}")
 
-    def look(self) -> Result | None:
-        """Publishes the team's state, and returns it if it is new."""
+    def look(self) -> list[tuple[Result, float]]:
+        """Publishes the team's state. Returns the states that are new, each with its time."""
         now, before = monotonic(), self.result
-        snapshot, missing = self.roster.snapshot(now), self.roster.missing(now)
-        if snapshot and not (before and before.snapshot is snapshot):
-            self.result = Result(self._scenario, snapshot, self._assess(snapshot))
-            for warning in self.result.warnings:
-                if not (before and before.warnings):
-                    log(self._node, "warning", warning)
-            if not self.result.optimum and (not before or before.optimum):
-                log(self._node, "warning", self.result.assessment.note)
+        news = [(self._result_of(snapshot), at) for snapshot, at in self._unseen(now)]
+        if news:
+            self.result = news[-1][0]
+            self._looked_at = news[-1][1]
+            self._warn(self.result, before)
+        missing = self.roster.missing(now)
         names = [self._scenario.names[index] for index in missing]
         if names:
             self._complain("missing", f"no word from {listing(names)}")
-        status = _status(self._scenario, self.result, names)
-        status.warnings = [*status.warnings, *self.roster.troubles(now)]
-        self._status.publish(status)
-        for name, publisher in self._plots.items():
-            if math.isfinite(value := getattr(status, name)):
-                publisher.publish(Float64(data=value))
-        if self._markers.get_subscription_count():
-            view = self.result.assessment if self.result else None
-            self._markers.publish(self._painter.paint(self.roster.latest, set(missing), view))
-        return None if self.result is before else self.result
+        warnings = [*(self.result.warnings if self.result else ()), *self.roster.troubles(now)]
+        self._topics.publish(self.result, names, warnings)
+        scene = Scene(self.roster.latest, set(missing), self.result, self._bodies, {}, warnings)
+        self.viewer.show(scene, now)
+        return news
 
     def stop(self) -> None:
-        await_delivery(self._status, monotonic() + 0.5)
+        self.viewer.write_settings()
+        self._topics.close(monotonic() + 0.5)
 
-    @cached_property
-    def _painter(self) -> "Painter":
-        from moma_ros.nodes.markers import Painter  # A graph layout is slow, and seldom needed.
+    def _unseen(self, now: float) -> list[tuple[Snapshot, float]]:
+        latest, seen = self.roster.snapshot(now), self.result and self.result.snapshot
+        if not latest or latest is seen:
+            return []
+        rounds = range(seen.round + 1 if seen else 0, max(latest.round, 1))
+        passed = self._opening.take() if self._opening else []
+        earlier = [(s, max(now - age, self._looked_at)) for s, age in passed if s.round in rounds]
+        return [*earlier, (latest, now)]
 
-        return Painter(self._scenario)
+    def _result_of(self, snapshot: Snapshot) -> Result:
+        return Result(self._scenario, snapshot, self._assess(snapshot))
+
+    def _warn(self, result: Result, before: Result | None) -> None:
+        """Once for each kind. A run that has finished has them in its summary."""
+        if result.snapshot.finished:
+            return
+        known = {text.partition(":")[0] for text in _doubts(before)} if before else set()
+        for text in _doubts(result):
+            if text.partition(":")[0] not in known:
+                log(self._node, "warning", text)
 
     def _receiver(self, index: int) -> Callable[[AgentReport], None]:
         name = self._scenario.names[index]
@@ -91,41 +110,28 @@ class Monitor:
                 fault = wire.report_fault(report, self._scenario, index)
             if fault:
                 self._complain(f"/{name}", f"dropped a report from {name}: {fault}")
-            elif (
-                self.roster.add(index, message.incarnation, report, monotonic())
-                is Verdict.DUPLICATE
-            ):
+                return
+            verdict = self.roster.add(index, message.incarnation, report, monotonic())
+            if verdict is Verdict.DUPLICATE:
                 self._complain(f"/{name}", f"two processes claim the name {name}; stop one")
+            elif self.roster.latest.get(index) is report:
+                self._bodies[index], stamp = _body(message), message.header.stamp
+                if self._opening:
+                    self._opening.add(index, report, stamp.sec + stamp.nanosec / 1e9)
 
         return receive
 
-    def _complain(self, subject: str, text: str) -> None:
+    def _complain(self, subject: str, text: str, level: str = "warning") -> None:
         if monotonic() - self._complained_at.get(subject, -math.inf) >= _COMPLAIN_EVERY:
             self._complained_at[subject] = monotonic()
-            log(self._node, "warning", text)
+            log(self._node, level, text)
 
 
-def _status(scenario: Scenario, result: Result | None, missing: list[str]) -> TeamStatus:
-    figures = (*_PLOTTED, "optimal_objective", "log10_limit", "gradient_norm")
-    status = TeamStatus(
-        agents=list(scenario.names),
-        missing=missing,
-        note="waiting for the agents' reports",
-        **dict.fromkeys(figures, math.nan),
-    )
-    if result is None:
-        return status
-    status.round, status.settled = result.iterations, result.settled
-    status.priorities, status.decision = wire.doubles(result.priorities), wire.doubles(result.x)
-    status.objectives = wire.doubles(
-        np.where(np.isinf(result.objectives), np.nan, result.objectives)
-    )
-    status.objective, status.gap = float(result.objective), float(result.gap)
-    status.disagreement, status.note = result.disagreement, result.assessment.note
-    status.warnings = result.warnings
-    if optimum := result.optimum:
-        status.has_optimum, status.optimum = True, wire.doubles(optimum.x)
-        status.optimal_objective = float(optimum.objective)
-    if result.bound:
-        status.log10_bound, status.log10_limit, status.gradient_norm = map(float, result.bound)
-    return status
+def _doubts(result: Result) -> list[str]:
+    lack = [] if result.optimum else [result.assessment.note]
+    return list(dict.fromkeys([*result.warnings, *lack]))
+
+
+def _body(message: AgentReport) -> Body:
+    has_goal = len(message.goal) == 2 and all(map(math.isfinite, message.goal))
+    return Body(message.heading, message.battery, tuple(message.goal) if has_goal else ())

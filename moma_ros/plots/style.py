@@ -10,16 +10,16 @@ import matplotlib.style
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import ListedColormap, Normalize, to_rgba_array
+from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from moma_ros.plots.palette import BLUE, FAINT, FEW, GOLD, INK, ORANGE, PALE, colours
 from moma_ros.results.reader import Saved
+from moma_ros.wording import short
 
-INK, FAINT, PALE = "#1f2933", "#7b8794", "#cbd2d9"
-BLUE, ORANGE, GOLD = "#2f6fde", "#e8590c", "#ffc933"
-_PALETTE = (BLUE, ORANGE, "#12a37f", "#c2389b", "#7950f2", "#d9a400", "#1ab0d0", "#8c5a3c")
-FEW = len(_PALETTE)  # Agents, up to which each has a colour of its own and a place in a legend.
+__all__ = ["BLUE", "FAINT", "FEW", "GOLD", "INK", "ORANGE", "PALE", "colours", "short"]
+
 STAR: dict[str, Any] = {"marker": "*", "ms": 17, "color": GOLD, "mec": INK, "linestyle": ""}
 _SETTINGS: Any = {
     "axes.edgecolor": FAINT,
@@ -61,17 +61,6 @@ def new_figure(saved: Saved, subject: str, size: tuple[float, float] = (7.5, 4.5
 def plain(text: str) -> str:
     """matplotlib would set what lies between two dollar signs as mathematics."""
     return "".join(c if c.isprintable() else " " for c in text).replace("$", r"\$")
-
-
-def short(name: str, most: int = 18) -> str:
-    return name if len(name) <= most else f"{name[: most - 7]}\u2026{name[-6:]}"
-
-
-def colours(count: int) -> np.ndarray:
-    """One for each agent."""
-    if count <= FEW:
-        return to_rgba_array(_PALETTE[:count])
-    return matplotlib.colormaps["turbo"](np.linspace(0.04, 0.96, count))
 
 
 def name_ticks(names: Sequence[str], most: int) -> tuple[list[int], list[str]]:

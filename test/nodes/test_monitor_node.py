@@ -1,51 +1,20 @@
-import json
 import math
 import re
+import time
 
 import numpy as np
 import pytest
 import yaml
 from live import near
 from meeting import mean_priorities, optimum, team
+from rviz_rules import assert_rviz_accepts, named
 from std_msgs.msg import Float64
 from visualization_msgs.msg import Marker, MarkerArray
 
-from moma_ros import build, load, simulate
+from moma_ros import build, simulate
 from moma_ros.msg import AgentReport, AgentState, TeamStatus
 from moma_ros.nodes import wire
-from moma_ros.nodes.markers import Painter
-from moma_ros.scenario.shipped import config_folder, shipped_names
-
-
-def assert_rviz_accepts(array, frame="map"):
-    keys = [(marker.ns, marker.id) for marker in array.markers]
-    assert len(set(keys)) == len(keys)
-    for marker in (m for m in array.markers if m.action == Marker.ADD):
-        assert marker.header.frame_id == frame
-        assert (marker.header.stamp.sec, marker.header.stamp.nanosec) == (0, 0)
-        points = [(p.x, p.y, p.z) for p in (marker.pose.position, marker.scale, *marker.points)]
-        assert np.isfinite(np.array(points, np.float32)).all()
-        q = marker.pose.orientation
-        assert math.hypot(q.x, q.y, q.z, q.w) == pytest.approx(1)
-        for colour in (marker.color, *marker.colors):
-            assert 0 <= min(colour.r, colour.g, colour.b) <= max(colour.r, colour.g, colour.b) <= 1
-            assert 0 < colour.a <= 1
-        assert len(marker.colors) in (0, len(marker.points))
-        used = [value > 0 for value in points[1]]
-        if marker.type in (Marker.LINE_LIST, Marker.LINE_STRIP):
-            assert used == [True, False, False]
-            assert len(marker.points) >= 2
-            assert marker.type == Marker.LINE_STRIP or len(marker.points) % 2 == 0
-        elif marker.type == Marker.TEXT_VIEW_FACING:
-            assert used == [False, False, True]
-            assert marker.text.strip()
-        else:
-            assert all(used)
-            assert not marker.points
-
-
-def named(array, ns):
-    return [marker for marker in array.markers if marker.ns == ns and marker.action == Marker.ADD]
+from moma_ros.results.reader import open_result
 
 
 def test_a_late_monitor_gives_the_simulators_figures_for_its_round(start, probe, saved):
@@ -106,43 +75,88 @@ def test_it_does_not_wait_for_an_agent_of_a_team_that_has_gone(start, probe, sav
     assert "the last round of b never came" in monitor.err
 
 
-def test_the_viewers_settings_fit_the_live_graph_and_show_a_lost_agent(start, probe, saved):
-    document = team(mode="async")
-    path = saved(document)
-    _, c, _ = start("agent", path, "a", "b"), start("agent", path, "c"), start("monitor", path)
-    view = yaml.safe_load((config_folder() / "moma.rviz").read_text())["Visualization Manager"]
-    (display,) = (display for display in view["Displays"] if "Topic" in display)
-    assert display["Class"].endswith("/MarkerArray")
+def test_a_run_that_ends_unsettled_says_so_on_the_monitor(start, probe, saved):
+    start("run", saved(team(iterations=3, tolerance=1e-9)), "--stay", "--processes=1")
+    statuses, arrays = (
+        probe.listen(TeamStatus, "/moma/status"),
+        probe.listen(MarkerArray, "/moma/markers"),
+    )
+    status = probe.latest(statuses, lambda status: status.round == 3)
+    assert not status.settled and "not settled: it ran out of rounds" in status.warnings[0]
+    array = probe.latest(arrays, lambda array: named(array.markers, "warnings"))
+    assert named(array.markers, "status")[0].text.endswith("not settled")
+
+
+def test_an_answer_that_the_yardstick_contradicts_is_doubted_on_the_monitor(start, probe, saved):
+    document = team(law="paper", step_size=0.3, tolerance=1e-3, keep_running=True)
+    run = start("run", saved(document), "--processes=1")
+    status = probe.latest(probe.listen(TeamStatus, "/moma/status"), lambda status: status.settled)
+    assert status.warnings[0].startswith("not at the optimum")
+    array = probe.latest(probe.listen(MarkerArray, "/moma/markers"))
+    assert named(array.markers, "status")[0].text.endswith("NOT at the optimum")
+    assert run.err.count("not at the optimum") == 1
+
+
+def test_the_viewers_settings_fit_the_team_and_show_a_lost_agent(start, probe, saved, tmp_path):
+    path, shared = saved(team(mode="async")), "--namespace=red"
+    start("agent", path, "a", "b", shared)
+    c, monitor = start("agent", path, "c", shared), start("monitor", path, shared, "--views=views")
+    monitor.says("settings for rviz and rqt are in views")
+    view = yaml.safe_load((tmp_path / "views/moma.rviz").read_text())["Visualization Manager"]
+    (display,) = view["Displays"]
     reliable = display["Topic"]["Reliability Policy"] == "Reliable"
     arrays = probe.listen(MarkerArray, display["Topic"]["Value"], best_effort=not reliable)
 
     def healthy(array):
-        return [colour.g > colour.r for colour in named(array, "links")[0].colors[::2]]
+        return [c.g > c.r for links in named(array.markers, "links") for c in links.colors[::2]]
 
-    whole = probe.latest(arrays, lambda a: healthy(a) == [True, True] and named(a, "optimum"))
-    assert [marker.pose.position.x for marker in named(whole, "robots")] == [0, 6, 0]
+    whole = probe.latest(arrays, lambda array: healthy(array) == [True, True]).markers
+    assert {m.id: m.pose.position.x for m in named(whole, "robots")} == {0: 0, 1: 6, 2: 0}
+    camera = view["Views"]["Current"]
+    for marker in whole:
+        assert 0 < marker.lifetime.sec < 5
+        for point in marker.points or [marker.pose.position]:
+            assert abs(point.x - camera["X"]) * camera["Scale"] < 620
+            assert abs(point.y - camera["Y"]) * camera["Scale"] < 350
     c.kill()
-    lost = probe.latest(arrays, lambda array: "missing" in named(array, "labels")[2].text)
+    lost = probe.latest(arrays, lambda array: len(named(array.markers, "decisions")) == 2)
     assert healthy(lost) == [True, False]
-    assert len(named(lost, "decisions")) == 2
+    assert "c missing" in [label.text for label in named(lost.markers, "labels")]
     assert any(marker.action == Marker.DELETE for array in arrays for marker in array.markers)
     for array in arrays:
-        assert_rviz_accepts(array, view["Global Options"]["Fixed Frame"])
+        assert_rviz_accepts(array.markers)
+        assert {m.header.frame_id for m in array.markers} == {view["Global Options"]["Fixed Frame"]}
 
-    perspective = json.dumps(json.loads((config_folder() / "moma.perspective").read_text()))
-    plotted = re.findall(r"(/moma/\w+)/data", perspective)
-    assert "/moma/gap" in plotted
-    for topic in plotted:
-        probe.latest(probe.listen(Float64, topic))
+    plotted = re.findall(r"'([\w/]+)/data'", (tmp_path / "views/moma.perspective").read_text())
+    curves = {topic.removeprefix("/red/moma/"): probe.listen(Float64, topic) for topic in plotted}
+    probe.until(lambda: all(curves.values()))
+    assert {"gap", "decision/x", "decision/y", "priorities/a", "priorities/c"} <= curves.keys()
+    survivors = optimum(team(), "ab")
+    probe.latest(curves["decision/x"], lambda x: near([x.data], survivors[:1]))
 
 
-@pytest.mark.parametrize("name", shipped_names())
-def test_rviz_accepts_the_markers_of_every_shipped_scenario(name):
-    scenario = load(name, iterations=3)
-    result, painter = simulate(scenario), Painter(scenario)
-    assert_rviz_accepts(painter.paint({}, range(len(scenario.agents)), None))
-    array = painter.paint(result.snapshot.reports, (), result.assessment)
-    assert_rviz_accepts(array)
-    places = {(marker.pose.position.x, marker.pose.position.y) for marker in named(array, "robots")}
-    assert len(places) == len(scenario.agents)
-    assert len(named(array, "optimum")) == 1
+def test_messages_carry_the_stamps_and_names_that_a_bag_needs(start, probe, saved):
+    start("run", saved(team("ab") | {"frame": "field"}), "--processes=1")
+    status = probe.latest(probe.listen(TeamStatus, "/moma/status"), lambda status: status.round)
+    report = probe.latest(probe.listen(AgentReport, "/b/report"))
+    assert (status.variables, report.name) == (["x", "y"], "b")
+    assert math.isnan(report.heading) and math.isnan(report.battery) and not report.goal
+    for header in (status.header, report.header):
+        assert header.frame_id == "field" and abs(header.stamp.sec - time.time()) < 60
+
+
+@pytest.mark.parametrize("mode", ["lockstep", "async"])
+def test_a_recording_starts_at_round_0_though_the_team_converged_first(
+    start, probe, saved, tmp_path, mode
+):
+    path = saved(team(mode=mode, tolerance=1e-6, keep_running=True))
+    start("agent", path, "a", "b", "c")
+    probe.latest(probe.listen(AgentState, "/a/state", best_effort=True), lambda s: s.settled)
+    monitor = start("monitor", path, "--out=result")
+    probe.latest(probe.listen(TeamStatus, "/moma/status"), lambda status: status.settled)
+    monitor.ctrl_c()
+    assert monitor.status() == 0
+    run = open_result(tmp_path / "result")
+    assert run.rounds[:3].tolist() == [0, 1, 2] and run.gap[0] > 1 and run.gap[-1] < 1e-9
+    assert min(np.diff(run.rounds)) >= 0 and min(np.diff(run.seconds)) >= 0
+    assert run.seconds[np.argmax(run.rounds >= 16)] > run.seconds[0]

@@ -1,0 +1,86 @@
+"""The monitor's figures: one message with all of them, and a named topic for each curve."""
+
+import math
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from rclpy.node import Node
+from std_msgs.msg import Float64
+
+from moma_ros.analysis.result import Result
+from moma_ros.msg import TeamStatus
+from moma_ros.nodes import wire
+from moma_ros.nodes.common import await_delivery
+from moma_ros.scenario import Scenario
+
+_PLOTTED = ("objective", "gap", "disagreement", "log10_bound")
+_MOST_CURVES = 12  # Of one family. More would be unreadable, and each topic slows discovery.
+
+
+class StatusTopics:
+    def __init__(self, node: Node, scenario: Scenario):
+        self._node, self._scenario = node, scenario
+        self._status = node.create_publisher(TeamStatus, "status", wire.LATCHED_QOS)
+        self._plots = {name: node.create_publisher(Float64, name, 10) for name in _PLOTTED}
+        self._families = {
+            field: self._publishers(field, names)
+            for field, names in (("decision", scenario.variables), ("priorities", scenario.names))
+        }
+
+    @property
+    def curves(self) -> dict[str, list[str]]:
+        """The topics that repeat each array of the status."""
+        return {field: [p.topic_name for p in family] for field, family in self._families.items()}
+
+    def publish(self, result: Result | None, missing: list[str], warnings: list[str]) -> None:
+        status = _status(self._scenario, result)
+        status.header.stamp = self._node.get_clock().now().to_msg()
+        status.missing, status.warnings = missing, warnings
+        self._status.publish(status)
+        figures = [(publisher, getattr(status, name)) for name, publisher in self._plots.items()]
+        for field, family in self._families.items():
+            figures += zip(family, getattr(status, field), strict=False)
+        for publisher, value in figures:
+            if math.isfinite(value):
+                publisher.publish(Float64(data=value))
+
+    def close(self, deadline: float) -> None:
+        await_delivery(self._status, deadline)
+
+    def _publishers(self, field: str, names: Sequence[str]) -> list[Any]:
+        topics = (f"{field}/{_topic_name(name)}" for name in names[:_MOST_CURVES])
+        return [self._node.create_publisher(Float64, topic, 10) for topic in topics]
+
+
+def _topic_name(name: str) -> str:
+    """scout.p[1] becomes scout/p_1."""
+    parts = (re.sub(r"[^A-Za-z0-9]+", "_", part).rstrip("_") for part in name.split("."))
+    return "/".join(part or "_" for part in parts)
+
+
+def _status(scenario: Scenario, result: Result | None) -> TeamStatus:
+    figures = (*_PLOTTED, "optimal_objective", "log10_limit", "gradient_norm")
+    status = TeamStatus(
+        agents=list(scenario.names),
+        variables=list(scenario.variables),
+        note="waiting for the agents' reports",
+        **dict.fromkeys(figures, math.nan),
+    )
+    status.header.frame_id = scenario.frame
+    if result is None:
+        return status
+    status.round, status.settled = result.iterations, result.settled
+    status.priorities, status.decision = wire.doubles(result.priorities), wire.doubles(result.x)
+    status.objectives = wire.doubles(
+        np.where(np.isinf(result.objectives), np.nan, result.objectives)
+    )
+    status.objective, status.gap = float(result.objective), float(result.gap)
+    status.disagreement, status.note = result.disagreement, result.assessment.note
+    if optimum := result.optimum:
+        status.has_optimum, status.optimum = True, wire.doubles(optimum.x)
+        status.optimal_objective = float(optimum.objective)
+    if result.bound:
+        status.log10_bound, status.log10_limit, status.gradient_norm = map(float, result.bound)
+    return status

@@ -1,0 +1,1 @@
+"""The team as rviz draws it."""

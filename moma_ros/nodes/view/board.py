@@ -1,0 +1,140 @@
+"""The words around the map: the decision above, the priorities beside it, and warnings below."""
+
+import math
+import textwrap
+from collections.abc import Collection
+
+import numpy as np
+
+from moma_ros.nodes.view.canvas import (
+    BAD,
+    DECIDED,
+    DIM,
+    DOUBTFUL,
+    GOOD,
+    GREY,
+    LINKED,
+    TEXT,
+    WALL,
+    Canvas,
+    Layer,
+    circle,
+    star,
+    text_width,
+)
+from moma_ros.nodes.view.scene import Body, Scene
+from moma_ros.nodes.view.stage import MAP, SHEET
+from moma_ros.plots.palette import Colour
+from moma_ros.scenario import Scenario
+from moma_ros.wording import decided, short, verdict
+
+_LEFT, _RIGHT = MAP[2] + 25, SHEET[2] - 10
+_ROWS, _ROW_HEIGHT = 10, 43
+_LOW_BATTERY = 0.2
+_SIGNS = {  # By marker namespace.
+    "decision": "decision",
+    "optimum": "optimum",
+    "goals": "goal",
+    "plans": "plan",
+    "links": "link",
+    "constraints": "constraint",
+}
+
+
+def draw_headlines(canvas: Canvas, scenario: Scenario, scene: Scene) -> None:
+    at, result, left = canvas.stage.at, scene.result, MAP[0]
+    state, colour = _state(scenario, scene)
+    canvas.text("status", _cut(state, 19), at(left, MAP[3] + 20), 19, colour, align=0)
+    if result:
+        text = _cut(decided(result).replace(" = ", "="), 28)
+        canvas.text("summary", text, at(left, MAP[3] + 52), 28, DECIDED, align=0)
+    lines = textwrap.wrap("; ".join(scene.warnings), 150, max_lines=2, placeholder=" ...")
+    for row, line in enumerate(lines):
+        canvas.text("warnings", line, at(left, MAP[1] - 33 - 16 * row), 15, DOUBTFUL, align=0)
+
+
+def _state(scenario: Scenario, scene: Scene) -> tuple[str, Colour]:
+    name, result, missing = short(scenario.name, 30), scene.result, len(scene.missing)
+    if not result or missing == len(scenario.agents):
+        heard = len(scenario.agents) - missing
+        return f"{name}: waiting for the team; {heard} of {len(scenario.agents)} heard", DOUBTFUL
+    words = [f"round {result.iterations:,}"]
+    words += [f"gap {result.gap:.2g}" if result.optimum else f"optimum {result.optimum_status}"]
+    words += [verdict(result), f"{missing} missing" if missing else ""]
+    is_well = not (scene.warnings or missing)
+    colour = DOUBTFUL if not is_well else GOOD if result.settled else TEXT
+    return f"{name}: {', '.join(filter(None, words))}", colour
+
+
+def _cut(text: str, height: float) -> str:
+    while text_width(text, height) > _RIGHT - MAP[0]:
+        text = text.removesuffix(" ...")[:-1].rpartition(", ")[0] + " ..."
+    return text
+
+
+def draw_priorities(
+    canvas: Canvas,
+    scenario: Scenario,
+    scene: Scene,
+    shades: np.ndarray,
+    shares: np.ndarray,
+    unplaced: Collection[int],
+) -> None:
+    """A bar for each agent, the highest first. The missing come before any that are left out."""
+    at, names, top = canvas.stage.at, scenario.names, MAP[3] - 8
+    ranked = sorted(range(len(names)), key=lambda index: -round(shares[index], 4))
+    shown = sorted(ranked, key=lambda index: index != ranked[0] and index not in scene.missing)
+    shown = sorted(shown[:_ROWS], key=ranked.index)
+    canvas.text("priorities", "priority", at(_LEFT, top), 16, DIM, align=0)
+    bars, colours = [], []
+    for row, index in enumerate(shown):
+        y, is_missing = top - 26 - _ROW_HEIGHT * row, index in scene.missing
+        name = short(names[index], 14)
+        canvas.text("priorities", name, at(_LEFT, y), 18, GREY if is_missing else TEXT, align=0)
+        if scene.result and not is_missing:
+            canvas.text("priorities", percent(shares[index]), at(_RIGHT, y), 18, align=1)
+            length = max(2, (_RIGHT - _LEFT) * shares[index] / shares.max())
+            bars.append([at(_LEFT, y - 16), at(_LEFT + length, y - 16)])
+            colours.append(shades[index])
+        note, colour = _note(scene, index, index in unplaced)
+        if note:
+            ns = "battery" if note.startswith("battery") else "priorities"
+            canvas.text(ns, note, at(_LEFT + text_width(name, 18) + 10, y), 14, colour, align=0)
+    canvas.segments("priorities", bars, 9, colours, Layer.DETAILS)
+    if rest := len(names) - len(shown):
+        y = top - 26 - _ROW_HEIGHT * _ROWS
+        canvas.text("priorities", f"and {rest} more", at(_LEFT, y), 16, DIM, align=0)
+
+
+def _note(scene: Scene, index: int, is_unplaced: bool) -> tuple[str, Colour]:
+    if index in scene.missing:
+        return "missing", BAD
+    if is_unplaced:
+        return "no position", DIM
+    if math.isfinite(battery := scene.bodies.get(index, Body()).battery):
+        return f"battery {battery:.0%}", BAD if battery <= _LOW_BATTERY else DIM
+    return "", DIM
+
+
+def draw_key(canvas: Canvas) -> None:
+    """Explains the signs that this picture has."""
+    drawn, pixel = {marker.ns for marker in canvas.markers}, canvas.stage.pixel
+    signs = [ns for ns in _SIGNS if ns in drawn]
+    for position, ns in enumerate(signs):
+        row, column = divmod(position, 2)
+        spot = canvas.stage.at(_LEFT + 9 + 125 * column, MAP[1] + 52 - 23 * row)
+        dash = spot + pixel * np.array([(-9, 0), (9, 0)])
+        if ns == "decision":
+            canvas.fan("key", spot, star(spot, 10 * pixel), DECIDED, Layer.DETAILS)
+        elif ns == "optimum":
+            canvas.segments("key", circle(spot, 8 * pixel, 12)[:-1], 1.8, [TEXT], Layer.DETAILS)
+        elif ns == "goals":
+            canvas.line("key", circle(spot, 7 * pixel, 4), 2, TEXT, Layer.DETAILS)
+        else:
+            width, colour = {"constraints": (2.5, WALL), "links": (2, LINKED)}.get(ns, (4, TEXT))
+            canvas.line("key", dash, width, colour, Layer.DETAILS)
+        canvas.text("key", _SIGNS[ns], np.add(spot, (17 * pixel, 0)), 15, DIM, align=0)
+
+
+def percent(share: float) -> str:
+    return f"{share:.0%}" if share >= 0.0995 else f"{share:.1%}"

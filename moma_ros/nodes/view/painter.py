@@ -1,0 +1,201 @@
+"""One picture of the team, as markers."""
+
+import math
+from collections.abc import Mapping
+from functools import cached_property
+
+import numpy as np
+from visualization_msgs.msg import Marker
+
+from moma_ros.nodes.view import board, ground
+from moma_ros.nodes.view.canvas import (
+    BAD,
+    DECIDED,
+    DIM,
+    DOUBTFUL,
+    GREY,
+    LINKED,
+    TEXT,
+    Canvas,
+    Layer,
+    circle,
+    star,
+    text_width,
+)
+from moma_ros.nodes.view.labels import Labeller
+from moma_ros.nodes.view.scene import Body, Scene
+from moma_ros.nodes.view.stage import MAP, Stage
+from moma_ros.plots.floor import Floor, live_place
+from moma_ros.plots.palette import colours, rgba
+from moma_ros.problem.arrays import Vector
+from moma_ros.scenario import Scenario
+from moma_ros.scenario.places import graph_layout
+from moma_ros.wording import short
+
+_FAINT_LINK = rgba("#24423a")
+_TRAIL_POINTS = 1500  # Of the whole team.
+_CROWD = 25
+_STAR = 21
+
+
+class Painter:
+    """Call `note` for every scene, and then `paint` for those that somebody looks at."""
+
+    def __init__(self, scenario: Scenario):
+        self._scenario, self._floor, self._size = scenario, Floor(scenario), len(scenario.agents)
+        self._labeller = Labeller()
+        self._places: dict[int, Vector] = {}
+        self._trails: dict[int, list[Vector]] = {}
+        self._visited: list[Vector] = []  # The corners of where the agents have been.
+        self.stage = Stage.around(self._floor.landmarks(np.empty((0, 2))))
+
+    def note(self, scene: Scene, refit: bool = False) -> None:
+        """Without `refit`, the stage changes only when it must."""
+        found = {i: live_place(self._scenario, i, report) for i, report in scene.reports.items()}
+        self._places = {index: np.array(place) for index, place in found.items() if place}
+        for index, place in self._places.items():
+            trail = self._trails.setdefault(index, [place])
+            if math.dist(trail[-1], place) > 4 * self.stage.pixel:
+                trail.append(place)
+            if len(trail) > max(16, _TRAIL_POINTS // self._size):
+                del trail[1:-1:2]
+        spots = [*self._places.values(), *self._visited]
+        self._visited = [np.min(spots, axis=0), np.max(spots, axis=0)] if spots else []
+        spots += [np.array(body.goal) for body in scene.bodies.values() if body.goal]
+        if result := scene.result:
+            spots += list(self._floor.points((result.optimum or result).x))
+        if spots:
+            marks = self._floor.landmarks(np.array(spots))
+            self.stage = Stage.around(marks) if refit else self.stage.following(marks)
+
+    def paint(self, scene: Scene) -> list[Marker]:
+        canvas, floor, result = Canvas(self.stage), self._floor, scene.result
+        shares = result.priorities if result else np.full(self._size, 1 / self._size)
+        self._labeller.clear()
+        if floor.is_spatial:
+            places, unplaced = self._places, set(range(self._size)) - self._places.keys()
+            ground.draw_grid(canvas)
+            ground.draw_constraints(canvas, floor)
+            self._draw_decision(canvas, scene)
+        else:
+            places, unplaced = self._diagram, set()
+            caption = "who talks to whom; these agents have no positions"
+            canvas.text("grid", caption, self.stage.at(MAP[0], MAP[1] - 11), 16, DIM, align=0)
+        largest = min(20, 100 / math.sqrt(self._size))
+        radii = largest * np.maximum(np.sqrt(shares / shares.max()), 0.4)
+        self._draw_links(canvas, scene, places)
+        for index, place in places.items():
+            self._draw_agent(canvas, scene, index, place, radii[index])
+        self._draw_labels(canvas, scene, places, radii, shares)
+        board.draw_headlines(canvas, self._scenario, scene)
+        board.draw_priorities(canvas, self._scenario, scene, self._shades, shares, unplaced)
+        board.draw_key(canvas)
+        return canvas.markers
+
+    @cached_property
+    def _shades(self) -> np.ndarray:
+        return colours(self._size)
+
+    @cached_property
+    def _diagram(self) -> dict[int, Vector]:
+        low, high = self.stage.corners
+        spots = (low + high) / 2 + graph_layout(self._scenario) * 0.4 * (high - low)
+        return dict(enumerate(spots))
+
+    def _draw_decision(self, canvas: Canvas, scene: Scene) -> None:
+        if not (result := scene.result):
+            return
+        floor, pixel = self._floor, self.stage.pixel
+        for index, report in result.snapshot.reports.items():
+            own, shade = floor.points(report.decision), self._shades[index]
+            if len(own) == 1:
+                canvas.disc("decisions", own[0], 4, shade, Layer.DETAILS, index)
+            canvas.line("decisions", own, 1.5, shade, Layer.TRAILS, index)
+        points = floor.points(result.x)
+        if len(points) == 1:
+            canvas.fan(
+                "decision", points[0], star(points[0], _STAR * pixel), DECIDED, Layer.DECISION
+            )
+        else:
+            canvas.line("decision", points, 5, DECIDED, Layer.DECISION)
+        reach = _STAR + 4 if len(points) == 1 else 6
+        self._labeller.block(self.stage.pixels(points), reach)
+        if result.optimum:
+            rings = [circle(spot, reach * pixel, 24) for spot in floor.points(result.optimum.x)]
+            dashes = [ring[:-1] for ring in rings]
+            canvas.segments("optimum", dashes, 1.8, [TEXT], Layer.OPTIMUM)
+
+    def _draw_links(self, canvas: Canvas, scene: Scene, places: Mapping[int, Vector]) -> None:
+        names, reports = self._scenario.names, scene.reports
+
+        def hears(i: int, j: int) -> bool:
+            return i in reports and i not in scene.missing and names[j] in reports[i].heard
+
+        edges = [(a, b) for a, b in self._scenario.topology.edges if a in places and b in places]
+        is_crowd = len(edges) > 2 * _CROWD
+        by_hearing = (BAD, DOUBTFUL, _FAINT_LINK if is_crowd else LINKED)
+        shades = [by_hearing[hears(a, b) + hears(b, a)] for a, b in edges]
+        ends = [(places[a], places[b]) for a, b in edges]
+        canvas.segments("links", ends, 1 if is_crowd else 2, shades, Layer.LINKS)
+
+    def _draw_agent(
+        self, canvas: Canvas, scene: Scene, index: int, place: Vector, radius: float
+    ) -> None:
+        pixel, is_missing = self.stage.pixel, index in scene.missing
+        shade, body = GREY if is_missing else self._shades[index], scene.bodies.get(index, Body())
+        canvas.disc("robots", place, radius, shade, Layer.ROBOTS, index)
+        self._labeller.block(self.stage.pixels(place), radius)
+        if len(trail := self._trails.get(index, [])) > 1:
+            faded = (shade[0], shade[1], shade[2], 0.6)
+            canvas.line("trails", np.array([*trail, place]), 2.5, faded, Layer.TRAILS, index)
+        if real_radius := self._floor.radii.get(index):
+            canvas.line(
+                "footprints", circle(place, real_radius, 20), 1.5, shade, Layer.DETAILS, index
+            )
+        if is_missing:
+            canvas.segments("missing", _cross(place, radius * pixel), 3, [BAD], Layer.DETAILS)
+            return
+        if math.isfinite(body.heading):
+            nose = radius * pixel * np.array([math.cos(body.heading), math.sin(body.heading)])
+            canvas.line("headings", place + np.outer([0, 1.3], nose), 3, TEXT, Layer.DETAILS, index)
+        if body.goal:
+            canvas.line(
+                "goals", circle(np.array(body.goal), 7 * pixel, 4), 2, shade, Layer.TRAILS, index
+            )
+        if index in scene.plans:
+            canvas.line("plans", scene.plans[index], 4, shade, Layer.TRAILS, index)
+
+    def _draw_labels(
+        self,
+        canvas: Canvas,
+        scene: Scene,
+        places: Mapping[int, Vector],
+        radii: Vector,
+        shares: Vector,
+    ) -> None:
+        """In a crowd only the foremost get their share, and a label with no room is left out."""
+        if not places:
+            return
+        stage, leaders = self.stage, []
+        middle = stage.pixels(np.mean(list(places.values()), axis=0))
+        for rank, index in enumerate(sorted(places, key=lambda index: -round(shares[index], 4))):
+            text, is_missing = short(self._scenario.names[index]), index in scene.missing
+            is_brief = len(places) > _CROWD and rank > 0
+            if is_missing or (scene.result and not is_brief):
+                text += " missing" if is_missing else f" {board.percent(shares[index])}"
+            height, disc = 13 if is_brief else 18, stage.pixels(places[index])
+            size = np.array([text_width(text, height), height])
+            spot = self._labeller.place(str(index), disc, radii[index], size, disc - middle)
+            if spot is None:
+                continue
+            canvas.text(
+                "labels", text, stage.at(*spot), height, BAD if is_missing else TEXT, index=index
+            )
+            nearest = np.clip(disc, spot - size / 2, spot + size / 2)
+            if math.dist(nearest, disc) > radii[index] + (5 if is_brief else 10):
+                leaders.append([places[index], stage.at(*nearest)])
+        canvas.segments("leaders", leaders, 1, [DIM], Layer.TRAILS)
+
+
+def _cross(centre: Vector, reach: float) -> np.ndarray:
+    return centre + reach * np.array([[(-1, -1), (1, 1)], [(-1, 1), (1, -1)]])

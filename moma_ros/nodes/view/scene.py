@@ -1,0 +1,28 @@
+"""What there is to draw at one moment."""
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple
+
+from moma_ros.analysis.result import Result
+from moma_ros.problem.arrays import Matrix
+from moma_ros.protocol.message import Report
+
+
+class Body(NamedTuple):
+    """Of a robot, as in msg/AgentReport.msg."""
+
+    heading: float = math.nan
+    battery: float = math.nan
+    goal: tuple[float, ...] = ()
+
+
+class Scene(NamedTuple):
+    """The mappings are by agent index, and hold the last word of each that has been heard."""
+
+    reports: Mapping[int, Report]
+    missing: Collection[int]
+    result: Result | None
+    bodies: Mapping[int, Body] = {}
+    plans: Mapping[int, Matrix] = {}
+    warnings: Sequence[str] = ()

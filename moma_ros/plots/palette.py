@@ -1,0 +1,24 @@
+"""The colours of plots and markers."""
+
+import numpy as np
+
+INK, FAINT, PALE = "#1f2933", "#7b8794", "#cbd2d9"
+BLUE, ORANGE, GOLD = "#2f6fde", "#e8590c", "#ffc933"
+_PALETTE = (BLUE, ORANGE, "#12a37f", "#c2389b", "#7950f2", "#d9a400", "#1ab0d0", "#8c5a3c")
+FEW = len(_PALETTE)  # Agents, up to which each has a colour of its own and a place in a legend.
+
+Colour = tuple[float, float, float, float]
+
+
+def rgba(code: str, alpha: float = 1.0) -> Colour:
+    red, green, blue = (level / 255 for level in bytes.fromhex(code[1:]))
+    return red, green, blue, alpha
+
+
+def colours(count: int) -> np.ndarray:
+    """One for each agent."""
+    if count <= FEW:
+        return np.array([rgba(code) for code in _PALETTE[:count]])
+    import matplotlib  # Slow, and a small team's monitor can do without it.
+
+    return matplotlib.colormaps["turbo"](np.linspace(0.1, 0.92, count))
