@@ -7,12 +7,16 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from moma_ros.plots import style
-from moma_ros.problem.arrays import Vector
+from moma_ros.plots.timeline import Timeline
 from moma_ros.results.reader import SavedRun
 
 _MOST_PANELS = 12
-# Rounds past which the axis is logarithmic. A gap falls all along; the rest move early.
-_LONG_FOR_GAP, _LONG = 2000, 50
+_LONG_FOR_GAP = 2000  # Rounds, past which its axis is logarithmic. A gap falls all along.
+_WHY_NO_GAP = {  # By how the central solver ended.
+    "unbounded": "the prioritised sum has no finite optimum",
+    "infeasible": "no point meets all the constraints",
+    "gave up": "the central solver gave up; there may be an optimum all the same",
+}
 _FAR_ABOVE = 10  # Decades, past which the bound would squash the gap flat.
 
 
@@ -31,14 +35,17 @@ def gap(run: SavedRun) -> Figure:
     axes = figure.subplots(
         len(ratios), sharex=True, squeeze=False, gridspec_kw={"height_ratios": ratios}
     )[:, 0]
-    times, lines = _time_axis(axes[-1], run, _LONG_FOR_GAP), []
+    timeline, lines = Timeline(run, _LONG_FOR_GAP), []
+    timeline.draw(axes[-1])
     for panel, values, label, colour, dashes in (
         (axes[0], run.log10_bound, "the paper's bound", style.FAINT, "--"),
         (axes[-1], gaps, "|gap|", style.BLUE, "-"),
         (axes[-1], disagreements, "disagreement", style.ORANGE, "-"),
     ):
         if np.isfinite(values).any():
-            lines += panel.plot(times, values, dashes, color=colour, label=label, **_marks(run))
+            lines += panel.plot(
+                timeline.times, values, dashes, color=colour, label=label, **_marks(run)
+            )
     for panel in axes:
         low, high = panel.get_ylim()
         panel.set_ylim(np.floor(low), np.ceil(high))
@@ -47,7 +54,8 @@ def gap(run: SavedRun) -> Figure:
     if lines:
         axes[0].legend(handles=lines, loc="lower center", bbox_to_anchor=(0.5, 1), ncol=3)
     if not np.isfinite(gaps).any():
-        why = "the gap is zero throughout" if (run.gap == 0).any() else "there is no finite optimum"
+        why = _WHY_NO_GAP.get(run.optimum_status, "no optimum was found")
+        why = "the gap is zero throughout" if (run.gap == 0).any() else why
         axes[-1].text(0.5, 0.5, why, ha="center", transform=axes[-1].transAxes)
     return figure
 
@@ -62,15 +70,20 @@ def decisions(run: SavedRun) -> Figure:
     size = (6 + 1.5 * columns, max(4.5, 1.8 * rows + 0.8))
     figure = style.new_figure(run, f"each agent's decision, and the optimum dashed{part}", size)
     axes = figure.subplots(rows, columns, squeeze=False)
+    timeline = Timeline(run)
+    times = timeline.times
+    # A split team is not after the optimum of the whole.
+    optimum = np.where(np.isfinite(run.parts).any(axis=1, keepdims=True), np.nan, run.optimum)
     for position, (panel, variable) in enumerate(zip(axes.flat, shown.astype(int), strict=False)):
-        times = _time_axis(panel, run, labelled=position >= len(shown) - columns)
+        timeline.draw(panel, labelled=position >= len(shown) - columns, explained=not position)
         panel.set_prop_cycle(color=style.colours(len(names)))
         panel.plot(times, run.decisions[:, :, variable], **_strokes(run))
-        panel.plot(times, run.optimum[:, variable], "--", color=style.INK, linewidth=1.2)
+        _mark_losses(panel, run, times, run.decisions[:, :, variable])
+        panel.plot(times, optimum[:, variable], "--", color=style.INK, linewidth=1.2)
         panel.set_ylabel(style.short(variables[variable]))
     for panel in axes.flat[len(shown) :]:
         panel.set_axis_off()
-    style.agent_key(figure, axes, names)
+    style.agent_key(figure, axes, run.labels)
     return figure
 
 
@@ -78,9 +91,12 @@ def priorities(run: SavedRun) -> Figure:
     names = run.scenario.names
     figure = style.new_figure(run, "priorities", (9, 4.5))
     over_time, final = figure.subplots(1, 2, gridspec_kw={"width_ratios": [5, 2]})
-    times, shades = _time_axis(over_time, run), style.colours(len(names))
+    timeline = Timeline(run)
+    timeline.draw(over_time)
+    times, shades = timeline.times, style.colours(len(names))
     over_time.set_prop_cycle(color=shades)
     over_time.plot(times, run.held_priorities, **_strokes(run))
+    _mark_losses(over_time, run, times, run.held_priorities)
     title = "what each agent holds for its own objective"
     if len(names) <= style.FEW:
         over_time.plot(times, run.priorities, "--", linewidth=1)
@@ -99,19 +115,11 @@ def priorities(run: SavedRun) -> Figure:
     return figure
 
 
-def _time_axis(panel: Any, run: SavedRun, long: int = _LONG, labelled: bool = True) -> Vector:
-    # When the agent that was furthest on dies, the round falls.
-    times, unit = np.maximum.accumulate(run.rounds), "round"
-    if run.live:
-        units = ((3 * 86400, 86400, "days"), (3 * 3600, 3600, "hours"), (900, 60, "minutes"))
-        fitting = ((length, name) for least, length, name in units if run.seconds[-1] > least)
-        length, unit = next(fitting, (1, "seconds"))
-        times = run.seconds / length
-    elif times[-1] >= long and not (run.scenario.network and run.scenario.network.events):
-        panel.set_xscale("symlog", linthresh=1, linscale=0.4)
-    panel.set_xlabel(unit if labelled else "")
-    panel.margins(x=0.01)
-    return times
+def _mark_losses(panel: Any, run: SavedRun, times: np.ndarray, values: np.ndarray) -> None:
+    """A cross where a lost agent's line ends."""
+    samples, agents = np.nonzero(run.present[:-1] & ~run.present[1:])
+    shades = style.colours(len(run.scenario.names))[agents]
+    panel.scatter(times[samples], values[samples, agents], 50, shades, marker="x", zorder=3)
 
 
 def _marks(run: SavedRun) -> dict[str, str]:

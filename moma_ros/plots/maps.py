@@ -5,9 +5,11 @@ from typing import Any
 import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.patches import Circle
 
 from moma_ros.plots import style
-from moma_ros.problem.arrays import Matrix
+from moma_ros.plots.palette import WALL
+from moma_ros.results.floor import Floor
 from moma_ros.results.reader import SavedRun
 from moma_ros.scenario.places import decision_points, graph_layout
 
@@ -40,7 +42,7 @@ def topology(run: SavedRun) -> Figure:
             placement = {"ha": "left" if right >= 0 else "right", "va": "center", "fontsize": 7}
             turn = np.degrees(angle) + 180 * (right < 0)
             placement |= {"rotation": turn, "rotation_mode": "anchor"}
-        label = style.short(scenario.names[index]) + ("" if alive[index] else " (lost)")
+        label = run.labels[index]
         offset = (reach * right, reach * up)
         panel.annotate(label, spots[index], offset, textcoords="offset points", **placement)
     (left, bottom), (right, top) = spots.min(axis=0) - 0.25, spots.max(axis=0) + 0.25
@@ -71,7 +73,7 @@ def paths(run: SavedRun) -> Figure:
     figure = style.new_figure(run, "the route" if route else "paths", (7, 6))
     panel, team = figure.subplots(), points_of(run, run.x)
     for index, shade in enumerate(style.colours(len(names))):
-        _draw_trail(panel, run.places[:, index], shade, names[index], len(names))
+        _draw_trail(panel, run, index, shade)
     if route:
         for earlier in team[np.unique(np.geomspace(1, len(team), 8).astype(int) - 1)]:
             faded = panel.plot(*earlier.T, color=style.PALE, linewidth=1, zorder=1)
@@ -85,25 +87,43 @@ def paths(run: SavedRun) -> Figure:
     if np.isfinite(best).any():
         shade = style.ORANGE if route else style.INK
         panel.plot(*best.T, "+", color=shade, markersize=7, label="optimum", zorder=5)
+    _frame(panel, Floor(run.scenario), [run.places, team[-1], best])
     if team.size:
-        panel.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncol=3)
+        panel.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncol=4)
     frame = style.plain(run.scenario.frame)
     panel.set(xlabel=f"x in {frame}", ylabel=f"y in {frame}")
-    low, high = panel.dataLim.get_points()
-    half = np.maximum(0.6 * (high - low), 0.35 * (high - low).max()) + (low == high).all()
-    (left, bottom), (right, top) = (low + high) / 2 - half, (low + high) / 2 + half
-    panel.set(xlim=(left, right), ylim=(bottom, top), aspect="equal")
     return figure
 
 
-def _draw_trail(panel: Any, places: Matrix, shade: np.ndarray, name: str, count: int) -> None:
-    """Named where it starts, since a team often ends in one spot."""
-    known, few = places[np.isfinite(places).all(axis=1)], count <= _NAMED_PATHS_UP_TO
+def _frame(panel: Any, floor: Floor, shown: list[np.ndarray]) -> None:
+    """Early decisions are left to run off the edge: at UTM coordinates they start 5,000 km away."""
+    spots = np.vstack([part.reshape(-1, 2) for part in shown])
+    spots = floor.landmarks(spots[np.isfinite(spots).all(axis=1)])
+    low, high = (spots.min(axis=0), spots.max(axis=0)) if len(spots) else np.zeros((2, 2))
+    half = np.maximum(0.6 * (high - low), 0.35 * (high - low).max()) + (low == high).all()
+    low, high = (low + high) / 2 - half, (low + high) / 2 + half
+    if len(walls := floor.walls(low, high)):
+        panel.add_collection(LineCollection([*walls], colors=WALL, lw=1.2, label="constraints"))
+    for centre, radius in floor.obstacles:
+        panel.add_patch(Circle(tuple(centre), radius, color=WALL, alpha=0.4, linewidth=0))
+    panel.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
+    panel.ticklabel_format(useOffset=False, scilimits=(-4, 9))
+    panel.locator_params(axis="x", nbins=5 if abs(low[0]) > 1e4 else 8)
+
+
+def _draw_trail(panel: Any, run: SavedRun, index: int, shade: np.ndarray) -> None:
+    """Named where it starts, since a team often ends in one spot. A lost robot ends in a cross."""
+    places, is_lost = run.places[:, index], not run.present[-1, index]
+    known = places[np.isfinite(places).all(axis=1)]
+    few = len(run.scenario.names) <= _NAMED_PATHS_UP_TO
     if not len(known):
         return
-    panel.plot(*places.T, color=shade, linewidth=1.8 if few else 0.8)
+    panel.plot(*places.T, color=shade, linewidth=1.8 if few else 0.8, alpha=0.4 if is_lost else 1)
     panel.plot(*known[0], "o", color=shade, markerfacecolor="white", markersize=7 if few else 3)
-    panel.plot(*known[-1], "o", color=shade, markersize=8 if few else 4)
+    if is_lost:
+        panel.plot(*known[-1], "X", color=style.FAINT, mec="white", markersize=12 if few else 7)
+    else:
+        panel.plot(*known[-1], "o", color=shade, markersize=8 if few else 4)
     if few:
-        label = style.short(name)
+        label = run.labels[index]
         panel.annotate(label, known[0], (0, 8), textcoords="offset points", ha="center")

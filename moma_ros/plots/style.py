@@ -53,7 +53,9 @@ def house_style() -> Iterator[None]:
 def new_figure(saved: Saved, subject: str, size: tuple[float, float] = (7.5, 4.5)) -> Figure:
     figure = Figure(size, constrained_layout=True)
     FigureCanvasAgg(figure)
-    state = {"finished": "", "running": " (unfinished)"}.get(saved.outcome, f" ({saved.outcome})")
+    outcome = {"finished": "", "running": "unfinished"}.get(saved.outcome, saved.outcome)
+    doubts = ", ".join(filter(None, [outcome, *saved.doubts]))
+    state = f" ({doubts})" if doubts else ""
     figure.suptitle(plain(f"{short(saved.name, 40)}: {subject}{state}"))
     return figure
 
@@ -73,7 +75,7 @@ def agent_key(figure: Figure, axes: np.ndarray, names: Sequence[str]) -> None:
     shades = colours(len(names))
     if len(names) <= FEW:
         handles = [Line2D([], [], color=shade, linewidth=3) for shade in shades]
-        axes[0, -1].legend(handles, map(short, names), loc="upper left", bbox_to_anchor=(1, 1))
+        axes[0, -1].legend(handles, names, loc="upper left", bbox_to_anchor=(1, 1))
         return
     scale = ScalarMappable(Normalize(-0.5, len(names) - 0.5), ListedColormap(shades))
     bar = figure.colorbar(scale, ax=axes.ravel().tolist(), aspect=35, pad=0.02)

@@ -14,6 +14,7 @@ VERSION = 1
 SCENARIO, SUMMARY = "scenario.yaml", "summary.json"
 HISTORY, AGENTS = "history.csv", "agents.csv"
 FRONT, CHOICE = "front.csv", "choice.yaml"
+LATER_AGENT_COLUMNS = ("priority_changes", "parameter_changes", "part")
 
 
 class Folder:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +13,21 @@ import numpy as np
 
 from moma_ros.errors import InputError, listing, quote, suggest
 from moma_ros.problem.arrays import Matrix, Vector
-from moma_ros.results.folder import AGENTS, FRONT, HISTORY, SCENARIO, SUMMARY, VERSION
+from moma_ros.results.folder import (
+    AGENTS,
+    FRONT,
+    HISTORY,
+    LATER_AGENT_COLUMNS,
+    SCENARIO,
+    SUMMARY,
+    VERSION,
+)
 from moma_ros.scenario.loader import Scenario, load_for
 from moma_ros.scenario.table import Table, column_finder
 from moma_ros.scenario.text import read_text
+from moma_ros.wording import short
+
+_DOUBTS = ("not settled", "not at the optimum", "split", "not met")
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +35,7 @@ class Saved:
     name: str
     outcome: str  # "running" also if the process was killed.
     scenario: Scenario
+    doubts: tuple[str, ...]  # The gist of its warnings, such as "not settled".
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +53,9 @@ class SavedRun(Saved):
     held_priorities: Matrix
     places: np.ndarray
     decisions: np.ndarray
+    changes: np.ndarray  # How often its priorities, and its parameters, have changed so far.
+    parts: Matrix  # Of a split team, from 1.
+    optimum_status: str  # At the end.
 
     @property
     def live(self) -> bool:
@@ -48,6 +64,11 @@ class SavedRun(Saved):
     @property
     def present(self) -> np.ndarray:
         return np.isfinite(self.priorities)
+
+    @cached_property
+    def labels(self) -> list[str]:
+        names = zip(self.scenario.names, self.present[-1], strict=True)
+        return [short(name) + ("" if is_present else " (lost)") for name, is_present in names]
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,9 +83,13 @@ def open_result(folder: Path) -> SavedRun | SavedFront:
     summary = _summary(folder)
     scenario = load_for(folder / SCENARIO, (), {})
     head = (str(summary.get("scenario", folder.name)), str(summary.get("outcome")), scenario)
-    if summary["kind"] == "run":
-        return _run(folder, Saved(*head))
-    return _front(folder, Saved(*head), summary.get("result") or {})
+    result = summary.get("result") or {}
+    if summary["kind"] == "front":
+        return _front(folder, Saved(*head, ()), result)
+    if not isinstance(result, dict):
+        raise InputError(f"{folder / SUMMARY}: it is damaged; restore it, or run again")
+    doubts = tuple(gist for gist in _DOUBTS if f"{gist}: " in str(result.get("warnings")))
+    return _run(folder, Saved(*head, doubts), str(result.get("optimum_status", "")))
 
 
 def _summary(folder: Path) -> Mapping[str, Any]:
@@ -103,7 +128,7 @@ def _table(path: Path, headings: Sequence[str], saved: Saved) -> tuple[Table, li
     return table, columns(table.first.cells)
 
 
-def _run(folder: Path, saved: Saved) -> SavedRun:
+def _run(folder: Path, saved: Saved, optimum_status: str) -> SavedRun:
     names, variables = saved.scenario.names, saved.scenario.variables
     decision = [f"decision.{name}" for name in variables]
     figures = ["sample", "round", "seconds", "gap", "disagreement", "log10_bound"]
@@ -116,8 +141,10 @@ def _run(folder: Path, saved: Saved) -> SavedRun:
     table, columns = _table(folder / AGENTS, own, saved)
     positions = {number: position for position, number in enumerate(team[:, 0].tolist())}
     indices = {name: index for index, name in enumerate(names)}
-    agents = np.full((len(team), len(names), len(own) - 2), np.nan)
-    for row, values in zip(table.rows, table.numbers(columns[1:], blank=np.nan), strict=True):
+    added = [_optional(table, heading) for heading in LATER_AGENT_COLUMNS]
+    numbers = np.hstack([table.numbers(columns[1:], blank=np.nan), *added])
+    agents = np.full((len(team), len(names), numbers.shape[1] - 1), np.nan)
+    for row, values in zip(table.rows, numbers, strict=True):
         name = row.cells[columns[0]].lstrip("/")
         if name not in indices:
             cure = suggest(name, names)
@@ -139,8 +166,18 @@ def _run(folder: Path, saved: Saved) -> SavedRun:
         priorities=agents[:, :, 0],
         held_priorities=agents[:, :, 1],
         places=agents[:, :, 2:4],
-        decisions=agents[:, :, 4:],
+        decisions=agents[:, :, 4:-3],
+        changes=agents[:, :, -3:-1],
+        parts=agents[:, :, -1],
+        optimum_status=optimum_status,
     )
+
+
+def _optional(table: Table, heading: str) -> Matrix:
+    """A column that the first release did not write."""
+    if (column := column_finder(table.first.cells)(heading)) is None:
+        return np.full((len(table.rows), 1), np.nan)
+    return table.numbers([column], blank=np.nan)
 
 
 def _front(folder: Path, saved: Saved, result: Mapping[str, Any]) -> SavedFront:

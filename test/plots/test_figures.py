@@ -3,6 +3,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from meeting import team
 from PIL import Image
 from recordings import Robots
 
@@ -128,3 +129,63 @@ def test_bad_input(moma, tmp_path):
     ):
         outcome = moma("plot", *arguments)
         assert outcome.status == 2 and words in outcome.err
+
+
+def eventful(folder):
+    """A line of five, whose middle dies for a while."""
+    events = [
+        {"at": 1, "change": "a", "priorities": [9, 1, 1, 1, 1]},
+        {"at": 2, "kill": "c"},
+        {"at": 4, "restart": "c"},
+        {"at": 6, "change": "b", "parameters": {"px": -3}},
+        {"at": 8, "kill": "e"},
+    ]
+    document = team("abcde", mode="async", tolerance=1e-6, timeout=0.3)
+    moma_ros.simulate(moma_ros.build(**document, network={"events": events}), out=folder)
+    return folder
+
+
+def test_deaths_and_changes_are_marked_when_they_happen(tmp_path):
+    pictures = drawn(eventful(tmp_path))
+    for kind in ("gap", "decisions", "priorities"):
+        marks = {text.get_text(): text.xy[0] for text in pictures[kind].axes[0].texts}
+        for words, second in {
+            "a: new priorities": 1,
+            "c lost": 2,
+            "split in 2": 2.3,
+            "c back": 4,
+            "b: new parameters": 6,
+            "e lost": 8,
+        }.items():
+            (at,) = (at for text, at in marks.items() if words in text)
+            assert at == pytest.approx(100 * second, abs=45)
+    floor = pictures["paths"].axes[0]
+    assert [text.get_text() for text in floor.texts] == [*"abcd", "e (lost)"]
+    assert [line.get_xydata().tolist() for line in floor.lines if line.get_marker() == "X"] == [
+        [[5, 5]]
+    ]
+
+
+@pytest.mark.parametrize(
+    ("status", "words"),
+    [("unbounded", "no finite"), ("infeasible", "no point meets"), ("gave up", "solver gave up")],
+)
+def test_a_missing_optimum_is_worded_by_its_cause(tmp_path, status, words):
+    document = team("ab", law="paper", iterations=5, tolerance=1e-6)
+    for agent in document["agents"].values():
+        agent["objective"] = "x + y"
+    moma_ros.simulate(moma_ros.build(**document), out=tmp_path)
+    summary = tmp_path / "summary.json"
+    summary.write_text(summary.read_text().replace('"unbounded"', f'"{status}"'))
+    figure = drawn(tmp_path)["gap"]
+    assert words in figure.axes[-1].texts[0].get_text()
+    assert figure.texts[0].get_text().endswith("(not settled)")
+
+
+def test_paths_at_utm_coordinates_are_not_dwarfed_by_a_start_at_zero(tmp_path):
+    document = team(tolerance=1e-3)
+    for agent in document["agents"].values():
+        agent["parameters"]["py"] += 5411952
+    moma_ros.simulate(moma_ros.build(**document), out=tmp_path)
+    low, high = drawn(tmp_path)["paths"].axes[0].get_ylim()
+    assert 5411945 < low < 5411952 and 5411961 < high < 5411970

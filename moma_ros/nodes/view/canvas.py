@@ -10,11 +10,12 @@ from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker
 
 from moma_ros.nodes.view.stage import Stage
-from moma_ros.plots.palette import FAINT, GOLD, Colour, rgba
+from moma_ros.plots import palette
+from moma_ros.plots.palette import Colour, rgba
 from moma_ros.problem.arrays import Matrix, Vector
 
-TEXT, DIM, GREY, DECIDED = rgba("#e8eef6"), rgba("#8fa1b8"), rgba(FAINT), rgba(GOLD)
-WALL, LINKED = rgba("#c96f6f"), rgba("#2e6b4d")
+TEXT, DIM, GREY, DECIDED = rgba("#e8eef6"), rgba("#8fa1b8"), rgba(palette.FAINT), rgba(palette.GOLD)
+WALL, LINKED = rgba(palette.WALL), rgba("#2e6b4d")
 GOOD, DOUBTFUL, BAD = rgba("#40c977"), rgba("#ff9f43"), rgba("#ff5c5c")
 _OFF_STAGE = 1e7  # Pixels. rviz works in single precision.
 _SPACE = 0.45  # Of the text's height.

@@ -25,9 +25,9 @@ from moma_ros.nodes.view.canvas import (
 from moma_ros.nodes.view.labels import Labeller
 from moma_ros.nodes.view.scene import Body, Scene
 from moma_ros.nodes.view.stage import MAP, Stage
-from moma_ros.plots.floor import Floor, live_place
 from moma_ros.plots.palette import colours, rgba
 from moma_ros.problem.arrays import Vector
+from moma_ros.results.floor import Floor, live_place
 from moma_ros.scenario import Scenario
 from moma_ros.scenario.places import graph_layout
 from moma_ros.wording import short

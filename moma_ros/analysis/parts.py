@@ -1,0 +1,30 @@
+"""A team whose links have failed can fall into parts, each of which decides for itself."""
+
+from moma_ros.analysis.snapshot import Snapshot
+from moma_ros.problem.team import Problem
+
+
+def split(problem: Problem, snapshot: Snapshot) -> list[Snapshot]:
+    """The parts, in the order of their first agents. Empty for a team that is whole.
+
+    An agent at round 0 has only not found the others yet. Lock-step waits for a silent link.
+    """
+    if problem.algorithm.mode == "lockstep":
+        return []
+    leaders = list(range(len(problem.agents)))
+
+    def leader(index: int) -> int:
+        while leaders[index] != index:
+            leaders[index] = leaders[leaders[index]]
+            index = leaders[index]
+        return index
+
+    for index, report in snapshot.reports.items():
+        for name in report.heard:
+            first, second = sorted((leader(index), leader(problem.index(name))))
+            leaders[second] = first
+    groups: dict[int, dict] = {}
+    for index, report in snapshot.reports.items():
+        groups.setdefault(leader(index), {})[index] = report
+    parts = [part for part in map(Snapshot, groups.values()) if part.round]
+    return parts if len(parts) > 1 else []
