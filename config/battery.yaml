@@ -2,8 +2,7 @@
 # its own priority, and the point moves toward it.
 #
 #   moma run battery --loopback     simulated robots; without the flag, your own
-#
-# cmd_vel steers straight at the point, and avoids no obstacles.
+#   moma simulate battery --drive   the same in memory, with no ROS
 version: 1
 variables: [x, y]
 algorithm:
@@ -13,6 +12,8 @@ algorithm:
   keep_running: true
 topology:
   kind: ring
+traffic:
+  radius: 0.2                # The robots keep clear of each other, and the hauler gets right of way.
 templates:
   robot: &robot
     pose: {topic: odom, type: odometry, into: [px, py]}

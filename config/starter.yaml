@@ -28,7 +28,7 @@ agents:                       # Each name is a ROS namespace.
     initial: [0, 0]
     # robot:                                      # On a robot: its position in, a goal out.
     #   pose: {topic: odom, type: odometry, into: [px, py]}
-    #   goal: {topic: goal_pose, from: [x, y]}
+    #   goal: {topic: goal_pose, from: [x, y]}    # For Nav2. To drive it: cmd_vel, and `traffic`.
   hauler:
     objective: 2*(x - 5)^2 + 2*y^2                # With no priorities, all costs matter equally.
   relay:

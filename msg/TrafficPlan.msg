@@ -21,7 +21,4 @@ uint32[] peers     # The robots that the next two speak of.
 float64[] echoes   # The latest stamp that it has had from each.
 uint8[] ties       # A sum of the constants above.
 
-# In a beacon: the robots that have fallen silent, and where each must have stopped.
-uint32[] lost
-float64[] lost_ranks   # Of two accounts of one robot, the higher is the later or the more exact.
-float64[] lost_claims  # 32 numbers for each.
+TrafficLoss[] lost # In a beacon all that have fallen silent, and otherwise those among `peers`.

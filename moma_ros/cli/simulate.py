@@ -7,17 +7,32 @@ from moma_ros.analysis.result import Result
 from moma_ros.analysis.snapshot import Snapshot
 from moma_ros.cli.follower import following
 from moma_ros.cli.options import add_json, add_out, add_scenario, load_scenario
-from moma_ros.simulation import runner
+from moma_ros.errors import InputError
+from moma_ros.scenario import Scenario
+from moma_ros.scenario.fields import Field
+from moma_ros.simulation import driven, runner
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     add_scenario(parser)
     add_json(parser)
     add_out(parser)
+    parser.add_argument(
+        "--drive", action="store_true", help="also drive the robots that have cmd_vel"
+    )
+    parser.add_argument(
+        "--seconds",
+        metavar="VALUE",
+        help=f"with --drive, the most simulated time; default {driven.USUAL_SECONDS:g}",
+    )
 
 
 def run(options: Namespace) -> None:
     scenario = load_scenario(options)
+    if options.drive:
+        return _drive(scenario, options)
+    if options.seconds is not None:
+        raise InputError("--seconds limits a drive; add --drive, or give --iterations")
     assess = Assessor(runner.with_an_end(scenario))
 
     def result_of(snapshot: Snapshot) -> Result:
@@ -28,4 +43,20 @@ def run(options: Namespace) -> None:
         def observe(team: runner.Team) -> None:
             follower.glance(lambda: result_of(team.snapshot()))
 
-        follower.conclude(result_of(runner.run(runner.start(scenario), observe)))
+        return follower.conclude(result_of(runner.run(runner.start(scenario), observe)))
+
+
+def _drive(scenario: Scenario, options: Namespace) -> None:
+    seconds = Field(options.seconds, "--seconds").number(driven.USUAL_SECONDS, above=0, most=1e6)
+    team = driven.DrivenTeam(scenario)
+    with following(scenario, options) as follower:
+
+        def observe() -> None:
+            if follower.recorder:
+                follower.show(team.result(), team.now)
+            else:
+                follower.glance(team.result)
+
+        team.run(seconds, observe)
+        follower.show(result := team.result(), team.now)
+        follower.conclude(result)

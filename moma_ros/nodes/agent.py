@@ -46,6 +46,7 @@ class Agent:
 
             self._robot = link.RobotLink(node, team, scenario, self._member, self._parameters)
         self._reporter = Reporter(node, team, scenario, self._member)
+        self._reporter.robot = self._robot
         self._diagnostics = Diagnostics(node, team, self._member)
         self._announced = (RUNNING, False)
 

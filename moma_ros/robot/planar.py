@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from moma_ros.scenario.robot import Pose
+from moma_ros.scenario.robot.outputs import DriveOutput
 
 _TURN_GAIN = 2.5  # Per second.
 _SPEED_GAIN = 1.5
@@ -76,6 +77,24 @@ def slide(pose: Pose, goal: Pose, max_speed: float, arrival: float) -> Velocity:
         return Velocity()
     gain = min(_SPEED_GAIN, max_speed / way)
     return Velocity(gain * ahead.x, 0.0, gain * ahead.y, gain * ahead.z)
+
+
+def head_for(pose: Pose, goal: Pose, drive: DriveOutput) -> Velocity:
+    """Straight there, whatever is in the way."""
+    if drive.holonomic:
+        return slide(pose, goal, drive.max_speed, drive.arrival)
+    return steer(pose, goal, drive.max_speed, drive.max_turn_rate, drive.arrival)
+
+
+def approach(velocity: Velocity, command: Velocity, most: float) -> Velocity:
+    """The command, as far as a change of `most` in the velocity over the floor allows."""
+    forward, sideways = command.forward - velocity.forward, command.sideways - velocity.sideways
+    if (change := math.hypot(forward, sideways)) <= most:
+        return command
+    share = most / change
+    return command._replace(
+        forward=velocity.forward + share * forward, sideways=velocity.sideways + share * sideways
+    )
 
 
 def advance(pose: Pose, velocity: Velocity, seconds: float) -> Pose:

@@ -1,81 +1,58 @@
-"""Velocity commands straight at a point. They avoid no obstacles."""
+"""Velocity commands."""
 
-import math
 from collections.abc import Sequence
+from time import monotonic
 
 from rclpy.node import Node
 
-from moma_ros.nodes.robot.locator import USUAL_TIMEOUT, Fix
 from moma_ros.nodes.robot.output import Outlet, Output
-from moma_ros.robot.planar import Velocity, distance, slide, steer
-from moma_ros.robot.progress import Parking, Progress
+from moma_ros.robot.driver import Driver
+from moma_ros.robot.fix import Fix
+from moma_ros.robot.planar import Velocity
+from moma_ros.robot.trust import Trust
 from moma_ros.scenario.robot.frames import Pose
 from moma_ros.scenario.robot.outputs import DriveOutput
+from moma_ros.traffic.navigator import Order
+from moma_ros.traffic.pilot import Pilot
 
 _ZEROS = 5  # Then silence, which frees a mux for teleop.
-_PATIENCE = 5.0
-_BLIND_TRAVEL = 0.6  # Metres and radians together, on one pose. AMCL speaks at 0.25 or 0.2.
 
 
 class Drive(Output):
-    def __init__(self, node: Node, topic: str, output: DriveOutput):
-        self._node, self._output = node, output
+    def __init__(
+        self, node: Node, topic: str, output: DriveOutput, trust: Trust, pilot: Pilot | None
+    ):
+        self._node, self._output, self._trust = node, output, trust
         self._outlet, self.points = Outlet(node, topic, output), (output.point,)
-        self.topic, self._parking = self._outlet.topic, Parking(output.arrival)
-        half_turn = 0 if output.holonomic else math.pi / output.max_turn_rate
-        self._progress = Progress(_PATIENCE + half_turn, min(0.05, output.max_speed))
+        self.topic, self._driver = self._outlet.topic, Driver(output, pilot)
         self._zeros_owed = _ZEROS  # The agent before it may have been killed at speed.
-        self._velocity, self._sent_at = Velocity(), 0.0
-        self._fixed_at, self._travel, self._is_blind = -math.inf, 0.0, False
 
     def follow(self, places: Sequence[Pose], fix: Fix | None, now: float, ended: bool) -> None:
-        output, (goal,) = self._output, places
-        if ended or not fix or self._parking.is_parked(distance(fix.pose, goal), now):
-            return self.hold(fix, now)
-        if self._has_outrun(fix, now):
-            return self._halt()
-        self._progress.watch(fix.pose, goal, output.arrival, now)
-        self._zeros_owed, self._sent_at = _ZEROS, now
-        if output.holonomic:
-            return self._send(slide(fix.pose, goal, output.max_speed, output.arrival))
-        return self._send(
-            steer(fix.pose, goal, output.max_speed, output.max_turn_rate, output.arrival)
-        )
+        order = None if ended else Order(places[0], self._trust.priority)
+        self._command(self._driver.step(fix, order, now))
 
     def hold(self, fix: Fix | None, now: float) -> None:
-        self._progress.pause()
-        self._halt()
+        self._command(self._driver.step(fix, None, now))
 
     def close(self, deadline: float) -> None:
         self._send(Velocity())
         self._outlet.close(deadline)
 
     def trouble(self) -> str:
-        if self._is_blind:
-            return "the robot was driven, and its pose did not follow; move it by hand to go on"
-        cure = "look for an obstacle, a stop button, or a mux that prefers another input"
-        return self._outlet.trouble() or self._progress.trouble(cure)
+        return self._outlet.trouble() or self._driver.trouble(monotonic())
 
-    def _has_outrun(self, fix: Fix, now: float) -> bool:
-        """A pose with no timeout stands while the robot does, but not while it is driven."""
-        if fix.heard_at != self._fixed_at:
-            self._fixed_at, self._travel = fix.heard_at, 0.0
-        forward, turn, sideways, climb = self._velocity
-        self._travel += (math.hypot(forward, sideways, climb) + abs(turn)) * (now - self._sent_at)
-        is_old = fix.lag > 0 and now - fix.heard_at > USUAL_TIMEOUT
-        self._is_blind = is_old and self._travel > _BLIND_TRAVEL
-        return self._is_blind
-
-    def _halt(self) -> None:
-        self._velocity = Velocity()
-        if self._zeros_owed and self._outlet.listeners():
+    def _command(self, velocity: Velocity | None) -> None:
+        if velocity and any(velocity):
+            self._zeros_owed = _ZEROS
+            self._send(velocity)
+        elif velocity and self._zeros_owed and self._outlet.listeners():
             self._zeros_owed -= 1
-            self._send(self._velocity)
+            self._send(velocity)
 
     def _send(self, velocity: Velocity) -> None:
-        self._velocity, message = velocity, self._outlet.kind()
+        message = self._outlet.kind()
         twist = getattr(message, "twist", message)
-        twist.linear.x, twist.angular.z, twist.linear.y, twist.linear.z = velocity
+        twist.linear.x, twist.angular.z, twist.linear.y, twist.linear.z = map(float, velocity)
         if self._output.stamped:
             message.header.stamp = self._node.get_clock().now().to_msg()
             message.header.frame_id = "base_link"

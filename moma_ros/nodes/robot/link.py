@@ -12,20 +12,19 @@ from moma_ros.nodes.parameters import LiveParameters
 from moma_ros.nodes.robot.drive import Drive
 from moma_ros.nodes.robot.graph import DISCOVERY_TIME
 from moma_ros.nodes.robot.inputs import Inputs
-from moma_ros.nodes.robot.locator import Fix
 from moma_ros.nodes.robot.output import Outlet, Output
+from moma_ros.nodes.robot.radio import Radio
 from moma_ros.nodes.robot.setpoints import Setpoints
 from moma_ros.nodes.robot.waypoints import Goal, Route
 from moma_ros.protocol.member import Member
-from moma_ros.protocol.message import FAILED, RUNNING
+from moma_ros.protocol.message import RUNNING
+from moma_ros.robot.trust import Trust
 from moma_ros.scenario import Scenario
-from moma_ros.scenario.robot import Pose, Robot
+from moma_ros.scenario.robot import Robot
 from moma_ros.scenario.robot.doubts import own_doubts
-from moma_ros.scenario.robot.outputs import Point
+from moma_ros.traffic.pilot import Pilot, Sighting
 
 _CONTROL_PERIOD = 0.05
-# Seconds for the decision to forget the file's stand-in positions, unless it settles sooner.
-_WARM_UP = 1.0
 
 
 class RobotLink:
@@ -33,12 +32,18 @@ class RobotLink:
         self, node: Node, team: str, scenario: Scenario, member: Member, live: LiveParameters
     ):
         robot, self._started_at = scenario.robots[member.agent.name], monotonic()
-        self._member, self._live, self._shift = member, live, robot.shift
+        self._member, self._live, self._trust = member, live, Trust(member, robot.shift)
         self._inputs = Inputs(node, team, robot, scenario.frame)
-        self._outputs = list(_outputs(node, team, robot))
+        self._radio = None
+        if scenario.traffic and robot.pose:
+            self._radio = Radio(node, team, scenario.traffic, member.agent.name)
+        pilot = self._radio.pilot if self._radio else None
+        self._bystander = None if robot.cmd_vel else pilot
+        self._outputs = list(
+            _outputs(node, team, robot, self._trust, pilot if isinstance(pilot, Pilot) else None)
+        )
         self._refusal = ""
         self.goal: tuple[float, ...] = ()  # The x and y to which the robot is being sent.
-        self._warm_at, self._sequence, self._stepped_at = math.inf, 0, -math.inf
         self.lack = self._inputs.lack(self._started_at)
         member.has_inputs = not self.lack
         for doubt in own_doubts(robot, scenario.variables):
@@ -80,11 +85,7 @@ class RobotLink:
         self._inputs.poll(now)
         if member.phase == RUNNING:
             self._feed_agent(now)
-        if member.sequence != self._sequence:
-            self._sequence, self._stepped_at = member.sequence, now
-        # Once warm it stays so, or a pose's noise would stop a robot that has just started.
-        warm_at = now if member.settled else now + _WARM_UP
-        self._warm_at = min(self._warm_at, warm_at) if member.team_ready else math.inf
+        self._trust.review(now)
         self._command(now)
 
     def _feed_agent(self, now: float) -> None:
@@ -102,37 +103,28 @@ class RobotLink:
     def _command(self, now: float, may_move: bool = True) -> None:
         locator, ended = self._inputs.locator, self._member.phase != RUNNING
         fix = locator.fix(now) if locator else None
-        may_move = may_move and bool(fix or not locator) and self._can_trust_decision(now)
+        may_move = may_move and bool(fix or not locator) and self._trust.holds(now)
         self.goal = ()
         for output in self._outputs:
             if may_move:
-                places = [self._place(point, fix) for point in output.points]
+                places = [self._trust.place(point, fix) for point in output.points]
                 if not (self.goal or isinstance(output, Route)):
                     self.goal = places[0][:2]
                 output.follow(places, fix, now, ended)
             else:
                 output.hold(fix, now)
-
-    def _can_trust_decision(self, now: float) -> bool:
-        member = self._member
-        if member.phase != RUNNING:
-            return member.phase != FAILED and member.team_ready
-        # In lock-step, a distant agent's death shows only as rounds that have stopped.
-        stalled = now - self._stepped_at > max(1.0, 5 * member.settings.period)
-        alone = bool(member.links) and not member.heard(now)
-        return now >= self._warm_at and not (stalled or alone or self.lack)
-
-    def _place(self, point: Point, fix: Fix | None) -> Pose:
-        """A point with no height is at the robot's own."""
-        x, y, *height = self._member.state.decision[list(point)].tolist()
-        shift, level = self._shift, fix.pose.z if fix else 0.0
-        return Pose(x + shift.x, y + shift.y, z=height[0] + shift.z if height else level)
+        if self._bystander and self._bystander.is_due(now):
+            self._bystander.step(fix and Sighting(fix.pose, fix.lag), None, now)
+        if self._radio:
+            self._radio.flush(now)
 
 
-def _outputs(node: Node, team: str, robot: Robot) -> Iterator[Output]:
+def _outputs(
+    node: Node, team: str, robot: Robot, trust: Trust, pilot: Pilot | None
+) -> Iterator[Output]:
     """Those that move the robot directly come first, so that they are the first to be stopped."""
     if robot.cmd_vel:
-        yield Drive(node, robot.resolve(team, robot.cmd_vel.topic), robot.cmd_vel)
+        yield Drive(node, robot.resolve(team, robot.cmd_vel.topic), robot.cmd_vel, trust, pilot)
     if robot.setpoint:
         yield Setpoints(node, robot.resolve(team, robot.setpoint.topic), robot.setpoint)
     if robot.goal and robot.goal.is_action:

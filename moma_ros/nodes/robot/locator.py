@@ -2,7 +2,7 @@
 
 import math
 from time import monotonic
-from typing import Any, NamedTuple
+from typing import Any
 
 from rclpy.node import Node
 
@@ -12,25 +12,18 @@ from moma_ros.nodes.robot.feed import Feed
 from moma_ros.nodes.robot.gate import Gate
 from moma_ros.nodes.robot.planar import read_pose
 from moma_ros.nodes.robot.types import POSE_MESSAGES, pose_in
+from moma_ros.robot.fix import USUAL_TIMEOUT, Fix, fed_values
 from moma_ros.robot.planar import compose
 from moma_ros.scenario.robot import Robot
 from moma_ros.scenario.robot.frames import Frame, Pose, known_frame, plain_frame, why_unknown
 from moma_ros.scenario.robot.inputs import PoseInput
 
-USUAL_TIMEOUT = 1.0
 _CALM_TIME = 0.5  # After a refusal, so that a pose that flickers does not start and stop a robot.
 _LATCHED_LAG = 0.25  # AMCL renews its pose only after this many metres.
 _ONLY_ZEROS = (
     "it has been exactly zero from the start, as motion capture sends for a hidden body; under "
     "pose, set zeros: refuse for motion capture, or zeros: accept"
 )
-
-
-class Fix(NamedTuple):
-    pose: Pose  # In the team's frame.
-    frame: Frame  # In which it came.
-    heard_at: float
-    lag: float  # Metres by which the robot may have moved on without a word.
 
 
 class Locator:
@@ -53,12 +46,8 @@ class Locator:
         return self._gate.pose
 
     def parameters(self) -> dict[str, float]:
-        source, pose = self._source, self._gate.pose
-        if pose is None:
-            return {}
-        shift = self._robot.shift if source.minus_offset else Pose()
-        values = (getattr(pose, axis) - getattr(shift, axis) for axis in source.axes)
-        return dict(zip(source.into, values, strict=True))
+        pose = self._gate.pose
+        return fed_values(self._source, pose, self._robot.shift) if pose else {}
 
     def poll(self, now: float) -> None:
         if math.isinf(self.feed.timeout):

@@ -15,9 +15,9 @@ from rclpy.node import Node
 from unique_identifier_msgs.msg import UUID
 
 from moma_ros.nodes.robot import graph
-from moma_ros.nodes.robot.locator import Fix
 from moma_ros.nodes.robot.types import navigation_type
 from moma_ros.nodes.robot.waypoints import Goal
+from moma_ros.robot.fix import Fix
 from moma_ros.scenario.robot.frames import Pose
 from moma_ros.scenario.robot.outputs import GoalOutput
 

@@ -11,10 +11,10 @@ from rclpy.qos import QoSProfile
 
 from moma_ros.nodes.common import await_delivery
 from moma_ros.nodes.robot import graph
-from moma_ros.nodes.robot.locator import Fix
 from moma_ros.nodes.robot.planar import write_pose
 from moma_ros.nodes.robot.types import twist_type
 from moma_ros.nodes.wire import LATCHED_QOS
+from moma_ros.robot.fix import Fix
 from moma_ros.robot.planar import seen_from
 from moma_ros.scenario.robot.frames import Frame, Pose
 from moma_ros.scenario.robot.outputs import (

@@ -6,8 +6,8 @@ from geometry_msgs.msg import PoseStamped
 from rclpy.node import Node
 
 from moma_ros.nodes.common import steady_timer
-from moma_ros.nodes.robot.locator import Fix
 from moma_ros.nodes.robot.output import Outlet, Output, stamped
+from moma_ros.robot.fix import Fix
 from moma_ros.robot.planar import distance
 from moma_ros.robot.progress import Progress
 from moma_ros.scenario.robot.frames import Pose

@@ -7,8 +7,8 @@ from itertools import pairwise
 from nav_msgs.msg import Path
 from rclpy.node import Node
 
-from moma_ros.nodes.robot.locator import Fix
 from moma_ros.nodes.robot.output import Channel, Outlet, Output, stamped
+from moma_ros.robot.fix import Fix
 from moma_ros.robot.planar import bearing, distance
 from moma_ros.robot.progress import Progress
 from moma_ros.scenario.robot.frames import Pose

@@ -99,7 +99,7 @@ def read_drive(block: Field, variables: Mapping[str, int], goal: GoalOutput | No
         at("max_turn_rate").number(1.0, above=0),
         at("arrival").number(0.05, above=0),
         at("max_acceleration").number(1.0, least=1e-3, most=1e3),
-        at("timeout").number(0.5, least=0.1, most=10),
+        at("timeout").number(0.5, least=0.15, most=10),
     )
 
 

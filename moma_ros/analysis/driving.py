@@ -1,0 +1,138 @@
+"""How a simulated drive went, judged by where the robots truly were."""
+
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from moma_ros.analysis.result import Result
+from moma_ros.problem.arrays import Matrix
+from moma_ros.scenario import Scenario
+from moma_ros.scenario.robot import Pose
+
+
+class Approach(NamedTuple):
+    gap: float  # Metres between the rims; negative if they overlapped.
+    between: tuple[str, str]
+    seconds: float
+
+
+class Journey(NamedTuple):
+    arrival: float | None  # Since when it has been at its goal.
+    length: float
+    detour: float  # By what share that exceeds the straight line from its start to its end.
+    trouble: str
+
+
+class Driving(NamedTuple):
+    """Times are simulated seconds since the agents started."""
+
+    seconds: float
+    start: float | None  # When the first robot was sent off.
+    closest: Approach | None  # Of two robots, or of a robot and what the file puts on the floor.
+    robots: Mapping[str, Journey]  # Those with cmd_vel.
+
+    @property
+    def warnings(self) -> Iterator[str]:
+        if self.closest and self.closest.gap < 0:
+            gap, (one, other), seconds = self.closest
+            yield f"contact: {one} overlapped {other} by {-gap:.2g} m at {seconds:.1f} s"
+        for name, journey in self.robots.items():
+            if journey.trouble:
+                state = "has not arrived" if journey.arrival is None else "is in trouble"
+                yield f"{name} {state}: {journey.trouble}"
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "seconds": self.seconds,
+            "start": self.start,
+            "closest": self.closest and self.closest._asdict(),
+            "robots": {name: journey._asdict() for name, journey in self.robots.items()},
+        }
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DrivenResult(Result):
+    """Public: `driving`, and all that is of a Result."""
+
+    driving: Driving
+
+    @property
+    def warnings(self) -> list[str]:
+        return [*super().warnings, *self.driving.warnings]
+
+    def to_json(self) -> dict[str, Any]:
+        return super().to_json() | {"driving": self.driving.to_json()}
+
+
+class Logbook:
+    """With no `traffic` block robots have no size, and gaps are between their centres."""
+
+    def __init__(self, scenario: Scenario, poses: Mapping[int, Pose]):
+        self._scenario, self._indices, traffic = scenario, list(poses), scenario.traffic
+        self._names = [scenario.names[index] for index in poses]
+        count, discs = len(poses), traffic.obstacles if traffic else ()
+        radii = [vehicle.radius for vehicle in traffic.vehicles] if traffic else [0.0] * count
+        self._radii = np.array([*radii, *(disc.radius for disc in discs)])
+        self._centers = np.array([complex(*disc.center) for disc in discs], complex)
+        self._pairs = np.triu_indices(count, 1, len(self._radii))
+        self._starts = self._places = self._places_of(poses)
+        self._lengths = np.zeros(count)
+        self._arrivals: dict[int, float] = {}
+        self._start: float | None = None
+        self._closest: Approach | None = None
+        self.moved_at = 0.0
+
+    def note(
+        self,
+        poses: Mapping[int, Pose],
+        arrived: Collection[int],
+        is_sent: bool,
+        began: float,
+        now: float,
+    ) -> None:
+        """Of one tick: who had arrived as it began, and where all are now."""
+        before, self._places = self._places, self._places_of(poses)
+        steps = abs(self._places - before)[: len(poses)]
+        self._lengths += steps
+        if steps.max() > 1e-3:
+            self.moved_at = now
+        if is_sent and self._start is None:
+            self._start = round(began, 3)
+        self._arrivals = {index: self._arrivals.get(index, round(began, 3)) for index in arrived}
+        for gap, between in self._narrowest(before, self._places):
+            if not self._closest or gap < self._closest.gap:
+                self._closest = Approach(gap, between, round(now, 3))
+
+    def driving(self, troubles: Mapping[int, str], now: float) -> Driving:
+        """`troubles` has an entry, perhaps empty, for each robot whose agent lives."""
+        robots, straight = {}, abs(self._places - self._starts).tolist()
+        for row, (index, name) in enumerate(zip(self._indices, self._names, strict=True)):
+            if self._scenario.robots[name].cmd_vel:
+                length = float(self._lengths[row])
+                detour = max(0.0, length / straight[row] - 1) if straight[row] else 0.0
+                trouble = troubles.get(index, "its agent is dead")
+                robots[name] = Journey(self._arrivals.get(index), length, detour, trouble)
+        return Driving(round(now, 3), self._start, self._closest, robots)
+
+    def _places_of(self, poses: Mapping[int, Pose]) -> np.ndarray:
+        return np.append([complex(pose.x, pose.y) for pose in poses.values()], self._centers)
+
+    def _narrowest(self, before: Matrix, after: Matrix) -> Iterator[tuple[float, tuple[str, str]]]:
+        """At any moment between the two, not only at the ends."""
+        (one, other), names, traffic = self._pairs, self._names, self._scenario.traffic
+        if len(one):
+            apart = before[one] - before[other]
+            change = after[one] - after[other] - apart
+            moments = -(apart * change.conj()).real / np.maximum(abs(change) ** 2, 1e-300)
+            gaps = abs(apart + change * moments.clip(0, 1)) - self._radii[one] - self._radii[other]
+            pair = gaps.argmin()
+            second = names[other[pair]] if other[pair] < len(names) else "an obstacle"
+            yield float(gaps[pair]), (names[one[pair]], second)
+        if traffic and traffic.bounds:
+            (left, bottom), (right, top) = traffic.bounds
+            x, y = after.real[: len(names)], after.imag[: len(names)]
+            gaps = np.min([x - left, right - x, y - bottom, top - y], axis=0)
+            gaps -= self._radii[: len(names)]
+            yield float(gaps.min()), (names[gaps.argmin()], "the bounds")

@@ -1,0 +1,123 @@
+"""A simulated team whose robots drive: its decisions send them, and their sensors feed it."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from moma_ros.analysis.assessment import Assessor
+from moma_ros.analysis.driving import DrivenResult
+from moma_ros.analysis.snapshot import Snapshot
+from moma_ros.errors import InputError, RunError
+from moma_ros.protocol.member import Member
+from moma_ros.protocol.message import RUNNING
+from moma_ros.robot.fix import fed_values
+from moma_ros.robot.gauge import Gauge
+from moma_ros.robot.trust import Trust
+from moma_ros.scenario import Scenario
+from moma_ros.simulation.fleet import Fleet
+from moma_ros.simulation.network import SimulatedTeam
+from moma_ros.traffic.message import PERIOD
+from moma_ros.traffic.navigator import Order
+
+USUAL_SECONDS = 300.0
+_SAMPLE_TICKS = 2
+_SETTLING = 3.0  # Seconds for which a team whose robots have arrived may still settle.
+_STANDSTILL = 15.0  # Longer than any wait for a silent robot, or than a stuck one's patience.
+
+
+class _LastingTeam(SimulatedTeam):
+    """It heeds `keep_running`, as nodes do. A team that ended would stop its robots."""
+
+    def __init__(self, scenario: Scenario):
+        super().__init__(scenario)
+        self._may_stop &= not scenario.algorithm.keep_running
+
+    def _has_felt_all_events(self) -> bool:
+        return not self._scenario.algorithm.keep_running and super()._has_felt_all_events()
+
+
+class DrivenTeam:
+    """It does for each agent what its node does, with the same parts."""
+
+    def __init__(self, scenario: Scenario):
+        if not any(robot.cmd_vel for robot in scenario.robots.values()):
+            raise InputError(f"{scenario.name}: no robot has cmd_vel, so there is none to drive")
+        self._scenario, self._assess = scenario, Assessor(scenario)
+        self._team, self._fleet = _LastingTeam(scenario), Fleet(scenario)
+        self._trusts: dict[int, Trust] = {}
+        self._gauges: dict[int, Gauge] = {}
+        self._disturbed_at = self._arrived_at = 0.0
+
+    @property
+    def now(self) -> float:
+        return self._fleet.now
+
+    def run(self, seconds: float, observe: Callable[[], None] | None = None) -> None:
+        """Until all have arrived, or nothing moves any more, or for `seconds`."""
+        with np.errstate(all="ignore"):
+            for tick in range(math.ceil(seconds / PERIOD)):
+                self._tick()
+                if self._is_over():
+                    break
+                if observe and tick % _SAMPLE_TICKS == 0:
+                    observe()
+
+    def result(self) -> DrivenResult:
+        reports = dict(self._team.snapshot().reports)
+        for index in reports.keys() & self._fleet.bases.keys():
+            reports[index] = reports[index]._replace(position=self._fleet.bases[index].pose[:2])
+        snapshot = Snapshot(reports)
+        return DrivenResult(self._scenario, snapshot, self._assess(snapshot), self._fleet.driving())
+
+    def _tick(self) -> None:
+        team, fleet, orders = self._team, self._fleet, {}
+        for index in team.members.keys() & fleet.bases.keys():
+            if order := self._serve(team.members[index]):
+                orders[index] = order
+        if fleet.has_events:
+            self._disturbed_at = self.now
+        fleet.tick(orders)
+        while team.now + self._scenario.algorithm.period <= self.now + 1e-9:
+            team.tick()
+        if fleet.has_events or not fleet.has_arrived:
+            self._arrived_at = self.now
+
+    def _serve(self, member: Member) -> Order | None:
+        """Feeds an agent, and returns what it asks of its robot."""
+        index, robot = member.index, self._scenario.robots[member.agent.name]
+        if index not in self._trusts or self._trusts[index].member is not member:
+            self._trusts[index] = Trust(member, robot.shift)
+            if robot.battery:
+                self._gauges[index] = Gauge(robot.battery._replace(scale=1.0))
+        trust, fix = self._trusts[index], self._fleet.fixes[index]
+        if member.phase == RUNNING and robot.pose:
+            try:
+                member.change(self._boosted(member), fed_values(robot.pose, fix.pose, robot.shift))
+            except InputError as error:
+                raise RunError(f"{member.agent.name} at {self.now:.1f} s: {error}") from error
+        trust.review(self.now)
+        if robot.cmd_vel and member.phase == RUNNING and trust.holds(self.now):
+            return Order(trust.place(robot.cmd_vel.point, fix), trust.priority)
+        return None
+
+    def _boosted(self, member: Member) -> np.ndarray | None:
+        """Its priorities, if its battery has changed them."""
+        if not (gauge := self._gauges.get(member.index)):
+            return None
+        before = gauge.boost
+        gauge.read(self._fleet.bases[member.index].charge, math.nan, math.nan, present=True)
+        if gauge.boost == before:
+            return None
+        priorities = member.own.preference.copy()
+        priorities[member.index] *= gauge.boost / before
+        return priorities
+
+    def _is_over(self) -> bool:
+        members, settings = self._team.members.values(), self._scenario.algorithm
+        settling = 0.5 if all(member.settled for member in members) else _SETTLING
+        if self.now - self._arrived_at >= settling:
+            return True
+        start = max(self._disturbed_at, self._fleet.logbook.moved_at)
+        patience = _STANDSTILL + (0 if self._fleet.logbook.moved_at else settings.start_timeout)
+        return self.now - start >= patience

@@ -1,0 +1,132 @@
+"""The robots' own drivers and pilots, on simulated bases and over a simulated network."""
+
+import random
+from collections import deque
+from collections.abc import Mapping
+from typing import Any
+
+from moma_ros.analysis.driving import Driving, Logbook
+from moma_ros.robot.base import Base
+from moma_ros.robot.driver import Driver
+from moma_ros.robot.fix import Fix
+from moma_ros.robot.planar import Velocity
+from moma_ros.scenario import Scenario
+from moma_ros.scenario.network import Event, Network
+from moma_ros.scenario.robot.frames import Frame
+from moma_ros.simulation.channel import Channel
+from moma_ros.traffic.message import PERIOD
+from moma_ros.traffic.navigator import Order
+from moma_ros.traffic.pilot import Bystander, Pilot, Sighting, join_traffic
+
+_HELD = "it is held, since its agent has done its last round, or has no decision to trust"
+
+
+class Fleet:
+    """Every robot that has a pose, by its agent's index. Only those with `cmd_vel` move.
+
+    A killed agent leaves its robot on the floor, which rolls on until its base times out.
+    """
+
+    def __init__(self, scenario: Scenario):
+        network = scenario.network or Network()
+        self._scenario, self._events = scenario, deque(network.events)
+        self._luck = random.Random(network.seed)
+        self.channel: Any = Channel(network._replace(seed=network.seed + 1))
+        self.bases = {
+            scenario.index(name): Base(scenario, name, self._luck)
+            for name, robot in scenario.robots.items()
+            if robot.pose
+        }
+        self._indices = list(self.bases)  # Of the agents, by the number that traffic gives them.
+        self._turns = self._luck.sample(self._indices, len(self._indices))
+        self._ticks, self.now = 0, 0.0
+        self.pilots: dict[int, Bystander] = {}
+        self.drivers: dict[int, Driver] = {}
+        self.living: set[int] = set()
+        self._listeners: dict[int, set[int]] = {index: set() for index in self.bases}
+        self._listening: dict[int, set[int]] = {index: set() for index in self.bases}
+        self._orders: Mapping[int, Order] = {}
+        self.logbook = Logbook(scenario, {i: base.pose for i, base in self.bases.items()})
+        for index in self.bases:
+            self._start(index)
+        self.fixes = self._sense()
+
+    @property
+    def has_events(self) -> bool:
+        return bool(self._events)
+
+    @property
+    def has_arrived(self) -> bool:
+        """Every living robot stands at its goal."""
+        return all(
+            driver.has_arrived and not self.bases[index].velocity.speed
+            for index, driver in self.drivers.items()
+        )
+
+    def tick(self, orders: Mapping[int, Order]) -> None:
+        """One PERIOD. Robots with no order are held. They take turns, as real timers do."""
+        now, self._orders = self.now, orders
+        while self._events and self._events[0].at <= now + 1e-9:
+            self._play(self._events.popleft())
+        for index in self._turns:
+            for _, receiver, plan in self.channel.arrivals(now):
+                if receiver in self.pilots:
+                    self.pilots[receiver].station.receive(plan, now)
+            self._step(index, orders.get(index))
+        self._ticks += 1
+        self.now = self._ticks * PERIOD
+        for base in self.bases.values():
+            base.move(base.commanded(self.now) or Velocity(), PERIOD)
+        self.fixes = self._sense()
+        arrived = {index for index, driver in self.drivers.items() if driver.has_arrived}
+        poses = {index: base.pose for index, base in self.bases.items()}
+        self.logbook.note(poses, arrived, bool(orders), now, self.now)
+
+    def driving(self) -> Driving:
+        troubles = {}
+        for index, driver in self.drivers.items():
+            usual = "it is still on its way" if index in self._orders else _HELD
+            troubles[index] = driver.trouble(self.now) or ("" if driver.has_arrived else usual)
+        return self.logbook.driving(troubles, self.now)
+
+    def _sense(self) -> dict[int, Fix]:
+        frame = Frame(self._scenario.frame)
+        return {i: Fix(base.sensed(), frame, self.now, 0.0) for i, base in self.bases.items()}
+
+    def _step(self, index: int, order: Order | None) -> None:
+        fix, pilot, now = self.fixes[index], self.pilots.get(index), self.now
+        if index in self.drivers:
+            if velocity := self.drivers[index].step(fix, order, now):
+                self.bases[index].command(velocity, now)
+        elif pilot:
+            pilot.step(Sighting(fix.pose), None, now)
+        if pilot and (plan := pilot.station.take_message()):
+            self._listen(index, {self._indices[other] for other in pilot.station.listening})
+            hearers = self.pilots.keys() - {index} if plan.is_beacon else self._listeners[index]
+            self.channel.send(index, sorted(hearers), plan, now)
+
+    def _listen(self, index: int, senders: set[int]) -> None:
+        for sender in senders ^ self._listening[index]:
+            self._listeners[sender] ^= {index}
+        self._listening[index] = senders
+
+    def _start(self, index: int) -> None:
+        traffic, name = self._scenario.traffic, self._scenario.names[index]
+        self.living.add(index)
+        if pilot := traffic and join_traffic(traffic, name, self._luck, self.now):
+            self.pilots[index] = pilot
+        if drive := self._scenario.robots[name].cmd_vel:
+            self.drivers[index] = Driver(drive, pilot if isinstance(pilot, Pilot) else None)
+
+    def _play(self, event: Event) -> None:
+        if event.action == "split":
+            self.channel.cuts.append(frozenset(event.agents))
+        elif event.action == "heal":
+            self.channel.cuts.clear()
+        for index in sorted(self.bases.keys() & set(event.agents)):
+            if event.action == "kill":
+                self.living.discard(index)
+                self.pilots.pop(index, None)
+                self.drivers.pop(index, None)
+            elif event.action == "restart":
+                self._start(index)

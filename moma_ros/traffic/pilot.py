@@ -1,0 +1,212 @@
+"""One robot's step in traffic: it plans, has the guard pass a command, and speaks."""
+
+import cmath
+import random
+from typing import NamedTuple
+
+import numpy as np
+
+from moma_ros.errors import listing
+from moma_ros.problem.arrays import Matrix, Vector
+from moma_ros.robot.planar import Velocity, approach, distance, head_for, veer
+from moma_ros.robot.progress import Parking
+from moma_ros.scenario.robot import Pose
+from moma_ros.scenario.robot.outputs import DriveOutput
+from moma_ros.scenario.traffic import Traffic
+from moma_ros.traffic import body, guard
+from moma_ros.traffic.message import PERIOD, PLAN_STEP
+from moma_ros.traffic.navigator import Navigator, Order, Route, Surroundings, approach_speed
+from moma_ros.traffic.shapes import Shape, disc, gaps
+from moma_ros.traffic.station import Station
+
+_STALE_PLAN = 1.5  # Seconds.
+_ELBOW_ROOM = 0.01  # Metres that a claim keeps in hand, beyond the noise in a pose.
+_STEERING_STEP = 3  # Of the plan, at which a differential drive points.
+
+
+class Sighting(NamedTuple):
+    pose: Pose
+    error: float = 0.0  # Metres beyond `pose_error`, such as it may have driven since.
+
+
+class Bystander:
+    """A robot that traffic does not steer. It says where it is, so that the rest keep clear."""
+
+    def __init__(self, traffic: Traffic, index: int, luck: random.Random, now: float):
+        self.station = Station(traffic, index, luck, now)
+        self._size = traffic.vehicles[index].radius + traffic.pose_error
+        self._stepped_at = now
+        self._last: tuple[Pose, Shape] | None = None
+
+    def is_due(self, now: float) -> bool:
+        return now - self._stepped_at >= 0.75 * PERIOD
+
+    def step(self, sighting: Sighting | None, order: Order | None, now: float) -> None:
+        """Call it whenever it is due, and then send the station's message."""
+        self._stepped_at = now
+        self.station.review(now)
+        if sighting:
+            self._last = sighting.pose, disc(sighting.pose[:2], self._size + sighting.error)
+        self._stand(now)
+
+    def _stand(self, now: float) -> None:
+        """It keeps its last claim while it has no pose, and says nothing before its first."""
+        if self._last:
+            pose, needed = self._last
+            self.station.speak(np.array([pose[:2]]), (), 0.0, needed, needed, now)
+
+
+class Pilot(Bystander):
+    def __init__(
+        self, traffic: Traffic, index: int, drive: DriveOutput, luck: random.Random, now: float
+    ):
+        super().__init__(traffic, index, luck, now)
+        self._index, self._drive, self._names = index, drive, traffic.names
+        self._pose_error, self._navigator = traffic.pose_error, Navigator(traffic, index, drive)
+        self._parking, self._arrival = Parking(drive.arrival), Parking(drive.arrival)
+        # The agent before it may have been killed at speed.
+        self._coasts_until = now + body.stopping_time(drive, drive.max_speed)
+        self._hindrance = ""
+        self.velocity = Velocity()  # To command.
+        self.has_arrived = False
+        self.obstruction = ""  # What the guard last had to keep it from, if anything.
+
+    def trouble(self, now: float) -> str:
+        return self.station.trouble(now) or self._hindrance
+
+    def step(self, sighting: Sighting | None, order: Order | None, now: float) -> None:
+        """With no order or no sighting the robot is held. It brakes unless a command passes."""
+        drive, before, elapsed = self._drive, self.velocity, now - self._stepped_at
+        self._stepped_at, self._hindrance, self.has_arrived = now, "", False
+        self.station.review(now)
+        self.velocity = body.braked(before, drive.max_acceleration * elapsed)
+        if before.speed and elapsed > drive.timeout + 1e-6:
+            self._coasts_until = now + before.speed / drive.max_acceleration
+        if now < self._coasts_until:  # The base brakes by itself, inside the last claim.
+            self.velocity, sighting = Velocity(), None
+        if not sighting:
+            return self._stand(now)
+
+        pose, size, route, wanted = sighting.pose, self._size + sighting.error, None, None
+        if order:
+            most = drive.max_acceleration * min(elapsed, PERIOD)
+            route, wanted = self._steer(pose, size, before, most, order, now)
+        needed = wished = disc(pose[:2], size)
+        if before.speed or self.velocity.speed:
+            needed = wished = body.sweeps(drive, pose, before, [self.velocity])[0] + size
+        self._last = pose, needed
+        if not (order and route):
+            self._navigator.forget()
+            return self._stand(now)
+        if wanted:
+            # Enough for the commands that it expects to give until this claim has been echoed.
+            ahead = self.station.promises.round_trip + PERIOD
+            commands = [
+                self.velocity,
+                approach(self.velocity, wanted, drive.max_acceleration * ahead),
+            ]
+            wished = body.sweeps(drive, pose, self.velocity, commands, ahead).max(axis=0) + size
+            wished = np.maximum(wished, needed) + _ELBOW_ROOM + self._pose_error
+        path = np.column_stack([route.path.real + pose.x, route.path.imag + pose.y])
+        return self.station.speak(path, route.stop[:2], order.priority, needed, wished, now)
+
+    def _steer(
+        self, pose: Pose, size: float, before: Velocity, most: float, order: Order, now: float
+    ) -> tuple[Route | None, Velocity | None]:
+        """Its route, unless it cannot be sure; and the command that it wanted, unless it parks."""
+        drive, navigator, stopped = self._drive, self._navigator, self.station.quorum.stopped(now)
+        speed, standing = min(drive.max_speed, before.speed + most), disc(pose[:2], size)
+        stopping = body.stopping_time(drive, speed)
+        obstacles = np.vstack([self._regions(stopped, now + stopping), navigator.obstacles])
+        apart = gaps(standing, obstacles).max(axis=1)
+        self.has_arrived = self._arrival.is_parked(distance(pose, order.goal), now)
+        if doubt := self._doubt(apart, stopped, now):
+            self._hindrance = doubt
+            return None, None
+
+        route = navigator.route(pose, before, order, self._surroundings(stopped, now), now)
+        self._hindrance, self.obstruction = "" if self.has_arrived else route.taken, ""
+        stop = complex(route.stop.x - pose.x, route.stop.y - pose.y)
+        is_left_alone = abs(route.path[2:] - stop).max() <= 3 * drive.arrival
+        if self._parking.is_parked(distance(pose, route.stop), now) and is_left_alone:
+            return route._replace(path=0 * route.path), None
+
+        near = apart < speed * stopping + most * PERIOD + 2 * self._pose_error
+        limit = np.minimum(self.station.promises.limit, navigator.bounds)
+        room = guard.Room(standing, limit, obstacles[near], self._pose_error)
+        wanted = _command(drive, pose, route)
+        if command := guard.passed(drive, pose, size, before, wanted, most, room):
+            self.velocity = command
+        elif not before.speed:  # A disc that turns on the spot touches nothing.
+            self.velocity = Velocity(turn=wanted.turn, climb=wanted.climb)
+        if apart[nearest := int(apart.argmin())] < size:
+            name = self._names[nearest] if nearest < len(self._names) else "an obstacle"
+            self.obstruction = f"{name} is in its way"
+            if apart[nearest] < -self._pose_error:
+                self.obstruction = (
+                    f"it is too near {name} to be sure of any move; part them by hand"
+                )
+        return route, wanted
+
+    def _regions(self, stopped: dict[int, Shape], until: float) -> Matrix:
+        """For each robot, everywhere that it can be until then."""
+        regions = self.station.peers.regions(until)
+        for other, shape in stopped.items():
+            regions[other] = shape
+        regions[self._index] = -np.inf
+        return regions
+
+    def _doubt(self, apart: Vector, stopped: dict[int, Shape], now: float) -> str:
+        """Why it cannot be sure of any move; empty if it can."""
+        peers, names = self.station.peers, self._names
+        unsure = [
+            other
+            for other in np.flatnonzero(apart[: len(names)] < 0).tolist()
+            if other not in stopped and peers.is_out_of_touch(other, now)
+        ]
+        if unheard := [names[other] for other in unsure if not peers.latest[other]]:
+            cure = "every robot's agent must run, and have a pose"
+            return f"it waits, since it has never heard {listing(unheard, 3)}; {cure}"
+        if not self.station.quorum.has_lease(now):
+            return "it waits, since it is out of touch with most of the team; check the network"
+        if unsure:
+            others = listing([names[other] for other in unsure], 3)
+            return (
+                f"it waits, since it is out of touch with {others}, and cannot rule out a meeting"
+            )
+        return ""
+
+    def _surroundings(self, stopped: dict[int, Shape], now: float) -> Surroundings:
+        peers, moving, standing = self.station.peers, [], dict(stopped)
+        for other in self.station.listening:
+            if other not in stopped and (plan := peers.latest[other]):
+                if plan.goal and now - peers.heard_at[other] < _STALE_PLAN:
+                    moving.append(plan)
+                else:
+                    standing[other] = plan.claim
+        ages = now - peers.sent_after[[plan.sender for plan in moving]]
+        return Surroundings(moving, np.minimum(ages, _STALE_PLAN), standing)
+
+
+def join_traffic(traffic: Traffic, name: str, luck: random.Random, now: float) -> Bystander:
+    """A Pilot if the robot has cmd_vel."""
+    index = traffic.names.index(name)
+    if drive := traffic.vehicles[index].drive:
+        return Pilot(traffic, index, drive, luck, now)
+    return Bystander(traffic, index, luck, now)
+
+
+def _command(drive: DriveOutput, pose: Pose, route: Route) -> Velocity:
+    """For the start of the route. With nothing in the way it steers as it would with no traffic."""
+    direct = head_for(pose, route.stop, drive)
+    if route.is_direct:
+        most = approach_speed(drive, distance(pose, route.stop))
+        share = min(1.0, most / (direct.speed or 1))
+        return direct._replace(forward=share * direct.forward, sideways=share * direct.sideways)
+    own = route.path * cmath.rect(1, -pose.yaw)
+    speed = min(drive.max_speed, abs(own[1]) / PLAN_STEP)
+    if drive.holonomic:
+        planar = cmath.rect(speed, cmath.phase(own[1]))
+        return Velocity(planar.real, 0.0, planar.imag, direct.climb)
+    command = veer(cmath.phase(own[_STEERING_STEP]), speed, drive.max_turn_rate)
+    return command._replace(climb=direct.climb)
