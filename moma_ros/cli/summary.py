@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from moma_ros.analysis.driving import DrivenResult
 from moma_ros.analysis.result import Result
 from moma_ros.cli.output import print_json, print_notice, print_rows
 from moma_ros.errors import listing
@@ -12,7 +13,7 @@ def print_result(result: Result, as_json: bool) -> None:
     if as_json:
         print_json(result.to_json())
     else:
-        print_rows(_rows(result))
+        print_rows([*_rows(result), *_driving_rows(result)])
     for warning in result.warnings:
         print_notice(f"warning: {warning}")
 
@@ -40,6 +41,21 @@ def _rows(result: Result) -> Iterator[tuple[str, str]]:
         yield "bound", f"{now} now, {limit} in the limit (L = {bound.gradient_norm:.4g}, {source})"
     elif settings.law == "paper":
         yield "bound", f"none: {result.assessment.note}"
+
+
+def _driving_rows(result: Result) -> Iterator[tuple[str, str]]:
+    if not isinstance(result, DrivenResult):
+        return
+    seconds, _, closest, robots = result.driving
+    times = {name: trip.arrival for name, trip in robots.items() if trip.arrival is not None}
+    yield "arrived", f"{len(times)} of {len(robots)} robots, in a drive of {seconds:g} s"
+    if times:
+        order = sorted(times, key=times.__getitem__)
+        yield "arrivals, s", named(order, [times[name] for name in order], 4)
+        yield "detours, %", named(order, [round(100 * robots[name].detour, 1) for name in order], 4)
+    if closest:
+        gap, (one, other), when = closest
+        yield "closest", f"{gap:.3f} m between {one} and {other}, at {when:g} s"
 
 
 def _priorities(result: Result) -> str:

@@ -19,7 +19,7 @@ def under_way(start, tmp_path, *arguments, **env):
 
 
 def test_the_demo_prints_the_meeting_point_the_gap_and_the_bound(start):
-    run = start("run", "rendezvous", "--iterations=300")
+    run = start("run", "rendezvous", "--iterations=300", "--law=paper")
     assert run.status() == 0
     rows = dict(line.split(maxsplit=1) for line in run.out.splitlines())
     assert rows["decision"].startswith("x = 4.")
