@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from moma_ros.errors import RunError
 from moma_ros.problem.arrays import EPSILON, Matrix, Vector, largest
 
 Function = Callable[[Vector], np.ndarray]
@@ -119,7 +120,11 @@ def _best(
             is_rough = best.relative_error > 1e-3 and best.error > 10 * best.rounding
             if stride < 1 and best.error <= 2 * best.rounding < math.inf:
                 break
-            if badness(trial := at(step)) < badness(best):
+            try:
+                trial = at(step)
+            except RunError:  # Users' code may fail so far from the point.
+                break
+            if badness(trial) < badness(best):
                 best = trial
             elif not (best.error == math.inf or (stride < 1 and is_rough)):
                 break
