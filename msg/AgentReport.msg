@@ -23,3 +23,5 @@ float64 battery        # Its robot's share of a full charge; NaN when unknown.
 string failure
 string impasse         # Why the team has stopped short of its tolerance; empty if it has not.
 string[] troubles      # What is wrong with its robot, and what the team waits for.
+float64[] prices       # Its copy of the totals' multipliers, row after row.
+string caution         # Why its decision may break a total; empty if it does not.

@@ -1,19 +1,19 @@
 """How good a team's decisions are."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from moma_ros.analysis.bounds import Bound, paper_bound
-from moma_ros.analysis.optimum import Optimum, Yardstick, is_beyond, solve, weighted_sum
+from moma_ros.analysis.joint_problem import JointProblem, gathered
+from moma_ros.analysis.optimum import Optimum, Yardstick
 from moma_ros.analysis.snapshot import Snapshot
 from moma_ros.problem.arrays import Vector, largest
 from moma_ros.problem.central import Status
-from moma_ros.problem.constraints import intersection
 from moma_ros.problem.objectives import Cost
 from moma_ros.problem.team import Problem
 
-NO_OPTIMUM = Yardstick(Status.UNBOUNDED).why_none
 _NEAR = 1e-6  # Stands for the tolerance of a run that has none.
 
 
@@ -32,6 +32,8 @@ class Assessment(NamedTuple):
     status: Status  # Of the central solver.
     tolerance: float | None  # That the team ran under.
     is_contradicted: bool  # The team has stopped further from any optimum than its tolerance.
+    prices: Vector  # For each row of the totals, in the cost of an agent of mean priority.
+    broken_total: str  # Which total x misses, and by how much.
 
 
 class Assessor:
@@ -45,33 +47,37 @@ class Assessor:
         self._judged: tuple[object, bool] = (None, False)
 
     def __call__(self, snapshot: Snapshot) -> Assessment:
-        problem, present = self._problem, list(snapshot.reports)
-        decisions, priorities = snapshot.decisions, snapshot.mean_priorities
-        x = decisions.mean(axis=0)
-        costs = [self._cost(index, snapshot) for index in present]
+        problem, present, priorities = (
+            self._problem,
+            list(snapshot.reports),
+            snapshot.mean_priorities,
+        )
+        decisions = {index: report.decision for index, report in snapshot.reports.items()}
+        x = gathered(problem, decisions)
+        joint = JointProblem(problem, {i: self._cost(i, snapshot) for i in present}, priorities)
         key = (
             priorities.tobytes(),
             [(i, report.parameters) for i, report in snapshot.reports.items()],
         )
         # A sum that is not convex has many minima, and the one to compare with is the team's.
-        has_stopped = snapshot.settled or snapshot.finished
+        has_stopped, reach = snapshot.settled or snapshot.finished, self._reach(x)
         if key != self._solved_for or (has_stopped and self._judged[0] != (key, x.tobytes())):
-            region = intersection(problem.agents[index].region for index in present)
-            total = weighted_sum(costs, priorities[present])
-            reach, known = self._reach(x), self._yardstick.optimum
-            if key != self._solved_for or not (known and largest(known.x - x) <= reach):
-                self._solved_for, self._yardstick = key, solve(total, region, [x, *decisions])
+            known = self._yardstick.optimum
+            is_known = known and largest(np.nan_to_num(known.x - x)) <= reach
+            if key != self._solved_for or not is_known:
+                starts = [x, *decisions.values()] if problem.is_consensus else [x]
+                self._solved_for, self._yardstick = key, joint.solve(starts)
             if has_stopped:
                 best = self._yardstick.optimum
                 is_far = self._is_judged(snapshot) and bool(
-                    best and is_beyond(total, region, x, reach, best)
+                    best and joint.is_beyond(x, reach, best)
                 )
                 self._judged = (key, x.tobytes()), is_far
 
-        objectives = np.full(len(problem.agents), np.nan)
+        objectives = joint.objectives(x)
         with np.errstate(all="ignore"):
-            objectives[present] = [cost.value(x) for cost in costs]
             objective = float(priorities[present] @ objectives[present])
+        multipliers = np.mean([report.prices for report in snapshot.reports.values()], axis=0)
         optimum, bound = self._yardstick.optimum, None
         note = self._why_no_bound(snapshot) if optimum else self._yardstick.why_none
         if optimum and not note:
@@ -81,7 +87,9 @@ class Assessor:
             x=x,
             objectives=objectives,
             objective=objective,
-            disagreement=float(np.linalg.norm(decisions - x, axis=1).max()),
+            disagreement=max(
+                math.dist(decision, x[problem.agents[i].holds]) for i, decision in decisions.items()
+            ),
             optimum=optimum,
             gap=objective - optimum.objective if optimum else np.nan,
             bound=bound,
@@ -89,11 +97,15 @@ class Assessor:
             status=self._yardstick.status,
             tolerance=problem.algorithm.tolerance,
             is_contradicted=has_stopped and self._judged[1],
+            prices=multipliers / priorities[present].mean(),
+            broken_total=joint.broken_total(x, reach),
         )
 
     def _reach(self, x: Vector) -> float:
         """The tolerance, and what the central solver's own error may add."""
-        return (self._problem.algorithm.tolerance or _NEAR) + 1e-9 + 1e-14 * largest(x)
+        return (
+            (self._problem.algorithm.tolerance or _NEAR) + 1e-9 + 1e-14 * largest(np.nan_to_num(x))
+        )
 
     def _is_judged(self, snapshot: Snapshot) -> bool:
         """A set number of rounds under any other law makes no claim to the optimum."""
@@ -106,7 +118,7 @@ class Assessor:
             return agent.cost
         if index not in self._costs or self._costs[index][0] != report.parameters:
             parameters = dict(zip(agent.parameters, report.parameters, strict=True))
-            self._costs[index] = (report.parameters, agent.objective.bind(parameters))
+            self._costs[index] = (report.parameters, agent.bind(parameters))
         return self._costs[index][1]
 
     def _gradient_norm(self, snapshot: Snapshot) -> float:

@@ -61,7 +61,9 @@ def weighted_sum(costs: Sequence[Cost], weights: Sequence[float] | Vector) -> Co
             return Estimate(gradient, hessian, error, 0.0)
 
         total = total._replace(estimate=estimate)
-    if not (kinked := [(cost.kinks.norms, w) for w, cost in pairs if cost.kinks]):
+    if not (
+        kinked := [(cost.kinks.norms, w) for w, cost in pairs if cost.kinks and cost.kinks.norms]
+    ):
         return total
     smooth = weighted_sum([cost.smooth for cost in costs], weights)
     return total._replace(kinks=Kinks(smooth, Norms.joined(*zip(*kinked, strict=True))))

@@ -4,11 +4,15 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from moma_ros.analysis.assessment import Assessment
 from moma_ros.analysis.bounds import Bound
 from moma_ros.analysis.optimum import Optimum
 from moma_ros.analysis.snapshot import Snapshot
 from moma_ros.problem.arrays import Vector, largest
+from moma_ros.problem.symbols import named, scalar_names
+from moma_ros.problem.team import Agent
 from moma_ros.protocol.message import Report
 from moma_ros.scenario import Scenario
 
@@ -37,8 +41,20 @@ class Result:
 
     @property
     def x(self) -> Vector:
-        """The agents' mean decision."""
+        """The agents' mean decision, over the scenario's `variables`. NaN where none holds one."""
         return self.assessment.x
+
+    @property
+    def values(self) -> dict[str, Any]:
+        """x by name, such as depot or scout.p: a number, a list or rows."""
+        found = self.scenario.values(self.x)
+        return {name: value for name, value in found.items() if not np.isnan(value).any()}
+
+    @property
+    def prices(self) -> dict[str, Any]:
+        """For each total, by its text: what one unit of it is worth at the margin."""
+        totals = ((each.text, each.shape, each.rows.start) for each in self.scenario.totals)
+        return named(self.assessment.prices, totals)
 
     @property
     def decisions(self) -> dict[str, Vector]:
@@ -89,8 +105,13 @@ class Result:
         """Why the decision should not be trusted. Empty when all is well."""
         settings, found = self.scenario.algorithm, self.assessment
         warnings = self.snapshot.why_unsettled(found.tolerance)
+        has_stopped = self.settled or self.snapshot.finished
+        if found.broken_total and has_stopped:
+            cure = "; if the team is split, each part has taken all of it" * self.settled
+            warnings.append(f"a total is not met: {found.broken_total}{cure}")
+        warnings += self._disputed_limits()
         if found.optimum and found.is_contradicted:
-            distance = largest(found.x - found.optimum.x)
+            distance = largest(np.nan_to_num(found.x - found.optimum.x))
             cure = "do not rely on this decision" if self.settled else "raise `iterations`"
             if settings.law == "paper":
                 cure = "the paper's law stops short, so lower step_size or use law: exact"
@@ -100,9 +121,25 @@ class Result:
                 f"not at the optimum: a central solver finds a better decision {distance:.2g} "
                 f"away, with an objective lower by {found.gap:.2g}; {cure}"
             )
-        elif not found.optimum and (self.settled or self.snapshot.finished):
+        elif not found.optimum and has_stopped:
             warnings.append(found.note)
         return warnings
+
+    def _disputed_limits(self) -> list[str]:
+        """Each agent takes a share of the limit as it knows it."""
+        scenario, disputed = self.scenario, []
+        for name in sorted({name for total in scenario.totals for name in total.limit_parameters}):
+            held = []
+            for index, report in self.snapshot.reports.items():
+                agent = scenario.agents[index]
+                scalars = dict(zip(agent.parameters, report.parameters, strict=True))
+                held.append(tuple(scalars[key] for key in scalar_names(name, agent.shapes[name])))
+            if len(set(held)) > 1:
+                disputed.append(
+                    f"the agents differ on {name}, and the total is held to their mean; set it on "
+                    "every agent"
+                )
+        return disputed
 
     @property
     def optimum_status(self) -> str:
@@ -111,7 +148,7 @@ class Result:
 
     def to_json(self) -> dict[str, Any]:
         """What `--json` prints."""
-        names, optimum, bound = self.scenario.names, self.optimum, self.bound
+        agents, optimum, bound = self.scenario.agents, self.optimum, self.bound
         source = "gradient_bound" if self.scenario.algorithm.gradient_bound else "largest seen"
         return {
             "version": VERSION,
@@ -119,11 +156,15 @@ class Result:
             "iterations": self.iterations,
             "settled": self.settled,
             "priorities": self.priorities.tolist(),
-            "agents": {names[i]: agent_json(r) for i, r in self.snapshot.reports.items()},
+            "agents": {
+                agents[i].name: agent_json(agents[i], r) for i, r in self.snapshot.reports.items()
+            },
             "lost": self.lost,
-            "x": self.x.tolist(),
-            "objectives": [finite(value) for value in self.objectives.tolist()],
-            "optimum": optimum and {"x": optimum.x.tolist(), "objective": optimum.objective},
+            "x": finite_list(self.x),
+            "values": self.values,
+            "prices": self.prices,
+            "objectives": finite_list(self.objectives),
+            "optimum": optimum and {"x": finite_list(optimum.x), "objective": optimum.objective},
             "optimum_status": self.optimum_status,
             "objective": finite(self.objective),
             "gap": finite(self.gap),
@@ -134,12 +175,17 @@ class Result:
         }
 
 
-def agent_json(report: Report) -> dict[str, Any]:
+def agent_json(agent: Agent, report: Report) -> dict[str, Any]:
     return {
         "x": report.decision.tolist(),
+        "values": agent.values(report.decision),
         "x_avg": report.average.tolist(),
         "priorities": report.priorities.tolist(),
     }
+
+
+def finite_list(values: Vector) -> list[float | None]:
+    return [finite(value) for value in values.tolist()]
 
 
 def finite(value: float) -> float | None:

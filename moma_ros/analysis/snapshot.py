@@ -30,6 +30,10 @@ class Snapshot(NamedTuple):
         return next((report.impasse for report in self.reports.values() if report.impasse), "")
 
     @property
+    def caution(self) -> str:
+        return next((report.caution for report in self.reports.values() if report.caution), "")
+
+    @property
     def finished(self) -> bool:
         return all(report.phase != RUNNING for report in self.reports.values())
 

@@ -9,7 +9,8 @@ import numpy as np
 from scipy.sparse import csr_matrix, diags
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
-from moma_ros.analysis.optimum import Optimum, Yardstick, solve, weighted_sum
+from moma_ros.analysis.joint_problem import JointProblem, gathered
+from moma_ros.analysis.optimum import Optimum, Yardstick
 from moma_ros.errors import RunError
 from moma_ros.problem.arrays import Matrix, Vector, add, largest
 from moma_ros.problem.constraints import Region, intersection
@@ -41,10 +42,14 @@ class Soundness(NamedTuple):
 
 def examine(problem: Problem) -> Soundness:
     agents = problem.agents
+    starts, costs = [agent.initial for agent in agents], [agent.cost for agent in agents]
+    joint = JointProblem(problem, dict(enumerate(costs)), problem.mean_priorities)
+    first = gathered(problem, dict(enumerate(starts)))
+    yardstick = joint.solve([first, *starts] if problem.is_consensus else [first])
+    if not problem.is_consensus:
+        return Soundness(yardstick, *_convexity_of_parts(problem, yardstick.optimum), None, False)
     region = intersection(agent.region for agent in agents)
-    starts = [agent.initial for agent in agents]
-    total = weighted_sum([agent.cost for agent in agents], problem.mean_priorities)
-    yardstick = solve(total, region, [np.mean(starts, axis=0), *starts])
+    is_quadratic = all(cost.is_quadratic for cost in costs)
     with np.errstate(all="ignore"):
         points = _sample_points(problem, region, yardstick.optimum)
         non_convex, sum_is_convex = _convexity(problem, points)
@@ -52,7 +57,7 @@ def examine(problem: Problem) -> Soundness:
         limit = at_start = math.inf
         if problem.algorithm.law == "paper":
             limit = _step_limit(problem, [points[0]] * len(agents), concave)
-            at_start = _step_limit(problem, starts, concave) if not total.is_quadratic else limit
+            at_start = _step_limit(problem, starts, concave) if not is_quadratic else limit
     limit, from_start = min(limit, at_start), at_start < 0.99 * limit
     step_limit = limit if 0 < limit < math.inf else None
     return Soundness(yardstick, non_convex, sum_is_convex, step_limit, from_start)
@@ -93,6 +98,23 @@ def _convexity(problem: Problem, points: Sequence[Vector]) -> tuple[list[str], b
         if concave and _curves_down(total, total_noise):
             sum_is_convex = False
     return [name for name in problem.names if name in concave], sum_is_convex
+
+
+def _convexity_of_parts(problem: Problem, optimum: Optimum | None) -> tuple[list[str], bool]:
+    """The same, where agents hold different variables. The sum is known only by its parts."""
+    concave, rng = [], np.random.default_rng(0)
+    for agent in problem.agents:
+        center, region = optimum.x[agent.holds] if optimum else agent.initial, agent.region
+        spread = np.maximum(1.0, abs(agent.initial - center))
+        points = center + spread * rng.uniform(
+            -2, 2, (1 if agent.cost.is_quadratic else 8, len(center))
+        )
+        with np.errstate(all="ignore"):
+            for x in np.clip(points, region.lower, region.upper) if region else points:
+                if _curves_down(hessian := agent.cost.hessian(x), _noise(agent, x, hessian)):
+                    concave.append(agent.name)
+                    break
+    return concave, not concave
 
 
 def _noise(agent: Agent, x: Vector, hessian: Matrix) -> float:

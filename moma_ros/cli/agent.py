@@ -90,7 +90,10 @@ def _conclude(scenario: Scenario, reports: Mapping[str, Report], as_json: bool) 
     for warning in warnings:
         print(f"moma: warning: {warning}", file=sys.stderr)
     if as_json:
-        agents = {name: agent_json(report) for name, report in reports.items()}
+        agents = {
+            name: agent_json(scenario.agents[scenario.index(name)], report)
+            for name, report in reports.items()
+        }
         outcome = {"iterations": snapshot.round, "settled": snapshot.settled, "warnings": warnings}
         print_json({"version": VERSION, **outcome, "agents": agents})
     else:

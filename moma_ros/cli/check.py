@@ -6,7 +6,6 @@ from typing import Any
 
 import networkx as nx
 
-from moma_ros.analysis.assessment import NO_OPTIMUM
 from moma_ros.analysis.soundness import Soundness, examine
 from moma_ros.cli.options import add_json, add_scenario, load_scenario
 from moma_ros.cli.output import named, print_json, print_rows
@@ -56,6 +55,8 @@ def _report(scenario: Scenario, found: Soundness) -> dict[str, Any]:
         },
         "priorities": scenario.mean_priorities.tolist(),
         "optimum": optimum and {"x": optimum.x.tolist(), "objective": optimum.objective},
+        "optimum_status": found.yardstick.status.value,
+        "totals": [total.text for total in scenario.totals],
         "non_convex": found.non_convex,
         "sum_is_convex": found.sum_is_convex,
         "step": step,
@@ -66,11 +67,18 @@ def _report(scenario: Scenario, found: Soundness) -> dict[str, Any]:
 def _warnings(scenario: Scenario, found: Soundness, stable: bool) -> Iterator[str]:
     settings = scenario.algorithm
     if found.optimum is None:
-        yield NO_OPTIMUM
+        yield found.yardstick.why_none
+    elif any(0 < value < 1 for value in found.optimum.x[scenario.is_binary]):
+        yield (
+            "with its binary variables anywhere from 0 to 1 the optimum is fractional, so the team "
+            "will not settle; keep their costs linear and their constraints to counts"
+        )
     if found.non_convex:
         outlook = "the prioritised sum still is, at these priorities"
         if not found.sum_is_convex:
             outlook = "nor is the prioritised sum, so a minimum may be only a local one"
+        if not scenario.is_consensus:
+            outlook = "a minimum may be only a local one"
         yield f"the objective of {listing(found.non_convex)} is not convex; {outlook}"
     if not stable:
         when = " until it has decayed" if settings.step_decay else ""
@@ -93,13 +101,15 @@ def _rows(scenario: Scenario, report: dict[str, Any]) -> Iterator[tuple[str, str
     if graph["cut_points"]:
         yield "", f"it splits if it loses any of: {listing(graph['cut_points'])}"
     yield "mean priorities", named(scenario.names, report["priorities"], digits=4)
+    for total in report["totals"]:
+        yield "total", total
     if optimum:
         # What is left of a zero after rounding would only hide the other values.
         floor = 1e-14 * max(map(abs, optimum["x"]))
         yield "optimum", named(scenario.variables, (x * (abs(x) > floor) for x in optimum["x"]))
         yield "objective", f"{optimum['objective']:.9g}"
     else:
-        yield "optimum", "none that is finite"
+        yield "optimum", f"none; the central solver says {report['optimum_status']}"
     if step and step["limit"]:
         yield "step size", f"{step['size']:g}; the limit of stability is {step['limit']:.3g}"
     for warning in report["warnings"]:

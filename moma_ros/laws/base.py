@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from moma_ros.problem.arrays import Vector
+from moma_ros.problem.constraints import Region
 from moma_ros.problem.objectives import Cost
 from moma_ros.problem.team import Problem
 
@@ -17,6 +18,11 @@ class Own(NamedTuple):
 
     cost: Cost
     preference: Vector
+
+    @property
+    def region(self) -> Region | None:
+        """Under its present parameters."""
+        return self.cost.constraints.region
 
 
 class State(NamedTuple):
@@ -44,6 +50,14 @@ class Shared(Protocol):
 Heard = Mapping[int, Shared]
 
 
+class Standing(NamedTuple):
+    """An agent and the team's totals."""
+
+    granted: Vector | None  # The decision that its robot may act on, if there is one.
+    prices: Vector = NO_DATA  # Its copy of their multipliers.
+    caution: str = ""  # Why the decision may break one; empty if it does not.
+
+
 class Law(NamedTuple):
     """One agent's update rule. Neither function may change its arguments.
 
@@ -51,12 +65,15 @@ class Law(NamedTuple):
     neighbours' indices to their states: all of round k in lock-step, and the latest from each
     living neighbour in async mode. data_size(index) is the length of that agent's law_data.
     impasse(state) says why the team cannot reach its tolerance, and is empty while it may.
+    The last two are not public. law_data may exceed data_size by multiples of data_growth.
     """
 
     init: Callable[[Own], State]
     step: Callable[[State, Own, Heard, int], State]
     data_size: Callable[[int], int] = lambda index: 0
     impasse: Callable[[State], str] = lambda state: ""
+    standing: Callable[[State], Standing] = lambda state: Standing(state.decision)
+    data_growth: int = 0
 
 
 LawFactory = Callable[[Problem, int], Law]

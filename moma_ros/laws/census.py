@@ -25,16 +25,27 @@ def start(index: int, own: Vector) -> Vector:
 
 
 def advance(
-    census: Vector, index: int, team_size: int, own: Vector, heard: Mapping[int, Vector]
+    census: Vector,
+    index: int,
+    team_size: int,
+    own: Vector,
+    heard: Mapping[int, Vector],
+    peaks: int = 0,
 ) -> int | None:
-    """Renews `census` in place, and returns the parent. Neighbours' vectors begin with theirs."""
+    """Renews `census` in place, and returns the parent. Neighbours' vectors begin with theirs.
+
+    Of its last `peaks` entries it takes the greatest, and not the sum.
+    """
     steady, _, roll = census[STEADY:SUMS].tolist()
     census[COUNT], census[ROLL], census[SUMS:] = 1, (index + 1) ** 3, own
-    route, total, end = (index, 0, -1), census[COUNT:], len(census)
+    end = len(census) - peaks
+    route, total = (index, 0, -1), census[COUNT:end]
     for neighbour, theirs in heard.items():
         root, hops, parent = theirs[:STEADY].tolist()
         if parent == index:
             total += theirs[COUNT:end]
+            if peaks:
+                census[end:] = np.maximum(census[end:], theirs[end : end + peaks])
         elif root < index and hops + 1 < team_size:
             route = min(route, (root, hops + 1, neighbour))
     is_root = route[PARENT] < 0

@@ -42,8 +42,8 @@ def paper(problem: Problem, index: int) -> Law:
             terms.append(theirs.decision)
             opinions.append(theirs.priorities)
         new_x = np.array(factors).dot(terms)
-        if agent.region is not None:
-            new_x = agent.region.project(new_x)
+        if (region := own.region) is not None:
+            new_x = region.project(new_x)
 
         if lockstep:
             new_w = gains.dot(opinions)

@@ -13,9 +13,11 @@ from rclpy.parameter import Parameter
 
 from moma_ros.errors import InputError, listing
 from moma_ros.problem.arrays import Vector
+from moma_ros.problem.symbols import describe, grouped
 from moma_ros.protocol.member import Member
 from moma_ros.scenario import Scenario
 from moma_ros.scenario.agents import read_priorities
+from moma_ros.scenario.declarations import read_array
 from moma_ros.scenario.document import parse_yaml
 from moma_ros.scenario.fields import Field
 
@@ -53,11 +55,12 @@ class LiveParameters:
             ("priorities", agent.priorities.tolist(), priorities),
             ("emphasis", 1.0, emphasis),
         ]
-        declared += [
-            (_PREFIX + name, value, number_descriptor(f"{name} in its objective"))
-            for name, value in agent.parameters.items()
-            if not robot or name not in robot.fed_parameters
-        ]
+        fed = {name.partition("[")[0] for name in robot.fed_parameters} if robot else set()
+        for name, value in grouped(agent.parameters, agent.shapes).items():
+            if name not in fed:
+                note = f", {describe(np.shape(value))}, row after row" if np.ndim(value) else ""
+                descriptor = number_descriptor(f"{name} in its objective or constraints{note}")
+                declared.append((_PREFIX + name, _flat(value), descriptor))
         try:
             values = node.declare_parameters("", declared)
             self._apply(
@@ -69,11 +72,15 @@ class LiveParameters:
         node.add_on_set_parameters_callback(self._on_set)
 
     def request(
-        self, priorities: Sequence[float] | Vector | None, parameters: Mapping[str, float]
+        self, priorities: Sequence[float] | Vector | None, parameters: Mapping[str, Any]
     ) -> None:
         """Goes through ROS, so that its tools show the new values."""
         self._member.propose(priorities, parameters)
-        values: dict[str, Any] = {_PREFIX + name: float(v) for name, v in parameters.items()}
+        agent = self._member.agent
+        scalars = agent.scalars_of(parameters)
+        shapes = {name: agent.shapes[name] for name in {key.partition("[")[0] for key in scalars}}
+        arrays = grouped({**self._member.parameters, **scalars}, shapes)
+        values: dict[str, Any] = {_PREFIX + name: _flat(value) for name, value in arrays.items()}
         for name in values.keys() - self._names:
             raise InputError(f"{name} is fed by a topic, and cannot be set")
         if priorities is not None:
@@ -110,7 +117,7 @@ class LiveParameters:
             elif change.name == "emphasis":
                 emphasis = field.number(least=_LEAST_EMPHASIS, most=_MOST_EMPHASIS)
             else:
-                parameters[change.name.removeprefix(_PREFIX)] = field.number()
+                parameters[change.name.removeprefix(_PREFIX)] = read_array(field)
         moved = priorities is not self._priorities or emphasis != self._emphasis
         if moved or parameters:
             preference = self._preference(priorities, emphasis * self._boost) if moved else None
@@ -119,6 +126,11 @@ class LiveParameters:
 
     def _preference(self, priorities: Vector, factor: float) -> Vector:
         return priorities * np.where(np.arange(len(priorities)) == self._member.index, factor, 1)
+
+
+def _flat(value: Any) -> float | list[float]:
+    """ROS has no matrices."""
+    return np.ravel(value).astype(float).tolist() if np.ndim(value) else float(value)
 
 
 def _plain(parameter: Parameter) -> Any:

@@ -51,6 +51,8 @@ def report_to_ros(report: Report, fingerprint: int, incarnation: int) -> AgentRe
         failure=report.failure,
         impasse=report.impasse,
         troubles=list(report.troubles),
+        prices=doubles(report.prices),
+        caution=report.caution,
     )
 
 
@@ -71,17 +73,19 @@ def report_from_ros(report: AgentReport) -> Report:
         position=tuple(report.position),
         impasse=report.impasse,
         troubles=tuple(report.troubles),
+        prices=_view(report.prices),
+        caution=report.caution,
     )
 
 
 def report_fault(report: Report, scenario: Scenario, index: int) -> str:
     """What is wrong with it, if anything."""
-    team, size = len(scenario.agents), len(scenario.variables)
-    vectors = (report.priorities, report.preference, report.decision, report.average)
+    agent = scenario.agents[index]
+    team, size = len(scenario.agents), len(agent.holds)
+    vectors = (report.priorities, report.preference, report.decision, report.average, report.prices)
     lengths = [*map(len, vectors), len(report.parameters)]
-    if lengths != [team, team, size, size, len(scenario.agents[index].parameters)] or len(
-        report.position
-    ) not in (0, 2):
+    expected = [team, team, size, size, len(scenario.is_equality), len(agent.parameters)]
+    if lengths != expected or len(report.position) not in (0, 2):
         return "its vectors have the wrong size"
     numbers = np.concatenate([*vectors, report.parameters, report.position])
     if not (np.isfinite(numbers).all() and 0 <= report.gradient_norm < math.inf):

@@ -12,6 +12,12 @@ def dense(symmetric: Matrix) -> Matrix:
     return np.diag(symmetric) if symmetric.ndim == 1 else symmetric
 
 
+def compact(symmetric: Matrix) -> Matrix:
+    """As a vector, if it is diagonal."""
+    own = diagonal(symmetric)
+    return own if np.count_nonzero(own) == np.count_nonzero(symmetric) else symmetric
+
+
 def diagonal(symmetric: Matrix) -> Vector:
     return symmetric if symmetric.ndim == 1 else symmetric.diagonal()
 

@@ -15,7 +15,7 @@ from moma_ros.problem.library import casadi
 from moma_ros.problem.norms import Norms
 from moma_ros.problem.objectives import Cost
 
-_IPOPT = {
+IPOPT = {
     "print_level": 0,
     "sb": "yes",
     "tol": 1e-13,
@@ -28,7 +28,8 @@ _IPOPT = {
     "diverging_iterates_tol": 1e15,
     "nlp_scaling_method": "none",
 }
-_CONVERGED = ("Solve_Succeeded", "Solved_To_Acceptable_Level", "Search_Direction_Becomes_Too_Small")
+QUIET = dict.fromkeys(("print_time", "show_eval_warnings", "calc_lam_p", "inputs_check"), False)
+CONVERGED = ("Solve_Succeeded", "Solved_To_Acceptable_Level", "Search_Direction_Becomes_Too_Small")
 
 
 class Status(Enum):
@@ -132,7 +133,7 @@ class _Program:
             heights, free = ca.sparsify(ca.DM(rows)) @ self.z, np.full(len(rows), np.inf)
             self._limits += [(heights + give, low, free), (heights - give, -free, high)]
         elif len(rows):
-            kept = _independent(rows, low == high, np.flatnonzero(region.lower == region.upper))
+            kept = independent(rows, low == high, np.flatnonzero(region.lower == region.upper))
             self._limits.append((ca.sparsify(ca.DM(rows[kept])) @ self.z, low[kept], high[kept]))
         for axes, center, radius in region.balls:
             spoke, d = start[axes] - center, self.z[axes.tolist()]
@@ -176,10 +177,8 @@ class _Program:
             "hess_lag": ca.Function(
                 "hess_lag", [unknowns, none, weight, multipliers], [ca.triu(bends)]
             ),
-            "ipopt": _IPOPT | settings,
-            **dict.fromkeys(
-                ("print_time", "show_eval_warnings", "calc_lam_p", "inputs_check"), False
-            ),
+            "ipopt": IPOPT | settings,
+            **QUIET,
             "no_nlp_grad": True,
         }
         solver = ca.nlpsol("central", "ipopt", {"x": unknowns, "f": value, "g": limits}, options)
@@ -191,7 +190,7 @@ class _Program:
             ubg=high,
         )
         ending = solver.stats()["return_status"]
-        status = Status.OPTIMAL if ending in _CONVERGED else Status.GAVE_UP
+        status = Status.OPTIMAL if ending in CONVERGED else Status.GAVE_UP
         x = self._start + self._length * found["x"].full().ravel()[:size]
         return Solution(Status.UNBOUNDED if ending == "Diverging_Iterates" else status, x)
 
@@ -201,7 +200,7 @@ def _stacked(parts: list[tuple[Any, Vector, Vector]]) -> tuple[Any, Vector, Vect
     return casadi().vertcat(*symbols), np.concatenate(first), np.concatenate(second)
 
 
-def _independent(rows: Matrix, is_equality: np.ndarray, fixed: np.ndarray) -> np.ndarray:
+def independent(rows: Matrix, is_equality: np.ndarray, fixed: np.ndarray) -> np.ndarray:
     """Leaves out equalities that follow from others, which IPOPT cannot take."""
     from scipy.linalg import qr
 

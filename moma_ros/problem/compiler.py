@@ -1,21 +1,18 @@
 """From an expression's tree to CasADi functions for its value and derivatives."""
 
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from moma_ros import limits
 from moma_ros.problem.arrays import Matrix, Vector
-from moma_ros.problem.form import degree, squares_under_root
-from moma_ros.problem.functions import root_of_squares
+from moma_ros.problem.derivatives import Hessian, buffered
+from moma_ros.problem.form import degree, is_hinge, squares_under_root
+from moma_ros.problem.functions import MAX, root_of_squares
 from moma_ros.problem.library import Buffered, casadi
 from moma_ros.problem.norms import Norms
 from moma_ros.problem.objectives import Cost, Kinks
-from moma_ros.problem.parser import Call, Parameter, Sum, Tree, Variable
-
-# Written out, a Hessian is 100 times as fast, but past this many operations it is slow to build.
-_UNROLLED_OPERATIONS = 300_000
+from moma_ros.problem.trees import Call, Parameter, Sum, Tree, Variable
 
 
 class Compiled:
@@ -55,11 +52,19 @@ class Compiled:
             return ca.dot(ca.DM([sign for sign, _ in tree.terms]), terms)
         if not isinstance(tree, Call):
             return tree
+        if self._seeks_norms and is_hinge(tree):
+            a, b = map(self._symbolic, tree.arguments)
+            sign = 1 if tree.function is MAX else -1
+            return (a + b + sign * self._norm(ca.DM(1), a - b)) / 2
         if not (self._seeks_norms and (squares := squares_under_root(tree)) and degree(tree)):
             return tree.function.apply(*map(self._symbolic, tree.arguments))
         factors, parts = (
             ca.vertcat(*map(self._symbolic, column)) for column in zip(*squares, strict=True)
         )
+        return self._norm(factors, parts)
+
+    def _norm(self, factors: Any, parts: Any) -> Any:
+        ca = casadi()
         value = root_of_squares(ca.dot(factors, parts * parts))
         self._found.append(_Norm(ca.SX.sym("norm"), value, ca.sqrt(factors) * parts))
         return self._found[-1].symbol
@@ -81,7 +86,7 @@ class Compiled:
         numbers = ca.vertcat(weights[added], parts, ca.vec(ca.jacobian(parts, x).T))
         return (
             _Smooth(smooth, x, self._inputs, ca.is_quadratic(smooth, x)),
-            _buffered(x, self._inputs, ca.densify(numbers)),
+            buffered((x, self._inputs), ca.densify(numbers)),
             np.array([self._found[place].parts.numel() for place in added]),
         )
 
@@ -100,34 +105,12 @@ def _replaced(marked: Any, norms: list[_Norm], values: list[Any]) -> Any:
     return ca.substitute(marked, symbols, ca.SX(ca.vertcat(*values)))
 
 
-def _buffered(x: Any, inputs: Any, output: Any) -> Buffered:
-    function = casadi().Function("f", [x, inputs], [output], ["x", "inputs"], ["output"])
-    return Buffered(function, ("x", "inputs"), "output")
-
-
 class _Smooth:
     def __init__(self, value: Any, x: Any, inputs: Any, is_quadratic: bool):
         ca = casadi()
-        self._symbols, self._is_quadratic = (x, inputs), is_quadratic
-        self._gradient = ca.densify(ca.gradient(value, x))
-        self._first = _buffered(x, inputs, ca.densify(ca.vertcat(value, self._gradient)))
-
-    @cached_property
-    def _second(self) -> tuple[Buffered, tuple[np.ndarray, ...]]:
-        """The Hessian's non-zeros and their places: one index each, if all are on the diagonal."""
-        ca, (x, inputs), gradient = casadi(), self._symbols, self._gradient
-        pattern = ca.jacobian_sparsity(gradient, x)
-        sweeps = np.diff(pattern.colind()).max()
-        if sweeps * ca.n_nodes(gradient) > _UNROLLED_OPERATIONS:
-            looped = ca.Function("gradient", [x, inputs], [gradient], {"max_num_dir": 1})
-            x, inputs = ca.MX.sym("x", x.numel()), ca.MX.sym("inputs", inputs.numel())
-            gradient = looped(x, inputs)
-        hessian = ca.jacobian(gradient, x)
-        rows, columns = (np.array(places, int) for places in hessian.sparsity().get_triplet())
-        return _buffered(x, inputs, hessian), (rows,) if (rows == columns).all() else (
-            rows,
-            columns,
-        )
+        gradient = ca.densify(ca.gradient(value, x))
+        self._first = buffered((x, inputs), ca.densify(ca.vertcat(value, gradient)))
+        self._second, self._is_quadratic = Hessian(gradient, (x, inputs)), is_quadratic
 
     def bind(self, inputs: Vector) -> Cost:
         first, known = self._first, list[Matrix]()
@@ -144,10 +127,7 @@ class _Smooth:
         def hessian(x: Vector) -> Matrix:
             if known:
                 return known[0]
-            entries, places = self._second
-            matrix = np.zeros((len(x),) * len(places))
-            matrix[places] = entries(x, inputs)
-            matrix = (matrix + matrix.T) / 2
+            matrix = self._second(x, inputs)
             if self._is_quadratic:
                 known.append(matrix)
                 return matrix

@@ -57,6 +57,16 @@ class Region:
     def box(cls, lower: Vector, upper: Vector) -> Region:
         return cls(lower, upper, np.empty((0, len(lower))), np.empty(0))
 
+    def widened(self, places: np.ndarray, size: int) -> Region:
+        """The same limits on these entries of a longer vector, which are in rising order."""
+        if len(places) == size:
+            return self
+        lower, upper = np.full(size, -np.inf), np.full(size, np.inf)
+        normals = np.zeros((len(self.offsets), size))
+        lower[places], upper[places], normals[:, places] = self.lower, self.upper, self.normals
+        balls = tuple(ball._replace(axes=places[ball.axes]) for ball in self.balls)
+        return Region(lower, upper, normals, self.offsets, balls)
+
     def violation(self, x: Vector) -> float:
         """How far x lies beyond the constraint that it breaks most; the normals are unit."""
         beyond = [self.lower - x, x - self.upper, self.normals @ x - self.offsets]

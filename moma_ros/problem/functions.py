@@ -28,6 +28,11 @@ def root_of_squares(squares: Any) -> Any:
     return casadi().if_else(squares != 0, casadi().sqrt(squares), 0)
 
 
+def _norm(*parts: Any) -> Any:
+    ca = casadi()
+    return root_of_squares(ca.sumsqr(ca.vertcat(*parts))) if len(parts) > 1 else ca.fabs(parts[0])
+
+
 MULTIPLY, DIVIDE, POWER = (
     _native("*", "times", 2),
     _native("/", "rdivide", 2),
@@ -35,6 +40,13 @@ MULTIPLY, DIVIDE, POWER = (
 )
 HYPOT = Function("hypot", 2, lambda a, b: root_of_squares(a * a + b * b))
 SQRT = _native("sqrt")
+# These have kinks, and take any number of arguments. The norm of one is its absolute value.
+NORM = Function("norm", 0, _norm)
+MAX = Function("max", 0, lambda *arguments: casadi().mmax(casadi().vertcat(*arguments)))
+MIN = Function("min", 0, lambda *arguments: casadi().mmin(casadi().vertcat(*arguments)))
+KINKED = (NORM, MAX, MIN)
+# To an agent, a total is its own term of it.
+TOTAL = Function("total", 1, lambda term: term)
 
 FUNCTIONS = {
     function.name: function

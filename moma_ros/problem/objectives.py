@@ -11,6 +11,9 @@ import numpy as np
 from moma_ros.problem.arrays import Matrix, Vector, times
 from moma_ros.problem.fingerprint import digest
 from moma_ros.problem.norms import Norms
+from moma_ros.problem.relations import Constraints
+from moma_ros.problem.rows import Rows
+from moma_ros.problem.trees import Tree
 
 
 class Estimate(NamedTuple):
@@ -35,6 +38,8 @@ class Cost(NamedTuple):
     kinks: Kinks | None = None
     estimate: Callable[[Vector], Estimate] | None = None  # The best that differences can give.
     is_multiplied_out: bool = False  # Then curvature within rounding of zero is meant as zero.
+    constraints: Constraints = Constraints()  # The agent's, under the same parameters.
+    written: tuple[Tree, Mapping[str, float]] | None = None  # An expression, and its parameters.
 
     def best_estimate(self, x: Vector) -> Estimate:
         if self.estimate:
@@ -47,10 +52,11 @@ class Cost(NamedTuple):
 
 
 class Kinks(NamedTuple):
-    """The same cost, as a smooth part plus norms."""
+    """The same cost, as a smooth part, plus norms of linear functions, plus one row of the rest."""
 
     smooth: Cost
-    norms: Norms
+    norms: Norms | None
+    nested: Rows | None = None
 
 
 class Objective(Protocol):
@@ -112,6 +118,42 @@ class LeastSquares:
             lambda x: 2 * (a.dot(x) - b).dot(a).astype(float),
             lambda x: hessian,
             is_quadratic=True,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Embedded:
+    """An objective of some of the decision's entries."""
+
+    objective: Objective
+    places: np.ndarray
+    size: int
+
+    @property
+    def identity(self) -> str:
+        return self.objective.identity
+
+    @property
+    def couples(self) -> bool:
+        return self.objective.couples
+
+    def bind(self, parameters: Mapping[str, float]) -> Cost:
+        cost, places = self.objective.bind(parameters), self.places
+
+        def widened(numbers: np.ndarray) -> np.ndarray:
+            whole = np.zeros((self.size,) * numbers.ndim)
+            whole[np.ix_(*[places] * numbers.ndim)] = numbers
+            return whole
+
+        def estimate(x: Vector) -> Estimate:
+            gradient, hessian, error, hessian_error = cost.best_estimate(x[places])
+            return Estimate(widened(gradient), widened(hessian), widened(error), hessian_error)
+
+        return cost._replace(
+            value=lambda x: cost.value(x[places]),
+            gradient=lambda x: widened(cost.gradient(x[places])),
+            hessian=lambda x: widened(cost.hessian(x[places])),
+            estimate=cost.estimate and estimate,
         )
 
 

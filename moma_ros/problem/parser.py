@@ -1,43 +1,23 @@
-"""Expression text to a tree. The text is never handed to Python."""
+"""Expression text to trees. The text is never handed to Python."""
 
 from __future__ import annotations
 
+import math
 import re
-from collections.abc import Collection, Mapping
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 from moma_ros import limits
 from moma_ros.errors import InputError, counted, quote, suggest
-from moma_ros.problem.functions import (
-    CONSTANTS,
-    DIVIDE,
-    FUNCTIONS,
-    MULTIPLY,
-    POWER,
-    Function,
-)
-
-
-class Variable(NamedTuple):
-    position: int
-
-
-class Parameter(NamedTuple):
-    name: str
-
-
-class Sum(NamedTuple):
-    """Flat, so that a sum of thousands of terms is not a deep tree."""
-
-    terms: tuple[tuple[float, Tree], ...]
-
-
-class Call(NamedTuple):
-    function: Function
-    arguments: tuple[Tree, ...]
-
-
-Tree = float | Variable | Parameter | Sum | Call
+from moma_ros.problem import grids
+from moma_ros.problem.functions import CONSTANTS, DIVIDE, FUNCTIONS, MULTIPLY, TOTAL
+from moma_ros.problem.grids import Grid, elementwise
+from moma_ros.problem.scope import Scope
+from moma_ros.problem.symbols import Shape, describe
+from moma_ros.problem.trees import Call, Sum, Tree, children, difference
+from moma_ros.problem.vector_functions import VECTOR_FUNCTIONS, power
 
 _SUPERSCRIPTS = "\u2070\u00b9\u00b2\u00b3\u2074\u2075\u2076\u2077\u2078\u2079\u207b"
 _FROM_SUPERSCRIPT = str.maketrans(_SUPERSCRIPTS, "0123456789-")
@@ -50,13 +30,26 @@ _TYPESET = str.maketrans(
 )
 NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 NAME = r"[^\W\d]\w*"
-_TOKEN = re.compile(rf"(?P<number>{NUMBER})|(?P<name>{NAME})|\*\*|\S")
+_TOKEN = re.compile(rf"(?P<number>{NUMBER})|(?P<name>{NAME}(?:\.{NAME})*)|\*\*|[<>=!]=|\S")
+_TOTAL = re.compile(r"(?<![\w.])total\s*\(")
 _TOO_DEEP = f"operations are nested more than {limits.EXPRESSION_DEPTH} deep; simplify"
-_NOT_SMOOTH = {
-    "abs": "sqrt(a^2 + 1e-6) in place of abs(a)",
-    "max": "b + softplus(a - b) in place of max(a, b)",
-    "min": "a - softplus(a - b) in place of min(a, b)",
-}
+_RELATIONS = ("<=", ">=", "==", "<", ">", "=")
+_OPENERS = {")": "(", "]": "["}
+
+
+# By its place in the text: a total's shape, and an agent whose term showed it.
+TotalShapes = dict[int, tuple[Shape, str]]
+
+
+class UnknownShapeError(Exception):
+    """The agent has no term of a total, and no agent that has one has been read yet."""
+
+
+class Comparison(NamedTuple):
+    """left - right, entry by entry, and how that compares with zero."""
+
+    excess: Grid
+    sign: str  # <, > or =
 
 
 def plain_signs(text: str) -> str:
@@ -69,45 +62,86 @@ def plain_signs(text: str) -> str:
     return text.translate(_TYPESET)
 
 
-def parse(text: str, variables: Mapping[str, int], parameters: Collection[str] = ()) -> Tree:
-    if len(text) > limits.EXPRESSION_CHARACTERS:
-        raise InputError(
-            f"an expression may have {limits.EXPRESSION_CHARACTERS:,} characters, and this has "
-            f"{len(text):,}; give it as matrices or as a Python object"
-        )
-    parser = _Parser(plain_signs(text), variables, parameters)
-    tree = parser.sum(0)
+def names_in(text: str) -> list[str]:
+    """As they are written, such as p, hauler.p or A.T, and each once. Functions are left out."""
+    tokens = [*_TOKEN.finditer(plain_signs(text[: limits.EXPRESSION_CHARACTERS]) + " )")]
+    names = (
+        one[0] for one, after in pairwise(tokens) if one.lastgroup == "name" and after[0] != "("
+    )
+    return list(dict.fromkeys(names))
+
+
+def without_totals(text: str) -> str:
+    kept, end = [], 0
+    while match := _TOTAL.search(text, end):
+        kept.append(text[end : match.start()])
+        end = _closing_bracket(text, match.end() - 1) + 1
+    return " ".join([*kept, text[end:]])
+
+
+def parse(text: str, scope: Scope) -> Tree:
+    """An expression that must be a scalar."""
+    parser = _Parser(text, scope)
+    grid = parser.sum(0)
     parser.expect("")
-    # A chain such as a*b*c deepens what came before it, which the parser cannot see.
-    level = [tree]
+    if len(grid.items) > 1:
+        raise InputError(
+            f"this is {describe(grid.shape)}, but a scalar is needed; put it in sum(), sumsq() "
+            "or norm()"
+        )
+    _check_size(grid.items, scope)
+    return grid.items[0]
+
+
+def parse_relation(text: str, scope: Scope, totals: TotalShapes | None = None) -> list[Comparison]:
+    """A chain such as 0 <= x <= 1 gives one for each sign. total() needs `totals`."""
+    parser = _Parser(text, scope, totals)
+    sides, signs = [parser.sum(0)], []
+    while parser.token in _RELATIONS:
+        signs.append((parser.column, parser.take()[0]))
+        sides.append(parser.sum(0))
+    if parser.token == "!=" or not (signs or parser.token):
+        raise InputError(f"{quote(text)} needs <= or >= or ==, as in x + 2*y <= 3")
+    parser.expect("")
+    comparisons = [
+        Comparison(parser.at(column, elementwise, lambda two: difference(*two), pair), sign)
+        for (column, sign), pair in zip(signs, pairwise(sides), strict=True)
+    ]
+    _check_size([item for excess, _ in comparisons for item in excess.items], scope)
+    return comparisons
+
+
+def _check_size(level: Sequence[Tree], scope: Scope) -> None:
+    """A chain such as a*b*c deepens what came before it, and a vector repeats it."""
+    operations = 0
     for _ in range(limits.EXPRESSION_DEPTH + 1):
-        level = [child for parent in level for child in children(parent)]
-        if not level:
-            return tree
+        below: list[Tree] = []
+        for parent in level:
+            below += children(parent)
+            if operations + len(below) > limits.EXPRESSION_OPERATIONS:
+                raise InputError(grids.TOO_LARGE)
+        if not below:
+            scope.operations += operations
+            return
+        level, operations = below, operations + len(below)
     raise InputError(_TOO_DEEP)
 
 
-def outline(tree: Tree) -> object:
-    """In lists, names and numbers: the same however the text was spaced or typeset."""
-    if isinstance(tree, Sum):
-        return ["+", *[(factor, outline(term)) for factor, term in tree.terms]]
-    if isinstance(tree, Call):
-        return [tree.function.name, *map(outline, tree.arguments)]
-    return tree
-
-
-def children(tree: Tree) -> tuple[Tree, ...]:
-    if isinstance(tree, Sum):
-        return tuple(term for _, term in tree.terms)
-    return tree.arguments if isinstance(tree, Call) else ()
+def _signed_sum(signs: Iterable[float], terms: tuple[Tree, ...]) -> Tree:
+    return Sum(tuple(zip(signs, terms, strict=True)))
 
 
 class _Parser:
     """Recursive descent, a method for each level of precedence."""
 
-    def __init__(self, text: str, variables: Mapping[str, int], parameters: Collection[str]):
-        self.text, self.variables, self.parameters = text, variables, parameters
-        self.matches = _TOKEN.finditer(text)
+    def __init__(self, text: str, scope: Scope, totals: TotalShapes | None = None):
+        if len(text) > limits.EXPRESSION_CHARACTERS:
+            raise InputError(
+                f"an expression may have {limits.EXPRESSION_CHARACTERS:,} characters, and this "
+                f"has {len(text):,}; give it as matrices or as a Python object"
+            )
+        self.text, self.scope, self.totals, self.in_total = plain_signs(text), scope, totals, False
+        self.matches = _TOKEN.finditer(self.text)
         self.token, self.kind, self.column = "", "", 0
         self.take()
 
@@ -124,86 +158,192 @@ class _Parser:
         nearby = self.text[max(0, column - 25) : column + 25]
         return InputError(f"at character {column + 1} of {quote(nearby)}: {problem}")
 
+    def at(self, column: int, operation: Callable[..., Grid], *arguments: Any) -> Grid:
+        """Gives its errors that place."""
+        try:
+            grid = operation(*arguments)
+        except InputError as error:
+            raise self.error(str(error), column) from None
+        self.scope.written += len(grid.items)
+        if self.scope.written > limits.ALL_EXPRESSION_OPERATIONS:
+            raise InputError(grids.TOO_LARGE)
+        return grid
+
     def expect(self, token: str) -> None:
         if self.token == token:
             self.take()
         elif self.kind or self.token == "(":
             raise self.error(f"no operator before {quote(self.token)}; write * to multiply")
-        elif not self.token:
-            raise self.error("a bracket is still open; add )")
-        elif self.token == ")":
-            raise self.error("this bracket was never opened; remove it, or add (")
+        elif token and self.token in ("", *_OPENERS):
+            raise self.error(f"a bracket is still open; add {token}")
+        elif self.token in _OPENERS:
+            cure = f"remove it, or add {_OPENERS[self.token]}"
+            raise self.error(f"this bracket was never opened; {cure}")
         elif self.token == ",":
             raise self.error("unexpected comma; write decimals with a point")
         else:
-            raise self.error(f"unexpected {quote(self.token)}; the operators are + - * / ^")
+            raise self.error(f"unexpected {quote(self.token)}; the operators are + - * / ^ @")
 
-    def sum(self, depth: int) -> Tree:
-        terms = [(1.0, self.product(depth))]
+    def sum(self, depth: int) -> Grid:
+        signs, terms = [1.0], [self.product(depth)]
+        shape, column = terms[0].shape, self.column
         while self.token in ("+", "-"):
-            terms.append((1.0 if self.take() == "+" else -1.0, self.product(depth)))
-        return Sum(tuple(terms)) if len(terms) > 1 else terms[0][1]
+            column = self.column
+            signs.append(1.0 if self.take() == "+" else -1.0)
+            terms.append(self.product(depth))
+            if terms[-1].shape != shape:
+                shape = self.at(column, _blank, shape, terms[-1].shape).shape
+        if len(terms) == 1:
+            return terms[0]
+        return self.at(column, elementwise, partial(_signed_sum, signs), terms)
 
-    def product(self, depth: int) -> Tree:
-        tree = self.signed(depth)
-        while self.token in ("*", "/"):
-            depth += 1
-            tree = Call(MULTIPLY if self.take() == "*" else DIVIDE, (tree, self.signed(depth)))
-        return tree
+    def product(self, depth: int) -> Grid:
+        grid = self.signed(depth)
+        while self.token in ("*", "/", "@"):
+            depth, column, operator = depth + 1, self.column, self.take()
+            pair = grid, self.signed(depth)
+            if operator == "@":
+                grid = self.at(column, grids.product, *pair)
+            else:
+                combine = partial(Call, MULTIPLY if operator == "*" else DIVIDE)
+                grid = self.at(column, elementwise, combine, pair)
+        return grid
 
-    def signed(self, depth: int) -> Tree:
+    def signed(self, depth: int) -> Grid:
         if depth > limits.EXPRESSION_DEPTH:
             raise self.error(_TOO_DEEP)
         if self.token in ("+", "-"):
-            return Sum(((1.0 if self.take() == "+" else -1.0, self.signed(depth + 1)),))
+            column, signs = self.column, [1.0 if self.take() == "+" else -1.0]
+            operands = [self.signed(depth + 1)]
+            return self.at(column, elementwise, partial(_signed_sum, signs), operands)
         base = self.atom(depth)
+        while self.token == "[":
+            base = self.at(self.column, grids.indexed, base, self.indices())
         if self.token not in ("^", "**"):
             return base
-        self.take()
-        return Call(POWER, (base, self.signed(depth + 1)))
+        column, _ = self.column, self.take()
+        return self.at(column, elementwise, power, (base, self.signed(depth + 1)))
 
-    def atom(self, depth: int) -> Tree:
+    def atom(self, depth: int) -> Grid:
         kind, column = self.kind, self.column
         token = self.take()
         if kind == "number":
             if float(token) > limits.MAGNITUDE:
                 raise self.error(f"{quote(token)} is over {limits.MAGNITUDE:g}; rescale", column)
-            return float(token)
+            return Grid([float(token)])
         if token == "(":
-            tree = self.sum(depth + 1)
+            grid = self.sum(depth + 1)
             self.expect(")")
-            return tree
+            return grid
+        if token == "[":
+            entries = [self.sum(depth + 1)]
+            while self.token == "," and self.take():
+                entries.append(self.sum(depth + 1))
+            self.expect("]")
+            return self.at(column, grids.stacked, entries)
         if kind != "name":
             found = quote(token) if token else "the end"
             raise self.error(f"expected a number, a name or ( but found {found}", column)
-        if token in self.variables:
-            return Variable(self.variables[token])
-        if token in self.parameters:
-            return Parameter(token)
-        if token in CONSTANTS:
-            return CONSTANTS[token]
-        if self.token == "(" or token in FUNCTIONS:
-            return self.call(token, column, depth)
-        cure = suggest(token, [*self.variables, *self.parameters])
+        return self.name(token, column, depth)
+
+    def name(self, name: str, column: int, depth: int) -> Grid:
+        is_call = self.token == "("
+        if is_call and name == "total":
+            return self.total(column, depth)
+        if not (is_call and name in VECTOR_FUNCTIONS) and (grid := self.scope.find(name)):
+            return grid
+        if name in CONSTANTS:
+            return Grid([CONSTANTS[name]])
+        if is_call or name in FUNCTIONS:
+            return self.call(name, column, depth)
         raise self.error(
-            f"unknown symbol {quote(token)}, neither a variable nor a parameter; {cure}", column
+            f"unknown symbol {quote(name)}, neither a variable nor a parameter; "
+            f"{self.scope.cure_for(name)}",
+            column,
         )
 
-    def call(self, name: str, column: int, depth: int) -> Tree:
-        if name in _NOT_SMOOTH:
-            raise self.error(f"{name} is not smooth; write {_NOT_SMOOTH[name]}", column)
-        if name not in FUNCTIONS:
-            raise self.error(f"unknown function {quote(name)}; {suggest(name, FUNCTIONS)}", column)
+    def indices(self) -> list[int | slice]:
+        indices: list[int | slice] = []
+        while self.token == ("," if indices else "[") and self.take():
+            parts = [self.whole()]
+            while self.token == ":" and len(parts) < 3 and self.take():
+                parts.append(self.whole())
+            if parts == [None] or self.token not in (",", "]", ""):
+                raise self.error("an index is a whole number, or a slice such as 1: or :-1")
+            indices.append(slice(*parts) if len(parts) > 1 else parts[0] or 0)
+        self.expect("]")
+        return indices
+
+    def whole(self) -> int | None:
+        sign = self.take() if self.token == "-" else ""
+        if self.token.isascii() and self.token.isdigit() and len(self.token) < 18:
+            return int(sign + self.take())
+        if sign:
+            raise self.error("expected a whole number")
+        return None
+
+    def call(self, name: str, column: int, depth: int) -> Grid:
+        if name not in FUNCTIONS and name not in VECTOR_FUNCTIONS:
+            cure = suggest(name, [*FUNCTIONS, *VECTOR_FUNCTIONS, "total"])
+            raise self.error(f"unknown function {quote(name)}; {cure}", column)
         if self.take() != "(":
             raise self.error(f"{name} is a function; write {name}(...)", column)
-        arguments = [self.sum(depth + 1)]
-        while self.token == ",":
-            self.take()
-            arguments.append(self.sum(depth + 1))
+        arguments, axis = [self.sum(depth + 1)], None
+        while self.token == "," and self.take():
+            keyword = "" if self.scope.find(self.token) else self.token
+            if keyword == "axis" and name in VECTOR_FUNCTIONS:
+                if (self.take(), self.take()) != ("axis", "=") or (axis := self.whole()) is None:
+                    raise self.error("write axis=0 to go down the rows, or axis=1 along them")
+            elif keyword == "inf" and name == "norm" and self.take():
+                arguments.append(Grid([math.inf]))
+            else:
+                arguments.append(self.sum(depth + 1))
         self.expect(")")
+        if name in VECTOR_FUNCTIONS:
+            return self.at(column, VECTOR_FUNCTIONS[name], arguments, axis)
         function = FUNCTIONS[name]
         if len(arguments) != function.arity:
             raise self.error(
                 f"{name} takes {counted(function.arity, 'value')}, not {len(arguments)}", column
             )
-        return Call(function, tuple(arguments))
+        return self.at(column, elementwise, partial(Call, function), arguments)
+
+    def total(self, column: int, depth: int) -> Grid:
+        """The agent's own term of it, which is zero if it lacks one of the names."""
+        if self.totals is None or self.in_total:
+            place = "inside another" if self.in_total else "here"
+            raise self.error(
+                f"total() cannot stand {place}; use it in the top-level `constraints`", column
+            )
+        end = _closing_bracket(self.text, self.column)
+        if self.scope.lacks(names_in(self.text[self.column : end])):
+            while self.token and self.column <= end:
+                self.take()
+            if column not in self.totals:
+                raise UnknownShapeError
+            shape, _ = self.totals[column]
+            return Grid([Call(TOTAL, (0.0,))] * math.prod(shape), shape)
+        self.in_total, _ = True, self.take()
+        term, self.in_total = self.sum(depth + 1), False
+        self.expect(")")
+        shape, witness = self.totals.setdefault(column, (term.shape, self.scope.agent))
+        if shape != term.shape:
+            raise self.error(
+                f"this cannot add {describe(shape)} from {witness} and {describe(term.shape)} "
+                f"from {self.scope.agent}",
+                column,
+            )
+        return elementwise(partial(Call, TOTAL), [term])
+
+
+def _blank(first: Shape, second: Shape) -> Grid:
+    return Grid([], grids.common_shape(first, second))
+
+
+def _closing_bracket(text: str, opening: int) -> int:
+    depth = 0
+    for place in range(opening, len(text)):
+        depth += (text[place] == "(") - (text[place] == ")")
+        if not depth:
+            return place
+    return len(text)

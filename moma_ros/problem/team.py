@@ -15,8 +15,12 @@ from moma_ros import limits
 from moma_ros.errors import InputError, quote, suggest
 from moma_ros.problem.arrays import Vector, largest
 from moma_ros.problem.constraints import Region
-from moma_ros.problem.fingerprint import digest, region_digest
+from moma_ros.problem.feasibility import point_in
+from moma_ros.problem.fingerprint import digest
 from moma_ros.problem.objectives import Cost, Objective
+from moma_ros.problem.relations import Relations, Total
+from moma_ros.problem.routes import routes
+from moma_ros.problem.symbols import Layout, Shape, Symbol, describe, flattened, named
 from moma_ros.problem.topology import Topology
 from moma_ros.problem.user_code import reference_to
 
@@ -59,11 +63,15 @@ class Algorithm:
 class Agent:
     name: str
     objective: Objective
-    parameters: Mapping[str, float]
+    parameters: Mapping[str, float]  # A number for each scalar, such as home[0].
     priorities: Vector
     initial: Vector
-    region: Region | None
+    region: Region | None  # Under the scenario's parameters.
     couples: bool  # Its objective or its constraints tie one variable to another.
+    holds: np.ndarray  # The places of its decision's entries in the problem's `variables`.
+    layout: Layout  # Each name that it can use, and its start in those.
+    shapes: Mapping[str, Shape]  # Of its parameters.
+    relations: Relations
 
     @cached_property
     def cost(self) -> Cost:
@@ -75,8 +83,30 @@ class Agent:
         vars(twin)["cost"] = self.cost  # The cache, so that a sweep binds each objective once.
         return twin
 
+    def values(self, decision: Vector) -> dict[str, Any]:
+        """The team's variables and its own, each as a number, a list or rows."""
+        own = ((name, *place) for name, place in self.layout.items() if "." not in name)
+        return named(decision, own)
+
+    def scalars_of(self, parameters: Mapping[str, Any]) -> dict[str, float]:
+        """Takes vectors and matrices by their names, and scalars by theirs."""
+        scalars: dict[str, float] = {}
+        for name, value in parameters.items():
+            shape, given = self.shapes.get(name, ()), np.shape(value)
+            if name not in self.shapes and name not in self.parameters:
+                cure = suggest(name, self.shapes)
+                raise InputError(f"{self.name} has no parameter {quote(name)}; {cure}")
+            if given not in (shape, (math.prod(shape),)):  # ROS sends a matrix row after row.
+                raise InputError(f"{name} is {describe(shape)}, but this is {describe(given)}")
+            scalars |= flattened({name: np.reshape(value, shape)}) if given else {name: value}
+        return scalars
+
+    def bind(self, parameters: Mapping[str, float]) -> Cost:
+        constraints = self.relations.bind(parameters)
+        return self.objective.bind(parameters)._replace(constraints=constraints)
+
     def cost_with(self, parameters: Mapping[str, float], x: Vector) -> Cost:
-        """Refuses parameters that leave the objective without a gradient at x."""
+        """Refuses parameters that leave no point in the region, or no gradient at x."""
         for name, value in parameters.items():
             if name not in self.parameters:
                 cure = suggest(name, self.parameters)
@@ -84,7 +114,9 @@ class Agent:
             if not abs(value) <= limits.MAGNITUDE:
                 raise InputError(f"{name} must be a number within 1e100 of zero, not {value}")
         with np.errstate(all="ignore"):
-            cost = self.objective.bind(parameters)
+            cost = self.bind(parameters)
+            if (region := cost.constraints.region) is not self.relations.fixed and region:
+                point_in(region, x, self.layout)
             if math.isfinite(cost.value(x)) and math.isfinite(largest(cost.gradient(x))):
                 return cost
         raise InputError(
@@ -96,11 +128,14 @@ class Agent:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    variables: tuple[str, ...]
+    variables: tuple[str, ...]  # Every scalar of the whole team, such as scout.p[1].
     agents: tuple[Agent, ...]
     topology: Topology
     algorithm: Algorithm
     folder: Path | None  # Where users' modules are looked for.
+    symbols: tuple[Symbol, ...]  # The same variables as they were declared, the team's first.
+    common: int  # How many of the scalars, from the first, every agent holds.
+    totals: tuple[Total, ...]
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -124,6 +159,37 @@ class Problem:
         return min(float(agent.priorities.min()) for agent in self.agents)
 
     @cached_property
+    def is_binary(self) -> np.ndarray:
+        flags = [symbol.is_binary for symbol in self.symbols]
+        return np.repeat(flags, [len(symbol.places) for symbol in self.symbols])
+
+    @cached_property
+    def owners(self) -> np.ndarray:
+        """An agent's index for each scalar, or -1 for the team's."""
+        owners = [self._indices.get(symbol.owner, -1) for symbol in self.symbols]
+        return np.repeat(owners, [len(symbol.places) for symbol in self.symbols])
+
+    @cached_property
+    def routes(self) -> list[list[tuple[int, int]]]:
+        holds = [agent.holds[self.common :].tolist() for agent in self.agents]
+        return routes(self.topology, holds, self.owners.tolist())
+
+    @cached_property
+    def is_equality(self) -> np.ndarray:
+        """For each row of the totals."""
+        flags = np.array([total.is_equality for total in self.totals], bool)
+        return np.repeat(flags, [math.prod(total.shape) for total in self.totals])
+
+    @cached_property
+    def is_consensus(self) -> bool:
+        """Every agent holds every variable, and there are no totals and no binary variables."""
+        return self.common == len(self.variables) and not (self.totals or self.is_binary.any())
+
+    def values(self, x: Vector) -> dict[str, Any]:
+        """A vector over `variables` by their names, such as depot and scout.p."""
+        return named(x, ((each.full_name, each.shape, each.start) for each in self.symbols))
+
+    @cached_property
     def is_separable(self) -> bool:
         """Every Hessian is diagonal, and every region a box."""
         return not any(agent.couples for agent in self.agents)
@@ -137,19 +203,20 @@ class Problem:
     def fingerprint(self) -> int:
         """Covers what all agents must have in common, and nothing that may change live."""
         settings = self.algorithm
-        shared = [
+        shared: list[object] = [
             self.variables,
             self.topology.neighbours,
             (reference_to(settings.law), settings.mode, settings.tolerance, settings.curvature),
             (settings.step_size, settings.step_decay + 0.0, settings.consensus_gain),
             settings.mode == "lockstep" and (settings.iterations, settings.keep_running),
         ]
-        regions = {agent.region for agent in self.agents}
-        digests = {region: region and region_digest(region) for region in regions}
+        digests = {each: each.identity for each in {agent.relations for agent in self.agents}}
         own = [
-            (agent.name, agent.objective.identity, list(agent.parameters), digests[agent.region])
+            (agent.name, agent.objective.identity, list(agent.parameters), digests[agent.relations])
             for agent in self.agents
         ]
+        if not self.is_consensus:
+            shared += [self.is_binary, self.is_equality, [agent.holds for agent in self.agents]]
         return int(digest(shared, own), 16)
 
 

@@ -17,6 +17,7 @@ from moma_ros.errors import InputError, RunError, quote
 from moma_ros.problem.arrays import Matrix, Vector
 from moma_ros.problem.differences import Function, curvatures, slopes
 from moma_ros.problem.objectives import Cost, Estimate
+from moma_ros.problem.symbols import Shape, grouped
 
 REFERENCE = re.compile(r"[^\W\d][\w.]*:[^\W\d][\w.]*")
 _UNSAVED = "unsaved_python_code:"
@@ -88,7 +89,8 @@ class PythonObjective:
 
     source: Any
     size: int
-    folder: Path | None = None
+    folder: Path | None
+    shapes: Mapping[str, Shape]  # Of the parameters that it is called with.
     couples = True
 
     @property
@@ -97,12 +99,13 @@ class PythonObjective:
 
     def bind(self, parameters: Mapping[str, float]) -> Cost:
         found = find(self.source, self.folder) if isinstance(self.source, str) else self.source
+        arguments = grouped(parameters, self.shapes)
 
         def adapt(function: Any, *shape: int) -> Callable[[Vector], np.ndarray]:
             def call(x: Vector) -> np.ndarray:
                 try:
                     with redirect_stdout(sys.stderr):
-                        result = np.asarray(function(x.copy(), **parameters))
+                        result = np.asarray(function(x.copy(), **arguments))
                     if result.dtype.kind == "c":  # As Python's own (-1) ** 0.5 is.
                         return np.full(shape, np.nan)
                     if result.dtype.kind not in "iuf":

@@ -94,7 +94,7 @@ class AsyncMember(Member):
                 link.name for other, link in self.links.items() if other not in self._met
             )
             text = f"waiting for {names}" if waited <= patience else f"{names} never came"
-            self.notice("warning", text, now, "")
+            self.notice("info" if self.is_starting(now) else "warning", text, now, "")
         return waited > patience
 
     def _restarted(self, link: Link, now: float) -> None:

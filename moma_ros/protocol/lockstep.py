@@ -113,7 +113,8 @@ class LockStepMember(Member):
                 return self._fail(text, now)
         if now - self._stepped_at > max(_NAME_AWAITED_AFTER, 3 * settings.period):
             names = listing(link.name for link in awaited)
-            self.notice("warning", f"waiting for {names} at round {self.round}", now, "")
+            level = "info" if self.is_starting(now) else "warning"
+            self.notice(level, f"waiting for {names} at round {self.round}", now, "")
         return None
 
     def _restarted(self, link: Link, now: float) -> None:

@@ -4,13 +4,13 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from moma_ros.errors import InputError, RunError, listing
 from moma_ros.laws import law_for
-from moma_ros.laws.base import Own
+from moma_ros.laws.base import Own, Standing
 from moma_ros.problem.arrays import Vector
 from moma_ros.problem.team import Problem, normalised_priorities
 from moma_ros.protocol.claim import Claim, Verdict
@@ -48,6 +48,11 @@ def calm_needed(problem: Problem) -> int:
     return 5 + (2 * problem.topology.diameter if lockstep else len(problem.agents))
 
 
+def startup_time(problem: Problem) -> float:
+    """Seconds within which a team that starts together gathers. Such a wait is no trouble."""
+    return min(problem.algorithm.start_timeout, 10.0 + len(problem.agents))
+
+
 def divergence(problem: Problem, name: str, k: int) -> str:
     cure = "check that the prioritised sum has a minimum"
     if problem.algorithm.law == "paper":
@@ -78,7 +83,7 @@ class Member(ABC):
         self.own = Own(self.agent.cost, self.agent.priorities)
         self._law = law_for(problem, index)
         self.state = self._law.init(self.own)
-        self._decision_sum = np.zeros(len(problem.variables))
+        self._decision_sum = np.zeros(len(self.agent.holds))
         # Half the timeout, so that a restarted neighbour is known before it counts as dead.
         self._handover = max(min(1.0, settings.timeout / 2), 3 * settings.period)
         self.links = {
@@ -90,7 +95,8 @@ class Member(ABC):
         self._farewells, self._impasse = 0, ""
         self._noticed_at: dict[tuple[str, str], float] = {}
         self._hearing: tuple[int, ...] = ()
-        self._sizes = (len(problem.agents), len(problem.variables))
+        self._sizes = (len(problem.agents), problem.common)
+        self._holds_only_common = len(self.agent.holds) == problem.common
         self.message = self._compose()
 
     @property
@@ -109,16 +115,25 @@ class Member(ABC):
         return self._impasse if self.at_rest else ""
 
     @property
+    def standing(self) -> Standing:
+        return self._law.standing(self.state)
+
+    @property
     def team_ready(self) -> bool:
         """Every agent has its inputs, and has met its neighbours or given them up."""
         return self.ready >= self._calm_needed
+
+    def is_starting(self, now: float) -> bool:
+        """In lock-step an agent is at most a round ahead for each hop to one that is not up."""
+        is_early = now - self._started_at < startup_time(self.problem)
+        return is_early and self.round <= self.problem.topology.diameter
 
     @abstractmethod
     def heard(self, now: float) -> list[int]:
         """The neighbours that count as alive."""
 
     def report(self, now: float) -> Report:
-        state = self.state
+        state, standing = self.state, self.standing
         return Report(
             self.round,
             self.phase,
@@ -133,6 +148,8 @@ class Member(ABC):
             tuple(self.links[other].name for other in self.heard(now)),
             self.failure,
             impasse=self.impasse,
+            prices=standing.prices,
+            caution=standing.caution,
         )
 
     def note_waiting(self, lack: str, now: float) -> None:
@@ -161,7 +178,7 @@ class Member(ABC):
     def propose(
         self,
         priorities: Sequence[float] | Vector | None = None,
-        parameters: Mapping[str, float] | None = None,
+        parameters: Mapping[str, Any] | None = None,
     ) -> Own:
         """Checks a live change without making it. Raises InputError with the reason."""
         if self.phase != RUNNING:
@@ -169,7 +186,8 @@ class Member(ABC):
         cost, preference = self.own
         if priorities is not None:
             preference = normalised_priorities(priorities, self.problem.names)
-        if parameters and not parameters.items() <= self.parameters.items():
+        parameters = self.agent.scalars_of(parameters or {})
+        if not parameters.items() <= self.parameters.items():
             try:
                 cost = self.agent.cost_with({**self.parameters, **parameters}, self.state.decision)
             except RunError as error:
@@ -179,13 +197,13 @@ class Member(ABC):
     def change(
         self,
         priorities: Sequence[float] | Vector | None = None,
-        parameters: Mapping[str, float] | None = None,
+        parameters: Mapping[str, Any] | None = None,
     ) -> None:
         """Makes all of a live change, or raises InputError and makes none of it."""
         own = self.propose(priorities, parameters)
         if own.cost is not self.own.cost or (own.preference != self.own.preference).any():
             self.own, self.changed, self.calm = own, True, 0
-            self.parameters.update(parameters or {})
+            self.parameters.update(self.agent.scalars_of(parameters or {}))
 
     def tick(self, now: float) -> list[Message]:
         if self.phase == RUNNING:
@@ -243,7 +261,9 @@ class Member(ABC):
         if message.scenario != self.problem.fingerprint:
             return "it runs a different scenario; give every agent the same file and flags"
         priorities, decision, data = message.priorities, message.decision, message.law_data
-        if (len(priorities), len(decision)) != self._sizes or len(data) != link.data_size:
+        extra, growth = len(data) - link.data_size, self._law.data_growth
+        fits = not extra or (extra > 0 and growth and not extra % growth)
+        if (len(priorities), len(decision)) != self._sizes or not fits:
             return "its vectors have the wrong size"
         # A sum of squares is finite only if every term is, and is the fastest test there is.
         squares = priorities.dot(priorities) + decision.dot(decision)
@@ -315,7 +335,7 @@ class Member(ABC):
             self.settled,
             self._hearing,
             state.priorities,
-            state.decision,
+            state.decision if self._holds_only_common else state.decision[: self._sizes[1]],
             state.law_data,
             self.failure,
             self.waiting,

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from moma_ros.laws.base import NO_DATA
 from moma_ros.problem.arrays import Vector
 
 RUNNING, FINISHED, LEAVING, FAILED = range(4)
@@ -43,3 +44,5 @@ class Report(NamedTuple):
     position: tuple[float, ...] = ()  # Its robot's x and y in the team's frame, if known.
     impasse: str = ""
     troubles: tuple[str, ...] = ()
+    prices: Vector = NO_DATA
+    caution: str = ""

@@ -1,68 +1,33 @@
-"""One entry of the `agents` block."""
+"""An agent's priorities and objective."""
 
 import numbers
 from collections.abc import Mapping
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from moma_ros.errors import counted, listing
 from moma_ros.problem.arrays import Vector
-from moma_ros.problem.constraints import Region, intersection
 from moma_ros.problem.expression import Expression
-from moma_ros.problem.objectives import LeastSquares, Objective, Quadratic
+from moma_ros.problem.objectives import Embedded, LeastSquares, Objective, Quadratic
 from moma_ros.problem.parser import parse
-from moma_ros.problem.team import Agent, normalised_priorities
+from moma_ros.problem.scope import Scope
+from moma_ros.problem.team import normalised_priorities
 from moma_ros.problem.user_code import REFERENCE, PythonObjective
-from moma_ros.scenario.constraints import point_in, read_region
+from moma_ros.scenario.declarations import Values
 from moma_ros.scenario.fields import Field
-from moma_ros.scenario.names import check_symbol
+from moma_ros.scenario.holding import Holding
 from moma_ros.scenario.size import check_coupling
 
-AGENT_KEYS = ("objective", "parameters", "priorities", "initial", "constraints", "robot")
-
-
-class Setting(NamedTuple):
-    """What every agent's entry is read against."""
-
-    variables: Mapping[str, int]
-    agents: Mapping[str, int]
-    shared_region: Region | None
-    start: Vector  # The shared region's point nearest to the origin.
-    folder: Path | None
-    # By the id of what was read. A list that agents share is held once, and not n times.
-    priorities: dict[int, Vector]
-
-
-def read_agent(name: str, entry: Field, setting: Setting) -> Agent:
-    at, variables = entry.section(*AGENT_KEYS).at, setting.variables
-    parameters = {}
-    for symbol, field in at("parameters").entries().items():
-        with field.blamed():
-            check_symbol(symbol)
-        if symbol in variables:
-            raise field.error("a variable has this name too; rename one of them")
-        parameters[symbol] = field.number()
-
-    private = read_region(at("constraints"), variables)
-    region, initial = intersection([setting.shared_region, private]), np.zeros(len(variables))
-    if at("initial"):
-        initial = at("initial").vector(len(variables), "variable")
-    if region is not None and (private or at("initial")):
-        initial = point_in(region, initial, variables, at("constraints" if private else "initial"))
-    elif region is not None:
-        initial = setting.start.copy()
-
-    given = id(at("priorities").value if at("priorities") else None)
-    if given not in setting.priorities:
-        setting.priorities[given] = read_priorities(at("priorities"), setting.agents)
-    priorities = setting.priorities[given]
-    objective = _objective(at("objective"), parameters, setting)
-    if couples := objective.couples:
-        check_coupling(at("objective"), len(setting.agents), len(variables))
-    couples |= region is not None and not region.is_box
-    return Agent(name, objective, parameters, priorities, initial, region, couples)
+AGENT_KEYS = (
+    "variables",
+    "objective",
+    "parameters",
+    "priorities",
+    "initial",
+    "constraints",
+    "robot",
+)
 
 
 def read_priorities(field: Field, agents: Mapping[str, int]) -> Vector:
@@ -81,16 +46,31 @@ def read_priorities(field: Field, agents: Mapping[str, int]) -> Vector:
         return normalised_priorities(values, list(agents))
 
 
-def _objective(field: Field, parameters: Mapping[str, float], setting: Setting) -> Objective:
-    size, value = len(setting.variables), field.value
+def read_objective(
+    field: Field, scope: Scope, holding: Holding, own: Values, agents: int, folder: Path | None
+) -> Objective:
+    """`own` are the agent's parameters, without the team's."""
+    size, value = len(holding.places), field.value
     if not field:
         raise field.error("missing; give one, as in `objective: (x - 1)^2`")
+    if field.is_mapping or _is_python(value):
+        found = _not_an_expression(field, len(holding.visible), own, agents, folder)
+        return found if len(holding.visible) == size else Embedded(found, holding.visible, size)
+    text = repr(field.number()) if isinstance(value, numbers.Real) else field.text()
+    with field.blamed():
+        return Expression(parse(text, scope), size)
+
+
+def _not_an_expression(
+    field: Field, size: int, parameters: Values, agents: int, folder: Path | None
+) -> Objective:
+    value = field.value
     if field.is_mapping:
         if len(field.section("quadratic", "least_squares", "python").entries()) != 1:
             raise field.error("give exactly one of quadratic, least_squares and python")
         if field.at("quadratic"):
-            return _quadratic(field.at("quadratic"), setting)
-        check_coupling(field, len(setting.agents), size)
+            return _quadratic(field.at("quadratic"), size, agents)
+        check_coupling(field, agents, size)
         if field.at("least_squares"):
             at = field.at("least_squares").section("A", "b").at
             a = at("A").matrix(size)
@@ -98,11 +78,8 @@ def _objective(field: Field, parameters: Mapping[str, float], setting: Setting) 
         value = field.at("python").value
         if not _is_python(value):
             raise field.error("name the Python object as module:attribute, with no .py or path")
-    if _is_python(value):
-        return PythonObjective(value, size, setting.folder)
-    text = repr(field.number()) if isinstance(value, numbers.Real) else field.text()
-    with field.blamed():
-        return Expression(parse(text, setting.variables, parameters), size)
+    shapes = {name: np.shape(numbers) for name, numbers in parameters.items()}
+    return PythonObjective(value, size, folder, shapes)
 
 
 def _is_python(value: object) -> bool:
@@ -111,11 +88,10 @@ def _is_python(value: object) -> bool:
     return callable(value) or hasattr(value, "value")
 
 
-def _quadratic(block: Field, setting: Setting) -> Quadratic:
-    size = len(setting.variables)
+def _quadratic(block: Field, size: int, agents: int) -> Quadratic:
     at = block.section("Q", "b", "c").at
     if any(row.is_list for row in at("Q").items()):
-        check_coupling(at("Q"), len(setting.agents), size)
+        check_coupling(at("Q"), agents, size)
         q = at("Q").matrix(size)
         if len(q) != size:
             raise at("Q").error(f"{counted(len(q), 'row')}; give {size}, one for each variable")

@@ -12,7 +12,7 @@ from moma_ros.problem.user_code import REFERENCE
 from moma_ros.scenario.fields import Field
 
 
-def read_algorithm(block: Field, topology: Topology, size: int, has_robots: bool) -> Algorithm:
+def read_algorithm(block: Field, topology: Topology, has_robots: bool) -> Algorithm:
     at = block.section(*(key.name for key in fields(Algorithm))).at
     law = _law(at("law"))
     if law == "paper" and not at("step_size"):

@@ -1,63 +1,55 @@
-"""A `constraints` block, shared or private."""
+"""A `constraints` block of lower, upper, linear and balls, shared or private."""
 
 import math
-import re
 from collections.abc import Mapping
-from contextlib import suppress
 
 import numpy as np
 
 from moma_ros import limits
 from moma_ros.errors import quote
 from moma_ros.problem.arrays import Vector
-from moma_ros.problem.central import Status, nearest_point
-from moma_ros.problem.constraints import Ball, NoPointError, Region
-from moma_ros.problem.expression import linear_form
-from moma_ros.problem.parser import Sum, parse, plain_signs
+from moma_ros.problem.constraints import Ball, Region
+from moma_ros.problem.form import degree
+from moma_ros.problem.parser import parse_relation
+from moma_ros.problem.relations import both_ways
+from moma_ros.problem.rows import Formulas
+from moma_ros.problem.scope import Scope
+from moma_ros.problem.symbols import Layout, positions_in
+from moma_ros.problem.templates import folded
 from moma_ros.scenario.fields import Field
 
-_SIGNS = {"<": (1,), ">": (-1,), "=": (1, -1)}
+_Places = Mapping[str, range]  # Of each variable, and of each scalar in one.
 
 
-def read_region(block: Field, variables: Mapping[str, int]) -> Region | None:
-    if not block.section("lower", "upper", "linear", "balls").entries():
+def read_region(block: Field, layout: Layout) -> Region | None:
+    if not block.is_mapping or not block.section("lower", "upper", "linear", "balls").entries():
         return None
-    rows = [row for item in block.at("linear").items() for row in _half_spaces(item, variables)]
+    scalars, scope = positions_in(layout), Scope(layout)
+    if not (size := len(scalars)):
+        raise block.error("there are no variables here to limit; write a list of relations")
+    places = {
+        name: range(start, start + math.prod(shape)) for name, (shape, start) in layout.items()
+    }
+    places |= {name: range(place, place + 1) for name, place in scalars.items()}
+    rows = [row for item in block.at("linear").items() for row in _half_spaces(item, scope, size)]
     return Region(
-        _bound(block.at("lower"), variables, -math.inf),
-        _bound(block.at("upper"), variables, math.inf),
-        np.array([normal for normal, _ in rows]).reshape(len(rows), len(variables)),
+        _bound(block.at("lower"), places, size, -math.inf),
+        _bound(block.at("upper"), places, size, math.inf),
+        np.array([normal for normal, _ in rows]).reshape(len(rows), size),
         np.array([offset for _, offset in rows]),
-        tuple(_ball(item, variables) for item in block.at("balls").items()),
+        tuple(_ball(item, places, size) for item in block.at("balls").items()),
     )
 
 
-def point_in(region: Region, near: Vector, variables: Mapping[str, int], blame: Field) -> Vector:
-    """The nearest point of the region, which must have one."""
-    problem = "the constraints have an empty intersection"
-    for index in np.flatnonzero(region.lower > region.upper).tolist():
-        raise blame.error(
-            f"{problem}: {list(variables)[index]} must be at least {region.lower[index]:g} "
-            f"and at most {region.upper[index]:g}; relax one of them"
-        )
-    with np.errstate(all="ignore"), blame.blamed():
-        with suppress(NoPointError):
-            return region.project(near)
-        # Only a second solver's word that the region is empty is reason to refuse.
-        nearest = nearest_point(region, near)
-    if nearest.status is Status.INFEASIBLE:
-        raise blame.error(f"{problem}: no point meets them all; relax one of them")
-    return nearest.x
-
-
-def _bound(field: Field, variables: Mapping[str, int], unbounded: float) -> Vector:
-    bound = np.full(len(variables), unbounded)
+def _bound(field: Field, places: _Places, size: int, unbounded: float) -> Vector:
+    bound = np.full(size, unbounded)
     if field.is_list:
-        bound = field.vector(len(variables), "variable", infinite=True)
+        bound = field.vector(size, "variable", infinite=True)
     elif field.is_mapping:
         for name, entry in field.entries().items():
-            position = entry._replace(value=name).position_in(variables, "variable")
-            bound[position] = entry.number(infinite=True)
+            where = places[entry._replace(value=name).name_in(places, "variable")]
+            count = len(where) if entry.is_list else 1
+            bound[where] = entry.vector(count, f"entry of {name}", infinite=True)
     elif field:
         bound[:] = field.number(infinite=True)
     if (bound == -unbounded).any():
@@ -65,36 +57,38 @@ def _bound(field: Field, variables: Mapping[str, int], unbounded: float) -> Vect
     return bound
 
 
-def _half_spaces(field: Field, variables: Mapping[str, int]) -> list[tuple[Vector, float]]:
+def _half_spaces(field: Field, scope: Scope, size: int) -> list[tuple[Vector, float]]:
     """Each as a unit normal and an offset. An equality is two."""
     if field.is_mapping:
-        normal = field.section("a", "b").at("a").vector(len(variables), "variable")
-        offset, relation = field.at("b").number(), "<"
+        rows = [(field.section("a", "b").at("a").vector(size, "variable"), field.at("b").number())]
     else:
-        normal, offset, relation = _relation(field, variables)
-    length = math.hypot(*normal)
-    if not (0 < length < math.inf and abs(offset / length) <= limits.MAGNITUDE):
-        raise field.error("this limits no variable, or its numbers are too large; correct it")
-    return [(sign * normal / length, sign * offset / length) for sign in _SIGNS[relation]]
+        text = field.text()
+        with field.blamed():
+            trees = tuple(
+                each
+                for excess, sign in parse_relation(text, scope)
+                for tree in excess.items
+                for each in both_ways(folded(tree), sign)
+            )
+        if max(map(degree, trees)) > 1:
+            raise field.error(
+                f"{quote(text)} is not linear; use `balls`, or write `constraints` as a list of "
+                "relations"
+            )
+        values, normals = Formulas(trees, size).bind({}).exact(np.zeros(size))
+        rows = list(zip(normals, -values, strict=True))
+    for normal, offset in rows:
+        length = math.hypot(*normal)
+        if not (0 < length < math.inf and abs(offset / length) <= limits.MAGNITUDE):
+            raise field.error("this limits no variable, or its numbers are too large; correct it")
+    return [(a / math.hypot(*a), b / math.hypot(*a)) for a, b in rows]
 
 
-def _relation(field: Field, variables: Mapping[str, int]) -> tuple[Vector, float, str]:
-    parts = re.split("(<=?|>=?|(?<![!=])==?(?![<>]))", plain_signs(field.text()))
-    if len(parts) != 3:
-        raise field.error(f"{quote(field.value)} needs one <= or >= or ==, as in x + 2*y <= 3")
-    with field.blamed():
-        excess = Sum(((1.0, parse(parts[0], variables)), (-1.0, parse(parts[2], variables))))
-        form = linear_form(excess, len(variables))
-    if form is None:
-        raise field.error(f"{quote(field.value)} is not linear; for a distance, use `balls`")
-    return form[0], -form[1], parts[1][0]
-
-
-def _ball(field: Field, variables: Mapping[str, int]) -> Ball:
+def _ball(field: Field, places: _Places, size: int) -> Ball:
     names = field.section("center", "radius", "variables").at("variables")
-    axes = [name.position_in(variables, "variable") for name in names.items()]
+    axes = [axis for name in names.items() for axis in places[name.name_in(places, "variable")]]
     if len(set(axes)) < len(axes):
         raise names.error("a variable is named twice; remove one")
-    axes = axes or list(variables.values())
+    axes = axes or list(range(size))
     center = field.at("center").vector(len(axes), "variable")
     return Ball(np.array(axes), center, field.at("radius").number(least=1e-100))

@@ -165,6 +165,14 @@ class _Builder:
         return key
 
 
+def amended(mapping: Mapping[str, Any], /, **changes: Any) -> Block:
+    """A copy with these keys set, whose other keys keep their lines."""
+    block = Block()
+    block.update({**mapping, **changes})
+    block.lines = getattr(mapping, "lines", {})
+    return block
+
+
 def detached(value: Any, copies: dict[int, Any]) -> Any:
     """Copies the lists, arrays and mappings in it, so that their owner may go on editing them."""
     if not isinstance(value, Mapping | list | tuple | np.ndarray):

@@ -3,28 +3,26 @@
 from __future__ import annotations
 
 import dataclasses
-import re
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from moma_ros import limits
 from moma_ros.errors import InputError, RunError, quote
 from moma_ros.laws import BUILT_IN, Law, law_for
 from moma_ros.problem.arrays import Vector
-from moma_ros.problem.constraints import intersection
-from moma_ros.problem.parser import NAME
+from moma_ros.problem.symbols import positions_in
 from moma_ros.problem.team import Problem
 from moma_ros.problem.user_code import PythonObjective
-from moma_ros.scenario.agents import Setting, read_agent, read_priorities
+from moma_ros.scenario.agents import read_priorities
 from moma_ros.scenario.algorithm import read_algorithm
-from moma_ros.scenario.constraints import point_in, read_region
-from moma_ros.scenario.document import Block, detached, dump_yaml, parse_yaml
+from moma_ros.scenario.data_files import with_data
+from moma_ros.scenario.declarations import Declarations
+from moma_ros.scenario.document import Block, amended, detached, dump_yaml, parse_yaml
 from moma_ros.scenario.fields import Field
 from moma_ros.scenario.graph import read_topology, topology_block
-from moma_ros.scenario.names import check_agent_name, check_symbol
+from moma_ros.scenario.model import Model
+from moma_ros.scenario.names import check_agent_name
 from moma_ros.scenario.network import Network, read_network
 from moma_ros.scenario.robot import Robot, read_robot
 from moma_ros.scenario.shipped import locate
@@ -33,8 +31,8 @@ from moma_ros.scenario.text import read_text
 from moma_ros.scenario.traffic import Traffic, read_traffic
 
 VERSION = 1
-_KEYS = ("version", "variables", "algorithm", "topology", "constraints", "agents")
-_MORE_KEYS = ("frame", "network", "traffic", "modules", "templates")
+_KEYS = ("version", "variables", "parameters", "algorithm", "topology", "constraints", "agents")
+_MORE_KEYS = ("fleet", "frame", "network", "traffic", "modules", "templates")
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -55,7 +53,17 @@ class Scenario(Problem):
         """A copy with these keys of the `algorithm` block replaced; None removes one."""
         document = _overridden(self.document, settings)
         block = Field(document, self.name).at("algorithm")
-        algorithm = read_algorithm(block, self.topology, len(self.variables), bool(self.robots))
+        algorithm = read_algorithm(block, self.topology, bool(self.robots))
+        is_plain = (
+            self.is_consensus
+            and not any(symbol.owner for symbol in self.symbols)
+            and not any(agent.relations.curves for agent in self.agents)
+        )
+        if not is_plain and (algorithm.law == "exact") != (self.algorithm.law == "exact"):
+            # Agents hold other variables under that law, if it can take the problem at all.
+            model = {key: value for key, value in document.items() if key != "modules"}
+            again = _read(Field(model, self.name), self.name, self.folder, ())
+            return dataclasses.replace(again, document=document)
         return dataclasses.replace(self, algorithm=algorithm, document=document)
 
     def with_priorities(self, priorities: Sequence[Any] | Vector) -> Scenario:
@@ -127,13 +135,11 @@ def _overridden(document: Any, settings: Mapping[str, Any]) -> Any:
     field = root.at("algorithm")
     if not settings or not root.is_mapping or (field and not field.is_mapping):
         return document
-    block, new_block, new_document = field.value if field else {}, Block(), Block()
+    block, new_block = field.value if field else {}, Block()
     new_block.update({k: v for k, v in {**block, **settings}.items() if v is not None})
     new_block.lines = getattr(block, "lines", {})
     new_block.overridden = frozenset([*getattr(block, "overridden", ()), *settings])
-    new_document.update({**document, "algorithm": new_block})
-    new_document.lines = getattr(document, "lines", {})
-    return new_document
+    return amended(document, algorithm=new_block)
 
 
 def _read(
@@ -143,39 +149,41 @@ def _read(
         raise root.error("this is not a scenario; `moma init` writes one to start from")
     if root.at("version").whole(VERSION, least=1) > VERSION:
         raise root.at("version").error(f"this release reads version {VERSION}; upgrade moma_ros")
-    at = root.section(*_KEYS, *_MORE_KEYS).at
-    variables, entries = _variables(at("variables")), at("agents").entries()
-    check_team_size(root, len(variables))
+    root = with_data(root.section(*_KEYS, *_MORE_KEYS), folder)
+    at, entries = root.at, root.at("agents").entries()
+    check_count(at("agents"), len(entries), limits.AGENTS, "agents")
+    declared = Declarations(root)
+    check_team_size(root, declared.team_size)
     names = _agent_names(at("agents"))
     graph = topology_block(at("topology"), folder)
     topology = read_topology(graph, names)
     if at("modules"):
         folder = (folder or Path.cwd()) / at("modules").as_path()
-
-    origin, shared = np.zeros(len(variables)), read_region(at("constraints"), variables)
-    start = point_in(shared, origin, variables, at("constraints")) if shared else origin
-    setting = Setting(variables, names, shared, start, folder, priorities={})
-    agents = tuple(read_agent(key, entry, setting) for key, entry in entries.items())
-    common = intersection(agent.region for agent in agents)
-    if common is not None and common is not shared:
-        point_in(common, origin, variables, at("agents"))
+    has_robots = any(entry.at("robot") for entry in entries.values())
+    algorithm = read_algorithm(at("algorithm"), topology, has_robots)
+    model = Model(root, declared, algorithm.law_name, folder)
 
     frame = at("frame").text("map").lstrip("/")
     robots = {
-        agent.name: read_robot(block, agent.name, variables, agent.parameters, frame)
-        for agent in agents
+        agent.name: read_robot(
+            block, agent.name, positions_in(agent.layout), agent.parameters, frame
+        )
+        for agent in model.agents
         if (block := entries[agent.name].at("robot"))
     }
     scenario = Scenario(
-        variables=tuple(variables),
-        agents=agents,
+        variables=declared.scalars,
+        agents=model.agents,
         topology=topology,
-        algorithm=read_algorithm(at("algorithm"), topology, len(variables), bool(robots)),
+        algorithm=algorithm,
         folder=folder,
+        symbols=tuple(declared.symbols.values()),
+        common=model.common,
+        totals=model.totals,
         name=name,
         frame=frame,
         robots=robots,
-        network=read_network(at("network"), agents, names) if at("network") else None,
+        network=read_network(at("network"), model.agents, names) if at("network") else None,
         traffic=read_traffic(root, robots),
         document={**root.value, "topology": graph.value},
     )
@@ -204,27 +212,6 @@ def _try_out(scenario: Scenario, root: Field, names: Collection[str]) -> None:
             raise field.error(f"it failed with {type(error).__name__}: {error}; {cure}") from error
         if not isinstance(law, Law):
             raise field.error(f"it returned {quote(law)}; {cure}")
-
-
-def _variables(field: Field) -> dict[str, int]:
-    if not field.length or field.is_mapping:
-        raise field.error("give the names, as in [x, y], or a count")
-    if not field.is_list and not (isinstance(field.value, str) and re.match(NAME, field.value)):
-        count = field.whole(least=1)
-        check_count(field, count, limits.VARIABLES, "variables")
-        return {f"x{position + 1}": position for position in range(count)}
-    if not field.is_list and re.search("[, ]", field.text()):
-        raise field.error("put the names in brackets, as in [x, y]")
-    check_count(field, field.length, limits.VARIABLES, "variables")
-    variables: dict[str, int] = {}
-    for item in field.items():
-        name = item.text()
-        with item.blamed():
-            check_symbol(name)
-        if name in variables:
-            raise item.error(f"{name} is named twice; remove one")
-        variables[name] = len(variables)
-    return variables
 
 
 def _agent_names(block: Field) -> dict[str, int]:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from moma_ros.problem.arrays import Vector
 from moma_ros.problem.team import Agent
 from moma_ros.scenario.agents import read_priorities
+from moma_ros.scenario.declarations import read_array
 from moma_ros.scenario.fields import Field
 
 _ACTIONS = ("kill", "restart", "split", "heal", "change")
@@ -63,9 +64,12 @@ def _event(entry: Field, agents: Sequence[Agent], names: Mapping[str, int]) -> E
         return Event(time, action, who)
     if not at("priorities") and not at("parameters"):
         raise entry.error("a change needs priorities or parameters")
-    parameters = {name: field.number() for name, field in at("parameters").entries().items()}
+    parameters: dict[str, float] = {}
     for name, field in at("parameters").entries().items():
-        for index in set(who):
-            field._replace(value=name).name_in(agents[index].parameters, "parameter")
+        value = read_array(field)
+        for agent in (agents[index] for index in sorted(set(who))):
+            field._replace(value=name).name_in({*agent.shapes, *agent.parameters}, "parameter")
+            with field.blamed():
+                parameters |= agent.scalars_of({name: value})
     priorities = read_priorities(at("priorities"), names) if at("priorities") else None
     return Event(time, action, who, priorities, parameters)

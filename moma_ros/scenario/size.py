@@ -1,5 +1,7 @@
 """Refusing a short file that stands for more memory or time than the limits allow."""
 
+from collections import Counter
+
 from moma_ros import limits
 from moma_ros.scenario.fields import Field
 
@@ -7,6 +9,17 @@ from moma_ros.scenario.fields import Field
 def check_count(field: Field, count: float, limit: int, what: str, cure: str = "use fewer") -> None:
     if count > limit:
         raise field.error(f"{count:,.0f} {what} are over the limit of {limit:,}; {cure}")
+
+
+class Budget:
+    """Running counts, of what shows only once each agent has been read."""
+
+    def __init__(self, blamed: Field):
+        self._blamed, self._spent = blamed, Counter[str]()
+
+    def spend(self, count: int, limit: int, what: str) -> None:
+        self._spent[what] += count
+        check_count(self._blamed, self._spent[what], limit, f"{what} in the team")
 
 
 def check_team_size(root: Field, variables: int) -> None:

@@ -1,7 +1,7 @@
-"""laws/exact/agent.py for whole teams at once.
+"""laws/exact/consensus.py for whole teams at once.
 
 Only what every agent does in every round is written again here, as array operations. For all
-else, each row calls on its own ExactAgent.
+else, each row calls on its own ConsensusAgent.
 """
 
 from collections.abc import Sequence
@@ -13,7 +13,8 @@ from moma_ros.analysis.snapshot import Snapshot
 from moma_ros.errors import RunError
 from moma_ros.laws import census
 from moma_ros.laws.base import Own
-from moma_ros.laws.exact.agent import RELAXATION, ExactAgent
+from moma_ros.laws.exact.consensus import ConsensusAgent
+from moma_ros.laws.exact.exchange import RELAXATION
 from moma_ros.laws.exact.survey import Ask, why_not
 from moma_ros.problem.arrays import Matrix, Vector, dense
 from moma_ros.problem.team import Problem
@@ -27,7 +28,9 @@ class ExactTeams:
     def __init__(self, teams: Sequence[Problem]):
         self._stack = stack = Stack(teams)
         problem, agents, rows = stack.problem, stack.agents, len(stack.agents)
-        self._laws = [ExactAgent(problem, index) for index in range(stack.team_size)] * len(teams)
+        self._laws = [ConsensusAgent(problem, index) for index in range(stack.team_size)] * len(
+            teams
+        )
         self._layout, size = layout, _ = self._laws[0].layout, len(problem.variables)
         states = [
             law.init(Own(agent.cost, agent.priorities))
@@ -41,7 +44,7 @@ class ExactTeams:
         self._gradients = np.array([memory.model.gradient for memory in self._memories])
         # Without a constraint, a quadratic's step takes one product.
         self._is_plain = np.array(
-            [agent.cost.is_quadratic and not agent.region for agent in agents]
+            [agent.cost.is_quadratic and not any(agent.cost.constraints) for agent in agents]
         )
 
         # Each link, once from each end.
@@ -158,15 +161,15 @@ class ExactTeams:
         if (verdict := memory.question).ask >= Ask.OPTIMAL:
             self._is_held[row], self._impasses[row] = (
                 memory.is_held,
-                why_not(verdict, law.tolerance),
+                why_not(verdict, law.tolerance, law.problem),
             )
             self._is_news[row] = bool(self._impasses[row])
             self._residuals[row] = 0
 
     def _prepare(self, row: int, packed: Vector, weight: float) -> None:
         law = self._laws[row]
-        springs, local = law.prepare(self._memories[row], packed, weight, len(law.neighbours))
-        self._penalties[row] = self._link_penalties[self._links(row)] = dense(springs.penalty)
+        penalty, local = law.prepare(self._memories[row], packed, weight, len(law.neighbours))
+        self._penalties[row] = self._link_penalties[self._links(row)] = dense(penalty.matrix)
         self._compliances[row] = dense(local.compliance)
 
     def _solve(self, pulls: Matrix, moving: np.ndarray, packed: Matrix, weights: Vector) -> Matrix:

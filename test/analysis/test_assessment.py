@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from problems import team_of
 
-from moma_ros.analysis.assessment import NO_OPTIMUM, Assessor
+from moma_ros.analysis.assessment import Assessor
 from moma_ros.analysis.snapshot import Snapshot, next_sample
 from moma_ros.simulation.runner import run, start
 
@@ -60,7 +60,8 @@ def test_gives_no_bound_outside_the_papers_assumptions(settings, reason):
 def test_says_when_there_is_no_optimum():
     assess, snapshot = after_ten_rounds(["x1", "x1"])
     found = assess(snapshot)
-    assert (found.optimum, found.bound, found.note) == (None, None, NO_OPTIMUM)
+    assert (found.optimum, found.bound) == (None, None)
+    assert found.note.startswith("the prioritised sum has no finite optimum")
     assert np.isnan(found.gap)
 
 

@@ -12,8 +12,9 @@ from moma_ros.problem.arrays import dense
 from moma_ros.problem.expression import Expression
 from moma_ros.problem.functions import FUNCTIONS
 from moma_ros.problem.parser import parse
+from moma_ros.problem.scope import Scope
 
-VARIABLES = {"x": 0, "y": 1}
+VARIABLES = {"x": ((), 0), "y": ((), 1)}
 REFERENCE = {
     **{name: getattr(mpmath, name, None) for name in FUNCTIONS},
     "log2": lambda a: mpmath.log(a, 2),
@@ -22,7 +23,9 @@ REFERENCE = {
 
 
 def cost_of(text, **parameters):
-    return Expression(parse(text, VARIABLES, parameters), 2).bind(parameters)
+    return Expression(parse(text, Scope(VARIABLES, dict.fromkeys(parameters, ()))), 2).bind(
+        parameters
+    )
 
 
 def assert_matches_mpmath(text, point):
@@ -68,7 +71,7 @@ def test_random_compositions_have_exact_derivatives():
 def test_a_wide_term_has_the_hessian_of_its_matrix_form():
     row, x = np.arange(1.0, 9.0), np.linspace(-0.1, 0.1, 8)
     inner = " + ".join(f"{k + 1}*x{k}" for k in range(8))
-    tree = parse(f"({inner})^2 + exp({inner})", {f"x{k}": k for k in range(8)})
+    tree = parse(f"({inner})^2 + exp({inner})", Scope({f"x{k}": ((), k) for k in range(8)}))
     hessian = Expression(tree, 8).bind({}).hessian(x)
     assert hessian == pytest.approx((2 + np.exp(row @ x)) * np.outer(row, row))
 
@@ -107,7 +110,7 @@ def test_only_a_coupled_quadratic_takes_a_matrix():
     [("2*(x^2 + exp(y))/3 + x*x", False), ("x*y", True), ("(x + y)^2", True), ("1/(x + y)", True)],
 )
 def test_coupling_is_told_from_the_form(text, coupled):
-    assert Expression(parse(text, VARIABLES), 2).couples is coupled
+    assert Expression(parse(text, Scope(VARIABLES)), 2).couples is coupled
 
 
 @pytest.mark.parametrize("text", ["log(x)", "sqrt(x)", "x^0.5", "1/(x + 1)", "exp(-1000*x)"])
@@ -128,7 +131,7 @@ def test_outside_the_domain_is_nan(text):
         ("sqr(x)", "did you mean 'sqrt'?"),
         ("exp x", "write exp(...)"),
         ("hypot(x)", "takes 2 values, not 1"),
-        ("abs(x)", "not smooth; write sqrt("),
+        ("abs(x, y)", "takes 1 value, not 2"),
         ("x % 2", "the operators are"),
         ("1e101*x", "rescale"),
     ],
@@ -139,7 +142,13 @@ def test_a_mistake_is_located_and_has_a_cure(text, words):
 
 @pytest.mark.parametrize(
     "text",
-    ["__import__('os').mkdir('ran')", "open('ran', 'w')", "x.real", "[x][0]", "x if y else 1"],
+    [
+        "__import__('os').mkdir('ran')",
+        "open('ran', 'w')",
+        "x.real",
+        "[x for x in y]",
+        "x if y else 1",
+    ],
 )
 def test_python_is_not_an_expression(text, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -157,7 +166,7 @@ def test_an_expression_is_never_compiled(monkeypatch):
 
 
 def test_new_parameters_compile_nothing(monkeypatch):
-    expression = Expression(parse("exp(p*x) + p*hypot(x - p, y)", VARIABLES, "p"), 2)
+    expression = Expression(parse("exp(p*x) + p*hypot(x - p, y)", Scope(VARIABLES, {"p": ()})), 2)
     expression.bind({"p": 1}).hessian(np.ones(2))
     monkeypatch.setitem(sys.modules, "casadi", None)
     cost, x = expression.bind({"p": 3}), np.array([0.0, 4.0])
@@ -185,6 +194,7 @@ def test_norms_that_are_only_added_are_known_as_kinks(text, weights):
     cost, x = cost_of(text, p=2), np.array([0.7, -0.4])
     assert (cost.kinks and cost.kinks.norms.weights.tolist()) == weights
     if weights:
-        smooth, norms = cost.kinks
+        smooth, norms, nested = cost.kinks
         lengths = norms.lengths(norms.matrix @ x + norms.shifts)
-        assert smooth.value(x) + lengths @ weights == pytest.approx(cost.value(x))
+        rest = nested.exact(x)[0].item() if nested else 0
+        assert smooth.value(x) + lengths @ weights + rest == pytest.approx(cost.value(x))

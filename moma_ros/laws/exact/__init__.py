@@ -2,27 +2,46 @@
 
 ADMM, in every round:
     agent.py        a round, and the agent's part in the census
-    proximal.py     its local problem
-    penalty.py      its penalty matrix, from the team's curvature
-
-The polish, over the census:
+    exchange.py     what a link does
+    descent.py      Newton's method for the local problem
+    augmented.py    the local problem with kinks, curved constraints or totals
+    multipliers.py  constraints and kinks as smooth terms,
+    smoothed.py     and those that are written as expressions
+    penalty.py      the penalty matrix, from the team's curvature
     survey.py       what the root asks, and what it gets back
     root.py         when it asks what
+    layout.py       where all this lies in a message
+
+Where all variables are the team's, the root polishes them:
+    consensus.py    the agent's side
+    proximal.py     its local problem
+    lagrangian.py   its term of the augmented Lagrangian, from which it answers
+    sampler.py      the smooth cost in that
     polish.py       the method of multipliers, and the test for an optimum
     newton.py       one step of it, and what rounding leaves of that
     line_search.py  how far to take the step
-    lagrangian.py   an agent's term of the augmented Lagrangian, from which it answers
-    multipliers.py  the constraints and kinks in that term
-    sampler.py      the smooth cost in it
 
-layout.py places all this in a message.
+Where agents have their own, or totals, the root audits ADMM's residuals:
+    coupled.py      the agent's side
+    copies.py       its variables on the links that carry them
+    scales.py       how stiff its cost is
+    residuals.py    how far it is from an optimum,
+    statement.py    and how it says so
+    grants.py       the decision that its robot may act on
+    audit.py        the test for an optimum
+    tuning.py       the penalties
 """
 
 from moma_ros.laws.base import Law
-from moma_ros.laws.exact.agent import ExactAgent
+from moma_ros.laws.exact.consensus import ConsensusAgent
+from moma_ros.laws.exact.copies import COLUMN
+from moma_ros.laws.exact.coupled import CoupledAgent
 from moma_ros.problem.team import Problem
 
 
 def exact(problem: Problem, index: int) -> Law:
-    agent = ExactAgent(problem, index)
-    return Law(agent.init, agent.step, agent.data_size, agent.impasse)
+    if problem.is_consensus:
+        plain = ConsensusAgent(problem, index)
+        return Law(plain.init, plain.step, plain.fixed_size, plain.impasse)
+    agent = CoupledAgent(problem, index)
+    return Law(agent.init, agent.step, agent.data_size, agent.impasse, agent.standing, COLUMN)

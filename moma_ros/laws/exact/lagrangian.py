@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from moma_ros.laws.exact.layout import Format
-from moma_ros.laws.exact.multipliers import Huber, Multipliers, Terms, constraint_terms
+from moma_ros.laws.exact.multipliers import Multipliers, Terms, constraint_terms
 from moma_ros.laws.exact.sampler import Sampler, wobble
+from moma_ros.laws.exact.smoothed import soft_terms
 from moma_ros.laws.exact.survey import STEEP, Ask, Derivatives, Question
 from moma_ros.problem.arrays import EPSILON, Matrix, Vector, add, largest, times
-from moma_ros.problem.constraints import Region
 from moma_ros.problem.objectives import Cost
 
 # A constraint counts as met within rounding, or this share of the tolerance.
@@ -36,13 +36,11 @@ class Lagrangian:
 
     @classmethod
     def first(
-        cls, cost: Cost, weight: float, region: Region | None, compliance: Matrix, tolerance: float
+        cls, x: Vector, cost: Cost, weight: float, compliance: Matrix, tolerance: float
     ) -> Lagrangian:
         """`compliance` is the inverse of ADMM's penalty."""
-        terms = constraint_terms(region)
-        if cost.kinks:
-            norms = cost.kinks.norms
-            terms.append(Huber(replace(norms, weights=weight * norms.weights)))
+        region = cost.constraints.region
+        terms = constraint_terms(region) + soft_terms(cost, weight, x)
         multipliers = [Multipliers.first(each, compliance, _FIRST_STIFFNESS) for each in terms]
         activity = [np.zeros(len(each.values), bool) for each in multipliers]
         smooth, flat = Sampler(cost.smooth, region), np.zeros(len(compliance))
@@ -70,7 +68,7 @@ class Lagrangian:
         multipliers = []
         for terms, old in zip(self.terms, self.multipliers, strict=True):
             forces = terms.respond(question.origin, question.offset, old).forces
-            allowed = self._allowed(terms, question.point)
+            allowed = self._allowed(terms.near(question.point, old), question.point)
             multipliers.append(old.updated(terms, forces, allowed, question.growth))
         return replace(self, multipliers=multipliers)
 
@@ -78,9 +76,10 @@ class Lagrangian:
         origin, offset, x, weight = question.origin, question.offset, question.point, self.weight
         own = self.smooth.at(origin, offset, question.token, question.direction)
         value, gradient, hessian = weight * own.value, weight * own.gradient, weight * own.hessian
-        magnitude, wall_noise = abs(gradient), np.zeros(len(x))
+        magnitude, noise, wall_noise = abs(gradient), weight * own.noise, np.zeros(len(x))
         violation, energy, switches, activity = 0.0, 0.0, 0, []
-        for terms, held, before in zip(self.terms, self.multipliers, self.activity, strict=True):
+        for each, held, before in zip(self.terms, self.multipliers, self.activity, strict=True):
+            terms = each.near(x, held)
             response = terms.respond(origin, offset, held)
             forces, is_active, change = (
                 response.forces,
@@ -88,24 +87,27 @@ class Lagrangian:
                 response.forces - held.values,
             )
             value += response.value
-            gradient = gradient + terms.gradient(forces)
+            gradient = gradient + response.gradient
             hessian = add(hessian, terms.hessian(response, held))
 
             cancelled = abs(held.values) + held.penalties * terms.lengths * largest(offset)
             magnitude = magnitude + terms.magnitude(abs(forces) + is_active * cancelled)
             shifts = terms.rounding(x) * wobble(len(forces), question.token)
-            wall_noise += terms.gradient(held.penalties * is_active * shifts)
+            jolt = terms.gradient(held.penalties * is_active * shifts)
+            wall_noise += jolt
+            if not terms.is_linear:  # It rounds anew at each point.
+                noise = noise + 4 * jolt
 
             violation = max(
                 violation, largest(held.residuals(terms, forces) / self._allowed(terms, x))
             )
-            energy += change.dot(change / held.penalties)
+            energy += change.dot(terms.importance * change / held.penalties)
             switches += int(np.sum(is_active != before))
             activity.append(is_active)
         derivatives = Derivatives(
             gradient=gradient,
             magnitude=magnitude,
-            noise=weight * own.noise,
+            noise=noise,
             wall_noise=wall_noise,
             value=value,
             hessian_error=own.hessian_error,
@@ -130,7 +132,7 @@ class Lagrangian:
                 direction
             )
             for terms, held in zip(self.terms, self.multipliers, strict=True):
-                slope += terms.gradient(terms.respond(origin, offset, held).forces).dot(direction)
+                slope += terms.respond(origin, offset, held).gradient.dot(direction)
             slopes.append(slope if abs(slope) < STEEP else STEEP)
         return np.array(slopes)
 

@@ -18,15 +18,19 @@ class Format:
     the polish in parts of that size.
     """
 
-    def __init__(self, problem: Problem):
-        self.size = size = len(problem.variables)
-        self.is_separable = problem.is_separable
+    prices = 0  # In the common vector, after the team's variables.
+    peaks = 0  # At the end of an answer.
+
+    def __init__(self, problem: Problem, with_points: bool = True):
+        self.size = size = problem.common
+        self.is_separable = problem.is_separable or not size
         self.is_full = not self.is_separable and problem.algorithm.curvature == "full"
         triangle = size * (size + 1) // 2
-        self.matrix_size = triangle if self.is_full else size
+        self.matrix_size = self.penalty_size = triangle if self.is_full else size
         self.parts = 1 if self.is_separable else -(-triangle // self.matrix_size)
-        self.question_size = 3 * size + len(Question._fields) - 3
-        self.token_place = 3 * size + 1
+        self._points = 3 * size * with_points  # The length of a question's vectors together.
+        self.question_size = self._points + len(Question._fields) - 3
+        self.token_place = self._points + 1
         # The token, and then the longest answer.
         self.answer_size = 1 + max(4 * size + 6 + self.matrix_size, size + SAMPLES)
 
@@ -45,12 +49,15 @@ class Format:
     def hessian_from(self, parts: list[Vector]) -> Matrix:
         return parts[0] if self.is_separable else _symmetric(np.concatenate(parts), self.size)
 
+    def blank_question(self) -> Question:
+        return self.read_question(np.zeros(self.question_size))
+
     def write_question(self, question: Question) -> Vector:
         return np.concatenate([*question[:3], question[3:]])
 
     def read_question(self, numbers: Vector) -> Question:
-        origin, offset, direction = numbers[: 3 * self.size].reshape(3, -1)
-        ask, token, polish, part, *rest = numbers[3 * self.size :].tolist()
+        origin, offset, direction = numbers[: self._points].reshape(3, self._points // 3)
+        ask, token, polish, part, *rest = numbers[self._points :].tolist()
         return Question(origin, offset, direction, Ask(int(ask)), token, polish, int(part), *rest)
 
     def write_answer(self, token: float, gradient: Vector, *rest: Vector) -> Vector:
@@ -87,7 +94,7 @@ class Layout:
     """The parts of law_data."""
 
     def __init__(self, format: Format, team_size: int):
-        self._end, size = census.SUMS, format.size
+        self._end, size = census.SUMS, format.size + format.prices
         # Summed on their way up the tree.
         self.decisions = self._next(size)
         self.preferences = self._next(team_size)
@@ -95,12 +102,13 @@ class Layout:
         self.census = slice(self._end)
         # Handed down it.
         self.centre = self._next(size)
-        self.penalty = self._next(format.matrix_size)
+        self.penalty = self._next(format.penalty_size)
         self.question = self._next(format.question_size)
         self.from_root = slice(self.centre.start, self._end)
         self.token = self.question.start + format.token_place
         # The polish that a change, here or at a neighbour, has overtaken.
         self.overtaken = self._next(1).start
+        self.prices = self._next(format.prices)  # Its own copy.
         self.duals = slice(self._end, None)
 
     def _next(self, length: int) -> slice:

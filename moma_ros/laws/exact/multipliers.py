@@ -29,7 +29,9 @@ class Response(NamedTuple):
     forces: Vector
     is_active: np.ndarray  # The constraint binds, or the norm is on its kink.
     value: float
+    gradient: Vector  # In x.
     share: Vector | float = 1.0  # Of the penalty, by which a round term curves across its force.
+    at: tuple[Vector, Vector, Matrix] | None = None  # x, and the weights and Jacobian of rows.
 
 
 class Multipliers(NamedTuple):
@@ -39,11 +41,13 @@ class Multipliers(NamedTuple):
     last_residuals: Vector
 
     @classmethod
-    def first(cls, terms: Terms, compliance: Matrix, stiffness: float) -> Multipliers:
+    def first(
+        cls, terms: Terms, compliance: Matrix, stiffness: float, growth: float = _MOST_GROWTH
+    ) -> Multipliers:
         """`compliance` is the inverse of ADMM's penalty, and so the problem's own scale."""
         penalties = stiffness / np.maximum(terms.pooled(terms.give(compliance)), 1e-140)
         zeros = np.zeros(len(penalties))
-        return cls(zeros, penalties, _MOST_GROWTH * penalties, zeros)
+        return cls(zeros, penalties, growth * penalties, zeros)
 
     def residuals(self, terms: Terms, forces: Vector) -> Vector:
         """How far u is from the v at which these forces would be right."""
@@ -63,6 +67,12 @@ class Terms(ABC):
 
     rows: Matrix
     shifts: Vector
+    is_linear = True
+    importance: Vector | float = 1.0  # The force on u for each unit of its multiplier.
+
+    def near(self, x: Vector, multipliers: Multipliers) -> Terms:
+        """With `rows` and `shifts` that hold there."""
+        return self
 
     @abstractmethod
     def respond(self, origin: Vector, offset: Vector, multipliers: Multipliers) -> Response:
@@ -113,9 +123,8 @@ class Walls(Terms):
         above = values + penalties * (base - self._high + rise)
         below = values + penalties * (base - self._low + rise)
         forces = np.maximum(above, 0) + np.minimum(below, 0)
-        return Response(
-            forces, (forces != 0) | (self._low == self._high), forces.dot(forces / penalties) / 2
-        )
+        is_active, value = (forces != 0) | (self._low == self._high), forces.dot(forces / penalties)
+        return Response(forces, is_active, value / 2, self.gradient(forces))
 
     def hessian(self, response: Response, multipliers: Multipliers) -> Matrix:
         rows = self.rows[response.is_active]
@@ -162,9 +171,8 @@ class Huber(Terms):
         shifted = multipliers.values + multipliers.penalties * u
         share = self._norms.spread(self._norms.shrinkage(shifted))
         forces = share * shifted
-        return Response(
-            forces, share == 1, forces.dot((shifted - forces / 2) / multipliers.penalties), share
-        )
+        value = forces.dot((shifted - forces / 2) / multipliers.penalties)
+        return Response(forces, share == 1, value, self.gradient(forces), share)
 
     def hessian(self, response: Response, multipliers: Multipliers) -> Matrix:
         penalties = multipliers.penalties
@@ -192,7 +200,8 @@ class Balls(Huber):
         beyond = np.maximum(excess, 0) / (lengths + radii)
         share = norms.spread(beyond / np.maximum(lengths, radii))
         forces = penalties * share * (spokes + moves)
-        return Response(forces, share > 0, forces.dot(forces / penalties) / 2, share)
+        value = forces.dot(forces / penalties) / 2
+        return Response(forces, share > 0, value, self.gradient(forces), share)
 
 
 def constraint_terms(region: Region | None) -> list[Terms]:

@@ -7,6 +7,8 @@ import numpy as np
 from moma_ros.laws.exact.layout import Format
 from moma_ros.laws.exact.survey import Curvature
 from moma_ros.problem.arrays import Matrix, Vector, add, diagonal, largest, negative_part
+from moma_ros.problem.constraints import Region
+from moma_ros.problem.objectives import Cost
 from moma_ros.problem.team import Problem
 
 # Measured best over lines, rings, stars and grids, with one stiff agent and with none.
@@ -30,15 +32,13 @@ class PenaltyRule:
 
     def __init__(self, problem: Problem, index: int, format: Format):
         agent, topology, team_size = problem.agents[index], problem.topology, len(problem.agents)
-        self._format, self._region, size = format, agent.region, format.size
+        self._format = format
         # Balances the graph's slowest and fastest modes.
         mean_degree = max(1.0, 2 * len(topology.edges) / team_size)
         self.gain = _GAIN / math.sqrt(mean_degree * topology.connectivity)
         # A concave agent needs links that outweigh its own curvature, not just the mean.
         degree = max(1, len(topology.neighbours[index]))
         self._concavity_weight = 1 + (1 + 3 * team_size / self.gain) / degree
-        widths = agent.region.widths if agent.region else np.full(size, np.inf)
-        self._per_width = np.divide(1, widths, out=np.zeros(size), where=widths > 0)
         self._start, self._least_length = agent.initial, max(1.0, largest(agent.initial))
 
     def curvature(
@@ -47,26 +47,27 @@ class PenaltyRule:
         gradient: Vector,
         hessian: Matrix,
         imbalance: Vector,
-        is_rough: bool,
+        cost: Cost,
         refused: bool,
     ) -> Curvature:
         """Of the weighted cost. `imbalance` is the part of its gradient that no link takes up.
 
-        `is_rough` means that the Hessian may not hold further on, as a distance's does not. The
-        force that moves the agent then counts as curvature too: a trust region.
+        A Hessian may not hold further on, as a distance's does not. The force that moves the
+        agent then counts as curvature too: a trust region.
         """
-        lengths, slopes = np.maximum(abs(x - self._start), self._least_length), abs(gradient)
+        region, is_rough = cost.constraints.region, not cost.is_quadratic
+        lengths, slopes = self.lengths(x), abs(gradient)
         curvature = hessian + self._concavity_weight * negative_part(hessian)
         # Against a wall, a slope acts as curvature: it must be balanced within the width.
-        curvature = add(curvature, slopes * self._per_width)
-        if (
-            self._region is not None
-            and self._format.is_full
-            and len(walls := self._region.touched(x))
-        ):
+        curvature = add(curvature, slopes * per_width(region))
+        if region is not None and self._format.is_full and len(walls := region.touched(x)):
             curvature = add(curvature, _WALL * largest(imbalance) / lengths.max() * walls.T @ walls)
         pushes = abs(imbalance) / lengths * (is_rough or refused) / 2
         return Curvature(slopes / lengths, pushes, float(refused), self._format.pack(curvature))
+
+    def lengths(self, x: Vector) -> Vector:
+        """About how far each variable may have to go."""
+        return np.maximum(abs(x - self._start), self._least_length)
 
     def ideal(self, mean: Curvature) -> Matrix:
         curvature = _fill_flat_directions(self._format.unpack(mean.hessian), mean.slopes)
@@ -86,6 +87,13 @@ class PenaltyRule:
         # Many strides along different axes could otherwise leave it singular.
         revised = (axes * ratios) @ axes.T
         return self._format.pack(add(revised, _FLAT / 100 * diagonal(revised)))
+
+
+def per_width(region: Region | None) -> Vector | float:
+    """Zero for a variable that is free, or fixed."""
+    if region is None:
+        return 0.0
+    return np.divide(1, region.widths, out=np.zeros(len(region.widths)), where=region.widths > 0)
 
 
 def _compare(wanted: Matrix, now: Matrix) -> tuple[Vector, Matrix]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from copy import copy
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -39,12 +40,12 @@ class Lead:
     priorities: Vector  # and its priorities.
     serial: int = 0
     is_new_team: bool = True  # The penalty is from another team, or there is none.
-    polish: Polish | None = None
+    work: object = None  # The polish or the audit so far.
     postponed: Question | None = None  # While CURVATURE is asked.
     is_revised: bool = False  # The penalty fits the verdict's point.
 
 
-class Root:
+class Root(ABC):
     def __init__(
         self, problem: Problem, index: int, format: Format, rule: PenaltyRule, tolerance: float
     ):
@@ -54,8 +55,7 @@ class Root:
     def lead(self, lead: Lead | None, tally: Tally, penalty: Vector, is_disturbed: bool) -> Lead:
         """Returns `lead` itself while there is nothing new."""
         if lead is None or lead.roll != tally.roll:
-            nowhere = np.zeros(self._format.size)
-            blank = Lead(Question(nowhere, nowhere, nowhere), penalty, tally.roll, tally.priorities)
+            blank = Lead(self._format.blank_question(), penalty, tally.roll, tally.priorities)
             return self._begin(replace(blank, serial=lead.serial) if lead else blank, tally)
         question = lead.question
         is_disturbed = is_disturbed or largest(tally.priorities / lead.priorities - 1) > 1e-11
@@ -63,7 +63,36 @@ class Root:
             return self._begin(lead, tally)
         if lead.is_revised or tally.answer[0] != tally.agents * question.token:
             return lead
+        return self._answered(lead, tally, is_disturbed)
 
+    @abstractmethod
+    def _answered(self, lead: Lead, tally: Tally, is_disturbed: bool) -> Lead: ...
+
+    def _begin(self, lead: Lead, tally: Tally, stiffening: float = 1.0) -> Lead:
+        question = lead.question._replace(
+            ask=Ask.BEGIN,
+            offset=0 * lead.question.offset,
+            direction=0 * lead.question.offset,
+            part=0,
+            stiffening=stiffening,
+            agents=tally.agents,
+        )
+        return self._ask(replace(lead, priorities=tally.priorities), question)
+
+    def _ask(self, lead: Lead, question: Question, postponed: Question | None = None) -> Lead:
+        serial = lead.serial + 1
+        # Scattered, so that no mix of other tokens sums to a team's worth of this one.
+        token = 1.0 + pow(16_807, serial * len(self._problem.agents) + self._index, 2**31 - 1)
+        polish = token if question.ask is Ask.BEGIN else question.polish
+        question = question._replace(token=token, polish=polish)
+        return replace(
+            lead, question=question, serial=serial, postponed=postponed, is_revised=False
+        )
+
+
+class PolishRoot(Root):
+    def _answered(self, lead: Lead, tally: Tally, is_disturbed: bool) -> Lead:
+        question = lead.question
         if Ask.CURVATURE < question.ask < Ask.OPTIMAL:
             return self._polish(lead, tally)
         is_verdict = question.ask >= Ask.OPTIMAL
@@ -82,38 +111,18 @@ class Root:
         polish = Polish(
             self._format, self._tolerance, self._problem.escape_radius, scale, first, reach
         )
-        return self._ask(replace(lead, polish=polish), first)
+        return self._ask(replace(lead, work=polish), first)
 
     def _polish(self, lead: Lead, tally: Tally) -> Lead:
-        assert lead.polish is not None
-        polish = copy(lead.polish)
+        assert isinstance(lead.work, Polish)
+        polish = copy(lead.work)
         with np.errstate(all="ignore"):
             question = polish.next(lead.question, tally.answer)
         if question.ask is Ask.BEGIN:
             return self._begin(lead, tally, question.stiffening)
         if question.ask is Ask.ESCAPED and tally.agents < len(self._problem.agents):
             question = question._replace(ask=Ask.NO_MINIMUM)  # The rest may yet return.
-        lead = replace(lead, polish=polish)
+        lead = replace(lead, work=polish)
         if lead.serial % _REVISE_EVERY == 0 and question.ask < Ask.OPTIMAL:
             return self._ask(lead, question._replace(ask=Ask.CURVATURE), postponed=question)
         return self._ask(lead, question)
-
-    def _begin(self, lead: Lead, tally: Tally, stiffening: float = 1.0) -> Lead:
-        question = lead.question._replace(
-            ask=Ask.BEGIN,
-            offset=0 * tally.decision,
-            direction=0 * tally.decision,
-            part=0,
-            stiffening=stiffening,
-        )
-        return self._ask(replace(lead, priorities=tally.priorities, polish=None), question)
-
-    def _ask(self, lead: Lead, question: Question, postponed: Question | None = None) -> Lead:
-        serial = lead.serial + 1
-        # Scattered, so that no mix of other tokens sums to a team's worth of this one.
-        token = 1.0 + pow(16_807, serial * len(self._problem.agents) + self._index, 2**31 - 1)
-        polish = token if question.ask is Ask.BEGIN else question.polish
-        question = question._replace(token=token, polish=polish)
-        return replace(
-            lead, question=question, serial=serial, postponed=postponed, is_revised=False
-        )

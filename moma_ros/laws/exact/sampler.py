@@ -80,7 +80,7 @@ class Sampler(NamedTuple):
         return x if (inside == x).all() or np.isfinite(self.cost.value(x)) else inside
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=16)
 def wobble(count: int, seed: float) -> Vector:
     """Numbers of either sign, between 0.5 and 1 in size, that are the same on every run."""
     draws = (np.arange(1, count + 1) ** 2 * 0.7548776662466927 * (1 + seed % 1009)) % 1

@@ -11,6 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from moma_ros.problem.arrays import Vector
+from moma_ros.problem.symbols import scalar_names
+from moma_ros.problem.team import Problem
 
 SAMPLES = 12  # Of a line.
 # Stands for a slope outside the domain. Its square, summed over a message, must stay finite.
@@ -29,8 +31,10 @@ class Ask(IntEnum):
     OPTIMAL = 7
     FEW_DIGITS = 8
     ESCAPED = 9
-    NO_MINIMUM = 10
-    NO_PROGRESS = 11
+    NOT_WHOLE = 10
+    INFEASIBLE = 11
+    NO_MINIMUM = 12
+    NO_PROGRESS = 13
 
 
 class Question(NamedTuple):
@@ -48,6 +52,11 @@ class Question(NamedTuple):
     stiffening: float = 1.0  # Of the constraints' penalties, from BEGIN on.
     growth: float = 1.0  # Of the penalties whose residuals stay, under UPDATE.
     distance: float = 0.0  # Of a verdict: how far from its point an optimum may be.
+    # For an audit.
+    agents: float = 0.0  # The living, who share the limits of the totals.
+    approved: float = 0.0  # The token of the last survey whose decisions met every total.
+    # One more than the row that the last survey missed most; or -1, for a fractional binary.
+    unmet: float = 0.0
 
     @property
     def point(self) -> Vector:
@@ -83,8 +92,29 @@ class Curvature(NamedTuple):
     hessian: Vector  # Packed.
 
 
-def why_not(verdict: Question, tolerance: float) -> str:
+def unmet_total(question: Question, problem: Problem) -> str:
+    row = int(question.unmet) - 1
+    for total in problem.totals:
+        if total.rows.start <= row < total.rows.stop:
+            entry = scalar_names("", total.shape)[row - total.rows.start]
+            return f"{total.text}, at {entry}" if entry else total.text
+    return ""
+
+
+def why_not(verdict: Question, tolerance: float, problem: Problem) -> str:
     """Why a verdict is not that the team has settled, and what to try."""
+    if verdict.ask is Ask.INFEASIBLE:
+        return (
+            f"infeasible: the {verdict.agents:.0f} agents present cannot meet "
+            f"{unmet_total(verdict, problem) or 'all of the constraints at once'}; relax a limit, "
+            "or bring in more agents"
+        )
+    if verdict.ask is Ask.NOT_WHOLE:
+        return (
+            "not whole: the optimum with binary variables anywhere from 0 to 1 is fractional, and "
+            "rounding it could not be trusted; keep their costs linear and their constraints to "
+            "counts, as in an assignment, or use a mixed-integer solver"
+        )
     if verdict.ask is Ask.FEW_DIGITS:
         return (
             f"too few digits: rounding fixes the optimum only to about {verdict.distance:.0e}, and "
@@ -98,8 +128,7 @@ def why_not(verdict: Question, tolerance: float) -> str:
         )
     if verdict.ask is Ask.NO_PROGRESS:
         return (
-            "no progress: Newton's steps do not come to an end; check that the objectives are "
-            "convex and smooth, write a kink as hypot(a, b) or sqrt(a^2), or start from another "
-            "`initial`"
+            "no progress: the steps do not come to an end; check that the problem is convex and "
+            "well scaled, write a kink with norm, abs, max or min, or start from another `initial`"
         )
     return ""

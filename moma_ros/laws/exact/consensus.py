@@ -1,0 +1,138 @@
+"""The exact law where all variables are the team's, so that the root can polish them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from moma_ros.laws import census
+from moma_ros.laws.base import Heard, Own
+from moma_ros.laws.exact.agent import ExactAgent, Memory, Penalty
+from moma_ros.laws.exact.lagrangian import Lagrangian
+from moma_ros.laws.exact.layout import Format
+from moma_ros.laws.exact.proximal import LocalProblem, Model
+from moma_ros.laws.exact.root import PolishRoot
+from moma_ros.laws.exact.survey import STEEP, Ask, Question
+from moma_ros.problem.arrays import Matrix, Vector, inverse, largest
+from moma_ros.problem.team import Problem
+
+# A step this many times the decision's size comes from a penalty that was made for another team.
+_LEAP = 1e7
+_ADOPTED = (Ask.OPTIMAL, Ask.FEW_DIGITS, Ask.ESCAPED)
+
+
+@dataclass(kw_only=True)
+class ConsensusMemory(Memory):
+    model: Model
+    refused: bool = False
+    lagrangian: Lagrangian | None = None
+    # The penalty, weight and number of neighbours, and what follows from them.
+    prepared: tuple[tuple[bytes, float, int], Penalty, LocalProblem] | None = None
+
+
+class ConsensusAgent(ExactAgent[ConsensusMemory]):
+    def __init__(self, problem: Problem, index: int):
+        super().__init__(problem, index, Format(problem))
+        self._root = PolishRoot(problem, index, self.format, self._rule, self.tolerance)
+
+    def prepare(
+        self, memory: ConsensusMemory, packed: Vector, weight: float, degree: int
+    ) -> tuple[Penalty, LocalProblem]:
+        """Inverts matrices again only when they have changed."""
+        key, model = (packed.tobytes(), weight, degree), memory.model
+        if memory.prepared:
+            known, penalty, local = memory.prepared
+            if known == key and local.hessian is model.hessian and local.cost is model.cost:
+                return penalty, local
+        if not memory.prepared or known[0] != key[0]:
+            penalty = Penalty(key[0], self.format.unpack(packed.copy()))
+        local = LocalProblem(model, (degree + self.damping) / weight * penalty.matrix)
+        memory.prepared = key, penalty, local
+        return penalty, local
+
+    def _first_memory(self, question: Question, answer: Vector, own: Own) -> ConsensusMemory:
+        return ConsensusMemory(question, answer, own, model=Model.at(self.agent.initial, own.cost))
+
+    def _take_cost(self, memory: ConsensusMemory, x: Vector, own: Own) -> Vector:
+        if (region := own.cost.constraints.region) is not self.agent.relations.fixed and region:
+            x = region.project(x)
+        memory.model = Model.at(x, own.cost, memory.model.augmented)
+        return x
+
+    def _admm(
+        self,
+        memory: ConsensusMemory,
+        data: Vector,
+        x: Vector,
+        weight: float,
+        duals: Matrix,
+        heard: Heard,
+    ) -> Vector:
+        penalty, local = self.prepare(memory, data[self.layout.penalty], weight, len(heard))
+        pull = self._exchange(x, data, duals, heard, penalty) / weight
+        new_x, model = local.solve(x, memory.model, pull)
+        if self.problem.algorithm.mode == "async":
+            memory.refused = not largest(new_x - x) < _LEAP * (1 + largest(x))
+            if memory.refused:
+                return x
+        memory.model = model
+        self._follow(new_x - x, duals, heard, penalty)
+        return new_x
+
+    def _answer(
+        self,
+        memory: ConsensusMemory,
+        data: Vector,
+        x: Vector,
+        weight: float,
+        duals: Matrix,
+        others: Mapping[int, Vector],
+    ) -> Vector:
+        question, format = memory.question, self.format
+        if question.ask is Ask.BEGIN:
+            memory.lagrangian = None
+        gradient = format.gradient_in(memory.answer)
+        if question.ask in _ADOPTED and not memory.is_disturbed:
+            self._rest_duals(gradient, data, duals, others)
+            x, region = question.point, memory.own.cost.constraints.region
+            x = np.clip(x, region.lower, region.upper) if region else x
+        if not Ask.CURVATURE < question.ask < Ask.OPTIMAL:
+            rest = self._curvature(memory, x, weight, duals)
+            memory.answer = format.write_answer(question.token, gradient, *rest)
+        elif not memory.is_disturbed:
+            with np.errstate(all="ignore"):  # The root's points may lie outside the domain.
+                if memory.lagrangian is None:
+                    give = inverse(format.unpack(data[self.layout.penalty])) / question.stiffening
+                    memory.lagrangian = Lagrangian.first(
+                        question.point, memory.own.cost, weight, give, self.tolerance
+                    )
+                memory.lagrangian, memory.answer = memory.lagrangian.answer(question, format)
+        return x
+
+    def _curvature(
+        self, memory: ConsensusMemory, x: Vector, weight: float, duals: Matrix
+    ) -> list[Vector]:
+        cost, _, _, augmented = old = memory.model
+        memory.model = model = Model.at(x, cost, augmented)
+        # Near a kink the Hessian is unbounded, and the gradient may be any of many.
+        gradient = weight * (model.gradient if augmented is None else old.gradient)
+        hessian = weight * (Model.at(x, cost.smooth).hessian if cost.kinks else model.hessian)
+        imbalance = gradient - self._ones.dot(duals)
+        found = self._rule.curvature(x, gradient, hessian, imbalance, cost, memory.refused)
+        return [np.clip(part, -STEEP, STEEP).ravel() for part in map(np.asarray, found)]
+
+    def _rest_duals(
+        self, gradient: Vector, data: Vector, duals: Matrix, others: Mapping[int, Vector]
+    ) -> None:
+        """Sets those with which ADMM would rest at the verdict's point: each link of the census's
+        tree carries the gradient of all that hangs from it."""
+        duals[:], carried = 0, gradient
+        for row, neighbour in enumerate(self.neighbours):
+            theirs = others.get(neighbour)
+            if theirs is not None and theirs[census.PARENT] == self.index:
+                duals[row] = -self.format.gradient_in(theirs[self.layout.answers])
+                carried = carried - duals[row]
+        if data[census.PARENT] >= 0:
+            duals[self.neighbours.index(int(data[census.PARENT]))] = carried

@@ -1,0 +1,146 @@
+"""How far one agent is from the conditions for an optimum."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from moma_ros.laws.exact.augmented import Solution
+from moma_ros.laws.exact.copies import Copies
+from moma_ros.laws.exact.sampler import wobble
+from moma_ros.laws.exact.scales import Scales
+from moma_ros.laws.exact.statement import LINKS, TEAM, TOTALS, AuditFormat, Peaks, Penalties, Sums
+from moma_ros.problem.arrays import EPSILON, Matrix, Vector, diagonal, largest
+from moma_ros.problem.objectives import Cost
+from moma_ros.problem.team import Problem
+
+_NOISE = 4 * EPSILON
+
+
+class Iterate(NamedTuple):
+    x: Vector
+    common: Vector
+    duals: Matrix  # A row for each link.
+    copies: Copies
+
+
+def _is_free(x: Vector, cost: Cost) -> np.ndarray:
+    """Not on a bound."""
+    if (region := cost.constraints.region) is None:
+        return np.ones(len(x), bool)
+    return np.minimum(x - region.lower, region.upper - x) > 1e-10 * largest(x)
+
+
+class Residuals:
+    def __init__(
+        self, problem: Problem, format: AuditFormat, is_binary: np.ndarray, damping: float
+    ):
+        self._format, self._is_binary, self._damping = format, is_binary, damping
+        rows = [total.rows.stop - total.rows.start for total in problem.totals]
+        groups = [TEAM, *range(TOTALS, format.groups)]
+        self._groups = np.repeat(groups, [format.size, *rows])  # For the common vector.
+
+    def statement(
+        self,
+        now: Iterate,
+        before: Iterate,
+        centre: Vector,
+        cost: Cost,
+        weight: float,
+        scales: Scales,
+        penalties: Penalties,
+        solution: Solution | None,
+        drag: Vector | None,
+    ) -> tuple[Sums, Peaks]:
+        (x, common, duals, copies), team, binary = now, self._format.size, self._is_binary
+        stiffness, slopes = weight * scales.stiffness, weight * scales.slopes
+        penalty, factors = diagonal(self._format.common_penalty(penalties)), penalties.factors
+        shares, proposed, jacobian, typical = self._shares(x, cost)
+        squares, magnitude = typical**2, abs(shares) + abs(jacobian).dot(abs(x))
+        sums = Sums(
+            force=duals.sum(axis=0)[:team],
+            slopes=(slopes / scales.lengths)[:team],
+            hessian=self._format.pack(weight * scales.of_the_first(team)),
+            shares=shares,
+            proposed=proposed,
+            magnitude=magnitude,
+            leverage=squares.sum(axis=1),
+            resistance=squares.dot(stiffness),
+            **self._moves(now, before, penalty, factors, magnitude),
+            stiffness=np.array([stiffness.sum(), np.count_nonzero(stiffness)]),
+        )
+        astray, prices, doubt = abs(common - centre), abs(common[team:]), 0.0
+        if cost.estimate:
+            best = cost.estimate(x)
+            doubt = weight * largest(abs(best.gradient - cost.gradient(x)) + best.gradient_error)
+        apart = max(largest(astray[:team]), largest(copies.gaps))
+        is_free, mispriced = _is_free(x, cost), astray[team:].dot(abs(jacobian))
+        imbalance = max(largest(mispriced[is_free]), largest(copies.imbalances))
+        if solution is None or drag is None or not copies.plan.is_whole:
+            apart, drag = np.inf, x * 0
+        else:
+            apart, imbalance = (
+                max(apart, solution.violation),
+                max(imbalance, weight * solution.imbalance),
+            )
+        is_shared_binary = np.append(binary, np.zeros(len(copies.relayed), bool))[copies.plan.slots]
+        fractions = [
+            (x - np.round(x))[binary],
+            astray[:team][binary[:team]],
+            copies.gaps[is_shared_binary],
+        ]
+        springs = [stiffness, penalty[:team], copies.penalties]
+        if penalty[team:].all():
+            springs.append((1 / penalty[team:]).dot(jacobian**2))
+        forces = [slopes, duals[:, :team].ravel(), copies.duals, prices.dot(abs(jacobian))]
+        peaks = Peaks(
+            apart=apart,
+            imbalance=imbalance,
+            pinned=largest(mispriced),
+            drag=largest(drag),
+            doubt=doubt,
+            moved=largest(x - before.x),
+            fraction=largest(np.concatenate(fractions)),
+            size=max(largest(x), largest(slopes[stiffness > 0] / stiffness[stiffness > 0])),
+            force=largest(np.concatenate(forces)),
+            slope=largest(slopes + stiffness * scales.lengths),
+            gentleness=1 / (largest(slopes[binary]) or weight) if binary.any() else 0.0,
+            stiffness=largest(np.concatenate(springs)),
+            compliance=scales.compliance(x, cost, is_free) / weight,
+        )
+        return sums, peaks
+
+    def _shares(self, x: Vector, cost: Cost) -> tuple[Vector, Vector, Matrix, Matrix]:
+        """Its terms of the totals, the same when rounded, and their slopes here and nearby."""
+        if (rows := cost.constraints.shares) is None:
+            return np.empty(0), np.empty(0), np.empty((0, len(x))), np.empty((0, len(x)))
+        shares, jacobian = rows.exact(x)
+        proposed = rows.exact(np.where(self._is_binary, np.round(x), x))[0]
+        beside = jacobian if rows.is_linear else rows.exact(x + wobble(len(x), 1))[1]
+        return shares, proposed, jacobian, np.fmax(abs(jacobian), abs(beside))
+
+    def _moves(
+        self, now: Iterate, before: Iterate, penalty: Vector, factors: Vector, magnitude: Vector
+    ) -> dict[str, Vector]:
+        moves, links = np.zeros((3, self._format.groups)), len(now.duals) + self._damping
+        if penalty.all():
+            base, sizes = penalty / factors[self._groups], (now.duals**2).sum(axis=0)
+            sizes[self._format.size :] += magnitude**2
+            each = (
+                links * penalty * (now.common - before.common) ** 2,
+                ((now.duals - before.duals) ** 2).sum(axis=0) / penalty,
+                _NOISE**2 * (links * base * now.common**2 + sizes / base),
+            )
+            moves[:] = [np.bincount(self._groups, part, self._format.groups) for part in each]
+        copies, earlier = now.copies, before.copies
+        if copies.plan.pairs == earlier.plan.pairs and (is_live := copies.penalties > 0).any():
+            values, springs = copies.values(now.x), copies.penalties[is_live]
+            bases = springs / factors[LINKS]
+            moves[:, LINKS] = (
+                springs.dot((values - earlier.values(before.x))[is_live] ** 2),
+                (1 / springs).dot((copies.duals - earlier.duals)[is_live] ** 2),
+                _NOISE**2
+                * (bases.dot(values[is_live] ** 2) + (1 / bases).dot(copies.duals[is_live] ** 2)),
+            )
+        return dict(zip(("primal_move", "dual_move", "rounding"), moves, strict=True))

@@ -1,0 +1,234 @@
+"""The mathematics of a scenario: who holds which variables, and under which constraints."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from moma_ros import limits
+from moma_ros.errors import quote
+from moma_ros.problem.arrays import Vector
+from moma_ros.problem.constraints import Region, intersection
+from moma_ros.problem.feasibility import concave_rows, point_in
+from moma_ros.problem.parser import names_in
+from moma_ros.problem.relations import Constraints, Relations
+from moma_ros.problem.rows import Formulas
+from moma_ros.problem.scope import Scope
+from moma_ros.problem.symbols import describe, flattened
+from moma_ros.problem.team import Agent
+from moma_ros.problem.trees import Tree
+from moma_ros.scenario.agents import AGENT_KEYS, read_objective, read_priorities
+from moma_ros.scenario.constraints import read_region
+from moma_ros.scenario.declarations import Declarations, read_array
+from moma_ros.scenario.fields import Field
+from moma_ros.scenario.holding import Holding
+from moma_ros.scenario.relations import Relation, Totals, listed_relations, read_excesses
+from moma_ros.scenario.size import Budget, check_coupling
+
+
+class Model:
+    """`law` is the name of the scenario's. Under any but the exact law, all hold everything."""
+
+    def __init__(self, root: Field, declared: Declarations, law: str, folder: Path | None):
+        self._declared, self._law, self._folder = declared, law, folder
+        self._entries, self._budget = root.at("agents").entries(), Budget(root.at("agents"))
+        self._places = {name: place for place, name in enumerate(self._entries)}
+        self.common = declared.team_size if law == "exact" else declared.size
+        self._refuse_binaries(root)
+
+        self._team = Holding.of(declared.team, [], [], None)
+        block = root.at("constraints")
+        self._shared_region = read_region(block, self._team.visible_layout)
+        self._shared_start = np.zeros(declared.team_size)
+        if self._shared_region:
+            with block.blamed():
+                self._shared_start = point_in(
+                    self._shared_region, self._shared_start, self._team.layout
+                )
+        self._shared_relations = Relations(self._shared_region)
+        # By the id of what was read. A list that agents share is held once, and not n times.
+        self._priorities: dict[int, Vector] = {}
+
+        shared = listed_relations(block, declared)
+        totals = [relation for relation in shared if relation.has_total]
+        for relation in totals:
+            self._refuse(relation.field, "total()")
+        self._relations: dict[str, list[Relation]] = {}
+        self._holdings: dict[str, Holding] = {}
+        scopes = {name: self._scope(name, shared) for name in self._entries}
+        for relation in shared:
+            if not relation.has_total and not any(
+                relation is each for own in self._relations.values() for each in own
+            ):
+                raise relation.field.error("no agent has all the names in this; check them")
+        self._totals = Totals(totals, scopes, declared)
+        self.totals = tuple(self._totals.totals)
+        self.agents = tuple(self._agent(name, scope) for name, scope in scopes.items())
+        if all(len(agent.holds) == self.common for agent in self.agents):
+            region = intersection(agent.region for agent in self.agents)
+            if region is not None and region is not self._shared_region:
+                layout = {name: (each.shape, each.start) for name, each in declared.symbols.items()}
+                with root.at("agents").blamed():
+                    point_in(region, np.zeros(self.common), layout)
+
+    def _scope(self, name: str, shared: Sequence[Relation]) -> Scope:
+        """Also finds the agent's relations, and what it holds."""
+        declared, at = self._declared, self._entries[name].section(*AGENT_KEYS).at
+        own, parameters = declared.own[name], declared.own_parameters[name]
+        shapes = {key: np.shape(value) for key, value in parameters.items()}
+        plain = Scope({s.name: (s.shape, 0) for s in own}, shapes, name, declared.private_names)
+        totals = [relation for relation in shared if relation.has_total]
+        self._relations[name] = relations = [
+            *(each for each in shared if not each.has_total and each.binds(name, plain)),
+            *listed_relations(at("constraints"), declared),
+        ]
+        names = [each for relation in (*totals, *relations) for each in relation.names]
+        has_more = declared.team_parameters or declared.size > declared.team_size
+        if has_more and isinstance(text := at("objective").value, str):
+            names += names_in(text)
+        used = dict.fromkeys(each.removesuffix(".T") for each in names)
+
+        symbols = [
+            declared.symbols[each] for each in used if "." in each and each in declared.symbols
+        ]
+        size = None if self._law == "exact" else declared.size
+        holding = Holding.of(declared.team, own, symbols, size) if has_more else self._team
+        self._holdings[name] = holding
+        self._budget.spend(len(holding.places), limits.AGENTS_TIMES_VARIABLES, "variables held")
+        team = {key: np.shape(value) for key, value in declared.team_parameters.items()}
+        shapes |= {key: shape for key, shape in team.items() if key in used and key not in shapes}
+        return Scope(holding.layout, shapes, name, declared.private_names, tuple(team))
+
+    def _agent(self, name: str, scope: Scope) -> Agent:
+        declared, holding, at = self._declared, self._holdings[name], self._entries[name].at
+        size, given = len(holding.places), declared.own_parameters[name]
+        if not size:
+            raise at("variables").error("missing; the team has none, so this agent needs its own")
+        values = {
+            key: given[key] if key in given else declared.team_parameters[key]
+            for key in scope.parameters
+        }
+        self._budget.spend(sum(map(np.size, values.values())), limits.PARAMETERS, "parameters")
+        parameters = flattened(values)
+        objective = read_objective(
+            at("objective"), scope, holding, given, len(self._entries), self._folder
+        )
+        rows = [
+            (relation, excess)
+            for relation in self._relations[name]
+            for excess in read_excesses(relation, scope)
+        ]
+        shares = self._totals.terms[name]
+        self._budget.spend(scope.operations, limits.ALL_EXPRESSION_OPERATIONS, "operations")
+        entries = (len(rows) + len(shares)) * size
+        self._budget.spend(
+            entries, limits.CONSTRAINTS_TIMES_VARIABLES, "constraints times variables"
+        )
+
+        relations = self._shared_relations
+        fixed = self._fixed_region(name, holding)
+        if rows or shares or fixed is not relations.fixed:
+            relations = Relations.sorted_from(fixed, [row for _, row in rows], shares, size)
+        couples = objective.couples
+        if couples or shares or (rows and relations.couples):
+            check_coupling(at("objective" if couples else "constraints"), len(self._entries), size)
+        blamed = at("constraints") or next((relation.field for relation, _ in rows), at("initial"))
+        with blamed.blamed():
+            constraints = relations.bind(parameters)
+        initial = _initial(at("initial"), holding)
+        if relations is self._shared_relations and holding is self._team and not at("initial"):
+            initial = self._shared_start.copy()
+        elif constraints.region is not None:
+            with blamed.blamed():
+                initial = point_in(constraints.region, initial, holding.layout)
+        self._check_curves(rows, relations.curves, constraints, initial)
+
+        if (
+            key := id(at("priorities").value if at("priorities") else None)
+        ) not in self._priorities:
+            self._priorities[key] = read_priorities(at("priorities"), self._places)
+        return Agent(
+            name=name,
+            objective=objective,
+            parameters=parameters,
+            priorities=self._priorities[key],
+            initial=initial,
+            region=constraints.region,
+            couples=couples or relations.couples,
+            holds=holding.places,
+            layout=holding.layout,
+            shapes=scope.parameters,
+            relations=relations,
+        )
+
+    def _fixed_region(self, name: str, holding: Holding) -> Region | None:
+        """From blocks of lower, upper, linear and balls, and from binary variables."""
+        size, shared = len(holding.places), self._shared_region
+        private = read_region(self._entries[name].at("constraints"), holding.visible_layout)
+        regions = [
+            shared and shared.widened(np.arange(len(shared.lower)), size),
+            private and private.widened(holding.visible, size),
+        ]
+        if holding.is_binary.any():
+            reach = np.where(holding.is_binary, 0.0, np.inf)
+            regions.append(Region.box(0.0 - reach, 1 + reach))
+        return intersection(regions)
+
+    def _check_curves(
+        self,
+        rows: Sequence[tuple[Relation, Tree]],
+        curves: Formulas | None,
+        constraints: Constraints,
+        start: Vector,
+    ) -> None:
+        by_id = {id(excess): relation for relation, excess in rows}
+        sources = [by_id[id(tree)] for tree in curves.trees] if curves else []
+        for relation in sources:
+            self._refuse(relation.field, "a constraint that is neither linear nor a ball")
+        for bound, written in (
+            (constraints.curves, sources),
+            (constraints.shares, self._totals.sources),
+        ):
+            if bound is None:
+                continue
+            for row in np.flatnonzero(concave_rows(bound, constraints.region, start)).tolist():
+                raise written[row].field.error(
+                    f"{quote(written[row].text)} is not convex as it is written; the lesser side "
+                    "must curve upward, and the greater downward"
+                )
+            for row in np.flatnonzero(~np.isfinite(bound.exact(start)[0])).tolist():
+                raise written[row].field.error(
+                    "this is undefined where the agent starts; set `initial` inside its domain"
+                )
+
+    def _refuse_binaries(self, root: Field) -> None:
+        for symbol in self._declared.symbols.values():
+            if symbol.is_binary:
+                owner = root.at("agents").at(symbol.owner) if symbol.owner else root
+                self._refuse(owner.at("variables").at(symbol.name), "a binary variable")
+
+    def _refuse(self, field: Field, what: str) -> None:
+        if self._law != "exact":
+            raise field.error(f"law: {self._law} cannot take {what}; use law: exact")
+
+
+def _initial(field: Field, holding: Holding) -> Vector:
+    """A list over the team's variables and its own, or values by name."""
+    initial = np.zeros(len(holding.places))
+    if field and not field.is_mapping:
+        initial[holding.visible] = field.vector(len(holding.visible), "variable")
+    for name, entry in field.entries().items() if field.is_mapping else ():
+        shape, start = holding.layout[
+            entry._replace(value=name).name_in(holding.layout, "variable")
+        ]
+        value = read_array(entry)
+        try:
+            numbers = np.broadcast_to(value, shape).ravel()
+        except ValueError:
+            raise entry.error(
+                f"{name} is {describe(shape)}, but this is {describe(np.shape(value))}"
+            ) from None
+        initial[start : start + len(numbers)] = numbers
+    return initial
