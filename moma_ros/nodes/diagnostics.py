@@ -13,6 +13,7 @@ from moma_ros.protocol.message import RUNNING
 
 _PERIOD = 1.0
 _USUAL_WAITS = 3  # Periods. Every team waits as it starts, and that is not worth a line in the log.
+_WAITS = "the team waits, since "
 _NO_CLOCK = "use_sim_time is set, but nothing comes on /clock; rounds go on, with zero stamps"
 
 
@@ -43,7 +44,7 @@ class Diagnostics:
         """`inputs` and `outputs` say what is wrong with each topic that has something wrong."""
         member, clock = self._member, self._node.get_clock().now()
         troubles = [f"{topic}: {text}" for topic, text in (*inputs.items(), *outputs.items())]
-        waiting = [f"the team waits, since {member.waiting}"] if member.waiting else []
+        waiting = [_WAITS + member.waiting] if member.waiting else []
         self._waits = self._waits + 1 if waiting else 0
         if self._waits > _USUAL_WAITS:
             troubles, waiting = troubles + waiting, []
@@ -56,7 +57,8 @@ class Diagnostics:
             troubles.append("it has stopped, and the team has not settled")
         for text in troubles:
             if text not in self._logged:
-                log(self._node, "warning", text)
+                is_usual = text.startswith(_WAITS) and member.is_starting(now)
+                log(self._node, "info" if is_usual else "warning", text)
         self._logged = set(troubles)
 
         troubles += waiting

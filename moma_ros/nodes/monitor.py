@@ -20,6 +20,7 @@ from moma_ros.nodes.status import StatusTopics
 from moma_ros.nodes.view.scene import Body, Scene
 from moma_ros.nodes.view.viewer import Viewer
 from moma_ros.protocol.claim import Verdict
+from moma_ros.protocol.member import startup_time
 from moma_ros.scenario import Scenario
 
 _COMPLAIN_EVERY = 5.0
@@ -68,7 +69,9 @@ class Monitor:
         missing = self.roster.missing(now)
         names = [self._scenario.names[index] for index in missing]
         if names:
-            self._complain("missing", f"no word from {listing(names)}")
+            is_early = now - self._started_at < startup_time(self._scenario)
+            level = "info" if is_early and not self.roster.latest.keys() & missing else "warning"
+            self._complain("missing", f"no word from {listing(names)}", level)
         warnings = [*(self.result.warnings if self.result else ()), *self.roster.troubles(now)]
         self._topics.publish(self.result, names, warnings)
         scene = Scene(self.roster.latest, set(missing), self.result, self._bodies, {}, warnings)
