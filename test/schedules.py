@@ -2,7 +2,7 @@
 
 import networkx as nx
 import numpy as np
-from problems import document, mean_of, random_pieces, reference_optimum
+from problems import document, mean_of, random_pieces, random_topology, reference_optimum
 
 from moma_ros.scenario import build
 from moma_ros.simulation.runner import run, start
@@ -10,19 +10,41 @@ from moma_ros.simulation.runner import run, start
 TOLERANCE = 1e-7
 
 
+class Pieces:
+    """Smooth costs of the team's variables, in the form of those in kinds.py."""
+
+    def __init__(self, rng, count):
+        self._pieces = random_pieces(rng, count, int(rng.integers(1, 4)), each_bounded=True)
+        self.document = document(rng, self._pieces)
+        for agent in self.document["agents"].values():
+            agent.update(objective=f"{agent['objective']} + tilt*x1", parameters={"tilt": 0})
+
+    def error(self, part, weights, tilts, values):
+        pieces = [self._pieces[index] for index in part]
+        tilted = [
+            piece._replace(slope=piece.slope + tilt / piece.scale * np.eye(len(piece.slope))[0])
+            for piece, tilt in zip(pieces, tilts, strict=True)
+        ]
+        found = np.array([list(each.values()) for each in values])
+        return abs(found - reference_optimum(tilted, weights)).max()
+
+
 class Schedule:
     """Keeps its own account of who is alive, who is cut off and what each agent wants."""
 
-    def __init__(self, seed, sizes=(2, 3, 4, 5, 5, 6, 8, 8, 12, 20)):
+    def __init__(self, seed, sizes=(2, 3, 4, 5, 5, 6, 8, 8, 12, 20), kind=Pieces):
         self._rng = rng = np.random.default_rng(seed)
         self.size = int(rng.choice(sizes))
         self.mode = "lockstep" if seed % 10 == 9 else "async"
-        self._pieces = random_pieces(rng, self.size, int(rng.integers(1, 4)), each_bounded=True)
-        written = document(
-            rng, self._pieces, law="exact", mode=self.mode, tolerance=TOLERANCE, start_timeout=4
-        )
-        for agent in written["agents"].values():
-            agent.update(objective=f"{agent['objective']} + tilt*x1", parameters={"tilt": 0})
+        self._kind = kind(rng, self.size)
+        settings = {"law": "exact", "mode": self.mode, "tolerance": TOLERANCE, "start_timeout": 4}
+        written = {**self._kind.document, "algorithm": settings}
+        if "topology" not in written:
+            written["topology"] = random_topology(rng)
+            for agent in written["agents"].values():
+                agent["priorities"] = (
+                    rng.uniform(0.1, 1, self.size).tolist() if seed % 2 else [1] * self.size
+                )
         self._as_written = [(agent["priorities"], 0.0) for agent in written["agents"].values()]
         self._alive, self._cuts = dict(enumerate(self._as_written)), []
 
@@ -80,14 +102,13 @@ class Schedule:
         errors = []
         for part in self.parts():
             mean = mean_of([self._alive[index][0] for index in part])
-            optimum = reference_optimum([self._tilted(index) for index in part], mean[part])
-            for report in (snapshot.reports[index] for index in part):
-                errors += [*abs(report.decision - optimum), *abs(report.priorities - mean)]
+            tilts = np.array([self._alive[index][1] for index in part])
+            reports = [snapshot.reports[index] for index in part]
+            agents = [self.scenario.agents[index] for index in part]
+            values = [agent.values(r.decision) for agent, r in zip(agents, reports, strict=True)]
+            errors.append(self._kind.error(part, mean[part], tilts, values))
+            errors += [abs(report.priorities - mean).max() for report in reports]
         return np.max(errors)
-
-    def _tilted(self, index):
-        piece, tilt = self._pieces[index], self._alive[index][1]
-        return piece._replace(slope=piece.slope + tilt / piece.scale * np.eye(len(piece.slope))[0])
 
     def play(self):
         """The last snapshot, and the simulated seconds from the last event to the end."""

@@ -29,6 +29,7 @@ Where agents have their own, or totals, the root audits ADMM's residuals:
     statement.py    and how it says so
     grants.py       the decision that its robot may act on
     audit.py        the test for an optimum
+    ties.py         whole answers where several are best
     tuning.py       the penalties
 """
 

@@ -18,6 +18,7 @@ from moma_ros.laws.exact.polish import MARGIN
 from moma_ros.laws.exact.root import Lead, Root, Tally
 from moma_ros.laws.exact.statement import AuditFormat, Peaks, Sums
 from moma_ros.laws.exact.survey import Ask
+from moma_ros.laws.exact.ties import Ties
 from moma_ros.laws.exact.tuning import Tuning
 from moma_ros.problem.arrays import EPSILON, Vector, largest
 from moma_ros.problem.team import Problem
@@ -26,7 +27,7 @@ _LEAST_ROUNDS = 8  # Between two audits, so that the moves in between mean somet
 _ROUNDING = 256 * EPSILON
 _NOISY = 1e5  # Solvers and differences may leave residuals of this many times that.
 _NEARLY_WHOLE, _WHOLE = 1e-3, 1e-7
-_SLACK_WHEN_WHOLE = 1e-9  # Of a slope. Ties are broken by more than this.
+_BINARY_SLACK = 1e-9  # Of their cost. Any less is a tie.
 _RUNAWAY = 1e8
 _PATIENCE = 300  # Audits with no progress.
 
@@ -37,6 +38,7 @@ class Finding(NamedTuple):
     violation: float  # The primal residual, in the first of those units.
     rounding: float  # Of a variable.
     is_dragged: bool  # The proximal term is what holds the team back.
+    is_tied: bool  # If these residuals are all that is left.
     unmet: int  # See `Question`.
 
 
@@ -45,6 +47,7 @@ class Audit:
     """Since the team or its problem last changed."""
 
     tuning: Tuning
+    ties: Ties
     rounds: int = 0  # Since the last question.
     moves: tuple[float, ...] = ()  # One for each audit,
     violations: tuple[float, ...] = ()  # and for the last few.
@@ -73,13 +76,19 @@ class AuditRoot(Root):
                 return lead
             audit = copy(lead.work)
         elif isinstance(lead.work, Audit):
-            audit = Audit(lead.work.tuning)
+            audit = Audit(lead.work.tuning, lead.work.ties)
         else:
-            audit = Audit(Tuning.first(self._problem, format, self._rule))
+            audit = Audit(Tuning.first(self._problem, format, self._rule), Ties())
         sums, peaks = format.read_statement(tally.answer)
         with np.errstate(all="ignore"):
-            found = self._finding(sums, peaks, tally)
+            found = self._finding(sums, peaks, tally, bool(audit.ties.tilt))
+            if question.ask is Ask.BEGIN:
+                audit.ties = audit.ties.disturbed(peaks.fraction <= _NEARLY_WHOLE)
             ask = Ask.CURVATURE if is_disturbed else self._verdict(audit, found, peaks)
+            if ask is Ask.OPTIMAL:
+                is_whole = peaks.fraction <= _WHOLE and not found.unmet
+                ask, ties = audit.ties.at_rest(is_whole, *sums.cost)
+                audit = Audit(audit.tuning, ties)
             if ask in (Ask.INFEASIBLE, Ask.NO_MINIMUM):
                 audit.tuning = audit.tuning.reset()
             elif ask is Ask.CURVATURE:
@@ -90,6 +99,7 @@ class AuditRoot(Root):
             ask=ask,
             distance=found.distance,
             unmet=found.unmet,
+            tilt=audit.ties.tilt,
             approved=question.approved if found.unmet else question.token,
         )
         lead = replace(lead, question=question, penalty=penalty, work=audit)
@@ -97,12 +107,15 @@ class AuditRoot(Root):
             return self._begin(lead, tally)
         return replace(self._ask(lead, question), is_revised=ask is not Ask.CURVATURE)
 
-    def _finding(self, sums: Sums, peaks: Peaks, tally: Tally) -> Finding:
+    def _finding(self, sums: Sums, peaks: Peaks, tally: Tally, is_tilted: bool) -> Finding:
         is_equality, prices = self._problem.is_equality, tally.decision[self._format.size :]
         rounding = _ROUNDING * max(peaks.size, self._tolerance)
         force_rounding = _ROUNDING * peaks.force + peaks.stiffness * rounding
-        if peaks.gentleness and peaks.fraction <= _WHOLE:
-            force_rounding = max(force_rounding, _SLACK_WHEN_WHOLE / peaks.gentleness)
+        lightest = tally.priorities.min() / tally.priorities.mean()
+        force_rounding += _BINARY_SLACK * lightest * sums.cost[1] / tally.agents
+        is_tied = peaks.fraction > _NEARLY_WHOLE and not is_tilted
+        if is_tied:  # All that is needed yet is the least cost.
+            rounding += _BINARY_SLACK
 
         # A total that is slack must have no price. Of the two, the one nearer to zero is at fault.
         slopes = np.sqrt(sums.leverage / tally.agents)
@@ -128,11 +141,12 @@ class AuditRoot(Root):
             violation=violation,
             rounding=rounding,
             is_dragged=peaks.drag > max(others, peaks.pinned, force_rounding),
+            is_tied=is_tied,
             unmet=unmet or -(peaks.fraction > _NEARLY_WHOLE),
         )
 
     def _verdict(self, audit: Audit, found: Finding, peaks: Peaks) -> Ask:
-        """CURVATURE, if there is none yet."""
+        """CURVATURE, if there is none yet. OPTIMAL may still have fractions."""
         audit.moves += (peaks.moved,)
         audit.violations = (*audit.violations[-4:], found.violation * found.rounding)
         count, tolerance = len(audit.moves), self._tolerance
@@ -142,8 +156,8 @@ class AuditRoot(Root):
         lately, stalled = sum(audit.moves[-max(2, count // 8) :]), count - audit.best_at
         is_near = found.distance <= tolerance and lately <= tolerance
         is_spent = found.excess <= _NOISY and stalled >= max(12, count / 4)
-        if count > 2 and is_near and (found.excess <= 1 or is_spent):
-            return Ask.OPTIMAL if peaks.fraction <= _WHOLE and not found.unmet else Ask.NOT_WHOLE
+        if count > 2 and (is_near or found.is_tied) and (found.excess <= 1 or is_spent):
+            return Ask.OPTIMAL
         if is_spent and peaks.moved <= _NOISY * found.rounding:
             return Ask.FEW_DIGITS
         is_stuck = found.violation > _NOISY and audit.violations[-1] > audit.violations[0] / 2

@@ -59,40 +59,44 @@ class Augmented(NamedTuple):
         self, spring: Spring, updates: int, prices: tuple[Vector, Vector] | None = None
     ) -> tuple[Solution, Augmented]:
         """`prices` gives the totals' multipliers and penalties, which ADMM sets."""
-        x, multipliers, last = spring.x, list(self.multipliers), np.inf
+        x, multipliers, last, shares = spring.x, list(self.multipliers), np.inf, self.shares
         for _ in range(updates):
-            if self.shares and prices:
-                values, penalties, *rest = (part.copy() for part in multipliers[-1])
-                values[self.shares.limits], penalties[self.shares.limits] = prices
-                multipliers[-1] = Multipliers(values, penalties, *rest)
-            function = _Function(self.cost.smooth, self.terms, list(multipliers))
+            if shares and prices:
+                values, penalties = multipliers[-1].values.copy(), multipliers[-1].penalties.copy()
+                values[shares.limits], penalties[shares.limits] = prices
+                multipliers[-1] = Multipliers(values, penalties, *multipliers[-1][2:])
+            function = _Function(self.cost.smooth, self.terms, multipliers)
             x, gradient, _, imbalance = descend(function.cost, spring, x)
             responses, violation = function.responses(x), 0.0
-            for place, (terms, held, response) in enumerate(
-                zip(self.terms, multipliers, responses, strict=True)
-            ):
-                distances = self._distances(terms, held, response, x)
-                is_slow = distances > max(last / 2, 1e3 * EPSILON * largest(x))
-                penalties = np.minimum(_GROWTH * held.penalties, held.most_penalties)
-                multipliers[place] = held._replace(
-                    values=response.forces, penalties=np.where(is_slow, penalties, held.penalties)
-                )
-                violation = max(violation, largest(distances))
-            if not violation > max(_ENOUGH * largest(x - spring.x), 16 * EPSILON * largest(x)):
+            for place, terms in enumerate(self.terms):
+                if terms is not shares or shares.kinks.stop:
+                    multipliers[place], distance = self._updated(
+                        terms, multipliers[place], responses[place], x, last
+                    )
+                    violation = max(violation, distance)
+            if not violation or violation <= _ENOUGH * largest(
+                x - spring.x
+            ) + 16 * EPSILON * largest(x):
                 break
             last = violation
-        found = responses[-1].forces[self.shares.limits] if self.shares else np.empty(0)
+        found = responses[-1].forces[shares.limits] if shares else np.empty(0)
         solution = Solution(x, gradient, found, violation, imbalance)
-        return solution, self._replace(multipliers=multipliers)
+        return solution, Augmented(self.cost, self.terms, multipliers, shares)
 
-    def _distances(self, terms: Terms, held: Multipliers, response: Response, x: Vector) -> Vector:
+    def _updated(
+        self, terms: Terms, held: Multipliers, response: Response, x: Vector, last: float
+    ) -> tuple[Multipliers, float]:
+        """And the greatest residual, as a length. Where one has not halved, its penalty grows."""
         residuals = held.residuals(terms, response.forces)
         if terms is self.shares:
             residuals[self.shares.limits] = 0  # ADMM sees to those.
         if not residuals.any():
-            return residuals
+            return held, 0.0
         lengths = terms.pooled(terms.near(x, held).lengths)
-        return residuals / np.where(lengths > 0, lengths, 1.0)
+        distances = residuals / np.where(lengths > 0, lengths, 1.0)
+        is_slow = distances > max(last / 2, 1e3 * EPSILON * largest(x))
+        penalties = np.minimum(np.where(is_slow, _GROWTH, 1) * held.penalties, held.most_penalties)
+        return held._replace(values=response.forces, penalties=penalties), largest(distances)
 
 
 class _Function:

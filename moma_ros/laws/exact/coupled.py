@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,23 +16,35 @@ from moma_ros.laws import census
 from moma_ros.laws.base import Heard, Own, Standing, State
 from moma_ros.laws.exact.agent import ExactAgent, Memory, Penalty
 from moma_ros.laws.exact.audit import AuditRoot
-from moma_ros.laws.exact.augmented import Augmented, Solution
+from moma_ros.laws.exact.augmented import Augmented
 from moma_ros.laws.exact.copies import COLUMN, Copies, Router
 from moma_ros.laws.exact.descent import Spring
 from moma_ros.laws.exact.grants import Grants
-from moma_ros.laws.exact.residuals import Iterate, Residuals
+from moma_ros.laws.exact.residuals import Iterate, Residuals, Step
 from moma_ros.laws.exact.sampler import wobble
 from moma_ros.laws.exact.scales import Scales
 from moma_ros.laws.exact.smoothed import Smoothed
 from moma_ros.laws.exact.statement import LINKS, AuditFormat, Penalties
 from moma_ros.laws.exact.survey import Ask, Question
-from moma_ros.problem.arrays import Matrix, Vector, add, diagonal
+from moma_ros.problem.arrays import Matrix, Vector, add, diagonal, largest
 from moma_ros.problem.objectives import Cost
 from moma_ros.problem.team import Problem
 
 _UPDATES = 3  # Of the local multipliers, in a round.
-_TIE = 1e-8  # Binary variables' costs are raised at random by up to this share, to break ties.
 _SHAKE = 1e-3
+
+
+class Springs(NamedTuple):
+    """All that follows from the root's penalties, the agent's weight and its number of links."""
+
+    made_for: tuple[bytes, float, int]
+    scales: Scales
+    penalties: Penalties
+    common: Penalty
+    stiffness: Vector  # Of its cost, weighted.
+    drag: Vector  # The proximal term's stiffness.
+    fixed: Matrix  # That, and the springs on the team's variables.
+    give: Vector  # How far a unit of flow moves each price.
 
 
 @dataclass(kw_only=True)
@@ -39,12 +52,11 @@ class CoupledMemory(Memory):
     copies: Copies
     scales: Scales
     grants: Grants
-    tie_break: Vector
+    tilt: Vector
+    springs: Springs | None = None
     local: Augmented | None = None
     local_for: tuple[Cost, float] | None = None  # And the number of agents.
-    penalties: tuple[Penalty, Penalties] | None = None
-    solution: Solution | None = None  # Of the last round,
-    drag: Vector | None = None  # and the force of its proximal term.
+    latest: Step | None = None
     audited: Iterate | None = None
 
 
@@ -60,7 +72,7 @@ class CoupledAgent(ExactAgent[CoupledMemory]):
         self._is_binary = problem.is_binary[holds]
         self._residuals = Residuals(problem, self.format, self._is_binary, self.damping)
         is_decided_here = self._is_binary & np.isin(problem.owners[holds], (-1, index))
-        self._luck = is_decided_here * np.random.default_rng(index).uniform(0, _TIE, len(holds))
+        self._luck = is_decided_here * np.random.default_rng(index).random(len(holds))
 
     def data_size(self, index: int) -> int:
         return self.fixed_size(index) + COLUMN * len(self.problem.routes[index])
@@ -72,24 +84,17 @@ class CoupledAgent(ExactAgent[CoupledMemory]):
         return memory.grants.standing(memory.question, prices, self.problem)
 
     def _first_memory(self, question: Question, answer: Vector, own: Own) -> CoupledMemory:
-        x = self.agent.initial
+        x, copies = self.agent.initial, self._router.first()
         scales = Scales.at(x, own.cost, self._rule.lengths(x))
         return CoupledMemory(
-            question,
-            answer,
-            own,
-            copies=self._router.first(),
-            scales=scales,
-            grants=Grants(),
-            tie_break=self._tie_break(scales),
+            question, answer, own, copies=copies, scales=scales, grants=Grants(), tilt=0 * x
         )
 
-    def _tie_break(self, scales: Scales) -> Vector:
-        slopes = scales.slopes[self._is_binary & (scales.slopes > 0)]
-        return self._luck * (scales.slopes + (slopes.min() if len(slopes) else 1.0))
-
     def _common(self, x: Vector, data: Vector) -> Vector:
-        return np.concatenate([x[: self.format.size], data[self.layout.prices]])
+        prices = data[self.layout.prices]
+        return (
+            np.concatenate([x[: self.format.size], prices]) if self.format.size else prices.copy()
+        )
 
     def _message(self, memory: CoupledMemory, data: Vector, x: Vector, w: Vector) -> Vector:
         if not memory.copies.plan.pairs:
@@ -109,52 +114,55 @@ class CoupledAgent(ExactAgent[CoupledMemory]):
         duals: Matrix,
         heard: Heard,
     ) -> Vector:
-        (penalty, penalties), team, cost = (
-            self._penalties(memory, data),
-            self.format.size,
-            memory.own.cost,
-        )
-        scales, typical = memory.scales, penalties.typical or weight
-        if memory.solution is None and (scales.is_concave or not cost.is_quadratic):
+        springs, cost = self._springs(memory, data, weight, len(heard)), memory.own.cost
+        if memory.latest is None and (memory.scales.is_concave or not cost.is_quadratic):
             x = self._shaken(x, cost)
-        drag = weight * penalties.drag * scales.drag(typical / weight)
-        drag[:team] = 0
+        size, team = len(x), self.format.size
+        stiffness, pull, prices = springs.fixed, -weight * memory.tilt, None
 
         parts = {other: theirs.law_data[self._starts[other] :] for other, theirs in heard.items()}
         copies = self._router.renewed(memory.copies, parts, int(data[census.PARENT]))
-        stiffness, pull = drag, -weight * memory.tie_break
         if copies.plan.pairs:
-            copies = copies.exchanged(
-                x, weight * scales.stiffness, typical, penalties.factors[LINKS], parts
-            )
-            springs, pulls = copies.springs(len(x))
-            stiffness, pull = stiffness + springs[: len(x)], pull + pulls[: len(x)]
-        common, prices = self._common(x, data), None
+            typical, factor = springs.penalties.typical or weight, springs.penalties.factors[LINKS]
+            copies = copies.exchanged(x, springs.stiffness, typical, factor, parts)
+            links, pulls = copies.springs(size)
+            stiffness, pull = add(stiffness, links[:size]), pull + pulls[:size]
         if self.size:
-            forces = self._exchange(common, data, duals, heard, penalty)
-            links = (len(heard) + self.damping) * penalty.matrix
+            common = self._common(x, data)
+            forces = self._exchange(common, data, duals, heard, springs.common)
             pull[:team] += forces[:team]
-            stiffness = add(stiffness, _padded(links, team, len(x)))
-            give = 1 / diagonal(links)[team:]
-            prices = (common[team:] + give * forces[team:]) / weight, give / weight
+            prices = (common[team:] + springs.give * forces[team:]) / weight, springs.give / weight
 
         spring = Spring(x, stiffness / weight, pull / weight, cost.constraints.region)
-        solution, memory.local = self._local(memory, spring).solve(spring, _UPDATES, prices)
-        memory.solution, memory.drag = solution, drag * (solution.x - x)
-        data[self.layout.prices] = weight * solution.prices
+        found, memory.local = self._local(memory, spring).solve(spring, _UPDATES, prices)
+        step, data[self.layout.prices] = found.x - x, weight * found.prices
+        memory.latest = Step(found.violation, weight * found.imbalance, springs.drag * step)
+        memory.copies = copies.moved(step, links, pulls) if copies.plan.pairs else copies
         if self.size:
-            self._follow(self._common(solution.x, data) - common, duals, heard, penalty)
-        memory.copies = (
-            copies.moved(solution.x - x, springs, pulls) if copies.plan.pairs else copies
-        )
-        return solution.x
+            self._follow(self._common(found.x, data) - common, duals, heard, springs.common)
+        return found.x
 
-    def _penalties(self, memory: CoupledMemory, data: Vector) -> tuple[Penalty, Penalties]:
-        packed = data[self.layout.penalty]
-        if memory.penalties is None or memory.penalties[0].packed != packed.tobytes():
-            read = self.format.read_penalties(packed)
-            memory.penalties = Penalty(packed.tobytes(), self.format.common_penalty(read)), read
-        return memory.penalties
+    def _springs(self, memory: CoupledMemory, data: Vector, weight: float, degree: int) -> Springs:
+        packed, scales, team = data[self.layout.penalty], memory.scales, self.format.size
+        key, known = (packed.tobytes(), weight, degree), memory.springs
+        if known and known.made_for == key and known.scales is scales:
+            return known
+        penalties = self.format.read_penalties(packed)
+        matrix = self.format.common_penalty(penalties)
+        links = (degree + self.damping) * matrix
+        drag = weight * penalties.drag * scales.drag(penalties.typical / weight or 1.0)
+        drag[:team] = 0
+        memory.springs = Springs(
+            made_for=key,
+            scales=scales,
+            penalties=penalties,
+            common=Penalty(key[0], matrix),
+            stiffness=weight * scales.stiffness,
+            drag=drag,
+            fixed=add(drag, _padded(links, team, len(drag))),
+            give=1 / diagonal(links)[team:],
+        )
+        return memory.springs
 
     def _local(self, memory: CoupledMemory, spring: Spring) -> Augmented:
         cost, agents = memory.own.cost, memory.question.agents or self.team_size
@@ -183,49 +191,42 @@ class CoupledAgent(ExactAgent[CoupledMemory]):
         duals: Matrix,
         others: Mapping[int, Vector],
     ) -> Vector:
-        question, cost = memory.question, memory.own.cost
-        whole = np.where(self._is_binary, np.round(x) + 0.0, x)
+        question, whole = memory.question, np.where(self._is_binary, np.round(x) + 0.0, x)
         memory.grants = memory.grants.after(question, whole, self._is_binary)
-        if question.ask in (Ask.INFEASIBLE, Ask.NO_MINIMUM):
+        if question.ask < Ask.OPTIMAL:
+            with np.errstate(all="ignore"):
+                self._audit(memory, data, x, weight, duals)
+        elif question.ask in (Ask.INFEASIBLE, Ask.NO_MINIMUM):
             # What has run away would be a poor start once the team has changed.
             duals[:] = data[self.layout.prices] = 0
             memory.copies, memory.local, memory.audited = self._router.first(), None, None
-            return (
-                x
-                if question.ask is Ask.INFEASIBLE
-                else self._take_cost(memory, self.agent.initial, memory.own)
-            )
-        if question.ask >= Ask.OPTIMAL:
-            return (
-                whole
-                if memory.is_held and question.ask <= Ask.FEW_DIGITS and not question.unmet
-                else x
-            )
-
-        with np.errstate(all="ignore"):
-            now = Scales.at(x, cost, self._rule.lengths(x))
-            ratios = (now.stiffness + 1e-300) / (memory.scales.stiffness + 1e-300)
-            if question.ask is Ask.BEGIN:
-                memory.scales, memory.tie_break = now, self._tie_break(now)
-            elif not (abs(np.log2(ratios)) < 1).all() and not cost.kinks:
-                memory.scales = now
-            iterate = Iterate(x, self._common(x, data), duals.copy(), memory.copies)
-            statement = self._residuals.statement(
-                iterate,
-                memory.audited or iterate,
-                data[self.layout.centre],
-                cost._replace(constraints=cost.constraints.shared_among(question.agents)),
-                weight,
-                now._replace(flat=memory.scales.flat),
-                self._penalties(memory, data)[1],
-                memory.solution,
-                memory.drag,
-            )
-        memory.audited, memory.answer = (
-            iterate,
-            self.format.write_statement(question.token, *statement),
-        )
+            if question.ask is Ask.NO_MINIMUM:
+                return self._take_cost(memory, self.agent.initial, memory.own)
+        elif memory.is_held and question.ask <= Ask.FEW_DIGITS and not question.unmet:
+            return whole
         return x
+
+    def _audit(
+        self, memory: CoupledMemory, data: Vector, x: Vector, weight: float, duals: Matrix
+    ) -> None:
+        question, cost = memory.question, memory.own.cost
+        scales = Scales.at(x, cost, self._rule.lengths(x))
+        changes = np.log2((scales.stiffness + 1e-300) / (memory.scales.stiffness + 1e-300))
+        # A kink's slope comes and goes, and says nothing new.
+        if question.ask is Ask.BEGIN or not (cost.kinks or largest(changes) < 1):
+            memory.scales = scales
+        memory.tilt = question.tilt * self._luck * memory.scales.binary_slopes(self._is_binary)
+        now = Iterate(x, self._common(x, data), duals.copy(), memory.copies, memory.latest)
+        statement = self._residuals.statement(
+            now,
+            memory.audited or now,
+            data[self.layout.centre],
+            cost._replace(constraints=cost.constraints.shared_among(question.agents)),
+            weight,
+            scales._replace(flat=memory.scales.flat),
+            self.format.read_penalties(data[self.layout.penalty]),
+        )
+        memory.audited, memory.answer = now, self.format.write_statement(question.token, *statement)
 
 
 def _padded(symmetric: Matrix, count: int, size: int) -> Matrix:

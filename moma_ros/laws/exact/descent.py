@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from moma_ros.problem.arrays import (
+    EPSILON,
     Matrix,
     Vector,
     add,
@@ -43,12 +44,13 @@ def descend(cost: Cost, spring: Spring, start: Vector) -> Descent:
     (x, stiffness, pull, region), point, gradient = spring, start, cost.gradient(start)
     for _ in range(_STEPS):
         hessian, slope = finite(cost.hessian(point)), gradient + times(point - x, stiffness) - pull
-        curvature, imbalance = stiffened(hessian, stiffness), largest(slope)
+        curvature = stiffened(hessian, stiffness)
         if region is None:
             target = point - times(slope, inverse(curvature))
         elif (target := region.minimise(point, curvature, slope)) is point:
-            break  # The solver has failed.
+            return Descent(point, gradient, hessian, largest(slope))  # The solver has failed.
         step, before = target - point, gradient
+        imbalance = largest(times(step, curvature))
         # Along a wall, the slope's own digits are lost in the force against that wall.
         first = min(slope.dot(step), -step.dot(times(step, curvature)))
         if not (found := _search(cost, point, target, before, stiffness, first)):
@@ -56,7 +58,8 @@ def descend(cost: Cost, spring: Spring, start: Vector) -> Descent:
         point, gradient = found
         if point is target:
             imbalance = largest(gradient - before - times(step, hessian))
-            if as_expected(step, gradient - before, hessian, curvature, x):
+            is_rounding = imbalance <= 8 * EPSILON * largest(gradient)
+            if is_rounding or as_expected(step, gradient - before, hessian, curvature, x):
                 break
     return Descent(point, gradient, hessian, imbalance)
 
@@ -70,12 +73,13 @@ def _search(
     """
     step, found = target - point, None
     bend, is_tiny = step.dot(times(step, stiffness)), largest(step) <= 1e-13 * largest(point)
+    allowed = -first / 2 + 4 * EPSILON * abs(before).dot(abs(step))
     low, highs, length = 0.0, list[tuple[float, float]](), 1.0
     for trial in range(_TRIALS):
         there = point + length * step if trial else target
         gradient = cost.gradient(there)
         slope = first + (gradient - before).dot(step) + length * bend
-        if -np.inf < slope and (slope <= -first / 2 or (is_tiny and slope < np.inf)):
+        if -np.inf < slope and (slope <= allowed or (is_tiny and slope < np.inf)):
             found, low = (there, gradient), length
             if not trial or slope >= first / 4:
                 break

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from moma_ros.laws.exact.augmented import Solution
 from moma_ros.laws.exact.copies import Copies
 from moma_ros.laws.exact.sampler import wobble
 from moma_ros.laws.exact.scales import Scales
@@ -18,11 +17,20 @@ from moma_ros.problem.team import Problem
 _NOISE = 4 * EPSILON
 
 
+class Step(NamedTuple):
+    """What the last local problem left over."""
+
+    violation: float
+    imbalance: float
+    drag: Vector  # The force of its proximal term.
+
+
 class Iterate(NamedTuple):
     x: Vector
     common: Vector
     duals: Matrix  # A row for each link.
     copies: Copies
+    step: Step | None
 
 
 def _is_free(x: Vector, cost: Cost) -> np.ndarray:
@@ -50,10 +58,8 @@ class Residuals:
         weight: float,
         scales: Scales,
         penalties: Penalties,
-        solution: Solution | None,
-        drag: Vector | None,
     ) -> tuple[Sums, Peaks]:
-        (x, common, duals, copies), team, binary = now, self._format.size, self._is_binary
+        (x, common, duals, copies, step), team, binary = now, self._format.size, self._is_binary
         stiffness, slopes = weight * scales.stiffness, weight * scales.slopes
         penalty, factors = diagonal(self._format.common_penalty(penalties)), penalties.factors
         shares, proposed, jacobian, typical = self._shares(x, cost)
@@ -69,6 +75,7 @@ class Residuals:
             resistance=squares.dot(stiffness),
             **self._moves(now, before, penalty, factors, magnitude),
             stiffness=np.array([stiffness.sum(), np.count_nonzero(stiffness)]),
+            cost=weight * np.array([cost.value(x), scales.binary_slopes(binary).dot(x)]),
         )
         astray, prices, doubt = abs(common - centre), abs(common[team:]), 0.0
         if cost.estimate:
@@ -77,13 +84,9 @@ class Residuals:
         apart = max(largest(astray[:team]), largest(copies.gaps))
         is_free, mispriced = _is_free(x, cost), astray[team:].dot(abs(jacobian))
         imbalance = max(largest(mispriced[is_free]), largest(copies.imbalances))
-        if solution is None or drag is None or not copies.plan.is_whole:
-            apart, drag = np.inf, x * 0
-        else:
-            apart, imbalance = (
-                max(apart, solution.violation),
-                max(imbalance, weight * solution.imbalance),
-            )
+        if step is None or not copies.plan.is_whole:
+            step = Step(np.inf, 0.0, 0 * x)
+        apart, imbalance = max(apart, step.violation), max(imbalance, step.imbalance)
         is_shared_binary = np.append(binary, np.zeros(len(copies.relayed), bool))[copies.plan.slots]
         fractions = [
             (x - np.round(x))[binary],
@@ -98,14 +101,13 @@ class Residuals:
             apart=apart,
             imbalance=imbalance,
             pinned=largest(mispriced),
-            drag=largest(drag),
+            drag=largest(step.drag),
             doubt=doubt,
             moved=largest(x - before.x),
             fraction=largest(np.concatenate(fractions)),
             size=max(largest(x), largest(slopes[stiffness > 0] / stiffness[stiffness > 0])),
             force=largest(np.concatenate(forces)),
             slope=largest(slopes + stiffness * scales.lengths),
-            gentleness=1 / (largest(slopes[binary]) or weight) if binary.any() else 0.0,
             stiffness=largest(np.concatenate(springs)),
             compliance=scales.compliance(x, cost, is_free) / weight,
         )

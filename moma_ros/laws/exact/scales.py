@@ -55,6 +55,11 @@ class Scales(NamedTuple):
         drag = (_FLAT_DRAG if self.is_concave else _CURVED_DRAG) * curved + _FLAT_DRAG * self.flat
         return np.where(stiffness > 0, drag, idle)
 
+    def binary_slopes(self, is_binary: np.ndarray) -> Vector:
+        """Each raised by the least of them, so that none is zero."""
+        slopes = self.slopes[is_binary & (self.slopes > 0)]
+        return is_binary * (self.slopes + (slopes.min() if len(slopes) else 1.0))
+
     def of_the_first(self, count: int) -> Matrix:
         """Their curvature, if the other variables follow freely."""
         if self.hessian.ndim == 1:

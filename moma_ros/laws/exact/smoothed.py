@@ -68,6 +68,8 @@ class Smoothed(Terms):
             )
         self.rows = _finite(jacobian)
         self.shifts = _finite(values) - self.rows.dot(x)
+        if self._rows.is_linear:
+            self.shifts = self._rows.exact(0 * x)[0]
         self.lengths = np.linalg.norm(self.rows, axis=1)
 
     def _weights(self, values: Vector, multipliers: Multipliers) -> Vector:
@@ -77,7 +79,11 @@ class Smoothed(Terms):
         return np.maximum(pushed, self._floors)
 
     def respond(self, origin: Vector, offset: Vector, multipliers: Multipliers) -> Response:
-        x, (held, penalties, *_) = origin + offset, multipliers
+        x, held, penalties = origin + offset, multipliers.values, multipliers.penalties
+        if self._rows.is_linear:  # Twice as fast, and that is the usual total.
+            forces = np.maximum(held + penalties * (self.rows.dot(x) + self.shifts), self._floors)
+            value, at = forces.dot(forces / penalties) / 2, (x, forces, self.rows)
+            return Response(forces, forces > self._floors, value, forces.dot(self.rows), at=at)
         values, jacobian, y = self._rows.smoothed(x, held[self.kinks], penalties[self.kinks])
         weights = self._weights(values, multipliers)
         if self._weight:
@@ -92,13 +98,13 @@ class Smoothed(Terms):
     def hessian(self, response: Response, multipliers: Multipliers) -> Matrix:
         assert response.at is not None
         (x, weights, jacobian), (held, penalties, *_) = response.at, multipliers
-        hessian = np.zeros(len(x))
-        if not self._rows.is_linear:
-            hessian = self._rows.hessian(x, held[self.kinks], penalties[self.kinks], weights)
         if self._weight:
-            return _finite(hessian)
-        stiffness = (penalties * response.is_active)[self.limits]
-        return add(_finite(hessian), (jacobian.T * stiffness) @ jacobian)
+            return _finite(self._rows.hessian(x, held, penalties, weights))
+        walls = (jacobian.T * (penalties * response.is_active)[self.limits]) @ jacobian
+        if self._rows.is_linear:
+            return walls
+        bends = self._rows.hessian(x, held[self.kinks], penalties[self.kinks], weights)
+        return add(_finite(bends), walls)
 
     def pooled(self, values: Vector) -> Vector:
         return np.repeat(np.sqrt(np.add.reduceat(values * values, self._starts)), self._sizes)

@@ -33,6 +33,7 @@ class Sums(NamedTuple):
     dual_move: Vector
     rounding: Vector  # and how much of either is rounding.
     stiffness: Vector  # The sum over its variables that have any, and their number.
+    cost: Vector  # Its value, and the size of the binary variables' part of that.
 
 
 class Peaks(NamedTuple):
@@ -49,7 +50,6 @@ class Peaks(NamedTuple):
     size: float
     force: float
     slope: float  # Of the cost alone.
-    gentleness: float  # One over an agent's slope with its binary variables.
     stiffness: float
     compliance: float  # One over the least curvature, of those that are not zero.
 
@@ -69,7 +69,15 @@ class AuditFormat(Format):
         super().__init__(problem, with_points=False)
         self.prices, self.groups = len(problem.is_equality), TOTALS + len(problem.totals)
         self.penalty_size = 2 + self.groups + self.matrix_size + self.prices
-        sizes = [1, *[self.size] * 2, self.matrix_size, *[self.prices] * 5, *[self.groups] * 3, 2]
+        sizes = [
+            1,
+            *[self.size] * 2,
+            self.matrix_size,
+            *[self.prices] * 5,
+            *[self.groups] * 3,
+            2,
+            2,
+        ]
         self._ends, self.answer_size = np.cumsum(sizes), sum(sizes) + self.peaks
 
     def write_statement(self, token: float, sums: Sums, peaks: Peaks) -> Vector:

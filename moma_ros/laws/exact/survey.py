@@ -57,6 +57,7 @@ class Question(NamedTuple):
     approved: float = 0.0  # The token of the last survey whose decisions met every total.
     # One more than the row that the last survey missed most; or -1, for a fractional binary.
     unmet: float = 0.0
+    tilt: float = 0.0  # Of the costs of binary variables, to break ties.
 
     @property
     def point(self) -> Vector:
