@@ -1,5 +1,7 @@
 """How good a team's decisions are."""
 
+from __future__ import annotations
+
 import math
 from typing import NamedTuple
 
@@ -8,6 +10,7 @@ import numpy as np
 from moma_ros.analysis.bounds import Bound, paper_bound
 from moma_ros.analysis.joint_problem import JointProblem, gathered
 from moma_ros.analysis.optimum import Optimum, Yardstick
+from moma_ros.analysis.parts import split
 from moma_ros.analysis.snapshot import Snapshot
 from moma_ros.problem.arrays import Vector, largest
 from moma_ros.problem.central import Status
@@ -34,6 +37,8 @@ class Assessment(NamedTuple):
     is_contradicted: bool  # The team has stopped further from any optimum than its tolerance.
     prices: Vector  # For each row of the totals, in the cost of an agent of mean priority.
     broken_total: str  # Which total x misses, and by how much.
+    misses: Vector  # For each row of the totals.
+    parts: tuple[tuple[Snapshot, Assessment], ...]  # Of a split team.
 
 
 class Assessor:
@@ -45,6 +50,7 @@ class Assessor:
         self._solved_for: object = None
         self._yardstick = Yardstick(Status.GAVE_UP)
         self._judged: tuple[object, bool] = (None, False)
+        self._of_parts: dict[tuple[int, ...], Assessor] = {}
 
     def __call__(self, snapshot: Snapshot) -> Assessment:
         problem, present, priorities = (
@@ -98,8 +104,15 @@ class Assessor:
             tolerance=problem.algorithm.tolerance,
             is_contradicted=has_stopped and self._judged[1],
             prices=multipliers / priorities[present].mean(),
-            broken_total=joint.broken_total(x, reach),
+            broken_total=joint.broken_total(misses := joint.misses(x, reach)),
+            misses=misses,
+            parts=self._parts(snapshot),
         )
+
+    def _parts(self, snapshot: Snapshot) -> tuple[tuple[Snapshot, Assessment], ...]:
+        parts = {tuple(part.reports): part for part in split(self._problem, snapshot)}
+        self._of_parts = {key: self._of_parts.get(key) or Assessor(self._problem) for key in parts}
+        return tuple((part, self._of_parts[key](part)) for key, part in parts.items())
 
     def _reach(self, x: Vector) -> float:
         """The tolerance, and what the central solver's own error may add."""

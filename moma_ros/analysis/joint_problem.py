@@ -85,10 +85,10 @@ class JointProblem:
         is_far = largest(np.nan_to_num(x - best.x)) > reach
         return is_far and self.objective(x) - best.objective > self._gain(x, reach)
 
-    def broken_total(self, x: Vector, reach: float) -> str:
-        """The one that x misses most, and by how much; empty if `reach` would mend them all."""
+    def misses(self, x: Vector, reach: float) -> Vector:
+        """By how much x misses each row of the totals; 0 where `reach` would mend it."""
         if not self._problem.totals:
-            return ""
+            return np.empty(0)
         found = [
             part.cost.constraints.shares.exact(x[part.holds])
             for part in self._parts
@@ -98,6 +98,12 @@ class JointProblem:
         slopes = np.sum([abs(jacobian).sum(axis=1) for _, jacobian in found], axis=0)
         misses = np.where(self._problem.is_equality, abs(sums), sums)
         misses[misses <= reach * slopes + 1e-13 * largest(np.array([v for v, _ in found]))] = 0
+        return misses
+
+    def broken_total(self, misses: Vector) -> str:
+        """The one that is missed most, and by how much; empty if none is."""
+        if not len(misses):
+            return ""
         row = int(np.nan_to_num(misses).argmax())
         total = next(each for each in self._problem.totals if row < each.rows.stop)
         entry = scalar_names("", total.shape)[row - total.rows.start]

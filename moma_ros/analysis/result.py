@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from moma_ros.analysis.assessment import Assessment
 from moma_ros.analysis.bounds import Bound
 from moma_ros.analysis.optimum import Optimum
 from moma_ros.analysis.snapshot import Snapshot
+from moma_ros.errors import listing
 from moma_ros.problem.arrays import Vector, largest
 from moma_ros.problem.symbols import named, scalar_names
 from moma_ros.problem.team import Agent
@@ -101,22 +103,30 @@ class Result:
         return [name for index, name in enumerate(names) if index not in self.snapshot.reports]
 
     @property
+    def parts(self) -> list["Result"]:
+        """Of a team that is split, each with its own optimum. To each, the others are lost."""
+        return [Result(self.scenario, *part) for part in self.assessment.parts]
+
+    @property
     def warnings(self) -> list[str]:
         """Why the decision should not be trusted. Empty when all is well."""
         settings, found = self.scenario.algorithm, self.assessment
         warnings = self.snapshot.why_unsettled(found.tolerance)
         has_stopped = self.settled or self.snapshot.finished
+        if parts := self.parts:
+            groups = " | ".join(listing(part.decisions, 4) for part in parts[:6])
+            warnings.append(f"split: the team is in {len(parts)} parts that decide apart: {groups}")
         if found.broken_total and has_stopped:
-            cure = "; if the team is split, each part has taken all of it" * self.settled
+            cure = "; each part has taken all of it" * bool(parts)
             warnings.append(f"a total is not met: {found.broken_total}{cure}")
         warnings += self._disputed_limits()
-        if found.optimum and found.is_contradicted:
+        if parts:
+            warnings = list(dict.fromkeys(chain(warnings, *(part.warnings for part in parts))))
+        elif found.optimum and found.is_contradicted:
             distance = largest(np.nan_to_num(found.x - found.optimum.x))
             cure = "do not rely on this decision" if self.settled else "raise `iterations`"
             if settings.law == "paper":
                 cure = "the paper's law stops short, so lower step_size or use law: exact"
-            elif self.lost or settings.mode == "async":
-                cure += ", unless the team is split and each part has solved its own problem"
             warnings.append(
                 f"not at the optimum: a central solver finds a better decision {distance:.2g} "
                 f"away, with an objective lower by {found.gap:.2g}; {cure}"
@@ -160,6 +170,7 @@ class Result:
                 agents[i].name: agent_json(agents[i], r) for i, r in self.snapshot.reports.items()
             },
             "lost": self.lost,
+            "parts": [_part_json(part) for part in self.parts],
             "x": finite_list(self.x),
             "values": self.values,
             "prices": self.prices,
@@ -173,6 +184,12 @@ class Result:
             "note": self.assessment.note,
             "warnings": self.warnings,
         }
+
+
+def _part_json(part: Result) -> dict[str, Any]:
+    whole = part.to_json()
+    kept = ("settled", "x", "values", "optimum", "gap")
+    return {"agents": list(whole["agents"]), **{key: whole[key] for key in kept}}
 
 
 def agent_json(agent: Agent, report: Report) -> dict[str, Any]:
