@@ -7,7 +7,9 @@ import random
 import numpy as np
 
 import moma_ros
+from moma_ros.scenario.network import Network
 from moma_ros.scenario.robot import Pose
+from moma_ros.simulation.channel import Channel
 from moma_ros.simulation.fleet import Fleet
 from moma_ros.traffic.navigator import Order
 
@@ -126,9 +128,9 @@ def scattered(luck, radii, side, discs=(), spare=0.25):
 
 
 class Ordeal(Crowd):
-    """Random bodies, starts, goals, obstacles and faults. Loss, delay and noise never stop."""
+    """Random bodies, starts, goals, obstacles and faults. Noise and deaths outlast the healing."""
 
-    HEALED_AT, PATIENCE = 20.0, 120.0
+    HEALED_AT, PATIENCE = 20.0, 60.0
 
     def __init__(self, seed, most=10):
         luck = self._luck = random.Random(seed)
@@ -185,7 +187,7 @@ class Ordeal(Crowd):
         self.run(luck.uniform(GREETING, 10))
         self.deaf |= {tuple(luck.sample(everyone, 2)) for _ in range(luck.choice([0, 0, 1, 4]))}
         self.run(self.HEALED_AT + 0.1)
-        self.deaf.clear()
+        self.fleet.channel = Channel(Network())
         self.run(self.HEALED_AT + self.PATIENCE, lambda: self._able() == self._arrived())
         return self._able(), self._arrived()
 

@@ -18,7 +18,11 @@ class Driver:
     def __init__(self, output: DriveOutput, pilot: Pilot | None):
         self._output, self._pilot, self._parking = output, pilot, Parking(output.arrival)
         half_turn = 0 if output.holonomic else math.pi / output.max_turn_rate
-        self._progress = Progress(_PATIENCE + half_turn, min(0.05, output.max_speed))
+        self._watches = [Progress(_PATIENCE + half_turn, min(0.05, output.max_speed))]
+        if pilot:  # A robot that is jostled gains a little all the time, and loses it again.
+            self._watches.append(
+                Progress(4 * _PATIENCE + half_turn, min(1.0, output.max_speed * _PATIENCE))
+            )
         self._velocity, self._stepped_at = Velocity(), 0.0
         self._fixed_at, self._metres, self._radians = -math.inf, 0.0, 0.0  # Since that fix.
         self._is_blind = self.has_arrived = False
@@ -37,10 +41,11 @@ class Driver:
             self.has_arrived = self._parking.is_parked(distance(fix.pose, order.goal), now)
             if not self.has_arrived:
                 self._velocity = head_for(fix.pose, order.goal, self._output)
-        if fix and order and not self.has_arrived:
-            self._progress.watch(fix.pose, order.goal, self._output.arrival, now)
-        else:
-            self._progress.pause()
+        for watch in self._watches:
+            if fix and order and not self.has_arrived:
+                watch.watch(fix.pose, order.goal, self._output.arrival, now)
+            else:
+                watch.pause()
         return self._velocity
 
     def trouble(self, now: float) -> str:
@@ -48,10 +53,10 @@ class Driver:
             return "the robot was driven, and its pose did not follow; move it by hand to go on"
         cure = "look for an obstacle, a stop button, or a mux that prefers another input"
         if self._pilot:
-            return self._pilot.trouble(now) or self._progress.trouble(
-                self._pilot.obstruction or cure
-            )
-        return self._progress.trouble(cure)
+            if hindrance := self._pilot.trouble(now):
+                return hindrance
+            cure = self._pilot.obstruction or cure
+        return max(watch.trouble(cure) for watch in self._watches)
 
     def _has_outrun(self, fix: Fix, now: float) -> bool:
         """A pose with no timeout stands while the robot does, but not while it is driven."""

@@ -9,17 +9,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from moma_ros.problem.arrays import Matrix
+from moma_ros.problem.arrays import Matrix, Vector
 from moma_ros.robot.planar import Velocity, approach
 from moma_ros.scenario.robot import Pose
 from moma_ros.scenario.robot.outputs import DriveOutput
 from moma_ros.traffic import body
 from moma_ros.traffic.message import PERIOD, PROMISE_TIME
 from moma_ros.traffic.peers import Peers
-from moma_ros.traffic.shapes import EVERYWHERE, OPPOSITE, Shape, gaps
+from moma_ros.traffic.shapes import ANGLES, EVERYWHERE, OPPOSITE, SIDES, Shape, gaps, tightened
 
 _ROUNDING = 1e-9
-_COMFORT = 1.5
+_COMFORT = 1.5  # Times the error in a pose.
+_FAN = np.array(sorted(np.arange(-24, 24) * np.pi / 24, key=abs))  # To the right first.
+_SLANT = 0.1  # Away from a wall, since a heading is never quite as wished.
 _TURN_COST = 0.3  # Metres a radian, where a turn is weighed against a speed.
 
 
@@ -78,6 +80,37 @@ class Room(NamedTuple):
         inside = np.maximum(self.limit, self.standing + _ROUNDING) - shapes
         return np.asarray((np.hstack([apart, inside]) >= 0).all(axis=1))
 
+    def open_heading(self, heading: float, within: float) -> float:
+        """The nearest to `heading` that leads away from every obstacle `within` so many metres."""
+        between = gaps(self.standing, self.obstacles)
+        walls = ANGLES[between[between.max(axis=1) < within].argmax(axis=1)]
+        if not len(walls):
+            return heading
+        headings = heading + _FAN
+        is_open = (np.cos(headings[:, None] - walls) < -_SLANT).all(axis=1)
+        return float(headings[is_open.argmax()])
+
+
+def room_among(
+    standing: Shape, limit: Shape, obstacles: Matrix, spacings: Vector, pose_error: float
+) -> Room:
+    """`spacings` are the distances between the centres at which the robot would touch each.
+
+    From an obstacle that it may be touching already, it can only go where it gets farther from
+    every place at which that one's centre can be.
+    """
+    between, limit = gaps(standing, obstacles), limit.copy()
+    is_apart = between.max(axis=1) >= 0
+    for row in np.flatnonzero(~is_apart).tolist():
+        toward = int(between[row].argmax())
+        sure = np.flatnonzero(between[row] >= -spacings[row])
+        if not len(sure):
+            return Room(standing, standing, obstacles[:0], pose_error)
+        turns = (sure - toward + SIDES // 2) % SIDES - SIDES // 2
+        sides = toward + np.array([0, turns.min() + SIDES // 4, turns.max() - SIDES // 4])
+        limit[sides % SIDES] = -np.inf
+    return Room(standing, limit, obstacles[is_apart], pose_error)
+
 
 def passed(
     drive: DriveOutput,
@@ -112,4 +145,4 @@ def next_claim(needed: Shape, wished: Shape, others: Matrix) -> Shape:
         sides = gaps((needed + wished) / 2, others)
         sides = np.where(gaps(needed, others) > 0, sides, sides - 1e3).argmax(axis=1)
         np.minimum.at(claim, sides, -others[rows, OPPOSITE[sides]])
-    return np.maximum(claim, needed)
+    return np.maximum(tightened(np.maximum(claim, needed)), needed)

@@ -13,7 +13,7 @@ from moma_ros.scenario.robot import Pose
 from moma_ros.scenario.robot.outputs import DriveOutput
 from moma_ros.scenario.traffic import Traffic
 from moma_ros.traffic.detour import exit_distance, way_round
-from moma_ros.traffic.message import PLAN_STEPS, Plan
+from moma_ros.traffic.message import PERIOD, PLAN_STEPS, Plan
 from moma_ros.traffic.planner import TIMES, Neighbours, Planner, shifted
 from moma_ros.traffic.shapes import DIRECTIONS, EVERYWHERE, Shape, box, disc
 
@@ -22,6 +22,9 @@ _BRAKING_SHARE = 0.7
 _FORESIGHT = 8.0  # Seconds within which two straight courses count as meeting.
 _MISS = 1.5  # Spacings by which they must miss each other not to.
 _SWERVE, _MOST_SWERVE = 0.12, 0.4  # Radians to the right, for each robot beyond one that it meets.
+_WAITING = 0.01  # On the priority of a robot whose goal is taken, so that it makes way for all.
+_CRAWL = 0.1  # Of full speed.
+_IMPATIENCE, _RELIEF = 0.4, 0.8  # Radians a second.
 
 
 class Order(NamedTuple):
@@ -40,6 +43,7 @@ class Route(NamedTuple):
     is_direct: bool  # Nothing is in the way.
     stop: Pose  # The goal, or the place to wait at if that is taken.
     taken: str  # Why the goal cannot be reached.
+    priority: float
 
 
 def approach_speed(drive: DriveOutput, distance: float) -> float:
@@ -56,9 +60,23 @@ class Navigator:
         shapes = [disc(*obstacle) for obstacle in traffic.obstacles]
         self.obstacles = np.reshape(shapes, (-1, len(EVERYWHERE)))
         self._last: tuple[np.ndarray, float] | None = None  # A path in the team's frame, and when.
+        self._impatience = 0.0
 
     def forget(self) -> None:
         self._last = None
+
+    def note_motion(self, velocity: Velocity, is_hemmed_in: bool) -> None:
+        """A robot that is hemmed in tries ever farther to its right, and so a gridlock unwinds."""
+        pace = velocity.speed / self._drive.max_speed
+        if is_hemmed_in and pace < _CRAWL:
+            rate = (
+                _IMPATIENCE
+                if self._drive.holonomic
+                else min(_IMPATIENCE, self._drive.max_turn_rate / 2)
+            )
+            self._impatience = (self._impatience + rate * PERIOD) % math.tau
+        else:
+            self._impatience = max(0.0, self._impatience - _RELIEF * PERIOD)
 
     def route(
         self, pose: Pose, velocity: Velocity, order: Order, around: Surroundings, now: float
@@ -72,8 +90,12 @@ class Navigator:
         stop = order.goal._replace(x=place[0] + goal[0], y=place[1] + goal[1])
 
         corner = self._corner(place, goal, obstacles, bounds, around)
-        neighbours, crowd = self._neighbours(here, complex(*goal), order.priority, around)
+        priority = order.priority * (_WAITING if taken else 1)
+        neighbours, crowd = self._neighbours(here, complex(*goal), priority, around)
         swerve = min(_MOST_SWERVE, _SWERVE * max(0.0, crowd - 1))
+        if math.hypot(*goal) <= 3 * drive.arrival:
+            self._impatience = 0.0
+        swerve += self._impatience
         heading = cmath.rect(1, math.atan2(corner[1], corner[0]) - swerve)
         moving = complex(velocity.forward, velocity.sideways) * cmath.rect(1, pose.yaw)
         course = heading * self._progress(math.hypot(*goal), heading, pose.yaw, moving)
@@ -89,7 +111,7 @@ class Navigator:
         is_direct = path is None and corner is goal and not swerve
         path = course if path is None else path
         self._last = path + here, now
-        return Route(path, is_direct, stop, taken)
+        return Route(path, is_direct, stop, taken, priority)
 
     def _corner(
         self, place: Vector, goal: Vector, obstacles: Matrix, bounds: Shape, around: Surroundings
@@ -145,8 +167,12 @@ class Navigator:
                 holders.append(names[plan.sender])
         inside = (goal @ DIRECTIONS < obstacles).all(axis=1)
         if inside.any():
-            back = -goal / math.hypot(*goal) if goal.any() else DIRECTIONS[:, 0]
-            goal = goal + back * exit_distance(goal, back, obstacles[inside] + 1.5 * self._margin)
+            # Just inside, the nearest rim may be near enough. Otherwise it waits on its own side.
+            depths = (obstacles[inside] - goal @ DIRECTIONS).max(axis=0)
+            out, margin = DIRECTIONS[:, depths.argmin()], self._margin / 2
+            if depths.min() > self._drive.arrival and goal.any():
+                out, margin = -goal / math.hypot(*goal), 1.5 * self._margin
+            goal = goal + out * exit_distance(goal, out, obstacles[inside] + margin)
             taken = f"its goal is taken by {holders[inside.argmax()]}"
         return goal, taken
 

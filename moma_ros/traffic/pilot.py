@@ -1,6 +1,7 @@
 """One robot's step in traffic: it plans, has the guard pass a command, and speaks."""
 
 import cmath
+import math
 import random
 from typing import NamedTuple
 
@@ -21,6 +22,9 @@ from moma_ros.traffic.station import Station
 
 _STALE_PLAN = 1.5  # Seconds.
 _ELBOW_ROOM = 0.01  # Metres that a claim keeps in hand, beyond the noise in a pose.
+# The most that it claims beyond its need, in seconds at full speed. On a slow link it slows down,
+# or else it would block much of the floor if it died.
+_FORWARD = 0.35
 _STEERING_STEP = 3  # Of the plan, at which a differential drive points.
 
 
@@ -66,6 +70,10 @@ class Pilot(Bystander):
         self._parking, self._arrival = Parking(drive.arrival), Parking(drive.arrival)
         # The agent before it may have been killed at speed.
         self._coasts_until = now + body.stopping_time(drive, drive.max_speed)
+        radii = [thing.radius for thing in traffic.vehicles] + [
+            thing.radius for thing in traffic.obstacles
+        ]
+        self._spacings = np.array(radii) + radii[index]
         self._hindrance = ""
         self.velocity = Velocity()  # To command.
         self.has_arrived = False
@@ -106,9 +114,13 @@ class Pilot(Bystander):
                 approach(self.velocity, wanted, drive.max_acceleration * ahead),
             ]
             wished = body.sweeps(drive, pose, self.velocity, commands, ahead).max(axis=0) + size
-            wished = np.maximum(wished, needed) + _ELBOW_ROOM + self._pose_error
+            wished = (
+                wished.clip(needed, needed + _FORWARD * drive.max_speed)
+                + _ELBOW_ROOM
+                + self._pose_error
+            )
         path = np.column_stack([route.path.real + pose.x, route.path.imag + pose.y])
-        return self.station.speak(path, route.stop[:2], order.priority, needed, wished, now)
+        return self.station.speak(path, order.goal[:2], route.priority, needed, wished, now)
 
     def _steer(
         self, pose: Pose, size: float, before: Velocity, most: float, order: Order, now: float
@@ -133,19 +145,20 @@ class Pilot(Bystander):
 
         near = apart < speed * stopping + most * PERIOD + 2 * self._pose_error
         limit = np.minimum(self.station.promises.limit, navigator.bounds)
-        room = guard.Room(standing, limit, obstacles[near], self._pose_error)
-        wanted = _command(drive, pose, route)
+        room = guard.room_among(
+            standing, limit, obstacles[near], self._spacings[near], self._pose_error
+        )
+        wanted = _command(drive, pose, route, room)
         if command := guard.passed(drive, pose, size, before, wanted, most, room):
             self.velocity = command
-        elif not before.speed:  # A disc that turns on the spot touches nothing.
+        if not (before.speed or self.velocity.speed):  # A disc that spins touches nothing.
             self.velocity = Velocity(turn=wanted.turn, climb=wanted.climb)
         if apart[nearest := int(apart.argmin())] < size:
             name = self._names[nearest] if nearest < len(self._names) else "an obstacle"
             self.obstruction = f"{name} is in its way"
-            if apart[nearest] < -self._pose_error:
-                self.obstruction = (
-                    f"it is too near {name} to be sure of any move; part them by hand"
-                )
+        navigator.note_motion(
+            self.velocity, apart[nearest] < 3 * self._pose_error + 5 * _ELBOW_ROOM
+        )
         return route, wanted
 
     def _regions(self, stopped: dict[int, Shape], until: float) -> Matrix:
@@ -196,17 +209,18 @@ def join_traffic(traffic: Traffic, name: str, luck: random.Random, now: float) -
     return Bystander(traffic, index, luck, now)
 
 
-def _command(drive: DriveOutput, pose: Pose, route: Route) -> Velocity:
+def _command(drive: DriveOutput, pose: Pose, route: Route, room: guard.Room) -> Velocity:
     """For the start of the route. With nothing in the way it steers as it would with no traffic."""
     direct = head_for(pose, route.stop, drive)
     if route.is_direct:
         most = approach_speed(drive, distance(pose, route.stop))
         share = min(1.0, most / (direct.speed or 1))
         return direct._replace(forward=share * direct.forward, sideways=share * direct.sideways)
-    own = route.path * cmath.rect(1, -pose.yaw)
-    speed = min(drive.max_speed, abs(own[1]) / PLAN_STEP)
+    speed = min(drive.max_speed, abs(route.path[1]) / PLAN_STEP)
+    heading = cmath.phase(route.path[1 if drive.holonomic else _STEERING_STEP])
+    # Plans may overlap a little, and a robot that pressed straight on would never slide past.
+    error = room.open_heading(heading, 2 * room.pose_error + _ELBOW_ROOM) - pose.yaw
     if drive.holonomic:
-        planar = cmath.rect(speed, cmath.phase(own[1]))
-        return Velocity(planar.real, 0.0, planar.imag, direct.climb)
-    command = veer(cmath.phase(own[_STEERING_STEP]), speed, drive.max_turn_rate)
+        return Velocity(speed * math.cos(error), 0.0, speed * math.sin(error), direct.climb)
+    command = veer(math.remainder(error, math.tau), speed, drive.max_turn_rate)
     return command._replace(climb=direct.climb)

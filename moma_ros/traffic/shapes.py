@@ -16,6 +16,11 @@ EVERYWHERE = np.full(SIDES, np.inf)
 
 Shape = Vector
 
+# Each pair of directions that flank another, as steps back and on, and how they add up to it.
+_BACK, _ON = np.array([(a, b) for a in range(1, SIDES // 2) for b in range(1, SIDES // 2 - a)]).T
+_WEIGHTS = (np.sin(ANGLES[[_ON, _BACK]]) / np.sin(ANGLES[_BACK + _ON]))[:, :, None]
+_FLANKS = (np.array([-_BACK, _ON])[:, :, None] + np.arange(SIDES)) % SIDES
+
 
 def disc(center: tuple[float, float], radius: float) -> Shape:
     return np.asarray(center) @ DIRECTIONS + radius
@@ -26,6 +31,11 @@ def box(lower: tuple[float, float], upper: tuple[float, float]) -> Shape:
     shape = EVERYWHERE.copy()
     shape[:: SIDES // 4] = *upper, -lower[0], -lower[1]
     return shape
+
+
+def tightened(shape: Shape) -> Shape:
+    """A cut across one direction also lessens the reach along those beside it."""
+    return np.minimum(shape, (_WEIGHTS * shape[_FLANKS]).sum(axis=0).min(axis=0))
 
 
 def gaps(shape: np.ndarray, others: Matrix) -> np.ndarray:

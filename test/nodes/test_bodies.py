@@ -73,7 +73,8 @@ def test_height_goes_in_and_out_and_a_holonomic_base_slides(start, probe, saved)
     assert near([twist.linear.x, twist.linear.y, twist.linear.z], [0, -0.3, -0.4], 1e-3)
     assert twist.angular.z == 0
     assert near(spot(probe.until(lambda: goals)[0]), [2, 1, 3.5], 1e-3)
-    assert near(probe.latest(probe.listen(AgentReport, "/a/report")).parameters, [-1, 1, 7])
+    reports = probe.listen(AgentReport, "/a/report")
+    probe.latest(reports, lambda report: near(report.parameters, [-1, 1, 7]))
 
 
 def test_an_autopilot_gets_a_steady_stream_that_ends_with_its_pose(start, probe, saved):
