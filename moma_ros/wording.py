@@ -2,13 +2,21 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from itertools import compress
 from typing import TYPE_CHECKING
+
+import numpy as np
+
+from moma_ros.errors import listing
+from moma_ros.problem.arrays import Vector
+from moma_ros.problem.symbols import Symbol, scalar_names
 
 if TYPE_CHECKING:
     from moma_ros.analysis.result import Result
 
 MOST_VALUES = 10
-_MOST_DIGITS = 15
+_MOST_ROWS, _MOST_DIGITS = 5, 15
+_WHOLE = 1e-3
 
 
 def figure(value: float, tolerance: float | None = None, digits: int = 6) -> str:
@@ -41,12 +49,48 @@ def short(name: str, most: int = 18) -> str:
     return name if len(name) <= most else f"{name[: most - 8]}..{name[-6:]}"
 
 
-def decided(result: "Result") -> str:
-    return named(result.scenario.variables, result.x, tolerance=result.assessment.tolerance)
+def array(values: np.ndarray, tolerance: float | None = None, digits: int = 6) -> str:
+    """A number, a list or rows, cut short."""
+    if not values.ndim:
+        return figure(float(values), tolerance, digits)
+    most = MOST_VALUES if values.ndim == 1 else _MOST_ROWS
+    rest = f" and {len(values) - most} more" if len(values) > most else ""
+    return f"[{', '.join(array(row, tolerance, digits) for row in values[:most])}{rest}]"
+
+
+def decided(
+    symbols: Iterable[Symbol],
+    x: Vector,
+    tolerance: float | None = None,
+    digits: int = 6,
+    with_owners: bool = True,
+) -> str:
+    """These variables of x. Of whole binary ones, only those that are 1, as in `take[2] = 1`."""
+    held = [symbol for symbol in symbols if not math.isnan(x[symbol.start])]
+    texts = []
+    for symbol in held[:MOST_VALUES]:
+        name, values = symbol.full_name if with_owners else symbol.name, x[symbol.places]
+        ones = abs(values - 1) < _WHOLE
+        if symbol.is_binary and (ones | (abs(values) < _WHOLE)).all():
+            taken = compress(scalar_names(name, symbol.shape), ones)
+            texts.append(listing(f"{scalar} = 1" for scalar in taken) or f"{name} = 0")
+        else:
+            texts.append(f"{name} = {array(values.reshape(symbol.shape), tolerance, digits)}")
+    rest = len(held) - MOST_VALUES
+    return ", ".join(texts) + (f" and {rest} more" if rest > 0 else "")
+
+
+def gist(result: "Result", digits: int | None = None) -> str:
+    """The decision for one line: whole variables first, with no spaces to spare."""
+    symbols = sorted(result.scenario.symbols, key=lambda symbol: not symbol.is_binary)
+    tolerance = None if digits else result.assessment.tolerance
+    return decided(symbols, result.x, tolerance, digits or 6).replace(" = ", "=")
 
 
 def verdict(result: "Result") -> str:
     """Empty for a run that has no tolerance to meet, and nothing against it."""
+    if parts := result.parts:
+        return f"split in {len(parts)}"
     if result.assessment.is_contradicted:
         return "NOT at the optimum"
     if result.settled:

@@ -15,7 +15,7 @@ from moma_ros.cli.output import progress_bar
 from moma_ros.cli.summary import print_result
 from moma_ros.results.recorder import Recorder
 from moma_ros.scenario import Scenario
-from moma_ros.wording import decided, verdict
+from moma_ros.wording import gist, verdict
 
 _REDRAW_EVERY = 0.1
 
@@ -59,9 +59,8 @@ def progress_line(result: Result, total: int | None) -> str:
     parts += [f"{len(result.lost)} lost"] if result.lost else []
     parts += [f"gap {result.gap:.2g}"] if result.optimum else []
     head = "".join(f"{part}  " for part in parts if part)
-    decision = decided(result)
     room = max(shutil.get_terminal_size().columns - 1 - len(head), len("..."))
-    shown = textwrap.shorten(decision.replace(" = ", "="), room, placeholder=" ...")
+    shown = textwrap.shorten(gist(result), room, placeholder=" ...")
     return head + shown
 
 

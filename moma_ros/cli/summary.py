@@ -1,12 +1,17 @@
 """The end of a run, for people or as JSON."""
 
+from collections import defaultdict
 from collections.abc import Iterator
+
+import numpy as np
 
 from moma_ros.analysis.driving import DrivenResult
 from moma_ros.analysis.result import Result
 from moma_ros.cli.output import print_json, print_notice, print_rows
 from moma_ros.errors import listing
-from moma_ros.wording import MOST_VALUES, figure, named, verdict
+from moma_ros.wording import MOST_VALUES, array, decided, figure, named, verdict
+
+_MOST_LINES = 12
 
 
 def print_result(result: Result, as_json: bool) -> None:
@@ -26,14 +31,19 @@ def _rows(result: Result) -> Iterator[tuple[str, str]]:
     if result.lost:
         yield "lost", listing(result.lost)
     yield "priorities", _priorities(result)
-    yield "decision", named(scenario.variables, result.x, tolerance=tolerance)
+    for number, part in enumerate(result.parts, 1):
+        yield f"part {number}", _part(part)
+    yield from _decision_rows(result)
+    for text, prices in result.prices.items():
+        yield "price", f"{array(np.array(prices))} for {text}"
     yield "disagreement", f"{result.disagreement:.3g}"
     yield "objective", figure(result.objective, digits=9)
     if not result.optimum:
         yield "optimum", f"none: {result.assessment.note}"
         return
-    where = named(scenario.variables, result.optimum.x, tolerance=tolerance)
-    yield "optimum", f"{figure(result.optimum.objective, digits=9)} at {where}"
+    shared = (symbol for symbol in scenario.symbols if not symbol.owner)
+    where = decided(shared, result.optimum.x, tolerance)
+    yield "optimum", figure(result.optimum.objective, digits=9) + (f" at {where}" if where else "")
     yield "gap", f"{result.gap:.3g}"
     if bound := result.bound:
         source = "gradient_bound" if settings.gradient_bound else "the largest gradient seen"
@@ -41,6 +51,29 @@ def _rows(result: Result) -> Iterator[tuple[str, str]]:
         yield "bound", f"{now} now, {limit} in the limit (L = {bound.gradient_norm:.4g}, {source})"
     elif settings.law == "paper":
         yield "bound", f"none: {result.assessment.note}"
+
+
+def _decision_rows(result: Result) -> Iterator[tuple[str, str]]:
+    """The team's variables, and then a line for each agent that has its own."""
+    by_owner, lost = defaultdict(list), set(result.lost)
+    for symbol in result.scenario.symbols:
+        if symbol.owner not in lost:
+            by_owner[symbol.owner].append(symbol)
+    lines = [
+        (f"{owner}: " if owner else "")
+        + decided(symbols, result.x, result.assessment.tolerance, with_owners=False)
+        for owner, symbols in list(by_owner.items())[:_MOST_LINES]
+    ]
+    if len(by_owner) > _MOST_LINES:
+        lines.append(f"and {len(by_owner) - _MOST_LINES} more agents; --json has them all")
+    yield "decision", "\n".join(lines)
+
+
+def _part(part: Result) -> str:
+    shared = (symbol for symbol in part.scenario.symbols if not symbol.owner)
+    words = [verdict(part), f"gap {part.gap:.3g}" if part.optimum else "no optimum"]
+    words.append(decided(shared, part.x, part.assessment.tolerance))
+    return f"{listing(part.decisions, 6)}: {', '.join(filter(None, words))}"
 
 
 def _driving_rows(result: Result) -> Iterator[tuple[str, str]]:

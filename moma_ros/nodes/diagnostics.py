@@ -13,6 +13,7 @@ from moma_ros.protocol.message import RUNNING
 
 _PERIOD = 1.0
 _USUAL_WAITS = 3  # Periods. Every team waits as it starts, and that is not worth a line in the log.
+_USUAL_CAUTIONS = 15  # The same, for totals that are not met while the team converges.
 _WAITS = "the team waits, since "
 _NO_CLOCK = "use_sim_time is set, but nothing comes on /clock; rounds go on, with zero stamps"
 
@@ -27,7 +28,7 @@ class Diagnostics:
         self._ticked_at: float | None = None
         self._ticks = self._late_ticks = self._overruns = 0
         self._logged: set[str] = set()
-        self._waits = 0
+        self._waits = self._cautions = 0
         self.robot_troubles: tuple[str, ...] = ()  # As last sent, for the agent's reports.
 
     def count_tick(self, now: float) -> None:
@@ -55,13 +56,17 @@ class Diagnostics:
             troubles.append(f"not settled: {member.impasse}")
         elif member.phase != RUNNING and member.settings.tolerance and not member.settled:
             troubles.append("it has stopped, and the team has not settled")
+        caution = [text] if member.team_ready and (text := member.standing.caution) else []
+        self._cautions = self._cautions + 1 if caution else 0
+        if self._cautions > _USUAL_CAUTIONS:
+            troubles, caution = troubles + caution, []
         for text in troubles:
             if text not in self._logged:
                 is_usual = text.startswith(_WAITS) and member.is_starting(now)
                 log(self._node, "info" if is_usual else "warning", text)
         self._logged = set(troubles)
 
-        troubles += waiting
+        troubles += waiting + caution
         heard = member.heard(now)
         silent = [link.name for other, link in member.links.items() if other not in heard]
         if silent and member.phase == RUNNING:

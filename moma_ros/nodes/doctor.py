@@ -85,6 +85,8 @@ class Checkup:
             yield Finding("agent", False, "two processes use its name, or it restarted; stop one")
         else:
             yield Finding("agent", True, f"at round {report.round:,}" if report else "it runs")
+        if report and report.caution:
+            yield Finding("totals", False, report.caution)
         for theirs in set(self._fingerprints.values()) - {scenario.fingerprint}:
             text = (
                 f"it is {theirs:016x}, and this file's is {scenario.fingerprint:016x}; give every "

@@ -72,7 +72,8 @@ class Monitor:
             is_early = now - self._started_at < startup_time(self._scenario)
             level = "info" if is_early and not self.roster.latest.keys() & missing else "warning"
             self._complain("missing", f"no word from {listing(names)}", level)
-        warnings = [*(self.result.warnings if self.result else ()), *self.roster.troubles(now)]
+        doubts = [*self.result.warnings, self.result.snapshot.caution] if self.result else []
+        warnings = list(filter(None, [*doubts, *self.roster.troubles(now)]))
         self._topics.publish(self.result, names, warnings)
         scene = Scene(self.roster.latest, set(missing), self.result, self._bodies, {}, warnings)
         self.viewer.show(scene, now)
@@ -131,7 +132,7 @@ class Monitor:
 
 
 def _doubts(result: Result) -> list[str]:
-    lack = [] if result.optimum else [result.assessment.note]
+    lack = [] if result.optimum or result.parts else [result.assessment.note]
     return list(dict.fromkeys([*result.warnings, *lack]))
 
 

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,9 +10,10 @@ from rclpy.node import Node
 from std_msgs.msg import Float64
 
 from moma_ros.analysis.result import Result
-from moma_ros.msg import TeamStatus
+from moma_ros.msg import TeamPart, TeamStatus
 from moma_ros.nodes import wire
 from moma_ros.nodes.common import await_delivery
+from moma_ros.problem.symbols import scalar_names
 from moma_ros.scenario import Scenario
 
 _PLOTTED = ("objective", "gap", "disagreement", "log10_bound")
@@ -26,7 +27,11 @@ class StatusTopics:
         self._plots = {name: node.create_publisher(Float64, name, 10) for name in _PLOTTED}
         self._families = {
             field: self._publishers(field, names)
-            for field, names in (("decision", scenario.variables), ("priorities", scenario.names))
+            for field, names in (
+                ("decision", scenario.variables),
+                ("priorities", scenario.names),
+                ("prices", _rows(scenario, lambda number, _: f"total_{number}")),
+            )
         }
 
     @property
@@ -54,6 +59,15 @@ class StatusTopics:
         return [self._node.create_publisher(Float64, topic, 10) for topic in topics]
 
 
+def _rows(scenario: Scenario, name: Callable[[int, str], str]) -> list[str]:
+    """Of the totals, each of which is named from its number and its text."""
+    return [
+        row.rstrip()
+        for number, total in enumerate(scenario.totals, 1)
+        for row in scalar_names(name(number, total.text), total.shape)
+    ]
+
+
 def _topic_name(name: str) -> str:
     """scout.p[1] becomes scout/p_1."""
     parts = (re.sub(r"[^A-Za-z0-9]+", "_", part).rstrip("_") for part in name.split("."))
@@ -65,6 +79,7 @@ def _status(scenario: Scenario, result: Result | None) -> TeamStatus:
     status = TeamStatus(
         agents=list(scenario.names),
         variables=list(scenario.variables),
+        totals=_rows(scenario, lambda _, text: f"{text} "),
         note="waiting for the agents' reports",
         **dict.fromkeys(figures, math.nan),
     )
@@ -78,9 +93,22 @@ def _status(scenario: Scenario, result: Result | None) -> TeamStatus:
     )
     status.objective, status.gap = float(result.objective), float(result.gap)
     status.disagreement, status.note = result.disagreement, result.assessment.note
+    status.prices = wire.doubles(result.assessment.prices)
+    status.excesses = wire.doubles(result.assessment.misses)
+    status.parts = [_part(part) for part in result.parts]
     if optimum := result.optimum:
         status.has_optimum, status.optimum = True, wire.doubles(optimum.x)
         status.optimal_objective = float(optimum.objective)
     if result.bound:
         status.log10_bound, status.log10_limit, status.gradient_norm = map(float, result.bound)
     return status
+
+
+def _part(part: Result) -> TeamPart:
+    return TeamPart(
+        agents=list(part.decisions),
+        settled=part.settled,
+        decision=wire.doubles(part.x),
+        optimum=wire.doubles(part.optimum.x if part.optimum else np.empty(0)),
+        gap=float(part.gap),
+    )

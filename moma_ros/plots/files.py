@@ -49,6 +49,8 @@ def figures(saved: SavedRun | SavedFront) -> Iterator[tuple[str, Figure]]:
     yield "gap", history.gap(saved)
     yield "decisions", history.decisions(saved)
     yield "priorities", history.priorities(saved)
+    if saved.scenario.totals:
+        yield "prices", history.prices(saved)
     yield "topology", maps.topology(saved)
     if maps.is_spatial(saved):
         yield "paths", maps.paths(saved)

@@ -1,6 +1,8 @@
 """A run against time: the gap, the decisions and the priorities."""
 
-from typing import Any
+from collections.abc import Iterator
+from itertools import groupby
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -8,9 +10,12 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from moma_ros.plots import style
 from moma_ros.plots.timeline import Timeline
+from moma_ros.problem.arrays import Matrix
+from moma_ros.problem.symbols import scalar_names
+from moma_ros.results.columns import Decisions
 from moma_ros.results.reader import SavedRun
 
-_MOST_PANELS = 12
+_MOST_PANELS, _MOST_TOTALS = 12, 6
 _LONG_FOR_GAP = 2000  # Rounds, past which its axis is logarithmic. A gap falls all along.
 _WHY_NO_GAP = {  # By how the central solver ended.
     "unbounded": "the prioritised sum has no finite optimum",
@@ -60,30 +65,78 @@ def gap(run: SavedRun) -> Figure:
     return figure
 
 
-def decisions(run: SavedRun) -> Figure:
-    """A panel for each variable, or for an even choice of them."""
-    names, variables = run.scenario.names, run.scenario.variables
-    shown = np.linspace(0, len(variables) - 1, min(len(variables), _MOST_PANELS)).round()
-    columns = 1 if len(shown) <= 2 else 2 if len(shown) <= 6 else 3
-    rows = -(-len(shown) // columns)
-    part = f", {len(shown)} of {len(variables)} variables" if len(shown) < len(variables) else ""
-    size = (6 + 1.5 * columns, max(4.5, 1.8 * rows + 0.8))
-    figure = style.new_figure(run, f"each agent's decision, and the optimum dashed{part}", size)
-    axes = figure.subplots(rows, columns, squeeze=False)
-    timeline = Timeline(run)
-    times = timeline.times
+class _Curves(NamedTuple):
+    """A row for each sample. `best` has one column, or like `values` one for each agent."""
+
+    name: str
+    values: Matrix
+    best: Matrix
+    is_choice: bool = False
+
+
+def _curves(run: SavedRun) -> Iterator[_Curves]:
+    """For each scalar, but for a binary vector just the entry that is taken."""
+    names, places = Decisions.of(run.scenario)
     # A split team is not after the optimum of the whole.
     optimum = np.where(np.isfinite(run.parts).any(axis=1, keepdims=True), np.nan, run.optimum)
-    for position, (panel, variable) in enumerate(zip(axes.flat, shown.astype(int), strict=False)):
+    optimum = np.column_stack([optimum, np.full(len(optimum), np.nan)])
+    vectors = {s.name for s in run.scenario.symbols if s.is_binary and len(s.shape) == 1}
+    for stem, group in groupby(range(len(names)), lambda column: names[column].partition("[")[0]):
+        columns = list(group)
+        if stem in vectors:
+            takes = np.nan_to_num(run.decisions[:, :, columns])
+            taken = np.where(takes.max(axis=2) > 0.5, takes.argmax(axis=2), np.nan)
+            yield _Curves(f"{stem}: which", taken, optimum[:, :0], is_choice=True)
+            continue
+        for column in columns:
+            best = optimum[:, np.unique(places[:, column])]
+            yield _Curves(names[column], run.decisions[:, :, column], best)
+
+
+def decisions(run: SavedRun) -> Figure:
+    """A panel for each variable, or for an even choice of them."""
+    names, every = run.scenario.names, list(_curves(run))
+    shown = np.linspace(0, len(every) - 1, min(len(every), _MOST_PANELS)).round()
+    columns = 1 if len(shown) <= 3 else 2 if len(shown) <= 6 else 3
+    rows = -(-len(shown) // columns)
+    part = f", {len(shown)} of {len(every)} variables" if len(shown) < len(every) else ""
+    size = (6 + 1.5 * columns, max(4.5, 1.8 * rows + 0.8))
+    figure = style.new_figure(run, f"each agent's decision, and the optimum dashed{part}", size)
+    axes, timeline = figure.subplots(rows, columns, squeeze=False), Timeline(run)
+    for position, (panel, chosen) in enumerate(zip(axes.flat, shown.astype(int), strict=False)):
+        name, values, best, is_choice = every[chosen]
         timeline.draw(panel, labelled=position >= len(shown) - columns, explained=not position)
         panel.set_prop_cycle(color=style.colours(len(names)))
-        panel.plot(times, run.decisions[:, :, variable], **_strokes(run))
-        _mark_losses(panel, run, times, run.decisions[:, :, variable])
-        panel.plot(times, optimum[:, variable], "--", color=style.INK, linewidth=1.2)
-        panel.set_ylabel(style.short(variables[variable]))
+        steps = "steps-post" if is_choice else "default"
+        panel.plot(timeline.times, values, drawstyle=steps, **_strokes(run))
+        _mark_losses(panel, run, timeline.times, values)
+        if 0 < best.shape[1] <= style.FEW:
+            panel.plot(timeline.times, best, "--", color=style.INK, linewidth=1.2)
+        if is_choice:
+            panel.yaxis.set_major_locator(MaxNLocator("auto", integer=True))
+        panel.set_ylabel(style.short(name))
     for panel in axes.flat[len(shown) :]:
         panel.set_axis_off()
     style.agent_key(figure, axes, run.labels)
+    return figure
+
+
+def prices(run: SavedRun) -> Figure:
+    totals = run.scenario.totals[:_MOST_TOTALS]
+    figure = style.new_figure(run, "prices", (7.5, max(4.5, 2.2 * len(totals))))
+    axes, timeline = figure.subplots(len(totals), squeeze=False)[:, 0], Timeline(run)
+    for total, panel in zip(totals, axes, strict=True):
+        timeline.draw(panel, labelled=panel is axes[-1], explained=panel is axes[0])
+        entries = scalar_names("", total.shape)
+        # Greys, since colours stand for agents.
+        panel.set_prop_cycle(color=[str(level) for level in np.linspace(0.1, 0.7, len(entries))])
+        panel.plot(timeline.times, run.prices[:, total.rows], **_marks(run))
+        if len(entries) <= _MOST_PANELS:
+            for entry, price in zip(entries, run.prices[-1, total.rows], strict=True):
+                end = (timeline.times[-1], price)
+                text = f"{entry} {price:.5g}"
+                panel.annotate(text, end, (6, 0), textcoords="offset points", va="center", size=8)
+        panel.set_title(style.plain(style.short(total.text, 70)))
     return figure
 
 

@@ -11,7 +11,7 @@ from moma_ros.plots import style
 from moma_ros.plots.palette import WALL
 from moma_ros.results.floor import Floor
 from moma_ros.results.reader import SavedRun
-from moma_ros.scenario.places import decision_points, graph_layout
+from moma_ros.scenario.places import TEAM, graph_layout
 
 _NAMED_UP_TO = 120
 _NAMED_PATHS_UP_TO = 25
@@ -57,52 +57,80 @@ def _side(component: float, negative: str, positive: str) -> str:
 
 def points_of(run: SavedRun, x: np.ndarray) -> np.ndarray:
     """The last axis of decisions, as points with an x and a y."""
-    return x[..., np.array(decision_points(run.scenario), int).reshape(-1, 2)]
+    return run.floor.points(x)
 
 
 def is_route(run: SavedRun) -> bool:
-    return any(robot.path for robot in run.scenario.robots.values())
+    return run.floor.has_route
 
 
 def is_spatial(run: SavedRun) -> bool:
-    return bool(decision_points(run.scenario)) or bool(np.isfinite(run.places).any())
+    return run.floor.is_spatial or bool(np.isfinite(run.places).any())
 
 
 def paths(run: SavedRun) -> Figure:
-    names, route = run.scenario.names, is_route(run)
-    figure = style.new_figure(run, "the route" if route else "paths", (7, 6))
-    panel, team = figure.subplots(), points_of(run, run.x)
-    for index, shade in enumerate(style.colours(len(names))):
+    floor, shades = run.floor, style.colours(len(run.scenario.names))
+    figure = style.new_figure(run, "the route" if floor.has_route else "paths", (7, 6))
+    panel, team = figure.subplots(), floor.points(run.x)
+    for index, shade in enumerate(shades):
         _draw_trail(panel, run, index, shade)
-    if route:
+    if floor.has_route:
         for earlier in team[np.unique(np.geomspace(1, len(team), 8).astype(int) - 1)]:
             faded = panel.plot(*earlier.T, color=style.PALE, linewidth=1, zorder=1)
         faded[0].set_label("earlier decisions")
-        panel.plot(*team[-1].T, "o-", color=style.INK, markersize=4, label="the team's route")
-    elif team.size:
-        faded = panel.plot(team[:, :, 0], team[:, :, 1], ":", color=style.FAINT, zorder=1)
-        faded[0].set_label("earlier decisions")
-        panel.plot(*team[-1].T, label="the team's decision", zorder=4, **style.STAR)
-    best = points_of(run, run.optimum[-1])
+    elif team.shape[1] == 1:
+        panel.plot(*team[:, 0].T, ":", color=style.FAINT, zorder=1, label="earlier decisions")
+    _draw_decision(panel, run, shades)
+    _draw_tasks(panel, run, shades)
+    best = floor.points(run.optimum[-1])
     if np.isfinite(best).any():
-        shade = style.ORANGE if route else style.INK
+        shade = style.ORANGE if floor.has_route else style.INK
         panel.plot(*best.T, "+", color=shade, markersize=7, label="optimum", zorder=5)
-    _frame(panel, Floor(run.scenario), [run.places, team[-1], best])
-    if team.size:
-        panel.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncol=4)
+    _frame(panel, floor, [run.places, team[-1], best])
+    handles = dict(zip(*panel.get_legend_handles_labels()[::-1], strict=True))
+    if handles:
+        panel.legend(handles.values(), handles, loc="lower center", bbox_to_anchor=(0.5, 1), ncol=3)
     frame = style.plain(run.scenario.frame)
     panel.set(xlabel=f"x in {frame}", ylabel=f"y in {frame}")
     return figure
 
 
+def _draw_decision(panel: Any, run: SavedRun, shades: np.ndarray) -> None:
+    if len(ends := run.floor.formation(run.x[-1])):
+        panel.add_collection(LineCollection([*ends], colors=style.GOLD, label="formation"))
+    for owner, places in run.floor.spots(run.x[-1]):
+        if owner != TEAM and not run.present[-1, owner]:
+            continue
+        whose = "the team's" if owner == TEAM else "an agent's"
+        if len(places) > 1:
+            shade = style.INK if owner == TEAM else shades[owner]
+            panel.plot(*places.T, "o-", color=shade, markersize=4, label=f"{whose} route")
+        else:
+            look = style.STAR if owner == TEAM else {**style.STAR, "ms": 12, "mec": shades[owner]}
+            panel.plot(*places.T, label=f"{whose} decision", zorder=4, **look)
+
+
+def _draw_tasks(panel: Any, run: SavedRun, shades: np.ndarray) -> None:
+    """And the landmarks. A history has no parameters, so both stand where the file puts them."""
+    tasks, beside = run.floor.tasks(run.x[-1]), {"textcoords": "offset points", "ha": "center"}
+    for number, site, takers in tasks:
+        panel.plot(*site, "s", mfc="none", mec=shades[takers[0]] if takers else style.FAINT, ms=18)
+        if len(tasks) <= _NAMED_PATHS_UP_TO:
+            panel.annotate(f"task {number}", site, (0, -21), color=style.FAINT, **beside)
+    if not np.nansum(run.changes[:, :, 1]):
+        for name, place in run.floor.landmarks().items():
+            panel.plot(*place, "D", color=style.FAINT, markersize=5)
+            panel.annotate(style.short(name), place, (0, -15), color=style.FAINT, **beside)
+
+
 def _frame(panel: Any, floor: Floor, shown: list[np.ndarray]) -> None:
     """Early decisions are left to run off the edge: at UTM coordinates they start 5,000 km away."""
     spots = np.vstack([part.reshape(-1, 2) for part in shown])
-    spots = floor.landmarks(spots[np.isfinite(spots).all(axis=1)])
+    spots = floor.in_view(spots[np.isfinite(spots).all(axis=1)])
     low, high = (spots.min(axis=0), spots.max(axis=0)) if len(spots) else np.zeros((2, 2))
     half = np.maximum(0.6 * (high - low), 0.35 * (high - low).max()) + (low == high).all()
     low, high = (low + high) / 2 - half, (low + high) / 2 + half
-    if len(walls := floor.walls(low, high)):
+    if len(walls := floor.walls.within(low, high)):
         panel.add_collection(LineCollection([*walls], colors=WALL, lw=1.2, label="constraints"))
     for centre, radius in floor.obstacles:
         panel.add_patch(Circle(tuple(centre), radius, color=WALL, alpha=0.4, linewidth=0))

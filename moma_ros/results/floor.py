@@ -1,104 +1,133 @@
 """What a scenario puts on the floor, for markers and plots alike."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
+from moma_ros.errors import InputError
 from moma_ros.problem.arrays import Matrix, Vector
-from moma_ros.problem.constraints import Region
+from moma_ros.problem.symbols import scalar_names
 from moma_ros.protocol.message import Report
+from moma_ros.results.walls import Walls
 from moma_ros.scenario import Scenario
-from moma_ros.scenario.places import agent_place, decision_points, place_parameters
+from moma_ros.scenario.places import TEAM, decided_spots, place_parameters, tasks_of
 
 _WORTH_SHOWING = 1.6  # How much wider the view may get, to take in a boundary.
 
 
-def live_place(scenario: Scenario, index: int, report: Report) -> tuple[float, float] | None:
-    """Until a robot has told its pose, its parameters hold only the file's stand-in."""
-    robot = scenario.robots.get(scenario.names[index])
-    if robot and robot.pose and not report.position:
-        return None
-    return agent_place(scenario, index, report)
+class Task(NamedTuple):
+    number: int
+    site: tuple[float, float]
+    takers: list[int]
 
 
 class Floor:
+    """Under the scenario's parameters, until it is told to `follow` a team's."""
+
     def __init__(self, scenario: Scenario):
-        self._points = np.array(decision_points(scenario), int).reshape(-1, 2)
+        self._scenario, self._tasks = scenario, tasks_of(scenario)
+        self._spots = [(owner, np.array(points)) for owner, points in decided_spots(scenario)]
+        self._values = {index: agent.parameters for index, agent in enumerate(scenario.agents)}
         self._homes = [
             [agent.parameters[name] for name in names[:2]]
             for index, agent in enumerate(scenario.agents)
             if (names := place_parameters(scenario, index))
         ]
         has_poses = any(robot.pose for robot in scenario.robots.values())
-        self.is_spatial = bool(len(self._points) or self._homes or has_poses)
-        self.obstacles: list[tuple[Vector, float]] = []
-        self.radii: dict[int, float] = {}
-        self._boxes: set[tuple[float, ...]] = set()  # Left, bottom, right and top.
-        self._lines: set[tuple[float, ...]] = set()  # a x + b y <= c.
-        self._circles: set[tuple[float, ...]] = set()  # x, y and radius.
-        for region in {agent.region for agent in scenario.agents if agent.region}:
-            for point in self._points:
-                self._read(region, point)
-        if traffic := scenario.traffic:
-            self.obstacles = [(np.array(disc.center), disc.radius) for disc in traffic.obstacles]
-            self.radii = {scenario.index(body.name): body.radius for body in traffic.vehicles}
-            if traffic.bounds:
-                self._boxes.add((*traffic.bounds[0], *traffic.bounds[1]))
+        self.is_spatial = bool(self._spots or self._homes or self._tasks or has_poses)
+        self.has_route = any(len(points) > 1 for _, points in self._spots)
+        traffic = scenario.traffic
+        self.obstacles = [(np.array(c), r) for c, r in traffic.obstacles] if traffic else []
+        self.radii = {scenario.index(v.name): v.radius for v in traffic.vehicles} if traffic else {}
+        self._walls: Walls | None = None
+        self._formation = list(self._neighbours_in_formation())
+
+    def follow(self, reports: Mapping[int, Report]) -> None:
+        for index, report in reports.items():
+            agent = self._scenario.agents[index]
+            if report.parameters != tuple(self._values[index].values()):
+                self._values[index] = dict(zip(agent.parameters, report.parameters, strict=True))
+                if agent.relations.planes or agent.relations.ball_numbers:
+                    self._walls = None
+
+    def spots(self, x: Vector) -> list[tuple[int, Matrix]]:
+        """Each point or route that a decision has, with its owner."""
+        found = ((owner, x[points]) for owner, points in self._spots)
+        return [(owner, places) for owner, places in found if np.isfinite(places).all()]
 
     def points(self, x: np.ndarray) -> np.ndarray:
-        """The last axis of decisions, as points with an x and a y."""
-        return x[..., self._points]
+        """The last axis of decisions, as points with an x and a y. NaN parts two routes."""
+        padded = np.concatenate([x, np.full((*x.shape[:-1], 1), np.nan)], axis=-1)
+        gap = [(-1, -1)] * self.has_route
+        points = [point for _, each in self._spots for point in (*gap, *each)][len(gap) :]
+        return padded[..., np.array(points, int).reshape(-1, 2)]
 
-    def landmarks(self, places: Matrix) -> Matrix:
-        """What a view must hold: the places, or else the file's, and the boundaries near them."""
+    def formation(self, x: Vector) -> np.ndarray:
+        """Pairs of points, of which one's owner names the other."""
+        ends = x[np.array(self._formation, int).reshape(-1, 2, 2)]
+        return ends[np.isfinite(ends).all(axis=(1, 2))]
+
+    def tasks(self, x: Vector | None) -> list[Task]:
+        found: dict[tuple[int, tuple[float, float]], list[int]] = {}
+        for index, (takes, names) in self._tasks.items():
+            if x is not None and np.isnan(x[takes[0]]):
+                continue
+            values = [self._values[index][name] for name in names]
+            for number, site in enumerate(zip(values[::2], values[1::2], strict=True)):
+                takers = found.setdefault((number, site), [])
+                takers += [index] if x is not None and x[takes[number]] > 0.5 else []
+        return [Task(*key, takers) for key, takers in found.items()]
+
+    def landmarks(self, index: int = 0) -> dict[str, Vector]:
+        """The team's parameters that have the shape of a point, as one agent knows them."""
+        shapes, values = self._scenario.agents[index].shapes, self._values[index]
+        own = place_parameters(self._scenario, index)
+        return {
+            name: np.array([values[scalar] for scalar in scalar_names(name, (2,))])
+            for name in self._scenario.document.get("parameters") or ()
+            if self.is_spatial and shapes.get(name) == (2,) and f"{name}[0]" not in own
+        }
+
+    def in_view(self, places: Matrix) -> Matrix:
+        """What a view must hold: the places, or else the file's, the tasks, and what is near."""
         places = places if len(places) else np.reshape(self._homes, (-1, 2))
-        boxes = [*self._boxes, *((x - r, y - r, x + r, y + r) for x, y, r in self._circles)]
+        places = np.vstack([places, *(task.site for task in self.tasks(None))])
         room = _WORTH_SHOWING * np.ptp(places, axis=0).max() if len(places) else 0
-        wider = (np.vstack([places, np.reshape(box, (2, 2))]) for box in boxes)
-        near = [both for both in wider if np.ptp(both, axis=0).max() < (room or np.inf)]
-        return np.vstack([places, *(both[-2:] for both in near)])
+        others = [*self.walls.extents, *(place[None] for place in self.landmarks().values())]
+        near = [
+            each for each in others if np.ptp([*places, *each], axis=0).max() < (room or np.inf)
+        ]
+        return np.vstack([places, *near])
 
-    def walls(self, low: Vector, high: Vector) -> np.ndarray:
-        """The boundaries that lie between two corners, as pairs of ends."""
-        found = list(self._walls(low, high))
-        return np.concatenate(found) if found else np.empty((0, 2, 2))
+    @property
+    def walls(self) -> Walls:
+        if self._walls is None:
+            with np.errstate(all="ignore"):
+                self._walls = self._read_walls()
+        return self._walls
 
-    def _read(self, region: Region, point: np.ndarray) -> None:
-        """Only the constraints on this one point have a shape on the floor."""
-        lower, upper = region.lower[point], region.upper[point]
-        if (lower < upper).any():
-            self._boxes.add((*lower, *upper))
-        is_own = ~np.delete(region.normals, point, axis=1).any(axis=1)
-        rows = np.column_stack([region.normals[:, point], region.offsets])[is_own]
-        self._lines.update(map(tuple, rows))
-        for axes, center, radius in region.balls:
-            if sorted(axes) == sorted(point):
-                self._circles.add((*center[[list(axes).index(axis) for axis in point]], radius))
+    def _read_walls(self) -> Walls:
+        scenario, walls, seen = self._scenario, Walls(), set()
+        if scenario.traffic and scenario.traffic.bounds:
+            walls.boxes.add((*scenario.traffic.bounds[0], *scenario.traffic.bounds[1]))
+        points = self.points(np.arange(len(scenario.variables), dtype=float))
+        for index, agent in enumerate(scenario.agents):
+            try:
+                region = agent.relations.bind(self._values[index]).region
+            except InputError:  # A report can hold parameters that its agent would refuse.
+                continue
+            if region and region not in seen:
+                seen.add(region)
+                positions = {place: position for position, place in enumerate(agent.holds.tolist())}
+                for point in points[np.isin(points, agent.holds).all(axis=1)].tolist():
+                    walls.add(region, np.array([positions[place] for place in point]))
+        return walls
 
-    def _walls(self, low: Vector, high: Vector) -> Iterator[np.ndarray]:
-        middle, reach = (low + high) / 2, float(np.hypot(*(high - low)))
-        for box in self._boxes:
-            left, bottom, right, top = np.clip(box, *np.tile([low - reach, high + reach], 2))
-            corners = [(left, bottom), (right, bottom), (right, top), (left, top), (left, bottom)]
-            yield _clipped(np.array(corners), low, high)
-        for a, b, c in self._lines:
-            normal = np.array([a, b]) / np.hypot(a, b)
-            foot = middle + normal * (c / np.hypot(a, b) - normal @ middle)
-            yield _clipped(foot + np.outer([-reach, reach], [-normal[1], normal[0]]), low, high)
-        for x, y, radius in self._circles:
-            facing, span = np.arctan2(middle[1] - y, middle[0] - x), min(np.pi, 2 * reach / radius)
-            angles = facing + np.linspace(-span, span, 65)
-            rim = (x, y) + radius * np.column_stack([np.cos(angles), np.sin(angles)])
-            yield _clipped(rim, low, high)
-
-
-def _clipped(line: Matrix, low: Vector, high: Vector) -> np.ndarray:
-    """The parts of a line's segments that lie in a box."""
-    starts, steps = line[:-1], np.diff(line, axis=0)
-    with np.errstate(all="ignore"):
-        crossings = np.array([(low - starts) / steps, (high - starts) / steps])
-    first = np.nan_to_num(crossings.min(axis=0), nan=0).max(axis=1).clip(0, None)
-    last = np.nan_to_num(crossings.max(axis=0), nan=1).min(axis=1).clip(None, 1)
-    kept = first < last
-    shares = np.column_stack([first, last])[kept]
-    return starts[kept, None] + shares[:, :, None] * steps[kept, None]
+    def _neighbours_in_formation(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        for owner, points in self._spots:
+            if owner != TEAM and len(points) == 1:
+                agent = self._scenario.agents[owner]
+                for name, (shape, start) in agent.layout.items():
+                    if "." in name and shape == (2,):
+                        yield points[0], agent.holds[start : start + 2]

@@ -14,7 +14,6 @@ VERSION = 1
 SCENARIO, SUMMARY = "scenario.yaml", "summary.json"
 HISTORY, AGENTS = "history.csv", "agents.csv"
 FRONT, CHOICE = "front.csv", "choice.yaml"
-LATER_AGENT_COLUMNS = ("priority_changes", "parameter_changes", "part")
 
 
 class Folder:
@@ -81,5 +80,6 @@ def ending(error: BaseException | None) -> tuple[str, str]:
 
 
 def csv_line(cells: Iterable[object]) -> str:
-    """For numbers and validated names, which need no quotes. NaN is an empty cell."""
-    return ",".join("" if cell != cell else str(cell) for cell in cells) + "\n"
+    """For numbers and validated names, of which only route[3,0] needs quotes. NaN is empty."""
+    texts = ("" if cell != cell else str(cell) for cell in cells)
+    return ",".join(f'"{text}"' if "," in text else text for text in texts) + "\n"

@@ -13,11 +13,12 @@ import numpy as np
 
 from moma_ros.errors import InputError, listing, quote, suggest
 from moma_ros.problem.arrays import Matrix, Vector
+from moma_ros.results.columns import LATER_AGENT_COLUMNS, Decisions, team_headings
+from moma_ros.results.floor import Floor
 from moma_ros.results.folder import (
     AGENTS,
     FRONT,
     HISTORY,
-    LATER_AGENT_COLUMNS,
     SCENARIO,
     SUMMARY,
     VERSION,
@@ -49,10 +50,11 @@ class SavedRun(Saved):
     log10_bound: Vector
     x: Matrix
     optimum: Matrix
+    prices: Matrix  # By row of the totals.
     priorities: Matrix
     held_priorities: Matrix
     places: np.ndarray
-    decisions: np.ndarray
+    decisions: np.ndarray  # By the columns of `Decisions`.
     changes: np.ndarray  # How often its priorities, and its parameters, have changed so far.
     parts: Matrix  # Of a split team, from 1.
     optimum_status: str  # At the end.
@@ -64,6 +66,10 @@ class SavedRun(Saved):
     @property
     def present(self) -> np.ndarray:
         return np.isfinite(self.priorities)
+
+    @cached_property
+    def floor(self) -> Floor:
+        return Floor(self.scenario)
 
     @cached_property
     def labels(self) -> list[str]:
@@ -129,11 +135,10 @@ def _table(path: Path, headings: Sequence[str], saved: Saved) -> tuple[Table, li
 
 
 def _run(folder: Path, saved: Saved, optimum_status: str) -> SavedRun:
-    names, variables = saved.scenario.names, saved.scenario.variables
-    decision = [f"decision.{name}" for name in variables]
+    names, size = saved.scenario.names, len(saved.scenario.variables)
+    decision = [f"decision.{name}" for name in Decisions.of(saved.scenario).names]
     figures = ["sample", "round", "seconds", "gap", "disagreement", "log10_bound"]
-    optimum = [f"optimum.{name}" for name in variables]
-    table, columns = _table(folder / HISTORY, [*figures, *decision, *optimum], saved)
+    table, columns = _table(folder / HISTORY, [*figures, *team_headings(saved.scenario)], saved)
     team = np.hstack([table.numbers(columns[:2]), table.numbers(columns[2:], blank=np.nan)])
     team = team[np.argsort(team[:, 0], kind="stable")]
 
@@ -153,7 +158,7 @@ def _run(folder: Path, saved: Saved, optimum_status: str) -> SavedRun:
             agents[positions[values[0]], indices[name]] = values[1:]
     if not np.isfinite(agents[:, :, 0]).any():
         raise InputError(f"{table.path}: none of its samples is in {HISTORY}; restore both")
-    x, best = np.hsplit(team[:, len(figures) :], 2)
+    x, best, prices = np.hsplit(team[:, len(figures) :], [size, 2 * size])
     return SavedRun(
         **vars(saved),
         rounds=team[:, 1],
@@ -163,6 +168,7 @@ def _run(folder: Path, saved: Saved, optimum_status: str) -> SavedRun:
         log10_bound=team[:, 5],
         x=x,
         optimum=best,
+        prices=prices,
         priorities=agents[:, :, 0],
         held_priorities=agents[:, :, 1],
         places=agents[:, :, 2:4],

@@ -11,15 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from moma_ros.analysis.parts import split
 from moma_ros.analysis.result import Result
 from moma_ros.errors import RunError
 from moma_ros.problem.arrays import Vector
-from moma_ros.results.floor import live_place
-from moma_ros.results.folder import AGENTS, HISTORY, LATER_AGENT_COLUMNS, Folder, csv_line, ending
+from moma_ros.results.columns import LATER_AGENT_COLUMNS, Decisions, team_headings
+from moma_ros.results.folder import AGENTS, HISTORY, Folder, csv_line, ending
 from moma_ros.results.thinning import survivors
 from moma_ros.scenario import Scenario
-from moma_ros.scenario.places import agent_place
+from moma_ros.scenario.places import agent_place, live_place
 
 TEAM_COLUMNS = ("sample", "round", "seconds", "objective", "gap", "disagreement", "log10_bound")
 AGENT_COLUMNS = (
@@ -48,7 +47,7 @@ class _Changes:
     """Counts each agent's new priorities and parameters. What a sensor feeds is not news."""
 
     def __init__(self, scenario: Scenario):
-        self._counts = np.zeros((len(scenario.agents), 2), int)
+        self.counts = np.zeros((len(scenario.agents), 2), int)
         self._last: dict[int, tuple[bytes, list[float]]] = {}
         self._is_set: list[list[bool]] = []
         for agent in scenario.agents:
@@ -56,15 +55,14 @@ class _Changes:
             fed = robot.fed_parameters if robot else ()
             self._is_set.append([name not in fed for name in agent.parameters])
 
-    def count(self, result: Result) -> np.ndarray:
+    def note(self, result: Result) -> None:
         for index, report in result.snapshot.reports.items():
             values = list(compress(report.parameters, self._is_set[index]))
             now = report.preference.round(12).tobytes(), values
-            self._counts[index] += [
+            self.counts[index] += [
                 a != b for a, b in zip(now, self._last.get(index, now), strict=True)
             ]
             self._last[index] = now
-        return self._counts
 
 
 class Recorder:
@@ -72,11 +70,11 @@ class Recorder:
 
     def __init__(self, folder: Path, scenario: Scenario):
         self._folder = Folder(folder, scenario, "run")
-        decision = [f"decision.{name}" for name in scenario.variables]
-        optimum = [f"optimum.{name}" for name in scenario.variables]
-        self._team_header = csv_line([*TEAM_COLUMNS, *decision, *optimum])
-        self._agent_header = csv_line([*AGENT_COLUMNS, *decision, *LATER_AGENT_COLUMNS])
-        numbers = len(scenario.agents) * (len(AGENT_COLUMNS) + len(decision))
+        self._decisions = Decisions.of(scenario)
+        own = [f"decision.{name}" for name in self._decisions.names]
+        self._team_header = csv_line([*TEAM_COLUMNS, *team_headings(scenario)])
+        self._agent_header = csv_line([*AGENT_COLUMNS, *own, *LATER_AGENT_COLUMNS])
+        numbers = len(scenario.agents) * (len(AGENT_COLUMNS) + len(own))
         self._capacity = min(_MOST_SAMPLES, max(_FEWEST_SAMPLES, _MOST_NUMBERS // numbers))
         self._samples: list[_Sample] = []
         self._changes = _Changes(scenario)
@@ -99,7 +97,8 @@ class Recorder:
         self._last, self._last_seconds = result, math.nan if seconds is None else seconds
         if seconds is not None:
             self._began = time.monotonic() - seconds
-        sample = _sample(number, result, self._last_seconds, self._changes.count(result))
+        self._changes.note(result)
+        sample = self._sample(number, result, self._last_seconds)
         self._samples.append(sample)
         # A line of the history promises that its agents' lines are whole.
         self._folder.append(AGENTS, sample.agent_lines)
@@ -111,8 +110,7 @@ class Recorder:
 
     def finish(self, result: Result, outcome: str = "finished") -> None:
         """The outcome is "finished" or "interrupted"."""
-        none = np.zeros((len(result.scenario.agents), 2), int)
-        lines = [each and _sample(0, each, 0, none)[2:] for each in (result, self._last)]
+        lines = [each and self._sample(0, each, 0)[2:] for each in (result, self._last)]
         if lines[0] != lines[1]:
             live = not math.isnan(self._last_seconds)
             self.add(result, time.monotonic() - self._began if live else None)
@@ -136,23 +134,26 @@ class Recorder:
         # A large team's summary holds n x n priorities: it gets a twentieth of the time at most.
         self._summary_due = began + max(1.0, 20 * (time.monotonic() - began))
 
-
-def _sample(number: int, result: Result, seconds: float, changes: np.ndarray) -> _Sample:
-    scenario, optimum, bound = result.scenario, result.optimum, result.bound
-    team = [number, result.iterations, round(seconds, 3), result.objective, result.gap]
-    team += [result.disagreement, bound.log10_at_k if bound else math.nan, *result.x.tolist()]
-    team += optimum.x.tolist() if optimum else [math.nan] * len(result.x)
-    lines, places = [], np.full((len(scenario.agents), 2), math.nan)
-    parts = enumerate(split(scenario, result.snapshot), 1)
-    part_of = {index: number for number, part in parts for index in part.reports}
-    place_of = agent_place if math.isnan(seconds) else live_place
-    for index, report in result.snapshot.reports.items():
-        places[index] = place_of(scenario, index, report) or _NOWHERE
-        # As its ROS namespace: a spreadsheet would turn a bare MARCH1 or TRUE into a value.
-        cells = [number, f"/{scenario.names[index]}", report.round, result.objectives[index]]
-        cells += [result.priorities[index], report.priorities[index], *places[index]]
-        cells += [*report.decision.tolist(), *changes[index], part_of.get(index, math.nan)]
-        lines.append(csv_line(cells))
-    counts = [len(result.snapshot.reports), changes.sum(), len(part_of)]
-    features = np.concatenate([result.x, result.priorities, places.ravel(), counts])
-    return _Sample(number, features, csv_line(team), "".join(lines))
+    def _sample(self, number: int, result: Result, seconds: float) -> _Sample:
+        scenario, optimum, bound = result.scenario, result.optimum, result.bound
+        team = [number, result.iterations, round(seconds, 3), result.objective, result.gap]
+        team += [result.disagreement, bound.log10_at_k if bound else math.nan, *result.x.tolist()]
+        team += optimum.x.tolist() if optimum else [math.nan] * len(result.x)
+        team += result.assessment.prices.tolist()
+        lines, places = [], np.full((len(scenario.agents), 2), math.nan)
+        parts = enumerate(result.parts, 1)
+        part_of = {index: number for number, part in parts for index in part.snapshot.reports}
+        changes = self._changes.counts
+        place_of = agent_place if math.isnan(seconds) else live_place
+        held = np.full(len(result.x) + 1, math.nan)  # The last is for a column that it lacks.
+        for index, report in result.snapshot.reports.items():
+            places[index] = place_of(scenario, index, report) or _NOWHERE
+            held[scenario.agents[index].holds] = report.decision
+            # As its ROS namespace: a spreadsheet would turn a bare MARCH1 or TRUE into a value.
+            cells = [number, f"/{scenario.names[index]}", report.round, result.objectives[index]]
+            cells += [result.priorities[index], report.priorities[index], *places[index]]
+            cells += held[self._decisions.places[index]].tolist()
+            lines.append(csv_line([*cells, *changes[index], part_of.get(index, math.nan)]))
+        counts = [len(result.snapshot.reports), changes.sum(), len(part_of)]
+        features = np.concatenate([result.x, result.priorities, places.ravel(), counts])
+        return _Sample(number, features, csv_line(team), "".join(lines))

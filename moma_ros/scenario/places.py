@@ -1,46 +1,108 @@
 """Where things are on the floor, for markers and plots."""
 
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+
 import numpy as np
 
+from moma_ros.problem.symbols import Symbol, scalar_names
 from moma_ros.protocol.message import Report
 from moma_ros.scenario.loader import Scenario
 from moma_ros.scenario.robot.outputs import Point
 
+TEAM = -1
 _SPRING_LAYOUT_UP_TO = 300
+_PLACE_PARAMETERS = (("px", "py"), ("position[0]", "position[1]"), ("here[0]", "here[1]"))
+
+
+class Spot(NamedTuple):
+    """A point that is decided, or a route of several."""
+
+    owner: int  # An agent's index, or TEAM.
+    points: tuple[Point, ...]  # The places of each x and y in the problem's variables.
+
+
+def decided_spots(scenario: Scenario) -> list[Spot]:
+    """What a decision stands for, seen from above; nothing if the problem is not spatial.
+
+    Robots' outputs tell. Failing that, the team and each agent have one at most: variables called
+    x and y, or else the first that has the shape of a point or of a route.
+    """
+    users = defaultdict(list)
+    for name, robot in scenario.robots.items():
+        output, index = robot.goal or robot.setpoint or robot.cmd_vel, scenario.index(name)
+        if points := robot.path.points if robot.path else output and (output.point,):
+            holds = scenario.agents[index].holds.tolist()
+            users[tuple((holds[point[0]], holds[point[1]]) for point in points)].append(index)
+    spots = []
+    for points, indices in users.items():
+        is_own = len(indices) == 1 and len(users) > 1
+        spots.append(Spot(indices[0] if is_own else int(scenario.owners[points[0][0]]), points))
+    covered = {int(scenario.owners[spot.points[0][0]]) for spot in spots}
+    declared: dict[int, dict[str, Symbol]] = defaultdict(dict)
+    for symbol in scenario.symbols:
+        declared[scenario.index(symbol.owner) if symbol.owner else TEAM][symbol.name] = symbol
+    for owner, symbols in declared.items():
+        if owner not in covered and (shaped := next(_shaped(symbols), None)):
+            spots.append(Spot(owner, shaped))
+    return spots
+
+
+def _shaped(symbols: dict[str, Symbol]) -> Iterator[tuple[Point, ...]]:
+    if all(axis in symbols and not symbols[axis].shape for axis in "xy"):
+        yield ((symbols["x"].start, symbols["y"].start),)
+    for symbol in symbols.values():
+        if symbol.shape[-1:] == (2,) and not symbol.is_binary:
+            yield tuple((start, start + 1) for start in symbol.places[::2])
 
 
 def decision_points(scenario: Scenario) -> tuple[Point, ...]:
-    """The points that a decision stands for, seen from above; none if the problem is not spatial.
+    return tuple(point for spot in decided_spots(scenario) for point in spot.points)
 
-    A robot's outputs tell. Failing that, variables called x and y are a point.
-    """
-    robots, variables = scenario.robots.values(), scenario.variables
-    for robot in robots:
-        if robot.path:
-            return tuple(point[:2] for point in robot.path.points)
-    for robot in robots:
-        if output := robot.goal or robot.setpoint or robot.cmd_vel:
-            return (output.point[:2],)
-    if "x" in variables and "y" in variables:
-        return ((variables.index("x"), variables.index("y")),)
-    return ()
+
+class Tasks(NamedTuple):
+    """An agent's binary vector, and its parameter that has a place for each entry."""
+
+    takes: range  # In the problem's variables.
+    sites: list[str]  # The scalars of that parameter.
+
+
+def tasks_of(scenario: Scenario) -> dict[int, Tasks]:
+    found: dict[int, Tasks] = {}
+    for symbol in scenario.symbols:
+        if symbol.is_binary and symbol.owner:
+            index = scenario.index(symbol.owner)
+            for name, shape in scenario.agents[index].shapes.items():
+                if shape == (len(symbol.places), 2):
+                    found.setdefault(index, Tasks(symbol.places, scalar_names(name, shape)))
+    return found
 
 
 def place_parameters(scenario: Scenario, index: int) -> tuple[str, ...]:
-    """The parameters that hold an agent's position: those that its pose feeds, or px and py."""
+    """The parameters that hold an agent's position: those that its pose feeds, or usual names."""
     agent = scenario.agents[index]
     robot = scenario.robots.get(agent.name)
     if robot and robot.pose and robot.pose.into:
         return robot.pose.into
-    return ("px", "py") if {"px", "py"} <= agent.parameters.keys() else ()
+    return next((pair for pair in _PLACE_PARAMETERS if agent.parameters.keys() >= {*pair}), ())
 
 
 def agent_place(scenario: Scenario, index: int, report: Report) -> tuple[float, float] | None:
     if report.position:
         return report.position[0], report.position[1]
+    if not (names := place_parameters(scenario, index)):
+        return None
     values = dict(zip(scenario.agents[index].parameters, report.parameters, strict=True))
-    names = place_parameters(scenario, index)
-    return (values[names[0]], values[names[1]]) if names else None
+    return values[names[0]], values[names[1]]
+
+
+def live_place(scenario: Scenario, index: int, report: Report) -> tuple[float, float] | None:
+    """Until a robot has told its pose, its parameters hold only the file's stand-in."""
+    robot = scenario.robots.get(scenario.names[index])
+    if robot and robot.pose and not report.position:
+        return None
+    return agent_place(scenario, index, report)
 
 
 def graph_layout(scenario: Scenario) -> np.ndarray:

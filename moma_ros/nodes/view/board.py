@@ -6,6 +6,7 @@ from collections.abc import Collection
 
 import numpy as np
 
+from moma_ros.analysis.result import Result
 from moma_ros.nodes.view.canvas import (
     BAD,
     DECIDED,
@@ -25,11 +26,13 @@ from moma_ros.nodes.view.canvas import (
 from moma_ros.nodes.view.scene import Body, Scene
 from moma_ros.nodes.view.stage import MAP, SHEET
 from moma_ros.plots.palette import Colour
+from moma_ros.results.floor import Floor
 from moma_ros.scenario import Scenario
-from moma_ros.wording import decided, short, verdict
+from moma_ros.wording import figure, gist, short, verdict
 
 _LEFT, _RIGHT = MAP[2] + 25, SHEET[2] - 10
 _ROWS, _ROW_HEIGHT = 10, 43
+_LONGEST_LINE = 400  # Characters; more than can ever fit.
 _LOW_BATTERY = 0.2
 _SIGNS = {  # By marker namespace.
     "decision": "decision",
@@ -41,16 +44,29 @@ _SIGNS = {  # By marker namespace.
 }
 
 
-def draw_headlines(canvas: Canvas, scenario: Scenario, scene: Scene) -> None:
+def draw_headlines(canvas: Canvas, scenario: Scenario, scene: Scene, floor: Floor) -> None:
     at, result, left = canvas.stage.at, scene.result, MAP[0]
     state, colour = _state(scenario, scene)
     canvas.text("status", _cut(state, 19), at(left, MAP[3] + 20), 19, colour, align=0)
     if result:
-        text = _cut(decided(result).replace(" = ", "="), 28)
+        text = _cut(_summary(result, floor), 28)
         canvas.text("summary", text, at(left, MAP[3] + 52), 28, DECIDED, align=0)
     lines = textwrap.wrap("; ".join(scene.warnings), 150, max_lines=2, placeholder=" ...")
     for row, line in enumerate(lines):
         canvas.text("warnings", line, at(left, MAP[1] - 33 - 16 * row), 15, DOUBTFUL, align=0)
+
+
+def _summary(result: Result, floor: Floor) -> str:
+    if parts := result.parts:
+        return " | ".join(_summary(part, floor) for part in parts)
+    names, spots = result.scenario.names, floor.spots(result.x)
+    if tasks := floor.tasks(result.x):
+        taken = (f"{names[index]} takes {task.number}" for task in tasks for index in task.takers)
+        return ", ".join(taken) or "no task is taken"
+    if len(spots) == 1 and len(route := spots[0][1]) > 1:
+        length = np.linalg.norm(np.diff(route, axis=0), axis=1).sum()
+        return f"a route of {len(route)} points, {figure(length, digits=3)} m long"
+    return gist(result, None if len(result.x) <= 3 else 3)
 
 
 def _state(scenario: Scenario, scene: Scene) -> tuple[str, Colour]:
@@ -59,7 +75,10 @@ def _state(scenario: Scenario, scene: Scene) -> tuple[str, Colour]:
         heard = len(scenario.agents) - missing
         return f"{name}: waiting for the team; {heard} of {len(scenario.agents)} heard", DOUBTFUL
     words = [f"round {result.iterations:,}"]
-    words += [f"gap {result.gap:.2g}" if result.optimum else f"optimum {result.optimum_status}"]
+    for part in result.parts or [result]:
+        words += [f"gap {part.gap:.2g}" if part.optimum else f"optimum {part.optimum_status}"]
+    if len(prices := result.assessment.prices) == 1:
+        words += [f"price {figure(prices[0], digits=4)}"]
     words += [verdict(result), f"{missing} missing" if missing else ""]
     is_well = not (scene.warnings or missing)
     colour = DOUBTFUL if not is_well else GOOD if result.settled else TEXT
@@ -67,8 +86,9 @@ def _state(scenario: Scenario, scene: Scene) -> tuple[str, Colour]:
 
 
 def _cut(text: str, height: float) -> str:
+    text = text[:_LONGEST_LINE]
     while text_width(text, height) > _RIGHT - MAP[0]:
-        text = text.removesuffix(" ...")[:-1].rpartition(", ")[0] + " ..."
+        text = text.removesuffix(" ...").rpartition(" ")[0] + " ..."
     return text
 
 

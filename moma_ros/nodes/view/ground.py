@@ -31,6 +31,8 @@ def draw_grid(canvas: Canvas) -> None:
 
 
 def draw_constraints(canvas: Canvas, floor: Floor) -> None:
-    canvas.segments("constraints", floor.walls(*canvas.stage.corners), 2.5, [WALL], Layer.WALLS)
+    canvas.segments(
+        "constraints", floor.walls.within(*canvas.stage.corners), 2.5, [WALL], Layer.WALLS
+    )
     for centre, radius in floor.obstacles:
         canvas.fan("constraints", centre, circle(centre, radius), (*WALL[:3], 0.5), Layer.WALLS)

@@ -7,10 +7,9 @@ from functools import cached_property
 import numpy as np
 from visualization_msgs.msg import Marker
 
-from moma_ros.nodes.view import board, ground
+from moma_ros.nodes.view import board, ground, outcome
 from moma_ros.nodes.view.canvas import (
     BAD,
-    DECIDED,
     DIM,
     DOUBTFUL,
     GREY,
@@ -19,23 +18,22 @@ from moma_ros.nodes.view.canvas import (
     Canvas,
     Layer,
     circle,
-    star,
     text_width,
 )
 from moma_ros.nodes.view.labels import Labeller
 from moma_ros.nodes.view.scene import Body, Scene
 from moma_ros.nodes.view.stage import MAP, Stage
-from moma_ros.plots.palette import colours, rgba
+from moma_ros.plots.palette import Colour, colours, rgba
 from moma_ros.problem.arrays import Vector
-from moma_ros.results.floor import Floor, live_place
+from moma_ros.results.floor import Floor
 from moma_ros.scenario import Scenario
-from moma_ros.scenario.places import graph_layout
+from moma_ros.scenario.places import graph_layout, live_place
 from moma_ros.wording import short
 
 _FAINT_LINK = rgba("#24423a")
 _TRAIL_POINTS = 1500  # Of the whole team.
 _CROWD = 25
-_STAR = 21
+_DOWN = np.array([0.0, -1.0])
 
 
 class Painter:
@@ -47,10 +45,12 @@ class Painter:
         self._places: dict[int, Vector] = {}
         self._trails: dict[int, list[Vector]] = {}
         self._visited: list[Vector] = []  # The corners of where the agents have been.
-        self.stage = Stage.around(self._floor.landmarks(np.empty((0, 2))))
+        self.stage = Stage.around(self._floor.in_view(np.empty((0, 2))))
 
     def note(self, scene: Scene, refit: bool = False) -> None:
         """Without `refit`, the stage changes only when it must."""
+        floor = self._floor
+        floor.follow(scene.reports)
         found = {i: live_place(self._scenario, i, report) for i, report in scene.reports.items()}
         self._places = {index: np.array(place) for index, place in found.items() if place}
         for index, place in self._places.items():
@@ -63,9 +63,12 @@ class Painter:
         self._visited = [np.min(spots, axis=0), np.max(spots, axis=0)] if spots else []
         spots += [np.array(body.goal) for body in scene.bodies.values() if body.goal]
         if result := scene.result:
-            spots += list(self._floor.points((result.optimum or result).x))
+            for part in result.parts or [result]:
+                spots += [
+                    spot for _, each in floor.spots((part.optimum or part).x) for spot in each
+                ]
         if spots:
-            marks = self._floor.landmarks(np.array(spots))
+            marks = floor.in_view(np.array(spots))
             self.stage = Stage.around(marks) if refit else self.stage.following(marks)
 
     def paint(self, scene: Scene) -> list[Marker]:
@@ -76,9 +79,9 @@ class Painter:
             places, unplaced = self._places, set(range(self._size)) - self._places.keys()
             ground.draw_grid(canvas)
             ground.draw_constraints(canvas, floor)
-            self._draw_decision(canvas, scene)
+            marks = outcome.draw(canvas, floor, scene, self._shades, self._labeller)
         else:
-            places, unplaced = self._diagram, set()
+            places, unplaced, marks = self._diagram, set(), []
             caption = "who talks to whom; these agents have no positions"
             canvas.text("grid", caption, self.stage.at(MAP[0], MAP[1] - 11), 16, DIM, align=0)
         largest = min(20, 100 / math.sqrt(self._size))
@@ -87,7 +90,9 @@ class Painter:
         for index, place in places.items():
             self._draw_agent(canvas, scene, index, place, radii[index])
         self._draw_labels(canvas, scene, places, radii, shares)
-        board.draw_headlines(canvas, self._scenario, scene)
+        for text, place, radius in marks:
+            self._draw_label(canvas, "names", text, place, radius, 15, DIM)
+        board.draw_headlines(canvas, self._scenario, scene, floor)
         board.draw_priorities(canvas, self._scenario, scene, self._shades, shares, unplaced)
         board.draw_key(canvas)
         return canvas.markers
@@ -101,29 +106,6 @@ class Painter:
         low, high = self.stage.corners
         spots = (low + high) / 2 + graph_layout(self._scenario) * 0.4 * (high - low)
         return dict(enumerate(spots))
-
-    def _draw_decision(self, canvas: Canvas, scene: Scene) -> None:
-        if not (result := scene.result):
-            return
-        floor, pixel = self._floor, self.stage.pixel
-        for index, report in result.snapshot.reports.items():
-            own, shade = floor.points(report.decision), self._shades[index]
-            if len(own) == 1:
-                canvas.disc("decisions", own[0], 4, shade, Layer.DETAILS, index)
-            canvas.line("decisions", own, 1.5, shade, Layer.TRAILS, index)
-        points = floor.points(result.x)
-        if len(points) == 1:
-            canvas.fan(
-                "decision", points[0], star(points[0], _STAR * pixel), DECIDED, Layer.DECISION
-            )
-        else:
-            canvas.line("decision", points, 5, DECIDED, Layer.DECISION)
-        reach = _STAR + 4 if len(points) == 1 else 6
-        self._labeller.block(self.stage.pixels(points), reach)
-        if result.optimum:
-            rings = [circle(spot, reach * pixel, 24) for spot in floor.points(result.optimum.x)]
-            dashes = [ring[:-1] for ring in rings]
-            canvas.segments("optimum", dashes, 1.8, [TEXT], Layer.OPTIMUM)
 
     def _draw_links(self, canvas: Canvas, scene: Scene, places: Mapping[int, Vector]) -> None:
         names, reports = self._scenario.names, scene.reports
@@ -174,27 +156,36 @@ class Painter:
         shares: Vector,
     ) -> None:
         """In a crowd only the foremost get their share, and a label with no room is left out."""
-        if not places:
-            return
-        stage, leaders = self.stage, []
-        middle = stage.pixels(np.mean(list(places.values()), axis=0))
+        middle = np.mean(list(places.values()), axis=0) if places else 0
         for rank, index in enumerate(sorted(places, key=lambda index: -round(shares[index], 4))):
             text, is_missing = short(self._scenario.names[index]), index in scene.missing
             is_brief = len(places) > _CROWD and rank > 0
             if is_missing or (scene.result and not is_brief):
                 text += " missing" if is_missing else f" {board.percent(shares[index])}"
-            height, disc = 13 if is_brief else 18, stage.pixels(places[index])
-            size = np.array([text_width(text, height), height])
-            spot = self._labeller.place(str(index), disc, radii[index], size, disc - middle)
-            if spot is None:
-                continue
-            canvas.text(
-                "labels", text, stage.at(*spot), height, BAD if is_missing else TEXT, index=index
-            )
-            nearest = np.clip(disc, spot - size / 2, spot + size / 2)
-            if math.dist(nearest, disc) > radii[index] + (5 if is_brief else 10):
-                leaders.append([places[index], stage.at(*nearest)])
-        canvas.segments("leaders", leaders, 1, [DIM], Layer.TRAILS)
+            look = 13 if is_brief else 18, BAD if is_missing else TEXT
+            way = places[index] - middle
+            self._draw_label(canvas, "labels", text, places[index], radii[index], *look, way, index)
+
+    def _draw_label(
+        self,
+        canvas: Canvas,
+        ns: str,
+        text: str,
+        place: Vector,
+        radius: float,
+        height: float,
+        colour: Colour,
+        way: Vector = _DOWN,
+        index: int | None = None,
+    ) -> None:
+        stage, size = self.stage, np.array([text_width(text, height), height])
+        disc, key = stage.pixels(place), text if index is None else str(index)
+        if (spot := self._labeller.place(key, disc, radius, size, way)) is None:
+            return
+        canvas.text(ns, text, stage.at(*spot), height, colour, index=index)
+        nearest = np.clip(disc, spot - size / 2, spot + size / 2)
+        if math.dist(nearest, disc) > radius + 0.6 * height:
+            canvas.segments("leaders", [(place, stage.at(*nearest))], 1, [DIM], Layer.TRAILS)
 
 
 def _cross(centre: Vector, reach: float) -> np.ndarray:

@@ -1,0 +1,41 @@
+"""The headings of the saved tables that depend on the scenario."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from moma_ros.problem.symbols import scalar_names
+from moma_ros.scenario import Scenario
+
+LATER_AGENT_COLUMNS = ("priority_changes", "parameter_changes", "part")
+
+
+class Decisions(NamedTuple):
+    """Agents' own variables share a column by name, so a large team's table stays narrow."""
+
+    names: list[str]
+    places: np.ndarray  # In the problem's variables, by agent and column; -1 if it has none.
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> "Decisions":
+        scalars = [
+            (symbol.owner, name, place)
+            for symbol in scenario.symbols
+            for name, place in zip(
+                scalar_names(symbol.name, symbol.shape), symbol.places, strict=True
+            )
+        ]
+        names = list(dict.fromkeys(name for _, name, _ in scalars))
+        columns = {name: column for column, name in enumerate(names)}
+        places = np.full((len(scenario.agents), len(names)), -1)
+        for owner, name, place in scalars:
+            places[scenario.index(owner) if owner else slice(None), columns[name]] = place
+        return cls(names, places)
+
+
+def team_headings(scenario: Scenario) -> list[str]:
+    """The totals are numbered from 1, in the scenario's order."""
+    headings = [f"{kind}.{name}" for kind in ("decision", "optimum") for name in scenario.variables]
+    for number, total in enumerate(scenario.totals, 1):
+        headings += scalar_names(f"price.{number}", total.shape)
+    return headings
