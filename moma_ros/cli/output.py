@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import sys
 import textwrap
@@ -12,7 +13,7 @@ from typing import Any
 from moma_ros.wording import named as named
 
 _NARROWEST = 30
-_GLUE = "\0=\0"
+_UNBROKEN, _GLUE = re.compile(r" = |\[[^][]{1,28}\]"), "\0"
 _STANDARD_OUTPUT, _STANDARD_ERROR = 1, 2
 _documents: list[str] = []
 
@@ -52,11 +53,11 @@ def print_notice(text: str) -> None:
 
 
 def _wrapped(head: str, text: str) -> str:
-    """No line ends inside `x = 1`, or inside a word such as a path or a flag."""
+    """No line ends inside `x = 1`, `[1, 2]`, or a word such as a path or a flag."""
     width = max(shutil.get_terminal_size().columns - len(head), _NARROWEST)
     lines = [
-        line.replace(_GLUE, " = ")
-        for paragraph in text.replace(" = ", _GLUE).split("\n")
+        line.replace(_GLUE, " ")
+        for paragraph in _UNBROKEN.sub(lambda found: found[0].replace(" ", _GLUE), text).split("\n")
         for line in textwrap.wrap(paragraph, width, break_long_words=False, break_on_hyphens=False)
     ]
     return head + f"\n{' ' * len(head)}".join(lines)

@@ -1,6 +1,7 @@
 """What people read in a terminal of 80 columns."""
 
 import pytest
+from markets import convoy, dispatch, errands
 from meeting import team
 
 from moma_ros import build, load, simulate
@@ -63,3 +64,16 @@ def test_the_progress_line_has_the_verdict_and_what_fits_of_the_decision():
 def test_an_answer_that_the_yardstick_contradicts_is_not_called_settled():
     result = simulate(build(**team("ab", law="paper", step_size=0.3, tolerance=1e-3)))
     assert result.settled and verdict(result) == "NOT at the optimum"
+
+
+@pytest.mark.parametrize(
+    ("document", "lines"),
+    [
+        (dispatch(tolerance=1e-4), ["a: power = 2", "c: power = 6", "for total(power) <= 12"]),
+        (errands(), ["a: take[0] = 1", "b: take = 0", "c: take[1] = 1"]),
+        (convoy(tolerance=1e-3), ["b: p = [4, 1]"]),
+    ],
+)
+def test_each_agent_has_a_line_for_its_own_variables(moma, saved, document, lines):
+    out = moma("simulate", saved(document)).out
+    assert [line for line in lines if f" {line}\n" not in out] == []

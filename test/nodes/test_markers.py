@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 import pytest
+from markets import SITES, convoy, errands
 from matplotlib.colors import to_rgba
 from meeting import team
 from rviz_rules import assert_rviz_accepts, named
@@ -158,3 +159,31 @@ def test_constraints_are_drawn_where_they_lie():
     x, y = points(named(markers, "constraints")[0]).T
     on = np.isclose([x, x + y, np.hypot(x - 3, y - 3)], [[7], [9], [4]], atol=0.01)
     assert on.any(axis=0).all() and on.any(axis=1).all()
+
+
+def test_tasks_have_the_colour_and_the_name_of_their_taker():
+    markers, stage = picture(build(**errands()))
+    assert_legible(markers, stage)
+    squares = named(markers, "tasks")
+    assert [points(square)[:4].mean(axis=0).round(9).tolist() for square in squares] == SITES
+    discs = named(markers, "robots")
+    assert [square.color for square in squares] == [discs[0].color, discs[2].color]
+    assert texts(markers, "names") == ["task 0: a", "task 1: c"]
+    assert texts(markers, "summary") == ["a takes 0, c takes 1"]
+
+
+def test_a_formation_is_its_points_the_lines_between_them_and_its_target():
+    markers, stage = picture(build(**convoy()))
+    assert_legible(markers, stage)
+    centres = np.array([points(star)[0] for star in named(markers, "decision")])
+    assert centres == pytest.approx(np.array([(3, 1), (4, 1), (5, 1)]), abs=1e-5)
+    assert points(named(markers, "formation")[0]) == pytest.approx(centres[[1, 0, 2, 1]])
+    assert texts(markers, "names") == [*"abc", "target"] and not named(markers, "robots")
+
+
+def test_a_constraint_moves_with_its_parameter():
+    document = team("ab", mode="async", tolerance=1e-6)
+    document["agents"]["b"]["constraints"] = ["x <= px - 1"]
+    change = {"at": 1, "change": "b", "parameters": {"px": 4}}
+    markers, _ = picture(build(**document, network={"events": [change]}))
+    assert points(named(markers, "constraints")[0])[:, 0] == pytest.approx([3, 3])

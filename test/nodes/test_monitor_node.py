@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import yaml
 from live import near
+from markets import dispatch
 from meeting import mean_priorities, optimum, team
 from rviz_rules import assert_rviz_accepts, named
 from std_msgs.msg import Float64
@@ -160,3 +161,43 @@ def test_a_recording_starts_at_round_0_though_the_team_converged_first(
     assert run.rounds[:3].tolist() == [0, 1, 2] and run.gap[0] > 1 and run.gap[-1] < 1e-9
     assert min(np.diff(run.rounds)) >= 0 and min(np.diff(run.seconds)) >= 0
     assert run.seconds[np.argmax(run.rounds >= 16)] > run.seconds[0]
+
+
+def test_a_split_team_is_shown_with_an_optimum_for_each_part(start, probe, saved):
+    document = team("abcde", mode="async", tolerance=1e-7, keep_running=True, timeout=1)
+    path = saved(document)
+    start("agent", path, *"abde")
+    c, monitor = start("agent", path, "c"), start("monitor", path)
+    statuses = probe.listen(TeamStatus, "/moma/status")
+    assert not probe.latest(statuses, lambda status: status.settled and not status.missing).parts
+    c.kill()
+    status = probe.latest(statuses, lambda s: s.parts and all(part.settled for part in s.parts))
+    assert [part.agents for part in status.parts] == [["a", "b"], ["d", "e"]]
+    for part in status.parts:
+        right = optimum(document, part.agents)
+        assert near(part.decision, right) and near(part.optimum, right)
+    assert status.warnings == ["split: the team is in 2 parts that decide apart: a, b | d, e"]
+    markers = probe.latest(probe.listen(MarkerArray, "/moma/markers")).markers
+    assert len(named(markers, "decision")) == len(named(markers, "optimum")) == 2
+    monitor.ctrl_c()
+    assert monitor.status() == 0 and "part 2" in monitor.out
+
+
+def test_prices_and_a_total_that_is_not_met_are_on_the_monitor(start, probe, saved):
+    document = dispatch(keep_running=True, timeout=5)
+    document["agents"]["c"] |= {"parameters": {"least": 0}, "constraints": ["power >= least"]}
+    for name in "ab":
+        document["agents"][name]["constraints"] = ["power >= 0"]
+    start("run", saved(document), "--processes=1")
+    statuses, health = probe.listen(TeamStatus, "/moma/status"), probe.health()
+    status = probe.latest(statuses, lambda status: status.settled and not status.warnings)
+    assert status.totals == ["total(power) <= 12"] and near(status.excesses, [0])
+    assert status.variables == ["a.power", "b.power", "c.power"]
+    assert near(status.decision, [2, 4, 6], 1e-5) and near(status.prices, [4], 1e-4)
+    for topic, value in (("prices/total_1", 4), ("decision/c/power", 6)):
+        assert near([probe.latest(probe.listen(Float64, f"/moma/{topic}")).data], [value], 1e-4)
+
+    assert probe.set("/c/agent", "parameters.least", 15).successful
+    status = probe.latest(statuses, lambda s: near(s.excesses, [3], 0.01) and s.warnings)
+    assert not status.settled and "total(power) <= 12" in " ".join(status.warnings)
+    probe.until(lambda: all("total(power) <= 12" in health[name] for name in "abc"))

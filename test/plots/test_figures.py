@@ -3,6 +3,8 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from markets import SITES, errands
+from matplotlib.colors import to_hex
 from meeting import team
 from PIL import Image
 from recordings import Robots
@@ -10,7 +12,7 @@ from recordings import Robots
 import moma_ros
 from moma_ros.plots import animation
 from moma_ros.plots.files import figures
-from moma_ros.plots.style import house_style
+from moma_ros.plots.style import ORANGE, house_style
 from moma_ros.results.reader import open_result
 from moma_ros.results.recorder import Recorder
 
@@ -189,3 +191,17 @@ def test_paths_at_utm_coordinates_are_not_dwarfed_by_a_start_at_zero(tmp_path):
     moma_ros.simulate(moma_ros.build(**document), out=tmp_path)
     low, high = drawn(tmp_path)["paths"].axes[0].get_ylim()
     assert 5411945 < low < 5411952 and 5411961 < high < 5411970
+
+
+def test_a_task_that_is_handed_over_shows_in_the_decisions_the_prices_and_the_paths(tmp_path):
+    document = errands() | {"network": {"events": [{"at": 3, "kill": "c"}]}}
+    moma_ros.simulate(moma_ros.build(**document), out=tmp_path)
+    pictures = drawn(tmp_path)
+    a, b, c = (line.get_ydata() for line in pictures["decisions"].axes[0].lines[-3:])
+    assert (a[-1], b[-1]) == (0, 1) and np.isnan(c[-1]) and c[np.isfinite(c)][-1] == 1
+    assert pictures["prices"].axes[0].get_title() == "total(take) == 1"
+    squares = [line for line in pictures["paths"].axes[0].lines if line.get_marker() == "s"]
+    assert [square.get_xydata()[0].tolist() for square in squares] == SITES
+    assert to_hex(squares[1].get_markeredgecolor()) == ORANGE
+    for figure in pictures.values():
+        figure.canvas.draw()

@@ -1,5 +1,6 @@
 import csv
 import json
+import shutil
 import signal
 import subprocess
 import sys
@@ -8,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from markets import dispatch
 from recordings import Robots
 
 import moma_ros
@@ -15,6 +17,7 @@ from moma_ros.errors import InputError, RunError
 from moma_ros.results.reader import open_result
 from moma_ros.results.recorder import Recorder
 from moma_ros.results.thinning import survivors
+from moma_ros.scenario.shipped import config_folder
 
 
 @pytest.fixture(scope="module")
@@ -133,3 +136,26 @@ def test_a_day_of_samples_keeps_its_start_its_end_and_its_changes():
         kept = np.append(kept, kept[-1] + np.arange(1, 1026 - len(kept)))
     assert {1, 2, 3, 500_000, 500_001, 700_000, 700_001, 700_019, 700_020} <= set(kept)
     assert np.diff(kept).max() < 0.03 * kept[-1] and (np.diff(kept[-128:]) == 1).all()
+
+
+def test_own_variables_share_a_column_and_prices_are_kept(tmp_path):
+    document = dispatch() | {"variables": {"route": [2, 2]}}
+    document["agents"]["a"]["objective"] += " + sumsq(route - [[1, 2], [3, 4]])"
+    document["agents"]["b"]["variables"]["spare"] = 1
+    document["agents"]["b"]["objective"] += " + (spare - 7)^2"
+    moma_ros.simulate(moma_ros.build(**document), out=tmp_path)
+    *_, a, b, c = csv.DictReader((tmp_path / "agents.csv").read_text().splitlines())
+    assert [round(float(row["decision.power"]), 4) for row in (a, b, c)] == [2, 4, 6]
+    assert (a["decision.spare"], round(float(b["decision.spare"]), 4)) == ("", 7)
+    assert round(float(c["decision.route[1,0]"]), 4) == 3
+    run = open_result(tmp_path)
+    assert run.x[-1] == pytest.approx([1, 2, 3, 4, 2, 4, 7, 6], abs=1e-5)
+    assert run.prices[-1] == pytest.approx([4], abs=1e-4)
+
+
+def test_a_result_opens_without_the_table_that_its_fleet_came_from(tmp_path):
+    for file in config_folder().glob("charger.*"):
+        shutil.copy(file, tmp_path)
+    result = moma_ros.simulate(moma_ros.load(tmp_path / "charger.yaml"), out=tmp_path / "result")
+    (tmp_path / "charger.csv").unlink()
+    assert open_result(tmp_path / "result").x[-1].tolist() == result.x.tolist()

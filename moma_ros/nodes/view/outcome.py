@@ -1,6 +1,6 @@
 """What the team has decided, on the map: points, routes, a formation, and who takes which task."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -28,12 +28,18 @@ class Mark(NamedTuple):
 
 
 def draw(
-    canvas: Canvas, floor: Floor, scene: Scene, shades: np.ndarray, labeller: Labeller
+    canvas: Canvas,
+    floor: Floor,
+    scene: Scene,
+    shades: np.ndarray,
+    placed: Collection[int],
+    labeller: Labeller,
 ) -> list[Mark]:
+    """The point of an agent that is not among the `placed` bears its name."""
     result, marks = scene.result, list[Mark]()
     parts = result.parts if result else []
     for number, part in enumerate(parts or filter(None, [result]), 1):
-        marks += _decision(canvas, floor, part, shades, f"part {number}" if parts else "")
+        marks += _decision(canvas, floor, part, shades, placed, f"part {number}" if parts else "")
     marks += _tasks(canvas, floor, result, shades)
     for name, place in floor.landmarks(min(result.snapshot.reports) if result else 0).items():
         arms = _LANDMARK * canvas.stage.pixel * np.array([(-1, 0), (1, 0), (0, -1), (0, 1)])
@@ -45,7 +51,12 @@ def draw(
 
 
 def _decision(
-    canvas: Canvas, floor: Floor, result: Result, shades: np.ndarray, name: str
+    canvas: Canvas,
+    floor: Floor,
+    result: Result,
+    shades: np.ndarray,
+    placed: Collection[int],
+    name: str,
 ) -> Iterator[Mark]:
     """A lost agent's point, which its neighbours may still hold, is left out."""
     pixel, present = canvas.stage.pixel, result.snapshot.reports
@@ -72,7 +83,9 @@ def _decision(
             canvas.fan("decision", place, star(place, radius * pixel), DECIDED, Layer.DECISION)
             if owner != TEAM:
                 canvas.disc("owners", place, radius / 3.5, shades[owner], Layer.OPTIMUM)
-        yield Mark(name if owner == TEAM else "", place, radius + 4)
+        is_named = owner != TEAM and owner not in placed and len(spots) <= _CROWD
+        label = short(result.scenario.names[owner]) if is_named else ""
+        yield Mark(name if owner == TEAM else label, place, radius + 4)
         yield from (Mark("", waypoint, radius + 4) for waypoint in places[1:])
     rings = [
         circle(place, (size(owner, places) + 4) * pixel, 24 if owner == TEAM else 12)[:-1]

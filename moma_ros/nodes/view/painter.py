@@ -79,7 +79,7 @@ class Painter:
             places, unplaced = self._places, set(range(self._size)) - self._places.keys()
             ground.draw_grid(canvas)
             ground.draw_constraints(canvas, floor)
-            marks = outcome.draw(canvas, floor, scene, self._shades, self._labeller)
+            marks = outcome.draw(canvas, floor, scene, self._shades, places, self._labeller)
         else:
             places, unplaced, marks = self._diagram, set(), []
             caption = "who talks to whom; these agents have no positions"
