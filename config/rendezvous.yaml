@@ -3,8 +3,9 @@
 version: 1
 variables: [x, y]
 algorithm:
-  law: paper
-  step_size: 2e-3
+  law: exact
+  tolerance: 1e-6
+  step_size: 2e-3            # For --law paper.
   iterations: 4000
   rate: 0
 topology:

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from moma_ros.protocol.member import Member
 from moma_ros.protocol.message import FAILED, RUNNING
 from moma_ros.robot.fix import Fix
@@ -33,6 +35,8 @@ class Trust:
 
     def holds(self, now: float) -> bool:
         member = self.member
+        if member.standing.granted is None:
+            return False
         if member.phase != RUNNING:
             return member.phase != FAILED and member.team_ready
         # In lock-step, a distant agent's death shows only as rounds that have stopped.
@@ -41,7 +45,10 @@ class Trust:
         return now >= self._warm_at and member.has_inputs and not (stalled or alone)
 
     def place(self, point: Point, fix: Fix | None) -> Pose:
-        """A point with no height is at the robot's own."""
-        x, y, *height = self.member.state.decision[list(point)].tolist()
+        """By the last decision that the team found to meet its totals. Ask only while it `holds`.
+
+        A point with no height is at the robot's own.
+        """
+        x, y, *height = np.asarray(self.member.standing.granted)[list(point)].tolist()
         shift, level = self._offset, fix.pose.z if fix else 0.0
         return Pose(x + shift.x, y + shift.y, z=height[0] + shift.z if height else level)

@@ -46,7 +46,7 @@ class RobotLink:
         self.goal: tuple[float, ...] = ()  # The x and y to which the robot is being sent.
         self.lack = self._inputs.lack(self._started_at)
         member.has_inputs = not self.lack
-        for doubt in own_doubts(robot, scenario.variables):
+        for doubt in own_doubts(scenario, member.agent.name):
             log(node, "warning", doubt)
         self._timer = steady_timer(node, _CONTROL_PERIOD, self._control)
 

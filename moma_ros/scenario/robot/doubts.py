@@ -5,6 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
 from moma_ros.errors import listing
+from moma_ros.problem.symbols import positions_in
+from moma_ros.scenario import Scenario
 from moma_ros.scenario.robot import Robot
 
 _HEIGHT = re.compile(r"(\w*_|[a-z]|pos)?z_?\d*|z_\w+|\w*(height|alt(itude)?|depth|elev)\w*", re.I)
@@ -14,10 +16,29 @@ _ANGLE = re.compile(r"\w*(yaw|theta|heading|psi|angle)\w*", re.I)
 def doubts(robots: Mapping[str, Robot], variables: Sequence[str]) -> Iterator[str]:
     yield from _shared_topics(robots)
     for name, robot in robots.items():
-        yield from (f"{name}: {text}" for text in own_doubts(robot, variables))
+        yield from (f"{name}: {text}" for text in _block_doubts(robot, variables))
 
 
-def own_doubts(robot: Robot, variables: Sequence[str]) -> Iterator[str]:
+def robot_doubts(scenario: Scenario) -> Iterator[str]:
+    yield from _shared_topics(scenario.robots)
+    for name in scenario.robots:
+        yield from (f"{name}: {text}" for text in own_doubts(scenario, name))
+
+
+def own_doubts(scenario: Scenario, name: str) -> Iterator[str]:
+    robot, places = (
+        scenario.robots[name],
+        positions_in(scenario.agents[scenario.index(name)].layout),
+    )
+    yield from _block_doubts(robot, sorted(places, key=places.__getitem__))
+    if scenario.traffic and not robot.cmd_vel:
+        if not robot.pose:
+            yield "it has no pose, so traffic does not see it"
+        elif robot.goal or robot.setpoint:
+            yield "traffic does not steer it, and keeps the others clear of it only while it stands"
+
+
+def _block_doubts(robot: Robot, variables: Sequence[str]) -> Iterator[str]:
     if (pose := robot.pose) and pose.axes[2:] == ("yaw",) and _HEIGHT.fullmatch(pose.into[2]):
         x, y, third = pose.into
         yield (

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from moma_ros.scenario.fields import Field
 from moma_ros.scenario.names import read_topic
 from moma_ros.scenario.robot.frames import Frame, Origin, Pose, plain_frame, read_frame
+from moma_ros.scenario.robot.vectors import spelled_out
 
 POSE_TYPES = ("odometry", "pose_stamped", "pose_with_covariance_stamped", "tf")
 _POSE_KEYS = ("topic", "type", "into", "minus_offset", "timeout", "jump", "max_speed", "zeros")
@@ -49,7 +50,10 @@ def read_pose(
     driven_speed: float,
 ) -> PoseInput:
     at = block.section(*_POSE_KEYS, *_TF_KEYS).at
-    kind, into = at("type").choice(POSE_TYPES, "odometry"), _into(at("into"))
+    kind, into = (
+        at("type").choice(POSE_TYPES, "odometry"),
+        _into(spelled_out(at("into"), parameters)),
+    )
     for key in _TF_KEYS:
         if at(key) and kind != "tf":
             raise at(key).error("this is for type: tf; a message names its own frame")

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from moma_ros.scenario.fields import Field
 from moma_ros.scenario.names import read_topic
 from moma_ros.scenario.robot.frames import Frame, Origin, read_frame
+from moma_ros.scenario.robot.vectors import spelled_out
 
 Point = tuple[int, ...]  # The positions of the variables for x, y and perhaps z.
 _WAYPOINT_KEYS = ("topic", "from", "frame", "period", "distance")
@@ -121,6 +122,7 @@ def _watch(block: Field) -> tuple[float, float]:
 
 def _points(field: Field, variables: Mapping[str, int]) -> tuple[Point, ...]:
     """`from` is one point or a list of them, and by default all the variables in pairs."""
+    field = spelled_out(field, variables)
     items = [field] if field.length == 3 and _is_point(field) else field.items()
     groups = [_axes(item, variables) for item in items] or [list(variables.values())]
     size = 3 if items and all(len(group) == 3 for group in groups) else 2
@@ -151,5 +153,5 @@ def _axes(point: Field, variables: Mapping[str, int]) -> list[int]:
 def _point(field: Field, variables: Mapping[str, int]) -> Point:
     points = _points(field, variables)
     if len(points) != 1:
-        raise field.error("name the variables of one point, as in [x, y] or [x, y, z]")
+        raise field.error("name the variables of one point, as in [x, y] or [x, y, z], or a vector")
     return points[0]
