@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from moma_ros.analysis.bounds import Bound, paper_bound
-from moma_ros.analysis.joint_problem import JointProblem, gathered
+from moma_ros.analysis.joint_problem import gathered
 from moma_ros.analysis.optimum import Optimum, Yardstick
 from moma_ros.analysis.parts import split
 from moma_ros.analysis.snapshot import Snapshot
+from moma_ros.analysis.worst_problem import central_problem
 from moma_ros.problem.arrays import Vector, largest
 from moma_ros.problem.central import Status
 from moma_ros.problem.objectives import Cost
@@ -60,7 +61,7 @@ class Assessor:
         )
         decisions = {index: report.decision for index, report in snapshot.reports.items()}
         x = gathered(problem, decisions)
-        joint = JointProblem(problem, {i: self._cost(i, snapshot) for i in present}, priorities)
+        joint = central_problem(problem, {i: self._cost(i, snapshot) for i in present}, priorities)
         key = (
             priorities.tobytes(),
             [(i, report.parameters) for i, report in snapshot.reports.items()],
@@ -82,7 +83,7 @@ class Assessor:
 
         objectives = joint.objectives(x)
         with np.errstate(all="ignore"):
-            objective = float(priorities[present] @ objectives[present])
+            objective = joint.objective(x)
         multipliers = np.mean([report.prices for report in snapshot.reports.values()], axis=0)
         optimum, bound = self._yardstick.optimum, None
         note = self._why_no_bound(snapshot) if optimum else self._yardstick.why_none

@@ -9,8 +9,9 @@ import numpy as np
 from scipy.sparse import csr_matrix, diags
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
-from moma_ros.analysis.joint_problem import JointProblem, gathered
+from moma_ros.analysis.joint_problem import gathered
 from moma_ros.analysis.optimum import Optimum, Yardstick
+from moma_ros.analysis.worst_problem import central_problem
 from moma_ros.errors import RunError
 from moma_ros.problem.arrays import Matrix, Vector, add, largest
 from moma_ros.problem.constraints import Region, intersection
@@ -43,7 +44,7 @@ class Soundness(NamedTuple):
 def examine(problem: Problem) -> Soundness:
     agents = problem.agents
     starts, costs = [agent.initial for agent in agents], [agent.cost for agent in agents]
-    joint = JointProblem(problem, dict(enumerate(costs)), problem.mean_priorities)
+    joint = central_problem(problem, dict(enumerate(costs)), problem.mean_priorities)
     first = gathered(problem, dict(enumerate(starts)))
     yardstick = joint.solve([first, *starts] if problem.is_consensus else [first])
     if not problem.is_consensus:

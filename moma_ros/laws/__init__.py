@@ -3,6 +3,7 @@
 from moma_ros.laws.base import Law, LawFactory
 from moma_ros.laws.exact import exact
 from moma_ros.laws.paper import paper
+from moma_ros.laws.worst import least_worst
 from moma_ros.problem import user_code
 from moma_ros.problem.team import Problem
 
@@ -11,6 +12,8 @@ BUILT_IN: dict[str, LawFactory] = {"paper": paper, "exact": exact}
 
 def law_for(problem: Problem, index: int) -> Law:
     """The scenario's law, set up for one agent."""
+    if problem.algorithm.compromise == "worst":
+        return least_worst(problem, index)
     factory = problem.algorithm.law
     if isinstance(factory, str):
         factory = BUILT_IN.get(factory) or user_code.find(factory, problem.folder)

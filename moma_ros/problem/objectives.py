@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -39,7 +40,9 @@ class Cost(NamedTuple):
     estimate: Callable[[Vector], Estimate] | None = None  # The best that differences can give.
     is_multiplied_out: bool = False  # Then curvature within rounding of zero is meant as zero.
     constraints: Constraints = Constraints()  # The agent's, under the same parameters.
+    parameters: Mapping[str, float] = MappingProxyType({})  # All of the agent's.
     written: tuple[Tree, Mapping[str, float]] | None = None  # An expression, and its parameters.
+    proxy: Cost | None = None  # Sets ADMM's penalties, where its constraints hold its curvature.
 
     def best_estimate(self, x: Vector) -> Estimate:
         if self.estimate:

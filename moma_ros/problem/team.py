@@ -44,6 +44,7 @@ class Algorithm:
     start_timeout: float
     gradient_bound: float | None
     curvature: str
+    compromise: str
 
     @property
     def law_name(self) -> str:
@@ -72,6 +73,7 @@ class Agent:
     layout: Layout  # Each name that it can use, and its start in those.
     shapes: Mapping[str, Shape]  # Of its parameters.
     relations: Relations
+    ideal: float = 0.0  # From which `compromise: worst` measures its objective.
 
     @cached_property
     def cost(self) -> Cost:
@@ -103,7 +105,9 @@ class Agent:
 
     def bind(self, parameters: Mapping[str, float]) -> Cost:
         constraints = self.relations.bind(parameters)
-        return self.objective.bind(parameters)._replace(constraints=constraints)
+        return self.objective.bind(parameters)._replace(
+            constraints=constraints, parameters=parameters
+        )
 
     def cost_with(self, parameters: Mapping[str, float], x: Vector) -> Cost:
         """Refuses parameters that leave no point in the region, or no gradient at x."""
@@ -215,6 +219,8 @@ class Problem:
             (agent.name, agent.objective.identity, list(agent.parameters), digests[agent.relations])
             for agent in self.agents
         ]
+        if settings.compromise != "sum":
+            shared += [settings.compromise, [agent.ideal for agent in self.agents]]
         if not self.is_consensus:
             shared += [self.is_binary, self.is_equality, [agent.holds for agent in self.agents]]
         return int(digest(shared, own), 16)

@@ -24,6 +24,7 @@ AGENT_KEYS = (
     "objective",
     "parameters",
     "priorities",
+    "ideal",
     "initial",
     "constraints",
     "robot",

@@ -48,6 +48,7 @@ def read_algorithm(block: Field, topology: Topology, has_robots: bool) -> Algori
         start_timeout=at("start_timeout").number(max(30.0, timeout), above=0, infinite=True),
         gradient_bound=_optional_positive(at("gradient_bound")),
         curvature=at("curvature").choice(("full", "diagonal"), "full"),
+        compromise=at("compromise").choice(("sum", "worst"), "sum"),
     )
 
 

@@ -16,6 +16,7 @@ from moma_ros.problem.team import Problem
 from moma_ros.problem.user_code import PythonObjective
 from moma_ros.scenario.agents import read_priorities
 from moma_ros.scenario.algorithm import read_algorithm
+from moma_ros.scenario.compromise import check_compromise
 from moma_ros.scenario.data_files import with_data
 from moma_ros.scenario.declarations import Declarations
 from moma_ros.scenario.document import Block, amended, detached, dump_yaml, parse_yaml
@@ -64,7 +65,9 @@ class Scenario(Problem):
             model = {key: value for key, value in document.items() if key != "modules"}
             again = _read(Field(model, self.name), self.name, self.folder, ())
             return dataclasses.replace(again, document=document)
-        return dataclasses.replace(self, algorithm=algorithm, document=document)
+        changed = dataclasses.replace(self, algorithm=algorithm, document=document)
+        check_compromise(changed, block)
+        return changed
 
     def with_priorities(self, priorities: Sequence[Any] | Vector) -> Scenario:
         """A copy in which all agents hold these priorities or, given rows, each its own."""
@@ -187,6 +190,7 @@ def _read(
         traffic=read_traffic(root, robots),
         document={**root.value, "topology": graph.value},
     )
+    check_compromise(scenario, at("algorithm"))
     _try_out(scenario, root, scenario.names if evaluated is None else evaluated)
     return scenario
 

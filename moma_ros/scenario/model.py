@@ -161,6 +161,7 @@ class Model:
             layout=holding.layout,
             shapes=scope.parameters,
             relations=relations,
+            ideal=at("ideal").number(0.0),
         )
 
     def _fixed_region(self, name: str, holding: Holding) -> Region | None:

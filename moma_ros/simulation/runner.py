@@ -80,7 +80,7 @@ def _stack_height(scenario: Scenario) -> int:
     settings, agents, size = scenario.algorithm, len(scenario.agents), len(scenario.variables)
     if settings.mode != "lockstep" or scenario.network or settings.law not in ("paper", "exact"):
         return 0
-    if settings.law == "exact" and not scenario.is_consensus:
+    if settings.law == "exact" and not (scenario.is_consensus and settings.compromise == "sum"):
         return 0
     if settings.law == "paper":
         return max(1, _STACKED_NUMBERS // (agents * (agents + size**2)))

@@ -120,6 +120,9 @@ class ConsensusAgent(ExactAgent[ConsensusMemory]):
         gradient = weight * (model.gradient if augmented is None else old.gradient)
         hessian = weight * (Model.at(x, cost.smooth).hessian if cost.kinks else model.hessian)
         imbalance = gradient - self._ones.dot(duals)
+        if cost.proxy:
+            gradient = weight * cost.proxy.gradient(x)
+            hessian = weight * Model.at(x, cost.proxy.smooth).hessian
         found = self._rule.curvature(x, gradient, hessian, imbalance, cost, memory.refused)
         return [np.clip(part, -STEEP, STEEP).ravel() for part in map(np.asarray, found)]
 

@@ -17,6 +17,8 @@ from moma_ros.problem.objectives import Cost
 # A constraint counts as met within rounding, or this share of the tolerance.
 _NEGLIGIBLE = 1e-6
 _FIRST_STIFFNESS = 10.0  # Of a constraint's penalty, in multiples of ADMM's.
+# Constraints that stand for objectives need not be convex. Softer, x would stray to other minima.
+_STIFFNESS_OF_OBJECTIVES = 300.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +43,8 @@ class Lagrangian:
         """`compliance` is the inverse of ADMM's penalty."""
         region = cost.constraints.region
         terms = constraint_terms(region) + soft_terms(cost, weight, x)
-        multipliers = [Multipliers.first(each, compliance, _FIRST_STIFFNESS) for each in terms]
+        stiffness = _STIFFNESS_OF_OBJECTIVES if cost.proxy else _FIRST_STIFFNESS
+        multipliers = [Multipliers.first(each, compliance, stiffness) for each in terms]
         activity = [np.zeros(len(each.values), bool) for each in multipliers]
         smooth, flat = Sampler(cost.smooth, region), np.zeros(len(compliance))
         return cls(

@@ -1,0 +1,22 @@
+"""What `compromise: worst` cannot take."""
+
+from moma_ros.problem.team import Problem
+from moma_ros.problem.worst import written_out
+from moma_ros.scenario.fields import Field
+
+
+def why_not_worst(problem: Problem) -> str:
+    """Empty if the problem can be run that way."""
+    if problem.algorithm.law != "exact":
+        return "needs law: exact"
+    if problem.is_binary.any():
+        return "cannot take binary variables, whose least worst is seldom whole"
+    for agent in problem.agents:
+        if written_out(agent.objective) is None:
+            return f"needs an expression for the objective of {agent.name}, not Python code"
+    return ""
+
+
+def check_compromise(problem: Problem, block: Field) -> None:
+    if problem.algorithm.compromise == "worst" and (reason := why_not_worst(problem)):
+        raise block.at("compromise").error(f"`worst` {reason}; change that, or use `sum`")
