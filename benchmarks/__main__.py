@@ -4,7 +4,16 @@ import os
 import subprocess
 import sys
 
-for name in ("nodes", "traffic", "simulator", "convergence", "front", "faults", "planted"):
+for name in (
+    "nodes",
+    "traffic",
+    "simulator",
+    "convergence",
+    "front",
+    "standard_fronts",
+    "faults",
+    "planted",
+):
     print(f"\n## {name}\n", flush=True)
     env = os.environ | {"OPENBLAS_NUM_THREADS": "1"}  # As `moma` sets it.
     subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=True, env=env)

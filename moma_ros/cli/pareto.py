@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from moma_ros.cli import options as shared
-from moma_ros.cli.output import named, print_json, print_rows
+from moma_ros.cli.output import print_json, print_notice, print_rows
 from moma_ros.cli.progress import Progress
 from moma_ros.cli.ros import require_ros
-from moma_ros.errors import InputError, RunError, quote
+from moma_ros.errors import InputError, RunError, counted, quote
 from moma_ros.pareto.front import Front, limits_of, point_count, sweep, visit
 from moma_ros.pareto.influence import extremes, influence
 from moma_ros.pareto.point import Point
@@ -21,7 +21,9 @@ from moma_ros.results.folder import CHOICE, cause
 from moma_ros.scenario import Scenario
 from moma_ros.scenario.names import team_namespace
 from moma_ros.scenario.text import parse_number
+from moma_ros.wording import figure, named
 
+_DECISION_DIGITS = 5
 _CHOOSERS = "--knee, --at-most, --minimise or --pick"
 
 
@@ -80,9 +82,7 @@ def run(options: Namespace) -> None:
     if choice and options.save:
         _save(choice.scenario, options.save)
     if choice and options.send:
-        from moma_ros.nodes.remote import send_priorities
-
-        send_priorities(choice.scenario, options.namespace)
+        _send(scenario, choice, options.namespace)
     if options.out:
         from moma_ros.plots.files import plot
 
@@ -94,7 +94,7 @@ def run(options: Namespace) -> None:
         _print_findings(document, options)
     sys.stdout.flush()  # So that the warnings come last, where they are seen.
     for note in document["notes"]:
-        print(f"moma: warning: {note}", file=sys.stderr)
+        print_notice(f"warning: {note}")
 
 
 def _limits(texts: list[str]) -> dict[str, float]:
@@ -152,44 +152,67 @@ def _save(scenario: Scenario, path: Path) -> None:
         raise RunError(f"{path}: cannot write it ({cause(error)}); name another file") from error
 
 
+def _send(scenario: Scenario, choice: Point, namespace: str) -> None:
+    from moma_ros.nodes.remote import send_priorities
+
+    if choice.scenario.fingerprint != scenario.fingerprint:
+        raise RunError(
+            f"nothing was sent: priorities alone cannot lead this team to the choice, which needs "
+            f"`compromise: {choice.compromise}`{'' if choice.is_sum else ' and its own ideals'}; "
+            "write it with --save FILE, and start the team from that"
+        )
+    send_priorities(choice.scenario, namespace)
+
+
 def _print_table(document: dict[str, Any], with_optimum: bool) -> None:
     """With as many columns of each kind as fit."""
     room = shutil.get_terminal_size((120, 24)).columns
+    remarks = ["", "", *map(_remarks, document["points"])]
+    room -= max(map(len, remarks))
     longest = max(len(document["names"]), len(document["variables"]))
     for most in range(min(longest, 10), 0, -1):
         columns = _columns(document, most, with_optimum)
         widths = [max(map(len, column)) for column in columns]
-        if sum(widths) + 2 * len(widths) <= room or most <= 2:
+        if sum(widths) + 2 * len(widths) <= room or most == 1:
             break
-    for *cells, flaw in zip(*columns, ["", "", *map(_flaws, document["points"])], strict=True):
-        print("  ".join([*map(str.rjust, cells, widths), flaw]).rstrip())
+    for *cells, remark in zip(*columns, remarks, strict=True):
+        print("  ".join([*map(str.rjust, cells, widths), remark]).rstrip())
     if most < longest:
-        print(f"These are the first {most} columns of each kind; --out and --json give all.")
+        print(
+            f"These are the first {counted(most, 'column')} of a kind; --out and --json give all."
+        )
 
 
 def _columns(document: dict[str, Any], most: int, with_optimum: bool) -> list[list[str]]:
     names, variables, points = document["names"], document["variables"], document["points"]
     kinds = [
         ("priority", names[:most], [point["priorities"] for point in points], 3),
-        ("decision", variables[:most], [point["x"] for point in points], 5),
+        ("decision", variables[:most], [point["x"] for point in points], _DECISION_DIGITS),
         ("objective", names[:most], [point["objectives"] for point in points], 6),
     ]
     if with_optimum and all(optima := [point["optimum"] for point in points]):
         kinds += [
             ("", ["sum"], [[point["objective"]] for point in points], 6),
-            ("optimum", variables[:most], [best["x"] for best in optima], 5),
+            ("optimum", variables[:most], [best["x"] for best in optima], _DECISION_DIGITS),
             ("", ["sum"], [[best["objective"]] for best in optima], 6),
         ]
     return [["", "point", *map(str, range(1, len(points) + 1))]] + [
-        ["" if k else title, label, *(f"{row[k] + 0.0:.{digits}g}" for row in rows)]
+        ["" if k else title, label, *(_cell(row[k], digits) for row in rows)]
         for title, labels, rows, digits in kinds
         for k, label in enumerate(labels)
     ]
 
 
-def _flaws(point: dict[str, Any]) -> str:
+def _cell(value: float, digits: int) -> str:
+    """A place far from the origin keeps its centimetres."""
+    return (
+        figure(value, digits=digits) if digits == _DECISION_DIGITS else f"{value + 0.0:.{digits}g}"
+    )
+
+
+def _remarks(point: dict[str, Any]) -> str:
     flaws = ["not converged"] * (not point["converged"]) + ["dominated"] * point["dominated"]
-    return ", ".join(flaws)
+    return ", ".join(["least worst"] * (point["compromise"] == "worst") + flaws)
 
 
 def _print_findings(document: dict[str, Any], options: Namespace) -> None:
@@ -204,7 +227,7 @@ def _print_findings(document: dict[str, Any], options: Namespace) -> None:
     if choice := document["choice"]:
         file = options.save or (options.out and options.out / CHOICE)
         rows += [
-            ("choice", f"{named(document['variables'], choice['x'])}  {_flaws(choice)}".rstrip()),
+            ("choice", f"{named(document['variables'], choice['x'])}  {_remarks(choice)}".rstrip()),
             ("objectives", named(names, choice["objectives"])),
             ("priorities", named(names, choice["priorities"])),
             ("scenario", str(file or "not written; add --save FILE")),

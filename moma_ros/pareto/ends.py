@@ -1,16 +1,17 @@
 """The ends of the front: for each agent, the point that favours it most."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from moma_ros.analysis.optimum import solve
+from moma_ros.analysis.joint_problem import JointProblem, gathered
 from moma_ros.errors import RunError, listing
 from moma_ros.pareto.point import Point, coincide, converged, ranges_of
 from moma_ros.pareto.trials import Trials
 from moma_ros.problem.arrays import Matrix, Vector
 from moma_ros.problem.central import Status
-from moma_ros.problem.constraints import intersection
+from moma_ros.problem.objectives import Cost
 from moma_ros.scenario import Scenario
 
 # How many times its due an agent gets. The lesser ones serve where the law fails at the greater.
@@ -24,19 +25,22 @@ class Ends(NamedTuple):
     notes: list[str]
 
 
-def find_ends(trials: Trials) -> Ends:
+def find_ends(trials: Trials, is_convex: bool) -> Ends:
     scenario, notes = trials.scenario, []
     endless = _without_minimum(scenario)
     wanted = np.where(endless, _ENDLESS_FAVOUR, FAVOURS[0])
     # The ranges of a front with no ends say nothing of scale, but the user's priorities do.
     due = scenario.mean_priorities
-    ends = trials.run(_favouring(due, wanted))
-    for _ in range(0 if endless.any() else _RESCALINGS):
-        balanced = balance([end for end in ends if end], due)
-        if np.ptp(np.log10(balanced / due)) < 2:
+    run = trials.run if is_convex or not trials.is_exact else partial(_past_local_minima, trials)
+    # Without convexity, several agents' bests may be one corner, and another corner nobody's.
+    has_corners = not is_convex and len(due) > 2 and not endless.any()
+    for rescalings_left in reversed(range(1 if endless.any() else 1 + _RESCALINGS)):
+        ends = run(_favouring(due, wanted))
+        corners = list(filter(None, run(_favouring(due, 1 / wanted)))) if has_corners else []
+        balanced = balance([end for end in ends if end] + corners, due)
+        if not rescalings_left or np.ptp(np.log10(balanced / due)) < 2:
             break
         due = balanced
-        ends = trials.run(_favouring(due, wanted))
 
     favours = wanted.copy()
     for favour in FAVOURS[1:]:
@@ -62,7 +66,7 @@ def find_ends(trials: Trials) -> Ends:
             f"the front stops short of the best for {listing(names[short])}: the law does not "
             "converge under more one-sided priorities"
         )
-    return Ends([end for end in ends if end], notes)
+    return Ends([end for end in ends if end] + corners, notes)
 
 
 def balance(points: list[Point], otherwise: Vector) -> Vector:
@@ -74,6 +78,15 @@ def balance(points: list[Point], otherwise: Vector) -> Vector:
         return otherwise
     weights = np.where(weights > 0, weights, weights[weights > 0].min())
     return np.maximum(weights / weights.sum(), 1e-40)
+
+
+def _past_local_minima(trials: Trials, priorities: Matrix) -> list[Point | None]:
+    """Where the central solver contradicts a team that has settled, it starts again from there."""
+    points = trials.run(priorities)
+    for place, point in enumerate(points):
+        if point and point.settled and point.optimum is not None and not converged([point])[0]:
+            points[place] = trials.run([point.priorities], point.optimum)[0] or point
+    return points
 
 
 def _favouring(due: Vector, favours: Vector) -> Matrix:
@@ -88,6 +101,16 @@ def _sound(points: list[Point | None]) -> np.ndarray:
 
 
 def _without_minimum(scenario: Scenario) -> np.ndarray:
-    region = intersection(agent.region for agent in scenario.agents)
-    alone = (solve(agent.cost, region, [agent.initial]) for agent in scenario.agents)
-    return np.array([found.status is Status.UNBOUNDED for found in alone])
+    """Each objective alone, within everybody's constraints."""
+    agents, endless = scenario.agents, []
+    start = gathered(scenario, {index: agent.initial for index, agent in enumerate(agents)})
+    idle = {index: _constraints_of(agent.cost) for index, agent in enumerate(agents)}
+    for index, agent in enumerate(agents):
+        start[agent.holds] = agent.initial
+        alone = JointProblem(scenario, idle | {index: agent.cost}, np.ones(len(agents)))
+        endless.append(alone.solve([start]).status is Status.UNBOUNDED)
+    return np.array(endless)
+
+
+def _constraints_of(cost: Cost) -> Cost:
+    return Cost(lambda x: 0.0, np.zeros_like, np.zeros_like, True, constraints=cost.constraints)

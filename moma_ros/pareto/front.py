@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,11 +11,13 @@ import numpy as np
 
 from moma_ros.analysis.optimum import Yardstick
 from moma_ros.analysis.result import VERSION
-from moma_ros.errors import InputError, RunError, quote
-from moma_ros.pareto.choice import best_of, refined
+from moma_ros.analysis.soundness import examine
+from moma_ros.errors import InputError, RunError, counted, listing, quote
+from moma_ros.pareto.choice import best_of, is_held_back, least_worst, refined
 from moma_ros.pareto.ends import balance, find_ends
 from moma_ros.pareto.point import Point, converged, costs_of, dominated
-from moma_ros.pareto.spread import spread
+from moma_ros.pareto.pool import Pool
+from moma_ros.pareto.spread import Spread, spread
 from moma_ros.pareto.trials import Observer, Trials
 from moma_ros.problem.arrays import Matrix, Vector
 from moma_ros.problem.team import normalised_priorities
@@ -33,6 +35,7 @@ class Front:
     notes: tuple[str, ...]  # What a user should know before trusting the points.
     runs: int
     swept: bool  # A choice may then lie between the points.
+    is_concave: bool = False  # In part. A sum would then favour the ends.
 
     def __repr__(self) -> str:
         return f"<Front of {self.scenario.name}: {len(self.points)} points>"
@@ -43,8 +46,12 @@ class Front:
         return costs_of(self.points)
 
     def knee(self, at_most: Mapping[str, float] | None = None) -> Point:
-        """The least sum of the objectives, each scaled to its range on the front."""
-        return self._choose(np.ones(len(self.scenario.agents), bool), at_most or {})
+        """The least sum of the objectives, each scaled to its range on the front.
+
+        On a front that is not convex, or under `compromise: worst`, the least worst of them.
+        """
+        by_worst = self.is_concave or self.scenario.algorithm.compromise == "worst"
+        return self._choose(np.ones(len(self.scenario.agents), bool), at_most or {}, by_worst)
 
     def best(
         self, at_most: Mapping[str, float] | None = None, minimise: str | None = None
@@ -72,15 +79,20 @@ class Front:
             "notes": notes,
         }
 
-    def _choose(self, counted: np.ndarray, at_most: Mapping[str, float]) -> Point:
-        scenario, pool = self.scenario, list(self.points)
+    def _choose(
+        self, counts: np.ndarray, at_most: Mapping[str, float], by_worst: bool = False
+    ) -> Point:
+        scenario, pool, trials = self.scenario, list(self.points), _sums(self.scenario)
         limits, weights = limits_of(scenario, at_most), balance(pool, scenario.mean_priorities)
-        weights = weights * counted
+        weights = weights * counts
         if self.swept and len(pool) > 1:
             weights /= weights @ np.ptp(self.objectives, axis=0) or 1.0
-            pool = refined(Trials(scenario), pool, weights, limits)
-        if choice := best_of(pool, weights, limits):
-            return choice
+            if not by_worst:
+                pool = refined(trials, pool, weights, limits)
+            if trials.is_exact and (by_worst or is_held_back(pool, weights, limits)):
+                pool += filter(None, [least_worst(Pool(trials, pool), weights, limits)])
+        if choice := best_of(pool, weights, limits, by_worst):
+            return choice if choice in self.points else _as_written(scenario, trials, choice)
         for name, least, limit in zip(scenario.names, costs_of(pool).min(0), limits, strict=True):
             if least > limit:
                 raise RunError(
@@ -126,19 +138,15 @@ def cases_from(rows: Sequence[Any] | np.ndarray, scenario: Scenario) -> list[np.
 
 def sweep(scenario: Scenario, count: int, observe: Observer | None = None) -> Front:
     """`count` points, evenly spread."""
-    trials = Trials(scenario, observe)
-    ends, notes = find_ends(trials)
-    points = spread(trials, ends, count)
-    if len(points) == 1:
-        notes.append("all priorities led to one point: the objectives may not conflict")
-    elif len(points) < count:
-        notes.append(
-            f"only {len(points)} different points were found; priorities cannot stop along a "
-            "straight part of a front, and a small quadratic term in each objective bends it"
-        )
-    if trials.failure:
-        notes.append(f"some priorities gave no point: {trials.failure}")
-    return Front(scenario, tuple(points), (*notes, *_doubts(points)), trials.runs, swept=True)
+    trials = _sums(scenario, observe)
+    non_convex = examine(trials.scenario).non_convex
+    ends, notes = find_ends(trials, is_convex=not non_convex)
+    pool = Pool(trials, ends)
+    found = spread(pool, count)
+    points = [_as_written(scenario, trials, point) for point in found.points]
+    notes += [*_shortfalls(found, count, trials, non_convex), *_doubts(points)]
+    is_concave = pool.has_holes and bool(non_convex)
+    return Front(scenario, tuple(points), tuple(notes), trials.runs, True, is_concave)
 
 
 def visit(
@@ -152,6 +160,41 @@ def visit(
         raise RunError(f"the priorities of point {last} gave no result: {trials.failure}")
     points = [point for point in found if point]
     return Front(scenario, tuple(points), tuple(_doubts(points)), trials.runs, swept=False)
+
+
+def _sums(scenario: Scenario, observe: Observer | None = None) -> Trials:
+    """Sums find the ends of a front and its convex parts, whatever the scenario's compromise."""
+    is_sum = scenario.algorithm.compromise == "sum"
+    return Trials(scenario if is_sum else scenario.with_algorithm(compromise=None), observe)
+
+
+def _as_written(scenario: Scenario, trials: Trials, point: Point) -> Point:
+    """With the priorities that lead a team under `compromise: worst` there, from its own ideals."""
+    if scenario.algorithm.compromise == "sum":
+        return point
+    return trials.restate(point, np.array([agent.ideal for agent in scenario.agents]))
+
+
+def _shortfalls(found: Spread, count: int, trials: Trials, non_convex: list[str]) -> Iterator[str]:
+    partial = "the front may be partial"
+    if len(found.points) == 1:
+        yield "all priorities led to one point: the objectives may not conflict"
+    elif trials.why_no_aim and (found.gaps or len(found.points) < count):
+        yield (
+            f"{partial}: no sum ends on a straight or concave part of it, and the least worst "
+            f"{trials.why_no_aim}"
+        )
+    elif found.gaps:
+        yield f"{partial}, or in pieces: no run would end inside {counted(found.gaps, 'gap')} in it"
+    elif len(found.points) < count:
+        yield f"{partial}: only {len(found.points)} different points were found"
+    if non_convex:
+        yield (
+            f"{partial}: the objectives of {listing(non_convex)} are not convex, so each point is "
+            "only the best nearby; another `initial` may find more"
+        )
+    if trials.failure:
+        yield f"some priorities gave no point: {trials.failure}"
 
 
 def _marked(points: Sequence[Point]) -> list[dict[str, Any]]:

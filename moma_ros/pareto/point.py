@@ -11,6 +11,7 @@ from moma_ros.problem.arrays import Matrix, Vector, largest
 from moma_ros.problem.central import Status
 from moma_ros.scenario import Scenario
 
+SAME = 1e-6  # Of each objective's range.
 _NEAR = 0.01  # Of the front's extent. A gap grows as the square of a distance.
 
 
@@ -19,10 +20,12 @@ class Point:
     scenario: Scenario  # With the priorities that lead here.
     x: Vector  # The agents' mean decision.
     objectives: Vector
+    objective: float  # The prioritised sum, or the worst weighted cost.
     optimum: Vector | None  # A central solver's x for these priorities: only a yardstick.
     gap: float  # No decision is better by more than this for every agent.
     disagreement: float
     iterations: int
+    settled: bool
     status: Status  # Of the central solver.
 
     def __repr__(self) -> str:
@@ -34,15 +37,22 @@ class Point:
         return self.scenario.mean_priorities
 
     @property
-    def objective(self) -> float:
-        """The prioritised sum."""
-        return float(self.priorities @ self.objectives)
+    def compromise(self) -> str:
+        """What its priorities weigh: `sum` or `worst`."""
+        return self.scenario.algorithm.compromise
+
+    @property
+    def is_sum(self) -> bool:
+        return self.compromise == "sum"
 
     def to_json(self) -> dict[str, Any]:
         optimum = self.optimum
         return {
             "priorities": self.priorities.tolist(),
+            "compromise": self.compromise,
+            "ideals": None if self.is_sum else [agent.ideal for agent in self.scenario.agents],
             "x": self.x.tolist(),
+            "values": self.scenario.values(self.x),
             "objectives": self.objectives.tolist(),
             "objective": self.objective,
             "optimum": None
@@ -72,6 +82,12 @@ def normalised(points: Sequence[Point]) -> Matrix:
     return (costs - costs.min(axis=0)) / ranges_of(points)
 
 
+def shares_of(points: Sequence[Point], due: Vector) -> Matrix:
+    """Priorities with the objectives' scales taken out."""
+    shares = np.array([point.priorities for point in points]) / due
+    return shares / shares.sum(axis=1, keepdims=True)
+
+
 def coincide(points: Sequence[Point]) -> bool:
     xs = np.array([point.x for point in points])
     return largest(np.ptp(xs, axis=0)) <= 1e-8 * (1 + largest(xs))
@@ -96,4 +112,4 @@ def dominated(points: Sequence[Point]) -> np.ndarray:
     """Whether another point is as good for every agent, and clearly better for one."""
     costs = normalised(points)
     leads = (own - costs for own in costs)
-    return np.array([((d.min(axis=1) >= 0) & (d.max(axis=1) > 1e-6)).any() for d in leads])
+    return np.array([((d.min(axis=1) >= 0) & (d.max(axis=1) > SAME)).any() for d in leads])

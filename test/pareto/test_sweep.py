@@ -111,7 +111,7 @@ def test_a_sum_with_no_minimum_is_not_called_unconverged():
 
 
 def test_a_yardstick_that_gives_up_does_not_deny_the_optimum(monkeypatch):
-    monkeypatch.setitem(central._IPOPT, "max_iter", 0)
+    monkeypatch.setitem(central.IPOPT, "max_iter", 0)
     (note,) = explore(team(TRIPS[:2], "xy"), priorities=[[1, 1], [1, 2]]).notes
     assert "2 of 2 points the central solver gave up" in note
 
