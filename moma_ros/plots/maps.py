@@ -7,6 +7,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
+from moma_ros.errors import listing
 from moma_ros.plots import style
 from moma_ros.plots.palette import WALL
 from moma_ros.results.floor import Floor
@@ -116,7 +117,10 @@ def _draw_tasks(panel: Any, run: SavedRun, shades: np.ndarray) -> None:
     for number, site, takers in tasks:
         panel.plot(*site, "s", mfc="none", mec=shades[takers[0]] if takers else style.FAINT, ms=18)
         if len(tasks) <= _NAMED_PATHS_UP_TO:
-            panel.annotate(f"task {number}", site, (0, -21), color=style.FAINT, **beside)
+            whose = listing((style.short(run.scenario.names[index]) for index in takers), 3)
+            panel.annotate(
+                f"task {number}: {whose or 'free'}", site, (0, -21), color=style.FAINT, **beside
+            )
     if not np.nansum(run.changes[:, :, 1]):
         for name, place in run.floor.landmarks().items():
             panel.plot(*place, "D", color=style.FAINT, markersize=5)
