@@ -35,7 +35,8 @@ class Floor:
             if (names := place_parameters(scenario, index))
         ]
         has_poses = any(robot.pose for robot in scenario.robots.values())
-        self.is_spatial = bool(self._spots or self._homes or self._tasks or has_poses)
+        self.has_places_to_decide = bool(self._spots or self._tasks)
+        self.is_spatial = bool(self.has_places_to_decide or self._homes or has_poses)
         self.has_route = any(len(points) > 1 for _, points in self._spots)
         traffic = scenario.traffic
         self.obstacles = [(np.array(c), r) for c, r in traffic.obstacles] if traffic else []

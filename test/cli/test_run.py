@@ -122,6 +122,7 @@ def test_runs_keep_to_a_domain_each(start, saved, monkeypatch):
     [
         (["run", "rendezvous", "--processes=0"], "give 1 or more"),
         (["run", "rendezvous", "--domain=999"], "from 0 to 232"),
+        (["monitor", "rendezvous", "--views=/dev/null/views"], "give --views a folder"),
         (["run", "rendezvous", "--namespace=team-1"], "try 'team_1'"),
         (["agent", "rendezvous", "scuot"], "did you mean 'scout'"),
         (["agent", "rendezvous", "scout", "scout"], "named twice"),

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 import pytest
-from markets import SITES, convoy, errands
+from markets import SITES, convoy, dispatch, errands
 from matplotlib.colors import to_rgba
 from meeting import team
 from rviz_rules import assert_rviz_accepts, named
@@ -187,3 +187,10 @@ def test_a_constraint_moves_with_its_parameter():
     change = {"at": 1, "change": "b", "parameters": {"px": 4}}
     markers, _ = picture(build(**document, network={"events": [change]}))
     assert points(named(markers, "constraints")[0])[:, 0] == pytest.approx([3, 3])
+
+
+def test_shares_stand_beside_their_agents_and_their_price_above():
+    markers, stage = picture(build(**dispatch()))
+    assert_legible(markers, stage)
+    assert texts(markers, "values") == ["power=2", "power=4", "power=6"]
+    assert "price 4, settled" in texts(markers, "status")[0]

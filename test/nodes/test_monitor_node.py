@@ -8,6 +8,7 @@ import yaml
 from live import near
 from markets import dispatch
 from meeting import mean_priorities, optimum, team
+from rclpy.time import Time
 from rviz_rules import assert_rviz_accepts, named
 from std_msgs.msg import Float64
 from visualization_msgs.msg import Marker, MarkerArray
@@ -201,3 +202,30 @@ def test_prices_and_a_total_that_is_not_met_are_on_the_monitor(start, probe, sav
     status = probe.latest(statuses, lambda s: near(s.excesses, [3], 0.01) and s.warnings)
     assert not status.settled and "total(power) <= 12" in " ".join(status.warnings)
     probe.until(lambda: all("total(power) <= 12" in health[name] for name in "abc"))
+
+
+@pytest.mark.parametrize("mode", ["lockstep", "async"])
+def test_a_team_that_starts_slowly_prints_no_warning(start, saved, mode):
+    path = saved(team("abcde", mode=mode, tolerance=1e-3, timeout=3))
+    early, monitor = start("agent", path, *"abcd"), start("monitor", path)
+    early.says("the team waits, since d does not hear e")
+    monitor.says("no word from")
+    late = start("agent", path, "e")
+    assert [program.status() for program in (early, late, monitor)] == [0, 0, 0]
+    assert "waiting for e" in early.err and "WARN" not in early.err + late.err + monitor.err
+
+
+def test_a_far_team_is_drawn_in_a_frame_that_tf_puts_beside_it(start, probe, saved, tmp_path):
+    tf2_ros = pytest.importorskip("tf2_ros", reason="tf2_ros is not on PyPI")
+    document, buffer = team("ab", tolerance=1e-3, keep_running=True), tf2_ros.Buffer()
+    for agent in document["agents"].values():
+        agent["parameters"]["py"] = 5411952.74
+    start("run", saved(document), "--processes=1", "--views=.").says("settings for rviz")
+    listener = tf2_ros.TransformListener(buffer, probe.node)
+    disc = named(probe.latest(probe.listen(MarkerArray, "/moma/markers")).markers, "robots")[1]
+    assert f"Fixed Frame: {disc.header.frame_id}" in (tmp_path / "moma.rviz").read_text()
+    probe.until(lambda: buffer.can_transform("map", disc.header.frame_id, Time()))
+    shift = buffer.lookup_transform("map", disc.header.frame_id, Time()).transform.translation
+    place = np.float32([disc.pose.position.x, disc.pose.position.y]) + np.array([shift.x, shift.y])
+    assert near(place, [6, 5411952.74], 1e-5)
+    listener.unregister()

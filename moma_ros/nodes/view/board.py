@@ -75,8 +75,11 @@ def _state(scenario: Scenario, scene: Scene) -> tuple[str, Colour]:
         heard = len(scenario.agents) - missing
         return f"{name}: waiting for the team; {heard} of {len(scenario.agents)} heard", DOUBTFUL
     words = [f"round {result.iterations:,}"]
-    for part in result.parts or [result]:
-        words += [f"gap {part.gap:.2g}" if part.optimum else f"optimum {part.optimum_status}"]
+    parts = result.parts or [result]
+    gaps = (
+        f"{part.gap:.2g}" if part.optimum else f"none ({part.optimum_status})" for part in parts
+    )
+    words += [f"gap {' | '.join(gaps)}"]
     if len(prices := result.assessment.prices) == 1:
         words += [f"price {figure(prices[0], digits=4)}"]
     words += [verdict(result), f"{missing} missing" if missing else ""]

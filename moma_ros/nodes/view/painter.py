@@ -1,15 +1,18 @@
 """One picture of the team, as markers."""
 
 import math
+import textwrap
 from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
 from visualization_msgs.msg import Marker
 
+from moma_ros.analysis.result import Result
 from moma_ros.nodes.view import board, ground, outcome
 from moma_ros.nodes.view.canvas import (
     BAD,
+    DECIDED,
     DIM,
     DOUBTFUL,
     GREY,
@@ -28,7 +31,7 @@ from moma_ros.problem.arrays import Vector
 from moma_ros.results.floor import Floor
 from moma_ros.scenario import Scenario
 from moma_ros.scenario.places import graph_layout, live_place
-from moma_ros.wording import short
+from moma_ros.wording import decided, short
 
 _FAINT_LINK = rgba("#24423a")
 _TRAIL_POINTS = 1500  # Of the whole team.
@@ -90,6 +93,8 @@ class Painter:
         for index, place in places.items():
             self._draw_agent(canvas, scene, index, place, radii[index])
         self._draw_labels(canvas, scene, places, radii, shares)
+        if result and len(places) <= _CROWD and not floor.has_places_to_decide:
+            self._draw_values(canvas, result, places, radii)
         for text, place, radius in marks:
             self._draw_label(canvas, "names", text, place, radius, 15, DIM)
         board.draw_headlines(canvas, self._scenario, scene, floor)
@@ -166,6 +171,18 @@ class Painter:
             way = places[index] - middle
             self._draw_label(canvas, "labels", text, places[index], radii[index], *look, way, index)
 
+    def _draw_values(
+        self, canvas: Canvas, result: Result, places: Mapping[int, Vector], radii: Vector
+    ) -> None:
+        """Each agent's own variables, where they have no shape on the map."""
+        for index in places.keys() & result.snapshot.reports.keys():
+            own = (s for s in self._scenario.symbols if s.owner == self._scenario.names[index])
+            if text := decided(own, result.x, digits=3, with_owners=False).replace(" = ", "="):
+                text = textwrap.shorten(text, 30, placeholder=" ...")
+                self._draw_label(
+                    canvas, "values", text, places[index], radii[index], 22, DECIDED, index=index
+                )
+
     def _draw_label(
         self,
         canvas: Canvas,
@@ -179,7 +196,7 @@ class Painter:
         index: int | None = None,
     ) -> None:
         stage, size = self.stage, np.array([text_width(text, height), height])
-        disc, key = stage.pixels(place), text if index is None else str(index)
+        disc, key = stage.pixels(place), text if index is None else f"{ns} {index}"
         if (spot := self._labeller.place(key, disc, radius, size, way)) is None:
             return
         canvas.text(ns, text, stage.at(*spot), height, colour, index=index)
