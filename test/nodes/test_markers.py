@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 import pytest
+import yaml
 from markets import SITES, convoy, dispatch, errands
 from matplotlib.colors import to_rgba
 from meeting import team
@@ -16,7 +17,7 @@ from moma_ros.nodes.view.painter import Painter
 from moma_ros.nodes.view.scene import Body, Scene
 from moma_ros.nodes.view.stage import SHEET
 from moma_ros.plots import style
-from moma_ros.scenario.shipped import shipped_names
+from moma_ros.scenario.shipped import config_folder, shipped_names
 
 UTM = (456123.4, 5411952.74)
 
@@ -194,3 +195,10 @@ def test_shares_stand_beside_their_agents_and_their_price_above():
     assert_legible(markers, stage)
     assert texts(markers, "values") == ["power=2", "power=4", "power=6"]
     assert "price 4, settled" in texts(markers, "status")[0]
+
+
+def test_a_team_with_no_places_fits_the_shipped_camera():
+    settings = yaml.safe_load((config_folder() / "moma.rviz").read_text())
+    camera = settings["Visualization Manager"]["Views"]["Current"]
+    _, stage = picture(load("two_quadratics", iterations=3))
+    assert [*stage.centre, 1 / stage.pixel] == [camera["X"], camera["Y"], camera["Scale"]]

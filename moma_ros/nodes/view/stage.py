@@ -25,7 +25,9 @@ class Stage(NamedTuple):
 
     @classmethod
     def around(cls, places: Matrix, slack: float = 1.0) -> Stage:
-        places = np.clip(places if len(places) else np.zeros((1, 2)), -_FARTHEST, _FARTHEST)
+        if not len(places):
+            return cls(np.array([13, 0.25]), 1 / 32, np.zeros(2))  # That of config/moma.rviz.
+        places = np.clip(places, -_FARTHEST, _FARTHEST)
         low, high = places.min(axis=0), places.max(axis=0)
         middle, pixel = (low + high) / 2, float(((high - low) / (_MAP_SIZE - 2 * _MARGIN)).max())
         pixel = max(slack * pixel if pixel > 1e-5 else 0.01, 1e-13 * abs(middle).max())
