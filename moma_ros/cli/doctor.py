@@ -10,7 +10,7 @@ from moma_ros.cli.options import load_scenario
 from moma_ros.cli.output import print_json, print_rows
 from moma_ros.errors import RunError, counted
 from moma_ros.scenario.fields import Field
-from moma_ros.scenario.robot.doubts import doubts
+from moma_ros.scenario.robot.doubts import robot_doubts
 
 if TYPE_CHECKING:
     from moma_ros.nodes.doctor import Finding
@@ -45,7 +45,7 @@ def run(options: Namespace) -> None:
             for checkup in checkups.values():
                 checkup.poll(monotonic())
         findings = {name: list(checkup.findings(monotonic())) for name, checkup in checkups.items()}
-    _conclude(findings, list(doubts(scenario.robots, scenario.variables)), options.json)
+    _conclude(findings, list(robot_doubts(scenario)), options.json)
 
 
 def _conclude(findings: Mapping[str, Sequence["Finding"]], warnings: list[str], json: bool) -> None:
