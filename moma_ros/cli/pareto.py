@@ -11,7 +11,7 @@ from moma_ros.cli import options as shared
 from moma_ros.cli.output import print_json, print_notice, print_rows
 from moma_ros.cli.progress import Progress
 from moma_ros.cli.ros import require_ros
-from moma_ros.errors import InputError, RunError, counted, quote
+from moma_ros.errors import InputError, RunError, quote
 from moma_ros.pareto.front import Front, limits_of, point_count, sweep, visit
 from moma_ros.pareto.influence import extremes, influence
 from moma_ros.pareto.point import Point
@@ -23,7 +23,7 @@ from moma_ros.scenario.names import team_namespace
 from moma_ros.scenario.text import parse_number
 from moma_ros.wording import figure, named
 
-_DECISION_DIGITS = 5
+_MOST_COLUMNS = 10  # Of a kind.
 _CHOOSERS = "--knee, --at-most, --minimise or --pick"
 
 
@@ -165,49 +165,54 @@ def _send(scenario: Scenario, choice: Point, namespace: str) -> None:
 
 
 def _print_table(document: dict[str, Any], with_optimum: bool) -> None:
-    """With as many columns of each kind as fit."""
-    room = shutil.get_terminal_size((120, 24)).columns
+    """With as many columns as fit. The objectives are the last to go."""
     remarks = ["", "", *map(_remarks, document["points"])]
-    room -= max(map(len, remarks))
-    longest = max(len(document["names"]), len(document["variables"]))
-    for most in range(min(longest, 10), 0, -1):
-        columns = _columns(document, most, with_optimum)
+    room = shutil.get_terminal_size((120, 24)).columns - max(map(len, remarks))
+    agents, variables = len(document["names"]), len(document["variables"])
+    objectives = min(agents, _MOST_COLUMNS)
+    layouts = [(most, objectives) for most in range(_MOST_COLUMNS, -1, -1)]
+    for others, most in [*layouts, *((0, most) for most in range(objectives - 1, 0, -1))]:
+        columns = _columns(document, others, most, with_optimum)
         widths = [max(map(len, column)) for column in columns]
-        if sum(widths) + 2 * len(widths) <= room or most == 1:
+        if sum(widths) + 2 * len(widths) <= room:
             break
     for *cells, remark in zip(*columns, remarks, strict=True):
         print("  ".join([*map(str.rjust, cells, widths), remark]).rstrip())
-    if most < longest:
-        print(
-            f"These are the first {counted(most, 'column')} of a kind; --out and --json give all."
-        )
+    if others < max(agents, variables):
+        print("Not all columns fit; --out and --json give them all.")
 
 
-def _columns(document: dict[str, Any], most: int, with_optimum: bool) -> list[list[str]]:
+def _columns(
+    document: dict[str, Any], others: int, objectives: int, with_optimum: bool
+) -> list[list[str]]:
+    """That many objectives, and at most `others` of each other kind."""
     names, variables, points = document["names"], document["variables"], document["points"]
     kinds = [
-        ("priority", names[:most], [point["priorities"] for point in points], 3),
-        ("decision", variables[:most], [point["x"] for point in points], _DECISION_DIGITS),
-        ("objective", names[:most], [point["objectives"] for point in points], 6),
+        ("priority", names[:others], [point["priorities"] for point in points]),
+        ("decision", variables[:others], [point["x"] for point in points]),
+        ("objective", names[:objectives], [point["objectives"] for point in points]),
     ]
     if with_optimum and all(optima := [point["optimum"] for point in points]):
+        total = [points[0]["compromise"]]
         kinds += [
-            ("", ["sum"], [[point["objective"]] for point in points], 6),
-            ("optimum", variables[:most], [best["x"] for best in optima], _DECISION_DIGITS),
-            ("", ["sum"], [[best["objective"]] for best in optima], 6),
+            ("", total, [[point["objective"]] for point in points]),
+            ("optimum", variables[:others], [best["x"] for best in optima]),
+            ("", total, [[best["objective"]] for best in optima]),
         ]
     return [["", "point", *map(str, range(1, len(points) + 1))]] + [
-        ["" if k else title, label, *(_cell(row[k], digits) for row in rows)]
-        for title, labels, rows, digits in kinds
+        ["" if k else title, label, *_cells([row[k] for row in rows], title == "priority")]
+        for title, labels, rows in kinds
         for k, label in enumerate(labels)
     ]
 
 
-def _cell(value: float, digits: int) -> str:
-    """A place far from the origin keeps its centimetres."""
-    return (
-        figure(value, digits=digits) if digits == _DECISION_DIGITS else f"{value + 0.0:.{digits}g}"
-    )
+def _cells(values: list[float], are_priorities: bool) -> list[str]:
+    """Five digits of the column's range, however far from zero it lies."""
+    if are_priorities:
+        return [f"{value:.3g}" for value in values]
+    spread = max(values) - min(values)
+    step = spread / 1e4 if spread > 1e-9 * max(1.0, *map(abs, values)) else None
+    return [figure(value, step) for value in values]
 
 
 def _remarks(point: dict[str, Any]) -> str:

@@ -80,6 +80,14 @@ def test_a_long_sweep_shows_progress_in_a_log(moma, monkeypatch):
     assert counts == sorted(counts) and 0 < counts[-1] <= outcome.json["runs"]
 
 
+def test_a_narrow_table_keeps_every_objective(moma, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    outcome = moma("pareto", "rendezvous", "--knee")
+    lines = outcome.out.splitlines()
+    assert lines[1].split()[-5:] == ["scout", "hauler", "relay", "mapper", "medic"]
+    assert max(map(len, lines)) <= 80 and "warning" not in outcome.err
+
+
 def test_influence(moma):
     # The hauler's half of the mean is 1/2 as written, and can be anything from 0 to 1.
     document = moma("pareto", "team.yaml", "--influence", "hauler", "--json").json
