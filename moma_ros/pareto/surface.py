@@ -47,21 +47,25 @@ def fill_surface(pool: Pool, due: Vector, count: int) -> list[Point]:
 
 
 def _visit(pool: Pool, due: Vector, mixers: np.ndarray, parts: Matrix, guessed: Matrix) -> None:
-    """Tries the blend of the mixers' priorities. If that finds nothing new, aims at the place."""
+    """Tries blends of the mixers' priorities. If they find nothing new, aims at the place."""
     known, places = list(pool.points), normalised(pool.points)
-    is_missed = ~np.array([point.is_sum for point in known])[mixers].all(axis=1)
-    summed = np.flatnonzero(~is_missed)
-    shares = np.einsum("gk,gkn->gn", parts[summed], shares_of(known, due)[mixers[summed]])
-    found = pool.trials.run(due * shares)
-    pool.add(found)
-    if not pool.trials.is_exact:
-        return
-    for guess, point in zip(summed, found, strict=True):
-        if point and point in pool.points:
-            news, hoped = cdist([_scaled([point], known)[0], guessed[guess]], places).min(axis=1)
-            is_missed[guess] = news < _NO_NEWS * hoped
-        else:
-            is_missed[guess] = True
+    shares, is_missed = shares_of(known, due), np.ones(len(mixers), bool)
+    is_summed = np.array([point.is_sum for point in known])[mixers].all(axis=1)
+    # Beside a constraint, an end may hold until its own share is slight: hence the logarithms.
+    for is_logarithmic in [False] if pool.has_holes else [False, True]:
+        tried = np.flatnonzero(is_missed & is_summed)
+        mixed = (np.log(shares) if is_logarithmic else shares)[mixers[tried]]
+        blends = np.einsum("gk,gkn->gn", parts[tried], mixed)
+        found = pool.trials.run(due * (np.exp(blends) if is_logarithmic else blends))
+        pool.add(found)
+        if not pool.trials.is_exact:
+            return
+        for guess, point in zip(tried, found, strict=True):
+            if point and point in pool.points:
+                news, hoped = cdist([_scaled([point], known)[0], guessed[guess]], places).min(
+                    axis=1
+                )
+                is_missed[guess] = news < _NO_NEWS * hoped
     if is_missed.any():
         pool.aim([[known[k] for k in row] for row in mixers[is_missed]], parts[is_missed])
 

@@ -16,6 +16,7 @@ from moma_ros.scenario.compromise import why_not_worst
 from moma_ros.simulation.runner import DEFAULT_TOLERANCE, run_all
 
 Observer = Callable[[Point], None]
+_AIMED_ROUNDS = 400  # For each link of the graph's diameter, and one more.
 _AGENTS_AT_ONCE = 1000  # Teams run faster together, but none is seen or saved until all end.
 
 
@@ -90,8 +91,12 @@ class Trials:
         """The front belongs to the problem: a network's losses, deaths and changes have no part."""
         # The exact law can tell when more rounds would change nothing.
         tolerance = scenario.algorithm.tolerance or (DEFAULT_TOLERANCE if self.is_exact else None)
+        rounds = scenario.algorithm.iterations
+        if not rounds and scenario.algorithm.compromise != self.scenario.algorithm.compromise:
+            # One place of many is not worth a long wait.
+            rounds = _AIMED_ROUNDS * (1 + scenario.topology.diameter)
         return dataclasses.replace(scenario, network=None).with_algorithm(
-            mode="lockstep", keep_running=False, tolerance=tolerance
+            mode="lockstep", keep_running=False, tolerance=tolerance, iterations=rounds
         )
 
     def _snapshots(self, scenarios: list[Scenario]) -> Sequence[Snapshot | None]:
