@@ -80,11 +80,10 @@ def decided(
     return ", ".join(texts) + (f" and {rest} more" if rest > 0 else "")
 
 
-def gist(result: "Result", digits: int | None = None) -> str:
+def gist(result: "Result", tolerance: float | None, digits: int = 6) -> str:
     """The decision for one line: whole variables first, with no spaces to spare."""
     symbols = sorted(result.scenario.symbols, key=lambda symbol: not symbol.is_binary)
-    tolerance = None if digits else result.assessment.tolerance
-    return decided(symbols, result.x, tolerance, digits or 6).replace(" = ", "=")
+    return decided(symbols, result.x, tolerance, digits).replace(" = ", "=")
 
 
 def verdict(result: "Result") -> str:

@@ -4,12 +4,19 @@ from moma_ros.analysis.snapshot import Snapshot
 from moma_ros.problem.team import Problem
 
 
+def is_partial(problem: Problem, snapshot: Snapshot) -> bool:
+    """Its agents hear one that has no report in it."""
+    heard = {name for report in snapshot.reports.values() for name in report.heard}
+    return any(problem.index(name) not in snapshot.reports for name in heard)
+
+
 def split(problem: Problem, snapshot: Snapshot) -> list[Snapshot]:
     """The parts, in the order of their first agents. Empty for a team that is whole.
 
-    An agent at round 0 has only not found the others yet. Lock-step waits for a silent link.
+    An agent at round 0 has only not found the others yet, and one that is heard but has no report
+    here may join any two. Lock-step waits for a silent link.
     """
-    if problem.algorithm.mode == "lockstep":
+    if problem.algorithm.mode == "lockstep" or is_partial(problem, snapshot):
         return []
     leaders = list(range(len(problem.agents)))
 

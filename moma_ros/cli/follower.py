@@ -60,7 +60,7 @@ def progress_line(result: Result, total: int | None) -> str:
     parts += [f"gap {result.gap:.2g}"] if result.optimum else []
     head = "".join(f"{part}  " for part in parts if part)
     room = max(shutil.get_terminal_size().columns - 1 - len(head), len("..."))
-    shown = textwrap.shorten(gist(result), room, placeholder=" ...")
+    shown = textwrap.shorten(gist(result, result.assessment.tolerance), room, placeholder=" ...")
     return head + shown
 
 

@@ -9,6 +9,7 @@ from rclpy.node import Node
 
 from moma_ros.analysis.assessment import Assessor
 from moma_ros.analysis.opening import Opening
+from moma_ros.analysis.parts import is_partial
 from moma_ros.analysis.result import Result
 from moma_ros.analysis.roster import Roster, report_interval
 from moma_ros.analysis.snapshot import Snapshot
@@ -24,6 +25,7 @@ from moma_ros.protocol.member import startup_time
 from moma_ros.scenario import Scenario
 
 _COMPLAIN_EVERY = 5.0
+_DISCOVERY = 10.0  # Seconds, after which an agent that only its neighbours hear is out of range.
 
 
 class Monitor:
@@ -46,6 +48,7 @@ class Monitor:
         self.result: Result | None = None
         self._opening = Opening(len(scenario.agents)) if is_recorded else None
         self._bodies: dict[int, Body] = {}
+        self._warned_of: set[str] = set()
         self._started_at, self._looked_at = monotonic(), -math.inf
         self._complained_at = {"missing": self._started_at}
 
@@ -60,12 +63,12 @@ class Monitor:
 
     def look(self) -> list[tuple[Result, float]]:
         """Publishes the team's state. Returns the states that are new, each with its time."""
-        now, before = monotonic(), self.result
+        now = monotonic()
         news = [(self._result_of(snapshot), at) for snapshot, at in self._unseen(now)]
         if news:
             self.result = news[-1][0]
             self._looked_at = news[-1][1]
-            self._warn(self.result, before)
+            self._warn(self.result)
         missing = self.roster.missing(now)
         names = [self._scenario.names[index] for index in missing]
         if names:
@@ -87,6 +90,8 @@ class Monitor:
         latest, seen = self.roster.snapshot(now), self.result and self.result.snapshot
         if not latest or latest is seen:
             return []
+        if not seen and now - self._started_at < _DISCOVERY and is_partial(self._scenario, latest):
+            return []
         rounds = range(seen.round + 1 if seen else 0, max(latest.round, 1))
         passed = self._opening.take() if self._opening else []
         earlier = [(s, max(now - age, self._looked_at)) for s, age in passed if s.round in rounds]
@@ -95,14 +100,14 @@ class Monitor:
     def _result_of(self, snapshot: Snapshot) -> Result:
         return Result(self._scenario, snapshot, self._assess(snapshot))
 
-    def _warn(self, result: Result, before: Result | None) -> None:
-        """Once for each kind. A run that has finished has them in its summary."""
-        if result.snapshot.finished:
-            return
-        known = {text.partition(":")[0] for text in _doubts(before)} if before else set()
-        for text in _doubts(result):
-            if text.partition(":")[0] not in known:
-                log(self._node, "warning", text)
+    def _warn(self, result: Result) -> None:
+        """Once for each kind, of a team that has gathered. A finished run has its summary."""
+        snapshot = result.snapshot
+        if snapshot.round and not (snapshot.finished or is_partial(self._scenario, snapshot)):
+            doubts = {text.partition(":")[0]: text for text in _doubts(result)}
+            for kind in doubts.keys() - self._warned_of:
+                log(self._node, "warning", doubts[kind])
+            self._warned_of = set(doubts)
 
     def _receiver(self, index: int) -> Callable[[AgentReport], None]:
         name = self._scenario.names[index]
@@ -133,7 +138,7 @@ class Monitor:
 
 def _doubts(result: Result) -> list[str]:
     lack = [] if result.optimum or result.parts else [result.assessment.note]
-    return list(dict.fromkeys([*result.warnings, *lack]))
+    return [*result.warnings, *lack]
 
 
 def _body(message: AgentReport) -> Body:

@@ -2,6 +2,8 @@ from live import near
 from meeting import optimum, team
 
 from moma_ros import build, simulate
+from moma_ros.analysis.parts import split
+from moma_ros.analysis.snapshot import Snapshot
 
 
 def ending(*events):
@@ -23,3 +25,9 @@ def test_a_death_splits_a_line_only_in_its_middle_and_a_healed_team_is_whole():
     assert not ending({"at": 1, "kill": "a"})[1].parts
     _, healed = ending({"at": 1, "split": ["a", "b"]}, {"at": 3, "heal": True})
     assert not (healed.parts or healed.warnings)
+
+
+def test_a_team_whose_middle_is_out_of_the_monitors_range_is_not_split():
+    _, whole = ending()
+    ends = Snapshot({index: whole.snapshot.reports[index] for index in (0, 3)})
+    assert split(whole.scenario, ends) == []

@@ -49,16 +49,16 @@ def draw_headlines(canvas: Canvas, scenario: Scenario, scene: Scene, floor: Floo
     state, colour = _state(scenario, scene)
     canvas.text("status", _cut(state, 19), at(left, MAP[3] + 20), 19, colour, align=0)
     if result:
-        text = _cut(_summary(result, floor), 28)
+        text = _cut(_summary(result, floor, canvas.stage.pixel), 28)
         canvas.text("summary", text, at(left, MAP[3] + 52), 28, DECIDED, align=0)
     lines = textwrap.wrap("; ".join(scene.warnings), 150, max_lines=2, placeholder=" ...")
     for row, line in enumerate(lines):
         canvas.text("warnings", line, at(left, MAP[1] - 33 - 16 * row), 15, DOUBTFUL, align=0)
 
 
-def _summary(result: Result, floor: Floor) -> str:
+def _summary(result: Result, floor: Floor, pixel: float) -> str:
     if parts := result.parts:
-        return " | ".join(_summary(part, floor) for part in parts)
+        return " | ".join(_summary(part, floor, pixel) for part in parts)
     names, spots = result.scenario.names, floor.spots(result.x)
     if tasks := floor.tasks(result.x):
         taken = (f"{names[index]} takes {task.number}" for task in tasks for index in task.takers)
@@ -66,7 +66,9 @@ def _summary(result: Result, floor: Floor) -> str:
     if len(spots) == 1 and len(route := spots[0][1]) > 1:
         length = np.linalg.norm(np.diff(route, axis=0), axis=1).sum()
         return f"a route of {len(route)} points, {figure(length, digits=3)} m long"
-    return gist(result, None if len(result.x) <= 3 else 3)
+    if len(result.x) <= 3:
+        return gist(result, result.assessment.tolerance)
+    return gist(result, pixel if spots else None, digits=3)
 
 
 def _state(scenario: Scenario, scene: Scene) -> tuple[str, Colour]:

@@ -26,7 +26,7 @@ from moma_ros.nodes.view.canvas import (
 from moma_ros.nodes.view.labels import Labeller
 from moma_ros.nodes.view.scene import Body, Scene
 from moma_ros.nodes.view.stage import MAP, Stage
-from moma_ros.plots.palette import Colour, colours, rgba
+from moma_ros.plots.palette import FEW, Colour, colours, rgba
 from moma_ros.problem.arrays import Vector
 from moma_ros.results.floor import Floor
 from moma_ros.scenario import Scenario
@@ -164,10 +164,10 @@ class Painter:
         middle = np.mean(list(places.values()), axis=0) if places else 0
         for rank, index in enumerate(sorted(places, key=lambda index: -round(shares[index], 4))):
             text, is_missing = short(self._scenario.names[index]), index in scene.missing
-            is_brief = len(places) > _CROWD and rank > 0
+            is_brief = len(places) > FEW and rank > 0
             if is_missing or (scene.result and not is_brief):
                 text += " missing" if is_missing else f" {board.percent(shares[index])}"
-            look = 13 if is_brief else 18, BAD if is_missing else TEXT
+            look = 13 if is_brief and len(places) > _CROWD else 18, BAD if is_missing else TEXT
             way = places[index] - middle
             self._draw_label(canvas, "labels", text, places[index], radii[index], *look, way, index)
 
