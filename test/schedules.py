@@ -36,9 +36,9 @@ class Schedule:
         self._rng = rng = np.random.default_rng(seed)
         self.size = int(rng.choice(sizes))
         self.mode = "lockstep" if seed % 10 == 9 else "async"
-        self._kind = kind(rng, self.size)
+        self.kind = kind(rng, self.size)
         settings = {"law": "exact", "mode": self.mode, "tolerance": TOLERANCE, "start_timeout": 4}
-        written = {**self._kind.document, "algorithm": settings}
+        written = {**self.kind.document, "algorithm": settings}
         if "topology" not in written:
             written["topology"] = random_topology(rng)
             for agent in written["agents"].values():
@@ -106,7 +106,7 @@ class Schedule:
             reports = [snapshot.reports[index] for index in part]
             agents = [self.scenario.agents[index] for index in part]
             values = [agent.values(r.decision) for agent, r in zip(agents, reports, strict=True)]
-            errors.append(self._kind.error(part, mean[part], tilts, values))
+            errors.append(self.kind.error(part, mean[part], tilts, values))
             errors += [abs(report.priorities - mean).max() for report in reports]
         return np.max(errors)
 

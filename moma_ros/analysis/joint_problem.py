@@ -71,7 +71,8 @@ class JointProblem:
                 return Yardstick(status)
             if self.is_fractional(x):
                 x = self._untied(x)
-        x = np.where(is_binary & (abs(x - np.round(x)) <= _WHOLE), np.round(x) + 0.0, x)
+        if not self.is_fractional(x):
+            x = np.where(is_binary, np.round(x) + 0.0, x)
         x[np.isnan(starts[0])] = np.nan
         return Yardstick(status, Optimum(x, self.objective(x)))
 

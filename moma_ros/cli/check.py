@@ -68,7 +68,7 @@ def _warnings(scenario: Scenario, found: Soundness, stable: bool) -> Iterator[st
     settings = scenario.algorithm
     if found.optimum is None:
         yield found.yardstick.why_none
-    elif any(0 < value < 1 for value in found.optimum.x[scenario.is_binary]):
+    elif any(value % 1 for value in found.optimum.x[scenario.is_binary]):
         yield (
             "with its binary variables anywhere from 0 to 1 the optimum is fractional, so the team "
             "will not settle; keep their costs linear and their constraints to counts"

@@ -12,8 +12,9 @@ from moma_ros.scenario.agents import AGENT_KEYS
 from moma_ros.scenario.document import amended
 from moma_ros.scenario.fields import Field
 from moma_ros.scenario.names import check_agent_name
+from moma_ros.scenario.number_table import read_numbers
 from moma_ros.scenario.size import Budget, check_count
-from moma_ros.scenario.table import Table, column_finder, is_number
+from moma_ros.scenario.table import Table, column_finder
 
 _FILE = re.compile(r".*\.(csv|tsv|txt)\s*", re.IGNORECASE)
 _NAME_COLUMNS = ("name", "agent", "robot")
@@ -62,36 +63,6 @@ class _Files:
         return self._read[path]
 
 
-def read_numbers(path: Path) -> list[Any]:
-    """Rows, or a list if there is one row or column. Headings and labels are left out."""
-
-    def is_data(cells: list[str]) -> bool:
-        filled = [cell for cell in cells if cell]
-        rest = filled[1:] if len(filled) > 1 and filled[0][0].isalpha() else filled
-        return all(map(is_number, rest))
-
-    table = Table(path, is_data, "no row of numbers; save the values as CSV")
-    table.rows.insert(0, table.first)
-    # A row that is partly numbers is no heading. To skip it would lose data.
-    for row in table.preamble:
-        if sum(map(is_number, row.cells)) and len(row.cells) >= len(table.first.cells) > 1:
-            table.rows.insert(0, row)
-    width = max(column for column, cell in enumerate(table.first.cells) if cell) + 1
-    columns = [
-        column
-        for column in range(width)
-        if any(column < len(row.cells) and row.cells[column] for row in table.rows)
-    ]
-    heading = table.preamble[-1].cells if table.preamble else []
-    is_index = len(heading) >= width > 1 and not heading[0] and all(heading[1:width])
-    if is_index or not any(is_number(row.cells[columns[0]]) for row in table.rows):
-        columns = columns[1:]
-    if len(columns) * len(table.rows) > limits.PARAMETERS:
-        raise InputError(f"{path}: over the limit of {limits.PARAMETERS:,} numbers; use fewer")
-    numbers = table.numbers(columns)
-    return (numbers.ravel() if 1 in numbers.shape else numbers).tolist()
-
-
 def _fleet(block: Field, root: Field, files: _Files, taken: set[str]) -> Iterator[tuple[str, Any]]:
     """An agent for each row. A column gives the parameter of its name, or the robot's origin."""
     block.section("table", "template").at("template").section(*AGENT_KEYS)
@@ -111,6 +82,7 @@ def _fleet(block: Field, root: Field, files: _Files, taken: set[str]) -> Iterato
             raise InputError(f"{path}: it has no rows; give one for each robot")
         count = len(table.rows) * sum(map(len, wanted.values()))
         files.budget.spend(count, limits.PARAMETERS, "parameters")
+        table.drop_sums([column for columns in wanted.values() for column in columns])
         values = {name: table.numbers(columns) for name, columns in wanted.items() if columns}
         origins = table.numbers(origin).tolist()
         for place, row in enumerate(table.rows):

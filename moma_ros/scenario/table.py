@@ -19,6 +19,7 @@ from moma_ros.scenario.text import parse_number, read_text
 _DELIMITERS = ",;\t| "
 _PREAMBLE_LINES = 20
 _COMMENT = re.compile(r"```|#(?!N/A$|[A-Z/0]+[!?]$|#+$)")  # Not a spreadsheet's #DIV/0!
+_SUM = re.compile("(grand )?(totals?|sum):?", re.IGNORECASE)
 _DECIMAL_COMMA = re.compile(r"[^,.]*\d,\d+(?:[eE][-+]?\d+)?")
 _MAYBE_THOUSANDS = re.compile(r"[^\d]?[1-9]\d{0,2}[,.]\d{3}")
 # Thousands that cannot be read otherwise: 1 234, 1'234.5, 1,234.5 and 1.234,5.
@@ -71,6 +72,15 @@ class Table:
             raise InputError(
                 f"{self.path}:{self.first.line}: two columns are headed {quote(name)}; remove one"
             )
+
+    def drop_sums(self, columns: Sequence[int]) -> None:
+        """Leaves out a last row that is called Total and is one, as spreadsheets add."""
+        if len(self.rows) > 1 and any(map(_SUM.fullmatch, self.rows[-1].cells)):
+            values = self.numbers(columns, blank=math.nan)
+            if not (
+                abs(values[:-1].sum(axis=0) - values[-1]) > 1e-3 * abs(values).sum(axis=0)
+            ).any():
+                self.rows.pop()
 
     def numbers(self, columns: Sequence[int], blank: float | None = None) -> Matrix:
         """A row for each row. An empty cell is an error, unless `blank` stands for it."""

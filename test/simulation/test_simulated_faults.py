@@ -1,6 +1,7 @@
 import pytest
+from kinds import KINDS
 from problems import team_of
-from schedules import Schedule
+from schedules import Pieces, Schedule
 from wired import line_of
 
 from moma_ros.analysis.assessment import Assessor
@@ -15,9 +16,11 @@ def play(*events, **algorithm):
     return run(start(build(**written, network={"events": [*events]})))
 
 
-@pytest.mark.parametrize("seed", range(20))
-def test_a_fault_schedule_ends_at_the_right_optimum(seed):
-    schedule = Schedule(seed, sizes=(2, 3, 4, 5, 6))
+@pytest.mark.parametrize(
+    ("seed", "kind"), [*((seed, Pieces) for seed in range(20)), *enumerate(KINDS * 2)]
+)
+def test_a_fault_schedule_ends_at_the_right_optimum(seed, kind):
+    schedule = Schedule(seed, (2, 3, 4, 5, 6) if kind is Pieces else (3, 4), kind)
     snapshot, _ = schedule.play()
     assert snapshot.settled
     assert schedule.error(snapshot) < 1e-5

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from copy import copy
 from dataclasses import dataclass, replace
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ import numpy as np
 from moma_ros.laws.exact.penalty import PenaltyRule
 from moma_ros.laws.exact.polish import MARGIN
 from moma_ros.laws.exact.root import Lead, Root, Tally
-from moma_ros.laws.exact.statement import AuditFormat, Peaks, Sums
+from moma_ros.laws.exact.statement import WHOLE, AuditFormat, Peaks, Sums
 from moma_ros.laws.exact.survey import Ask
 from moma_ros.laws.exact.ties import Ties
 from moma_ros.laws.exact.tuning import Tuning
@@ -26,10 +27,10 @@ from moma_ros.problem.team import Problem
 _LEAST_ROUNDS = 8  # Between two audits, so that the moves in between mean something.
 _ROUNDING = 256 * EPSILON
 _NOISY = 1e5  # Solvers and differences may leave residuals of this many times that.
-_NEARLY_WHOLE, _WHOLE = 1e-3, 1e-7
+_NEARLY_WHOLE = 1e-3
 _BINARY_SLACK = 1e-9  # Of their cost. Any less is a tie.
 _RUNAWAY = 1e8
-_PATIENCE = 300  # Audits with no progress.
+_PATIENCE = 250  # Audits with no progress.
 
 
 class Finding(NamedTuple):
@@ -38,7 +39,7 @@ class Finding(NamedTuple):
     violation: float  # The primal residual, in the first of those units.
     rounding: float  # Of a variable.
     is_dragged: bool  # The proximal term is what holds the team back.
-    is_tied: bool  # If these residuals are all that is left.
+    is_fractional: bool
     unmet: int  # See `Question`.
 
 
@@ -49,10 +50,17 @@ class Audit:
     tuning: Tuning
     ties: Ties
     rounds: int = 0  # Since the last question.
-    moves: tuple[float, ...] = ()  # One for each audit,
-    violations: tuple[float, ...] = ()  # and for the last few.
-    best: float = np.inf
-    best_at: int = 0
+    # One for each audit.
+    moves: tuple[float, ...] = ()
+    excesses: tuple[float, ...] = ()
+    violations: tuple[float, ...] = ()
+
+
+def _has_stalled(history: tuple[float, ...], window: int) -> bool:
+    """Whether the median of the last window is not half of that of the one before."""
+    if len(history) < 2 * window:
+        return False
+    return median(history[-window:]) >= median(history[-2 * window : -window]) / 2
 
 
 class AuditRoot(Root):
@@ -81,12 +89,12 @@ class AuditRoot(Root):
             audit = Audit(Tuning.first(self._problem, format, self._rule), Ties())
         sums, peaks = format.read_statement(tally.answer)
         with np.errstate(all="ignore"):
-            found = self._finding(sums, peaks, tally, bool(audit.ties.tilt))
+            found = self._finding(sums, peaks, tally)
             if question.ask is Ask.BEGIN:
                 audit.ties = audit.ties.disturbed(peaks.fraction <= _NEARLY_WHOLE)
             ask = Ask.CURVATURE if is_disturbed else self._verdict(audit, found, peaks)
             if ask is Ask.OPTIMAL:
-                is_whole = peaks.fraction <= _WHOLE and not found.unmet
+                is_whole = peaks.fraction <= WHOLE and not found.unmet
                 ask, ties = audit.ties.at_rest(is_whole, *sums.cost)
                 audit = Audit(audit.tuning, ties)
             if ask in (Ask.INFEASIBLE, Ask.NO_MINIMUM):
@@ -107,23 +115,23 @@ class AuditRoot(Root):
             return self._begin(lead, tally)
         return replace(self._ask(lead, question), is_revised=ask is not Ask.CURVATURE)
 
-    def _finding(self, sums: Sums, peaks: Peaks, tally: Tally, is_tilted: bool) -> Finding:
+    def _finding(self, sums: Sums, peaks: Peaks, tally: Tally) -> Finding:
         is_equality, prices = self._problem.is_equality, tally.decision[self._format.size :]
         rounding = _ROUNDING * max(peaks.size, self._tolerance)
         force_rounding = _ROUNDING * peaks.force + peaks.stiffness * rounding
         lightest = tally.priorities.min() / tally.priorities.mean()
         force_rounding += _BINARY_SLACK * lightest * sums.cost[1] / tally.agents
-        is_tied = peaks.fraction > _NEARLY_WHOLE and not is_tilted
-        if is_tied:  # All that is needed yet is the least cost.
+        is_fractional = peaks.fraction > _NEARLY_WHOLE
+        if is_fractional:  # Then only the least cost is needed, to judge whole answers by.
             rounding += _BINARY_SLACK
 
         # A total that is slack must have no price. Of the two, the one nearer to zero is at fault.
         slopes = np.sqrt(sums.leverage / tally.agents)
         slopes = np.where(slopes > 0, slopes, 1.0)
         allowed = _ROUNDING * sums.magnitude + rounding * slopes
-        is_priced = prices * slopes / force_rounding < -sums.shares / allowed
-        is_slack = ~is_equality & is_priced
-        misses = np.where(is_slack, 0.0, abs(sums.shares))
+        shares = sums.proposed if peaks.fraction <= WHOLE else sums.shares
+        is_slack = ~is_equality & (prices * slopes / force_rounding < -shares / allowed)
+        misses = np.where(is_slack, 0.0, abs(shares))
         idle = largest(prices[is_slack] * slopes[is_slack])
 
         others = max(peaks.imbalance, largest(sums.force) / tally.agents**0.5)
@@ -141,28 +149,30 @@ class AuditRoot(Root):
             violation=violation,
             rounding=rounding,
             is_dragged=peaks.drag > max(others, peaks.pinned, force_rounding),
-            is_tied=is_tied,
-            unmet=unmet or -(peaks.fraction > _NEARLY_WHOLE),
+            is_fractional=is_fractional,
+            unmet=unmet or -is_fractional,
         )
 
     def _verdict(self, audit: Audit, found: Finding, peaks: Peaks) -> Ask:
         """CURVATURE, if there is none yet. OPTIMAL may still have fractions."""
         audit.moves += (peaks.moved,)
-        audit.violations = (*audit.violations[-4:], found.violation * found.rounding)
-        count, tolerance = len(audit.moves), self._tolerance
-        if (badness := max(found.excess, found.distance / tolerance)) < audit.best / 2:
-            audit.best, audit.best_at = badness, count
+        audit.excesses += (found.excess,)
+        audit.violations += (found.violation * found.rounding,)
+        count = len(audit.moves)
+        if count <= 2:  # These may be from before a change.
+            return Ask.CURVATURE
         # Had ADMM been slow, it would have moved further in the last eighth of its time.
-        lately, stalled = sum(audit.moves[-max(2, count // 8) :]), count - audit.best_at
-        is_near = found.distance <= tolerance and lately <= tolerance
-        is_spent = found.excess <= _NOISY and stalled >= max(12, count / 4)
-        if count > 2 and (is_near or found.is_tied) and (found.excess <= 1 or is_spent):
+        is_still = sum(audit.moves[-max(2, count // 8) :]) <= self._tolerance
+        is_near = found.distance <= self._tolerance
+        is_spent = found.excess <= _NOISY and _has_stalled(audit.excesses, max(8, count // 6))
+        if (found.excess <= 1 or is_spent) and ((is_near and is_still) or found.is_fractional):
             return Ask.OPTIMAL
-        if is_spent and peaks.moved <= _NOISY * found.rounding:
+        if is_spent and not is_near and peaks.moved <= _NOISY * found.rounding:
             return Ask.FEW_DIGITS
-        is_stuck = found.violation > _NOISY and audit.violations[-1] > audit.violations[0] / 2
-        if count > 5 and is_stuck and peaks.force > _RUNAWAY * (peaks.slope or 1.0):
+        is_stuck = found.violation > _NOISY and _has_stalled(audit.violations, 3)
+        if is_stuck and peaks.force > _RUNAWAY * (peaks.slope or 1.0):
             return Ask.INFEASIBLE
         if peaks.moved > self._far and count > 5:
             return Ask.NO_MINIMUM
-        return Ask.NO_PROGRESS if stalled > max(_PATIENCE, count / 2) else Ask.CURVATURE
+        is_lost = count % 10 == 0 and _has_stalled(audit.excesses, max(_PATIENCE, count // 3))
+        return Ask.NO_PROGRESS if is_lost else Ask.CURVATURE

@@ -133,7 +133,9 @@ class CoupledAgent(ExactAgent[CoupledMemory]):
             pull[:team] += forces[:team]
             prices = (common[team:] + springs.give * forces[team:]) / weight, springs.give / weight
 
-        spring = Spring(x, stiffness / weight, pull / weight, cost.constraints.region)
+        spring = Spring(
+            x, stiffness / weight, pull / weight, cost.constraints.region, 4 * memory.scales.noise
+        )
         found, memory.local = self._local(memory, spring).solve(spring, _UPDATES, prices)
         step, data[self.layout.prices] = found.x - x, weight * found.prices
         memory.latest = Step(found.violation, weight * found.imbalance, springs.drag * step)
@@ -174,6 +176,9 @@ class CoupledAgent(ExactAgent[CoupledMemory]):
         stiffness = memory.scales.stiffness
         stiffness = np.where(stiffness > 0, stiffness, stiffness.max())
         compliance = 1 / (diagonal(spring.stiffness) + stiffness)
+        if cost.estimate:  # A Hessian from differences is too dear for every round.
+            hessian = memory.scales.hessian
+            cost = cost._replace(hessian=lambda _: hessian)
         return Augmented.at(spring.x, cost, compliance, memory.local, shares)
 
     def _shaken(self, x: Vector, cost: Cost) -> Vector:
@@ -212,6 +217,8 @@ class CoupledAgent(ExactAgent[CoupledMemory]):
         question, cost = memory.question, memory.own.cost
         scales = Scales.at(x, cost, self._rule.lengths(x))
         changes = np.log2((scales.stiffness + 1e-300) / (memory.scales.stiffness + 1e-300))
+        if cost.estimate:
+            memory.scales, memory.local_for = scales, None
         # A kink's slope comes and goes, and says nothing new.
         if question.ask is Ask.BEGIN or not (cost.kinks or largest(changes) < 1):
             memory.scales = scales

@@ -31,6 +31,7 @@ class Spring(NamedTuple):
     stiffness: Matrix
     pull: Vector
     region: Region | None
+    noise: float = 0.0  # Of the cost's gradient, beyond its rounding.
 
 
 class Descent(NamedTuple):
@@ -41,7 +42,7 @@ class Descent(NamedTuple):
 
 
 def descend(cost: Cost, spring: Spring, start: Vector) -> Descent:
-    (x, stiffness, pull, region), point, gradient = spring, start, cost.gradient(start)
+    (x, stiffness, pull, region, noise), point, gradient = spring, start, cost.gradient(start)
     for _ in range(_STEPS):
         hessian, slope = finite(cost.hessian(point)), gradient + times(point - x, stiffness) - pull
         curvature = stiffened(hessian, stiffness)
@@ -53,27 +54,27 @@ def descend(cost: Cost, spring: Spring, start: Vector) -> Descent:
         imbalance = largest(times(step, curvature))
         # Along a wall, the slope's own digits are lost in the force against that wall.
         first = min(slope.dot(step), -step.dot(times(step, curvature)))
-        if not (found := _search(cost, point, target, before, stiffness, first)):
+        if not (found := _search(cost, point, target, before, spring, first)):
             break
         point, gradient = found
         if point is target:
             imbalance = largest(gradient - before - times(step, hessian))
-            is_rounding = imbalance <= 8 * EPSILON * largest(gradient)
+            is_rounding = imbalance <= 8 * EPSILON * largest(gradient) + noise
             if is_rounding or as_expected(step, gradient - before, hessian, curvature, x):
                 break
     return Descent(point, gradient, hessian, imbalance)
 
 
 def _search(
-    cost: Cost, point: Vector, target: Vector, before: Vector, stiffness: Matrix, first: float
+    cost: Cost, point: Vector, target: Vector, before: Vector, spring: Spring, first: float
 ) -> tuple[Vector, Vector] | None:
     """The target, or else about where the slope turns upward on the way; and the gradient there.
 
     It must pass a stiff wall and not stop short of it, or the next step would not know of it.
     """
     step, found = target - point, None
-    bend, is_tiny = step.dot(times(step, stiffness)), largest(step) <= 1e-13 * largest(point)
-    allowed = -first / 2 + 4 * EPSILON * abs(before).dot(abs(step))
+    bend, is_tiny = step.dot(times(step, spring.stiffness)), largest(step) <= 1e-13 * largest(point)
+    allowed = -first / 2 + (4 * EPSILON * abs(before) + spring.noise).dot(abs(step))
     low, highs, length = 0.0, list[tuple[float, float]](), 1.0
     for trial in range(_TRIALS):
         there = point + length * step if trial else target

@@ -9,7 +9,16 @@ import numpy as np
 from moma_ros.laws.exact.copies import Copies
 from moma_ros.laws.exact.sampler import wobble
 from moma_ros.laws.exact.scales import Scales
-from moma_ros.laws.exact.statement import LINKS, TEAM, TOTALS, AuditFormat, Peaks, Penalties, Sums
+from moma_ros.laws.exact.statement import (
+    LINKS,
+    TEAM,
+    TOTALS,
+    WHOLE,
+    AuditFormat,
+    Peaks,
+    Penalties,
+    Sums,
+)
 from moma_ros.problem.arrays import EPSILON, Matrix, Vector, diagonal, largest
 from moma_ros.problem.objectives import Cost
 from moma_ros.problem.team import Problem
@@ -64,6 +73,7 @@ class Residuals:
         penalty, factors = diagonal(self._format.common_penalty(penalties)), penalties.factors
         shares, proposed, jacobian, typical = self._shares(x, cost)
         squares, magnitude = typical**2, abs(shares) + abs(jacobian).dot(abs(x))
+        is_whole = binary & (abs(x - np.round(x)) <= WHOLE)
         sums = Sums(
             force=duals.sum(axis=0)[:team],
             slopes=(slopes / scales.lengths)[:team],
@@ -75,14 +85,17 @@ class Residuals:
             resistance=squares.dot(stiffness),
             **self._moves(now, before, penalty, factors, magnitude),
             stiffness=np.array([stiffness.sum(), np.count_nonzero(stiffness)]),
-            cost=weight * np.array([cost.value(x), scales.binary_slopes(binary).dot(x)]),
+            cost=weight
+            * np.array(
+                [
+                    cost.value(np.where(is_whole, np.round(x), x)),
+                    scales.binary_slopes(binary).dot(x),
+                ]
+            ),
         )
-        astray, prices, doubt = abs(common - centre), abs(common[team:]), 0.0
-        if cost.estimate:
-            best = cost.estimate(x)
-            doubt = weight * largest(abs(best.gradient - cost.gradient(x)) + best.gradient_error)
+        astray, prices = abs(common - centre), abs(common[team:])
         apart = max(largest(astray[:team]), largest(copies.gaps))
-        is_free, mispriced = _is_free(x, cost), astray[team:].dot(abs(jacobian))
+        is_free, mispriced = _is_free(x, cost) & ~is_whole, astray[team:].dot(abs(jacobian))
         imbalance = max(largest(mispriced[is_free]), largest(copies.imbalances))
         if step is None or not copies.plan.is_whole:
             step = Step(np.inf, 0.0, 0 * x)
@@ -102,8 +115,8 @@ class Residuals:
             imbalance=imbalance,
             pinned=largest(mispriced),
             drag=largest(step.drag),
-            doubt=doubt,
-            moved=largest(x - before.x),
+            doubt=weight * scales.noise,
+            moved=largest(np.where(is_whole, np.round(x) - np.round(before.x), x - before.x)),
             fraction=largest(np.concatenate(fractions)),
             size=max(largest(x), largest(slopes[stiffness > 0] / stiffness[stiffness > 0])),
             force=largest(np.concatenate(forces)),

@@ -32,6 +32,7 @@ class Scales(NamedTuple):
     lengths: Vector
     flat: Vector  # What stands in for curvature: a slope over a length.
     is_concave: bool
+    noise: float  # The error of a gradient from differences.
 
     @classmethod
     def at(cls, x: Vector, cost: Cost, lengths: Vector) -> Scales:
@@ -42,7 +43,11 @@ class Scales(NamedTuple):
         hessian, flat = add(hessian, 2 * lack), slopes * per_width(cost.constraints.region)
         is_bare = bool(cost.kinks) | (diagonal(hessian) + flat <= 1e-12 * slopes / lengths)
         flat = np.where(is_bare, np.maximum(flat, slopes / lengths), flat)
-        return cls(hessian, slopes, lengths, flat, bool(lack.any()))
+        best = cost.estimate(x) if cost.estimate else None
+        noise = (
+            largest(abs(best.gradient - cost.gradient(x)) + best.gradient_error) if best else 0.0
+        )
+        return cls(hessian, slopes, lengths, flat, bool(lack.any()), noise)
 
     @property
     def stiffness(self) -> Vector:

@@ -12,6 +12,7 @@ from moma_ros.problem.team import Problem
 
 # Each has a penalty that the root tunes. One for each total follows these.
 TEAM, LINKS, TOTALS = range(3)
+WHOLE = 1e-6  # A binary variable this near to 0 or 1 counts as being there.
 _HUGE = 1e100  # Sums of its squares stay finite.
 
 
