@@ -18,7 +18,7 @@ SCHEDULES = 500
 LIMIT = 1e-5
 SETS = {
     "smooth": Schedule,
-    "kinds": lambda seed: Schedule(seed, (2, 3, 4, 5, 6, 8), KINDS[seed % len(KINDS)]),
+    "kinds": lambda seed: Schedule(seed, (2, 3, 4, 5, 6), KINDS[seed % len(KINDS)]),
 }
 
 

@@ -11,7 +11,7 @@ from moma_ros.cli.options import add_json, add_scenario, load_scenario
 from moma_ros.cli.output import named, print_json, print_rows
 from moma_ros.errors import counted, listing
 from moma_ros.scenario import Scenario
-from moma_ros.scenario.robot.doubts import doubts
+from moma_ros.scenario.robot.doubts import robot_doubts
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -87,7 +87,7 @@ def _warnings(scenario: Scenario, found: Soundness, stable: bool) -> Iterator[st
             f"step_size {settings.step_size:g} is too large to be stable{when}; "
             f"use {found.stable_step:g}, or law: exact"
         )
-    yield from doubts(scenario.robots, scenario.variables)
+    yield from robot_doubts(scenario)
 
 
 def _rows(scenario: Scenario, report: dict[str, Any]) -> Iterator[tuple[str, str]]:
