@@ -141,11 +141,11 @@ def sweep(scenario: Scenario, count: int, observe: Observer | None = None) -> Fr
     trials = _sums(scenario, observe)
     non_convex = examine(trials.scenario).non_convex
     ends, notes = find_ends(trials, is_convex=not non_convex)
-    pool = Pool(trials, ends)
+    pool = Pool(trials, ends, is_convex=not non_convex)
     found = spread(pool, count)
     points = [_as_written(scenario, trials, point) for point in found.points]
     notes += [*_shortfalls(found, count, trials, non_convex), *_doubts(points)]
-    is_concave = pool.has_holes and bool(non_convex)
+    is_concave = pool.has_holes and not pool.is_convex
     return Front(scenario, tuple(points), tuple(notes), trials.runs, True, is_concave)
 
 

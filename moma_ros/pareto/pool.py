@@ -15,8 +15,9 @@ class Pool:
     """Under the exact law it keeps only points of the front. Under another, the flaws of its
     points are the law's, and users must see them."""
 
-    def __init__(self, trials: Trials, ends: list[Point]):
+    def __init__(self, trials: Trials, ends: list[Point], is_convex: bool = True):
         self.trials, self.points, self._ends = trials, list(ends), list(ends)
+        self.is_convex = is_convex  # Every objective is.
         self.has_holes = False  # Some part of the front is out of a sum's reach.
 
     @property

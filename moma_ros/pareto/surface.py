@@ -12,6 +12,7 @@ _MOST_TRADES = 100
 _NEIGHBOURHOOD = 6  # Points. Blends of more distant ones cut across a curved front.
 _GUESSES, _MOST_GUESSES = 40, 10_000  # For each point, and in all.
 _SWEEPS = 10
+_NEARBY = 0.25  # Of the way to the next point.
 _NO_NEWS = 0.02  # Of the way from the known points to a guess.
 
 
@@ -31,7 +32,14 @@ def fill_surface(pool: Pool, due: Vector, count: int) -> list[Point]:
         else:
             taken = _scaled(ends, known)
             fresh = _repelled(guessed, taken, _farthest_first(guessed, taken, count - len(ends)))
-        _visit(pool, due, mixers[fresh], parts[fresh], guessed[fresh])
+        wanted = fresh
+        if not share and pool.has_holes:  # An aimed run is dear, so a point nearby will do.
+            aims = np.vstack([taken, guessed[fresh]])
+            steps = np.sort(cdist(guessed[fresh], aims), axis=1)[:, 1]
+            wanted = np.extract(
+                cdist(guessed[fresh], places).min(axis=1) > _NEARBY * steps, fresh
+            ).tolist()
+        _visit(pool, due, mixers[wanted], parts[wanted], guessed[wanted])
 
     # On the scales that held when the places were guessed.
     points = pool.points
@@ -52,7 +60,7 @@ def _visit(pool: Pool, due: Vector, mixers: np.ndarray, parts: Matrix, guessed: 
     shares, is_missed = shares_of(known, due), np.ones(len(mixers), bool)
     is_summed = np.array([point.is_sum for point in known])[mixers].all(axis=1)
     # Beside a constraint, an end may hold until its own share is slight: hence the logarithms.
-    for is_logarithmic in [False] if pool.has_holes else [False, True]:
+    for is_logarithmic in [False, True] if pool.is_convex and not pool.has_holes else [False]:
         tried = np.flatnonzero(is_missed & is_summed)
         mixed = (np.log(shares) if is_logarithmic else shares)[mixers[tried]]
         blends = np.einsum("gk,gkn->gn", parts[tried], mixed)
