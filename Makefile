@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+override DEMO := build/demo
 
 # A sourced ROS would shadow the environment's own, and so would another environment's wheels.
 unexport AMENT_PREFIX_PATH PYTHONPATH _ROS_WHEELS_BOOTSTRAP_COMPLETE
@@ -16,7 +17,10 @@ SOURCES := CMakeLists.txt package.xml pyproject.toml setup.cfg setup.py \
 .DELETE_ON_ERROR:
 
 demo: .venv/installed
-	$(BIN)/moma run rendezvous
+	@rm -rf $(DEMO)
+	$(BIN)/moma simulate crossing --drive --out $(DEMO)
+	$(BIN)/moma plot $(DEMO) --animate --format png
+	@echo; echo "Open $(DEMO)/animation.gif. docs/tutorial.md goes on from here."
 
 test: lint
 	scripts/isolated $(BIN)/python -m pytest --numprocesses 3 --dist worksteal
