@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,11 +13,13 @@ from meeting import team
 from rviz_rules import assert_rviz_accepts, named
 
 from moma_ros import build, load, simulate
+from moma_ros.analysis.snapshot import Snapshot
 from moma_ros.nodes.view.canvas import text_width
 from moma_ros.nodes.view.painter import Painter
 from moma_ros.nodes.view.scene import Body, Scene
 from moma_ros.nodes.view.stage import SHEET
 from moma_ros.plots import style
+from moma_ros.protocol.message import LEAVING, RUNNING
 from moma_ros.scenario.shipped import config_folder, shipped_names
 
 UTM = (456123.4, 5411952.74)
@@ -202,3 +205,16 @@ def test_a_team_with_no_places_fits_the_shipped_camera():
     camera = settings["Visualization Manager"]["Views"]["Current"]
     _, stage = picture(load("two_quadratics", iterations=3))
     assert [*stage.centre, 1 / stage.pixel] == [camera["X"], camera["Y"], camera["Scale"]]
+
+
+@pytest.mark.parametrize(("phase", "is_green"), [(RUNNING, False), (LEAVING, True)])
+def test_silence_makes_a_link_red_only_while_the_team_runs(phase, is_green):
+    result = simulate(build(**team("ab", iterations=3)))
+    reports = {i: r._replace(heard=(), phase=phase) for i, r in result.snapshot.reports.items()}
+    painter, scene = (
+        Painter(result.scenario),
+        Scene(reports, (), replace(result, snapshot=Snapshot(reports))),
+    )
+    painter.note(scene)
+    (links,) = named(painter.paint(scene), "links")
+    assert (links.color.g > links.color.r) == is_green

@@ -11,7 +11,7 @@ from moma_ros.results.floor import Floor
 from moma_ros.wording import figure
 
 _GRID = rgba("#2c3340")
-_LEAST_CELL, _HEIGHT = 75, 13  # Pixels.
+_LEAST_CELL, _HEIGHT = 75, 16  # Pixels. In smaller text rviz can lose a minus sign.
 
 
 def draw_grid(canvas: Canvas) -> None:
@@ -22,7 +22,7 @@ def draw_grid(canvas: Canvas) -> None:
     xs, ys = (np.arange(np.ceil(a / cell), b / cell) * cell for a, b in zip(low, high, strict=True))
     lines = [[(x, low[1]), (x, high[1])] for x in xs] + [[(low[0], y), (high[0], y)] for y in ys]
     canvas.segments("grid", lines, 1.2, [_GRID], Layer.GRID)
-    below, beside = stage.at(MAP[0] - 6, MAP[1] - 11)[::-1]
+    below, beside = stage.at(MAP[0] - 6, MAP[1] - 12)[::-1]
     for x in xs:
         if text_width(text := figure(x, cell), _HEIGHT) < cell / stage.pixel:
             canvas.text("grid", text, np.array([x, below]), _HEIGHT, DIM)

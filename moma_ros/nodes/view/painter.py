@@ -114,9 +114,13 @@ class Painter:
 
     def _draw_links(self, canvas: Canvas, scene: Scene, places: Mapping[int, Vector]) -> None:
         names, reports = self._scenario.names, scene.reports
+        is_over = bool(scene.result and scene.result.snapshot.finished and not scene.result.parts)
 
         def hears(i: int, j: int) -> bool:
-            return i in reports and i not in scene.missing and names[j] in reports[i].heard
+            if i not in reports or i in scene.missing:
+                return False
+            # Agents that have done their last round fall silent, and that is no fault.
+            return names[j] in reports[i].heard or (is_over and j not in scene.missing)
 
         edges = [(a, b) for a, b in self._scenario.topology.edges if a in places and b in places]
         is_crowd = len(edges) > 2 * _CROWD
