@@ -13,20 +13,25 @@ import pyrvo
 sys.path.append(str(Path(__file__).parents[1] / "test"))
 from crowds import GREETING, Crowd, circle, circle_places, clearance, robot, scattered
 
-CROWDS, SEEDS, HORIZONS = (8, 16, 30), range(5), (1, 2, 5, 10)
+CROWDS, SEEDS, HORIZONS = (8, 16, 30), range(5), (0.5, 1, 2, 3, 5, 10)
 DENSITY = 30 / (math.pi * 6**2)  # Robots on a square metre, as in the circle of 30.
 SLUGGISH = {"max_acceleration": 1, "timeout": 0.5}  # The defaults.
 
 
 def orca(count, seed, horizon, across=None):
-    """With no limit on acceleration, and our own way of slowing for the goal."""
+    """With no limit on acceleration, and our own way of slowing for the goal.
+
+    Its wishes are shaken, or the symmetry would hold it up far longer.
+    """
+    luck = np.random.default_rng(seed)
     starts, goals = circle_places(count, seed, across)
-    world = pyrvo.RVOSimulator(0.1, 15, count, horizon, horizon, 0.25, 1.0)
+    world = pyrvo.RVOSimulator(0.1, 4, 10, horizon, horizon, 0.25, 1.0)
     for start in starts.tolist():
         world.add_agent(start)
     trails = [starts]
     while (ways := np.linalg.norm(goals - trails[-1], axis=1)).max() > 0.05 and len(trails) < 600:
         wanted = (goals - trails[-1]) * np.minimum(1.5, 1 / np.maximum(ways, 1e-9))[:, None]
+        wanted += luck.uniform(-0.2, 0.2, wanted.shape) * np.minimum(ways, 1)[:, None] * (count > 1)
         for index, velocity in enumerate(wanted.tolist()):
             world.set_agent_pref_velocity(index, velocity)
         world.do_step()

@@ -17,14 +17,14 @@ templates:
     cmd_vel: {from: p, max_speed: 0.6, max_turn_rate: 2}
 agents:
   medic: {<<: *walker, parameters: {goal: [4, 0]}, robot: {<<: *robot, origin: [-4, 0, 0]}}
-  ada: {<<: *walker, parameters: {goal: [3.5, 2]}, robot: {<<: *robot, origin: [-3.5, -2, pi/6]}}
-  bo: {<<: *walker, parameters: {goal: [2, 3.5]}, robot: {<<: *robot, origin: [-2, -3.5, pi/3]}}
-  cy: {<<: *walker, parameters: {goal: [0, 4]}, robot: {<<: *robot, origin: [0, -4, pi/2]}}
-  dot: {<<: *walker, parameters: {goal: [-2, 3.5]}, robot: {<<: *robot, origin: [2, -3.5, 2*pi/3]}}
-  eli: {<<: *walker, parameters: {goal: [-3.5, 2]}, robot: {<<: *robot, origin: [3.5, -2, 5*pi/6]}}
-  fay: {<<: *walker, parameters: {goal: [-4, 0]}, robot: {<<: *robot, origin: [4, 0, pi]}}
-  gus: {<<: *walker, parameters: {goal: [-3.5, -2]}, robot: {<<: *robot, origin: [3.5, 2, -5*pi/6]}}
-  hal: {<<: *walker, parameters: {goal: [-2, -3.5]}, robot: {<<: *robot, origin: [2, 3.5, -2*pi/3]}}
-  ivy: {<<: *walker, parameters: {goal: [0, -4]}, robot: {<<: *robot, origin: [0, 4, -pi/2]}}
-  jo: {<<: *walker, parameters: {goal: [2, -3.5]}, robot: {<<: *robot, origin: [-2, 3.5, -pi/3]}}
-  kit: {<<: *walker, parameters: {goal: [3.5, -2]}, robot: {<<: *robot, origin: [-3.5, 2, -pi/6]}}
+  ash: {<<: *walker, parameters: {goal: [3.5, 2]}, robot: {<<: *robot, origin: [-3.5, -2, pi/6]}}
+  bay: {<<: *walker, parameters: {goal: [2, 3.5]}, robot: {<<: *robot, origin: [-2, -3.5, pi/3]}}
+  box: {<<: *walker, parameters: {goal: [0, 4]}, robot: {<<: *robot, origin: [0, -4, pi/2]}}
+  elm: {<<: *walker, parameters: {goal: [-2, 3.5]}, robot: {<<: *robot, origin: [2, -3.5, 2*pi/3]}}
+  fig: {<<: *walker, parameters: {goal: [-3.5, 2]}, robot: {<<: *robot, origin: [3.5, -2, 5*pi/6]}}
+  fir: {<<: *walker, parameters: {goal: [-4, 0]}, robot: {<<: *robot, origin: [4, 0, pi]}}
+  gum: {<<: *walker, parameters: {goal: [-3.5, -2]}, robot: {<<: *robot, origin: [3.5, 2, -5*pi/6]}}
+  oak: {<<: *walker, parameters: {goal: [-2, -3.5]}, robot: {<<: *robot, origin: [2, 3.5, -2*pi/3]}}
+  pine: {<<: *walker, parameters: {goal: [0, -4]}, robot: {<<: *robot, origin: [0, 4, -pi/2]}}
+  teak: {<<: *walker, parameters: {goal: [2, -3.5]}, robot: {<<: *robot, origin: [-2, 3.5, -pi/3]}}
+  yew: {<<: *walker, parameters: {goal: [3.5, -2]}, robot: {<<: *robot, origin: [-3.5, 2, -pi/6]}}

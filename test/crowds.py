@@ -130,7 +130,7 @@ def scattered(luck, radii, side, discs=(), spare=0.25):
 class Ordeal(Crowd):
     """Random bodies, starts, goals, obstacles and faults. Noise and deaths outlast the healing."""
 
-    HEALED_AT, PATIENCE = 20.0, 60.0
+    HEALED_AT, PATIENCE = 15.0, 60.0
 
     def __init__(self, seed, most=10):
         luck = self._luck = random.Random(seed)
@@ -188,8 +188,14 @@ class Ordeal(Crowd):
         self.deaf |= {tuple(luck.sample(everyone, 2)) for _ in range(luck.choice([0, 0, 1, 4]))}
         self.run(self.HEALED_AT + 0.1)
         self.fleet.channel = Channel(Network())
-        self.run(self.HEALED_AT + self.PATIENCE, lambda: self._able() == self._arrived())
+        self.run(self.HEALED_AT + self.PATIENCE, self._is_over)
         return self._able(), self._arrived()
+
+    def _is_over(self):
+        """Those that wait beside a taken goal would wait for ever."""
+        missing = self._able() - self._arrived()
+        is_still = (self.trails[-1] == self.trails[-50]).all()
+        return not missing or (is_still and all("taken" in self.trouble(i) for i in missing))
 
     def _able(self):
         dead = [index for index in self.fleet.bases if index not in self.fleet.living]

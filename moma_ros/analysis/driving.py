@@ -11,6 +11,8 @@ from moma_ros.problem.arrays import Matrix
 from moma_ros.scenario import Scenario
 from moma_ros.scenario.robot import Pose
 
+_ROUND_TRIP = 0.25  # Metres from its start.
+
 
 class Approach(NamedTuple):
     gap: float  # Metres between the rims; negative if they overlapped.
@@ -21,7 +23,8 @@ class Approach(NamedTuple):
 class Journey(NamedTuple):
     arrival: float | None  # Since when it has been at its goal.
     length: float
-    detour: float  # By what share that exceeds the straight line from its start to its end.
+    # By what share that exceeds the straight line from its start to its end; 0 for a round trip.
+    detour: float
     trouble: str
 
 
@@ -111,7 +114,9 @@ class Logbook:
         for row, (index, name) in enumerate(zip(self._indices, self._names, strict=True)):
             if self._scenario.robots[name].cmd_vel:
                 length = float(self._lengths[row])
-                detour = max(0.0, length / straight[row] - 1) if straight[row] else 0.0
+                detour = (
+                    max(0.0, length / straight[row] - 1) if straight[row] > _ROUND_TRIP else 0.0
+                )
                 trouble = troubles.get(index, "its agent is dead")
                 robots[name] = Journey(self._arrivals.get(index), length, detour, trouble)
         return Driving(round(now, 3), self._start, self._closest, robots)

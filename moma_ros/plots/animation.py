@@ -8,12 +8,14 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.patches import Circle
 from matplotlib.patheffects import withStroke
 from PIL import Image
 from scipy.spatial import cKDTree
 
 from moma_ros.plots import style
 from moma_ros.plots.maps import is_route, points_of
+from moma_ros.plots.palette import WALL
 from moma_ros.problem.arrays import Vector
 from moma_ros.results.reader import SavedRun
 
@@ -101,10 +103,12 @@ class _Scene:
         run, shades = self._run, self._shades
         panel: Any = self._figure.add_axes(_MAP_BOX, facecolor=_FLOOR)
         spots = np.vstack([part[self._first :].reshape(-1, 2) for part in (run.places, self._team)])
+        spots = run.floor.in_view(spots[np.isfinite(spots).all(axis=1)])
         low, high = np.nanmin(spots, axis=0), np.nanmax(spots, axis=0)
         shape = np.multiply(_SIZE, _MAP_BOX[2:])
         half = shape * (((high - low) / shape * _PADDING).max() / 2 or 1)
-        (left, bottom), (right, top) = (low + high) / 2 - half, (low + high) / 2 + half
+        corner = (low + high) / 2 - half
+        (left, bottom), (right, top) = corner, corner + 2 * half
         cell = 10 ** np.round(np.log10(half[1] / 6))
         panel.set_xticks(np.arange(np.ceil(left / cell), right / cell) * cell, [])
         panel.set_yticks(np.arange(np.ceil(bottom / cell), top / cell) * cell, [])
@@ -115,18 +119,37 @@ class _Scene:
             spine.set_visible(False)
 
         self._body = 130 if self._count <= _NAMED_UP_TO else 25
+        self._edges = () if run.scenario.traffic else run.scenario.topology.edges
         self._links = LineCollection([], colors=_LINK, linewidths=1.1, linestyle=(0, (3, 2)))
         self._trails = LineCollection([], colors=shades, linewidths=self._body**0.5 / 5, alpha=0.8)
+        if run.floor.radii:  # In traffic, the trail of a robot with right of way stands out.
+            weights = np.nan_to_num(run.priorities).max(axis=0) / np.nanmax(run.priorities)
+            self._trails.set(linewidth=1.2 + 3 * weights, alpha=0.55 + 0.4 * weights)
         panel.add_collection(self._links)
         panel.add_collection(self._trails)
         (self._wake,) = panel.plot([], [], color=style.GOLD, linewidth=1.2, alpha=0.6)
         nowhere = np.zeros((2, self._count))
         self._halos = panel.scatter(*nowhere, c=shades, alpha=0.22, linewidths=0, zorder=3)
-        self._robots = panel.scatter(*nowhere, self._body, shades, edgecolors=_TEXT, zorder=4)
-        look: dict[str, Any] = {**style.STAR, "ms": 21, "mec": _NIGHT}
+        # Robots that have a radius are drawn to scale. A marker's size is its width squared.
+        points_a_metre = 72 * shape[0] / (right - left)
+        widths = [2 * points_a_metre * run.floor.radii.get(i, 0) for i in range(self._count)]
+        self._sizes = np.array([width**2 or self._body for width in widths])
+        self._robots = panel.scatter(
+            *nowhere, self._sizes, shades, edgecolors=_TEXT, linewidths=0.8, zorder=4
+        )
+        panel.add_collection(
+            LineCollection([*run.floor.walls.within(corner, corner + 2 * half)], colors=WALL)
+        )
+        for center, radius in run.floor.obstacles:
+            panel.add_patch(Circle(tuple(center), radius, color=WALL, alpha=0.6, linewidth=0))
+        (self._lost,) = panel.plot([], [], "X", color=_DIM, mec=_NIGHT, ms=self._body**0.5 * 1.2)
+        sites = np.reshape([task.site for task in run.floor.tasks(None)], (-1, 2))
+        panel.plot(*sites.T, "s", mfc="none", mec=_DIM, ms=22)
+        size = 21 if self._team.shape[1] == 1 else 11
+        look: dict[str, Any] = {**style.STAR, "ms": size, "mec": _NIGHT}
         if self._route:
             look = {"marker": "o", "markersize": 4, "linewidth": 2, "color": style.GOLD}
-        (self._decision,) = panel.plot([], [], zorder=5, **look)
+        (self._decision,) = panel.plot([], [], zorder=5 if size > 11 or self._route else 3, **look)
         outline = [withStroke(linewidth=3, foreground=_FLOOR)]
         self._names = [
             panel.annotate(
@@ -140,7 +163,7 @@ class _Scene:
                 va="center",
                 ha="center",
                 path_effects=outline,
-                zorder=6,
+                zorder=3.5 if run.floor.radii else 6,
             )
             for name, shade in zip(run.scenario.names, shades, strict=True)
             if self._count <= _NAMED_UP_TO
@@ -167,7 +190,7 @@ class _Scene:
             where |= {"fontsize": 9 if self._count <= 8 else 7}
             panel.text(0, row, name.get_text(), color=_DIM, **where)
             self._percents.append(panel.text(1, row, "", color=_TEXT, ha="right", **where))
-        handles: dict[str, Any] = {"link": self._links}
+        handles: dict[str, Any] = {"link": self._links} if self._edges else {}
         if self._team.size:
             handles = {"the team's decision": self._decision, **handles}
         self._figure.legend(
@@ -185,17 +208,26 @@ class _Scene:
         places, shares = _at(run.places, moment), np.nan_to_num(_at(run.priorities, moment))
         trails = np.concatenate([run.places[past], [places]]).swapaxes(0, 1)
         self._trails.set_segments(list(trails))
-        self._links.set_segments([places[[a, b]] for a, b in run.scenario.topology.edges])
+        self._links.set_segments([places[[a, b]] for a, b in self._edges])
         self._robots.set_offsets(places)
         self._halos.set_offsets(places)
-        self._halos.set_sizes(self._body * (1.5 + 11 * shares / np.nanmax(run.priorities)))
+        self._halos.set_sizes(
+            self._sizes
+            * (1.5 + (5 if run.floor.radii else 11) * shares / np.nanmax(run.priorities))
+        )
         team = _at(self._team, moment)
         self._decision.set_data(*team.T)
         if len(team) == 1:
             self._wake.set_data(*np.vstack([self._team[past, 0], team]).T)
-        for name, place, offset in zip(self._names, places, self._offsets(places), strict=False):
-            name.set(visible=bool(np.isfinite(place).all()), position=offset)
-            name.xy = tuple(np.nan_to_num(place))
+        # A lost robot stays where it was last heard, as a grey cross.
+        is_lost, heard = ~run.present[int(moment)], run.present[: int(moment) + 1]
+        last = run.places[int(moment) - heard[::-1].argmax(axis=0), range(self._count)]
+        self._lost.set_data(*last[is_lost].T)
+        places = np.where(is_lost[:, None], last, places)
+        for row, (name, offset) in enumerate(zip(self._names, self._offsets(places), strict=False)):
+            name.set(visible=bool(np.isfinite(places[row]).all()), position=offset)
+            name.set_color(_DIM if is_lost[row] else self._shades[row])
+            name.xy = tuple(np.nan_to_num(places[row]))
         for bar, share in zip(self._bars, shares, strict=True):
             bar.set_width(share)
         for percent, share in zip(self._percents, shares, strict=False):

@@ -65,6 +65,10 @@ def read_traffic(root: Field, robots: Mapping[str, Robot]) -> Traffic | None:
                     f"missing; give the metres from a robot's centre to its farthest point, here "
                     f"or in the robot block of {name}"
                 )
+            for key, topic in robot.topics():
+                if (full := robot.resolve("", topic)) in (f"/{name}/traffic", "/moma/beacon"):
+                    field = root.at("agents").at(name).at("robot").at(key)
+                    raise field.error(f"traffic uses the topic {full}; choose another")
             vehicles.append(Vehicle(name, own, robot.cmd_vel))
     if at("obstacles").length > _MOST_OBSTACLES:
         raise at("obstacles").error(f"over {_MOST_OBSTACLES:,}; leave a whole map to Nav2")

@@ -18,7 +18,7 @@ from moma_ros.traffic.message import PERIOD, PROMISE_TIME
 from moma_ros.traffic.peers import Peers
 from moma_ros.traffic.shapes import ANGLES, EVERYWHERE, OPPOSITE, SIDES, Shape, gaps, tightened
 
-_ROUNDING = 1e-9
+_ROUNDING = 1e-6
 _COMFORT = 1.5  # Times the error in a pose.
 _FAN = np.array(sorted(np.arange(-24, 24) * np.pi / 24, key=abs))  # To the right first.
 _SLANT = 0.1  # Away from a wall, since a heading is never quite as wished.

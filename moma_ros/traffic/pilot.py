@@ -22,9 +22,9 @@ from moma_ros.traffic.station import Station
 
 _STALE_PLAN = 1.5  # Seconds.
 _ELBOW_ROOM = 0.01  # Metres that a claim keeps in hand, beyond the noise in a pose.
-# The most that it claims beyond its need, in seconds at full speed. On a slow link it slows down,
-# or else it would block much of the floor if it died.
-_FORWARD = 0.35
+# Seconds of driving that it claims at most. On a slow link it slows down instead, or it would block
+# much of the floor if it died.
+_FARTHEST_AHEAD = 0.35
 _STEERING_STEP = 3  # Of the plan, at which a differential drive points.
 
 
@@ -108,17 +108,13 @@ class Pilot(Bystander):
             return self._stand(now)
         if wanted:
             # Enough for the commands that it expects to give until this claim has been echoed.
-            ahead = self.station.promises.round_trip + PERIOD
+            ahead = min(self.station.promises.round_trip + PERIOD, _FARTHEST_AHEAD)
             commands = [
                 self.velocity,
                 approach(self.velocity, wanted, drive.max_acceleration * ahead),
             ]
             wished = body.sweeps(drive, pose, self.velocity, commands, ahead).max(axis=0) + size
-            wished = (
-                wished.clip(needed, needed + _FORWARD * drive.max_speed)
-                + _ELBOW_ROOM
-                + self._pose_error
-            )
+            wished = np.maximum(wished, needed) + _ELBOW_ROOM + self._pose_error
         path = np.column_stack([route.path.real + pose.x, route.path.imag + pose.y])
         return self.station.speak(path, order.goal[:2], route.priority, needed, wished, now)
 
@@ -176,6 +172,11 @@ class Pilot(Bystander):
             other
             for other in np.flatnonzero(apart[: len(names)] < 0).tolist()
             if other not in stopped and peers.is_out_of_touch(other, now)
+        ]
+        unsure += [
+            other
+            for other in sorted(self.station.promises.holders.difference(unsure, stopped))
+            if now - peers.heard_at[other] > _STALE_PLAN
         ]
         if unheard := [names[other] for other in unsure if not peers.latest[other]]:
             cure = "every robot's agent must run, and have a pose"

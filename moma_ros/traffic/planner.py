@@ -24,7 +24,6 @@ _TILT = 0.3  # Of lines that are pressed on, always the same way, which breaks a
 # Weights on the squares of a change in velocity, a move from the last plan, and an overlap, where
 # straying from the course weighs 1. Overlaps that are far ahead have time to sort themselves out.
 _SMOOTHNESS, _INERTIA, _STIFFNESS = 0.3, 0.1, (50.0, 5.0)
-_HEADWAY = 0.7  # The share of its stopping distance that a plan keeps clear ahead.
 _ROW_BLOCK, _MOST_ROWS = 16, 64  # A solver is built for each number of rows.
 
 _SUMS = PLAN_STEP * np.tri(PLAN_STEPS)  # From velocities to places.
@@ -64,7 +63,7 @@ class Planner:
     def __init__(self, drive: DriveOutput):
         self._drive = drive
         # Seconds of its velocity that the guard wants clear ahead, at full speed.
-        self._headway = _HEADWAY * (drive.timeout + drive.max_speed / (2 * drive.max_acceleration))
+        self._headway = drive.timeout + drive.max_speed / (2 * drive.max_acceleration)
         one_axis = (1 + _INERTIA) * _SUMS.T @ _SUMS + _SMOOTHNESS * _CHANGES.T @ _CHANGES
         self._curvature = np.kron(np.diag([1.0, 1.0, 0.0]), one_axis)
         self._curvature[-PLAN_STEPS:, -PLAN_STEPS:] = np.diag(np.geomspace(*_STIFFNESS, PLAN_STEPS))

@@ -31,6 +31,8 @@ def own_doubts(scenario: Scenario, name: str) -> Iterator[str]:
         positions_in(scenario.agents[scenario.index(name)].layout),
     )
     yield from _block_doubts(robot, sorted(places, key=places.__getitem__))
+    if scenario.traffic and robot.loopback.noise > scenario.traffic.pose_error:
+        yield "its loopback noise exceeds traffic's pose_error, so it may touch others; raise that"
     if scenario.traffic and not robot.cmd_vel:
         if not robot.pose:
             yield "it has no pose, so traffic does not see it"

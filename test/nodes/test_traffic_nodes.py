@@ -1,0 +1,78 @@
+import math
+
+import numpy as np
+from crowds import clearance
+from nav_msgs.msg import Odometry
+from robots import place
+
+from moma_ros.msg import TrafficPlan
+from moma_ros.nodes.robot.radio import from_ros, to_ros
+from moma_ros.traffic.message import Loss, Plan, fault
+
+STARTS = {"a": (-2.0, 0.0), "b": (2.0, 0.0), "c": (0.0, -2.0)}
+
+
+def swap():
+    agents = {
+        name: {
+            "variables": {"p": 2},
+            "objective": "sumsq(p - goal)",
+            "parameters": {"goal": [-x, -y], "here": [x, y]},
+            "robot": {
+                "pose": {"into": "here"},
+                "cmd_vel": {"from": "p", "max_speed": 0.6, "max_turn_rate": 2},
+            },
+        }
+        for name, (x, y) in STARTS.items()
+    }
+    algorithm = {"law": "exact", "mode": "async", "rate": 10}
+    return {
+        "algorithm": algorithm,
+        "topology": "ring",
+        "traffic": {"radius": 0.25},
+        "agents": agents,
+    }
+
+
+def test_a_plan_survives_its_message_and_a_torn_one_is_refused():
+    path, claim = np.arange(22.0).reshape(11, 2), np.arange(32.0)
+    head = (7, 1, 2.0, 3.0, True, 0.2, 0.5, (1.0, 2.0), path, claim)
+    plan = Plan(*head, [0, 2], [4.0, 5.0], [1, 7], [Loss(2, 6.0, -claim, [0])])
+    np.testing.assert_equal(tuple(from_ros(message := to_ros(plan)))[:10], head)
+    back = from_ros(message)
+    assert [list(part) for part in back[10:13]] == list(plan[10:13]) and not fault(back, 7, 3)
+    np.testing.assert_equal(back.lost[0][:3], plan.lost[0][:3])
+    message.plan.pop()
+    assert "wrong size" in fault(from_ros(message), 7, 3)
+
+
+def test_nodes_cross_without_contact_and_say_when_a_dead_robot_takes_a_goal(start, probe, saved):
+    path, health = saved(swap()), probe.health()
+    odometry = {name: probe.listen(Odometry, f"/{name}/odom") for name in STARTS}
+    plans = probe.listen(TrafficPlan, "/a/traffic", best_effort=True)
+    start("agent", path, "a", "b", "--loopback")
+    last = start("agent", path, "c", "--loopback")
+    probe.until(lambda: all(odometry.values()))
+
+    def is_at(name, goal):
+        return math.dist(place(odometry[name][-1]), goal) < 0.06
+
+    probe.latest(plans, lambda plan: len(plan.plan) == 22)
+    assert probe.set("/a/agent", "emphasis", 100.0).successful
+    probe.latest(plans, lambda plan: plan.priority > 0.5)
+    probe.until(lambda: all(is_at(name, (-x, -y)) for name, (x, y) in STARTS.items()))
+    probe.until(lambda: set(health.values()) == {"OK"})
+
+    last.kill()
+    assert probe.set("/a/agent", "parameters.goal", [0.0, 2.0]).successful
+    probe.until(lambda: "its goal is taken by c" in health["a"])
+    probe.until(lambda: math.dist(place(odometry["a"][-1]), (0, 2)) < 0.9)
+
+    def seconds(message):
+        return message.header.stamp.sec + message.header.stamp.nanosec / 1e9
+
+    moments, trails = [seconds(message) for message in odometry["a"]], []
+    for heard in odometry.values():
+        times, places = list(map(seconds, heard)), np.array(list(map(place, heard)))
+        trails.append([np.interp(moments, times, axis) for axis in places.T])
+    assert clearance(np.transpose(trails, (2, 0, 1)), np.full(3, 0.25)) > 0
