@@ -13,12 +13,6 @@ _HEIGHT = re.compile(r"(\w*_|[a-z]|pos)?z_?\d*|z_\w+|\w*(height|alt(itude)?|dept
 _ANGLE = re.compile(r"\w*(yaw|theta|heading|psi|angle)\w*", re.I)
 
 
-def doubts(robots: Mapping[str, Robot], variables: Sequence[str]) -> Iterator[str]:
-    yield from _shared_topics(robots)
-    for name, robot in robots.items():
-        yield from (f"{name}: {text}" for text in _block_doubts(robot, variables))
-
-
 def robot_doubts(scenario: Scenario) -> Iterator[str]:
     yield from _shared_topics(scenario.robots)
     for name in scenario.robots:
