@@ -8,7 +8,7 @@ import numpy as np
 from moma_ros.analysis.driving import DrivenResult
 from moma_ros.analysis.result import Result
 from moma_ros.cli.output import print_json, print_notice, print_rows
-from moma_ros.errors import listing
+from moma_ros.errors import counted, listing
 from moma_ros.wording import MOST_VALUES, array, decided, figure, named, verdict
 
 _MOST_LINES = 12
@@ -25,7 +25,9 @@ def print_result(result: Result, as_json: bool) -> None:
 
 def _rows(result: Result) -> Iterator[tuple[str, str]]:
     scenario, settings = result.scenario, result.scenario.algorithm
-    yield "scenario", f"{scenario.name}: {len(scenario.agents)} agents, law {settings.law_name}"
+    kind = f", compromise {settings.compromise}" if settings.compromise != "sum" else ""
+    team = counted(len(scenario.agents), "agent")
+    yield "scenario", f"{scenario.name}: {team}, law {settings.law_name}{kind}"
     tolerance = result.assessment.tolerance
     yield "rounds", ", ".join(filter(None, [f"{result.iterations:,}", verdict(result)]))
     if result.lost:

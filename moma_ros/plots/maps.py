@@ -158,4 +158,6 @@ def _draw_trail(panel: Any, run: SavedRun, index: int, shade: np.ndarray) -> Non
         panel.plot(*known[-1], "o", color=shade, markersize=8 if few else 4)
     if few:
         label = run.labels[index]
-        panel.annotate(label, known[0], (0, 8), textcoords="offset points", ha="center")
+        # In its own colour, since another robot may end where it starts.
+        look = {"textcoords": "offset points", "ha": "center", "color": 0.75 * shade[:3]}
+        panel.annotate(label, known[0], (0, 9), weight="bold", **look)

@@ -12,7 +12,7 @@ from moma_ros.scenario.loader import Scenario
 from moma_ros.scenario.robot.outputs import Point
 
 TEAM = -1
-_SPRING_LAYOUT_UP_TO = 300
+_SPRING_LAYOUT_UP_TO = 120  # A line of 300 would take half a minute.
 _PLACE_PARAMETERS = (("px", "py"), ("position[0]", "position[1]"), ("here[0]", "here[1]"))
 
 
