@@ -28,6 +28,10 @@ def main() -> None:
         if gaps[-1] <= 0:
             print(f"run {seed}: an overlap of {-gaps[-1]:.3f} m", flush=True)
 
+        if (seed + 1) % 25 == 0:
+            arrivals = f"{counts['arrived']} of {counts['able']} arrived"
+            print(f"after {seed + 1}: {arrivals}, least gap {min(gaps):.3f} m", file=sys.stderr)
+
     contacts, share = sum(gap <= 0 for gap in gaps), counts["arrived"] / counts["able"]
     print(f"\n{RUNS} runs: " + ", ".join(f"{count} {what}" for what, count in counts.items()))
     print("\n| runs with contact | least gap, cm | arrived, of those that can | median run, s |")

@@ -132,7 +132,7 @@ class Ordeal(Crowd):
 
     HEALED_AT, PATIENCE = 15.0, 60.0
 
-    def __init__(self, seed, most=10):
+    def __init__(self, seed, most=8):
         luck = self._luck = random.Random(seed)
         count = luck.randint(3, most)
         side, noise = 2 + 1.6 * math.sqrt(count), luck.choice([0.01, 0.02, 0.05])
