@@ -36,6 +36,7 @@ class Scales(NamedTuple):
 
     @classmethod
     def at(cls, x: Vector, cost: Cost, lengths: Vector) -> Scales:
+        cost = cost.proxy._replace(constraints=cost.constraints) if cost.proxy else cost
         hessian, slopes = finite(cost.smooth.hessian(x)), abs(cost.gradient(x))
         if cost.kinks:  # On a kink the gradient may be zero.
             slopes = np.fmax(slopes, abs(cost.gradient(x + 1e-3 * lengths * wobble(len(x), 1))))
