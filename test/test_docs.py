@@ -43,7 +43,7 @@ def test_the_examples_run(page, request, moma, tmp_path, monkeypatch):
         start = NEEDS_ROS.search(text) and request.getfixturevalue("start")
         if file:
             Path(file).write_text(text)
-            if language == "yaml" and "agents" in (document := parse_yaml(text, file)):
+            if language == "yaml" and {"agents", "fleet"} & set(document := parse_yaml(text, file)):
                 scenario = document
                 assert load(file).agents
         elif language == "yaml":

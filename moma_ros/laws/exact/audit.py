@@ -70,7 +70,7 @@ class AuditRoot(Root):
         self, problem: Problem, index: int, format: AuditFormat, rule: PenaltyRule, tolerance: float
     ):
         super().__init__(problem, index, format, rule, tolerance)
-        self._far = 1e-5 * problem.escape_radius
+        self._far = 1e-3 * problem.escape_radius
 
     def lead(self, lead: Lead | None, tally: Tally, penalty: Vector, is_disturbed: bool) -> Lead:
         if lead and isinstance(lead.work, Audit) and not lead.is_revised:
@@ -172,7 +172,7 @@ class AuditRoot(Root):
         is_stuck = found.violation > _NOISY and _has_stalled(audit.violations, 3)
         if is_stuck and peaks.force > _RUNAWAY * (peaks.slope or 1.0):
             return Ask.INFEASIBLE
-        if peaks.moved > self._far and count > 5:
+        if peaks.moved > self._far and sorted(last := audit.moves[-4:]) == list(last):
             return Ask.NO_MINIMUM
         is_lost = count % 10 == 0 and _has_stalled(audit.excesses, max(_PATIENCE, count // 3))
         return Ask.NO_PROGRESS if is_lost else Ask.CURVATURE

@@ -19,7 +19,7 @@ from moma_ros.laws.exact.statement import (
     Penalties,
     Sums,
 )
-from moma_ros.problem.arrays import EPSILON, Matrix, Vector, diagonal, largest
+from moma_ros.problem.arrays import EPSILON, Matrix, Vector, diagonal, inverse, largest, times
 from moma_ros.problem.objectives import Cost
 from moma_ros.problem.team import Problem
 
@@ -70,7 +70,8 @@ class Residuals:
     ) -> tuple[Sums, Peaks]:
         (x, common, duals, copies, step), team, binary = now, self._format.size, self._is_binary
         stiffness, slopes = weight * scales.stiffness, weight * scales.slopes
-        penalty, factors = diagonal(self._format.common_penalty(penalties)), penalties.factors
+        matrix, factors = self._format.common_penalty(penalties), penalties.factors
+        penalty = diagonal(matrix)
         shares, proposed, jacobian, typical = self._shares(x, cost)
         squares, magnitude = typical**2, abs(shares) + abs(jacobian).dot(abs(x))
         is_whole = binary & (abs(x - np.round(x)) <= WHOLE)
@@ -83,7 +84,7 @@ class Residuals:
             magnitude=magnitude,
             leverage=squares.sum(axis=1),
             resistance=squares.dot(stiffness),
-            **self._moves(now, before, penalty, factors, magnitude),
+            **self._moves(now, before, matrix, factors, magnitude),
             stiffness=np.array([stiffness.sum(), np.count_nonzero(stiffness)]),
             cost=weight
             * np.array(
@@ -136,16 +137,18 @@ class Residuals:
         return shares, proposed, jacobian, np.fmax(abs(jacobian), abs(beside))
 
     def _moves(
-        self, now: Iterate, before: Iterate, penalty: Vector, factors: Vector, magnitude: Vector
+        self, now: Iterate, before: Iterate, matrix: Matrix, factors: Vector, magnitude: Vector
     ) -> dict[str, Vector]:
         moves, links = np.zeros((3, self._format.groups)), len(now.duals) + self._damping
-        if penalty.all():
-            base, sizes = penalty / factors[self._groups], (now.duals**2).sum(axis=0)
-            sizes[self._format.size :] += magnitude**2
+        if diagonal(matrix).all():
+            give, factor = inverse(matrix), factors[self._groups]
+            primal, dual = now.common - before.common, now.duals - before.duals
+            forces = (now.duals**2).sum(axis=0) + times(abs(now.common), abs(matrix) / factor) ** 2
+            forces[self._format.size :] += magnitude**2
             each = (
-                links * penalty * (now.common - before.common) ** 2,
-                ((now.duals - before.duals) ** 2).sum(axis=0) / penalty,
-                _NOISE**2 * (links * base * now.common**2 + sizes / base),
+                links * primal * times(primal, matrix),
+                (dual * times(dual, give)).sum(axis=0),
+                _NOISE**2 * links * forces * diagonal(give) * factor,
             )
             moves[:] = [np.bincount(self._groups, part, self._format.groups) for part in each]
         copies, earlier = now.copies, before.copies

@@ -18,7 +18,7 @@ from moma_ros.problem.arrays import Vector
 from moma_ros.problem.team import Problem
 
 # Measured best over dispatch, assignment and formations.
-_BIAS, _GAIN, _STRIDE = 0.7, 0.3, 10.0
+_BIAS, _GAIN, _STRIDE = 0.7, 0.4, 10.0
 _RETURN = 0.12  # In a wave both move alike, whatever the penalty. The bias alone would never end.
 _RANGE = 1e12
 # While the problem keeps changing, the moves tell more of that than of the penalty.
