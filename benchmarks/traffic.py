@@ -28,10 +28,10 @@ UDP_ONLY = {
 }
 
 
-def document(size, law, mode, variables=10, **settings):
+def document(size, law, mode, variables=10, coupled=False, **settings):
     ring = Ring(size, variables).document(10**9)
     ring["algorithm"] |= {"law": law, "mode": mode, "rate": 50, **settings}
-    return ring
+    return ring | ({"constraints": {"linear": ["x1 + x2 <= 1"]}} if coupled else {})
 
 
 def message_bytes(size, law, mode, variables=10, **settings):
@@ -73,7 +73,9 @@ def sizes():
     print("| law | variables | message, bytes, for n agents | one packet holds |")
     print("| --- " * 4 + "|")
     cases = [(*setting, variables, {}) for setting in SETTINGS for variables in (2, 10)]
-    for law, mode, variables, more in (*cases, ("exact", "async", 10, {"curvature": "diagonal"})):
+    for curvature in ("full", "diagonal"):
+        cases.append(("exact", "async", 10, {"coupled": "coupled", "curvature": curvature}))
+    for law, mode, variables, more in cases:
         small, large = (message_bytes(n, law, mode, variables, **more) for n in (10, 110))
         each = (large - small) // 100
         fixed, label = small - 10 * each, ", ".join([law, mode, *more.values()])
