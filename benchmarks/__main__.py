@@ -13,6 +13,10 @@ for name in (
     "standard_fronts",
     "faults",
     "planted",
+    "coupled",
+    "crossing",
+    "ordeals",
+    "irsim_judge",
 ):
     print(f"\n## {name}\n", flush=True)
     env = os.environ | {"OPENBLAS_NUM_THREADS": "1"}  # As `moma` sets it.
