@@ -14,6 +14,7 @@ for name in (
     "faults",
     "planted",
     "coupled",
+    "disropt_peer",
     "crossing",
     "ordeals",
     "irsim_judge",
