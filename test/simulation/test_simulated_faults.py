@@ -27,6 +27,16 @@ def test_a_fault_schedule_ends_at_the_right_optimum(seed, kind):
 
 
 @pytest.mark.parametrize(
+    "seed", [22, 46, 109], ids=["a slow drift from a tie", "a slow last digit", "a pumped wave"]
+)
+def test_a_slow_stretch_is_no_impasse(seed):
+    schedule = Schedule(seed, (2, 3, 4, 5, 6), KINDS[seed % len(KINDS)])
+    snapshot, _ = schedule.play()
+    assert snapshot.settled
+    assert schedule.error(snapshot) < 1e-5
+
+
+@pytest.mark.parametrize(
     ("mode", "event", "right"),
     [
         ("async", {"kill": "a2"}, 1.5),

@@ -30,6 +30,7 @@ _NOISY = 1e5  # Solvers and differences may leave residuals of this many times t
 _NEARLY_WHOLE = 1e-3
 _BINARY_SLACK = 1e-9  # Of their cost. Any less is a tie.
 _RUNAWAY = 1e8
+_BLURRED = 40  # Audits with no progress, before rounding is blamed and not a slow stretch.
 _PATIENCE = 250  # Audits with no progress.
 
 
@@ -165,9 +166,12 @@ class AuditRoot(Root):
         is_still = sum(audit.moves[-max(2, count // 8) :]) <= self._tolerance
         is_near = found.distance <= self._tolerance
         is_spent = found.excess <= _NOISY and _has_stalled(audit.excesses, max(8, count // 6))
-        if (found.excess <= 1 or is_spent) and ((is_near and is_still) or found.is_fractional):
+        if found.excess <= 1 and found.is_fractional:  # It may wander among tied answers.
             return Ask.OPTIMAL
-        if is_spent and not is_near and peaks.moved <= _NOISY * found.rounding:
+        if (found.excess <= 1 or is_spent) and is_still and (is_near or found.is_fractional):
+            return Ask.OPTIMAL
+        is_blurred = is_spent and not is_near and peaks.moved <= _NOISY * found.rounding
+        if is_blurred and _has_stalled(audit.excesses, max(_BLURRED, count // 3)):
             return Ask.FEW_DIGITS
         is_stuck = found.violation > _NOISY and _has_stalled(audit.violations, 3)
         if is_stuck and peaks.force > _RUNAWAY * (peaks.slope or 1.0):

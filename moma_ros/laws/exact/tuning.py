@@ -24,6 +24,8 @@ _RANGE = 1e12
 # While the problem keeps changing, the moves tell more of that than of the penalty.
 _RANGE_WHEN_NEW = 30.0
 _SLACK = 1.3  # Links rest for a round after each change.
+# A factor that zigzags in time with a wave pumps it, so its gain falls, as by Kesten's rule.
+_FREE_TURNS, _FORGETTING = 4.0, 0.85
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +35,8 @@ class Tuning:
     base: Penalties
     wanted: Vector  # A factor for each group,
     factors: Vector  # and those in use.
+    trend: Vector | float = 0.0  # Which way each last wanted to go.
+    turns: Vector | float = 0.0  # How often that has changed of late.
 
     @classmethod
     def first(cls, problem: Problem, format: AuditFormat, rule: PenaltyRule) -> Tuning:
@@ -63,13 +67,18 @@ class Tuning:
         primal = sums.primal_move + sums.rounding * self.factors
         ratios = np.nan_to_num(_BIAS * np.sqrt(dual / primal) / self.factors**_RETURN, nan=1.0)
         reach = _RANGE_WHEN_NEW if is_new else _RANGE
-        wanted = np.clip(
-            self.wanted * np.clip(ratios**_GAIN, 1 / _STRIDE, _STRIDE), 1 / reach, reach
+        trend = np.sign(ratios - 1)
+        turns = np.where(trend == -self.trend, self.turns + 1, _FORGETTING * self.turns)
+        strides = np.clip(
+            ratios ** (_GAIN / np.maximum(turns / _FREE_TURNS, 1)), 1 / _STRIDE, _STRIDE
         )
+        wanted = np.clip(self.wanted * strides, 1 / reach, reach)
         is_off = abs(np.log(wanted / self.factors)).max() > np.log(_SLACK)
         drag = 1.0 if is_new else np.clip(self.base.drag * (0.1 if is_dragged else 2), 1e-9, 1)
         base = self._base(sums, agents)._replace(drag=drag)
-        return replace(self, base=base, wanted=wanted, factors=wanted if is_off else self.factors)
+        return Tuning(
+            self.rule, self.rows, base, wanted, wanted if is_off else self.factors, trend, turns
+        )
 
     def _base(self, sums: Sums, agents: int) -> Penalties:
         old, (stiffness, count) = self.base, sums.stiffness
