@@ -63,7 +63,10 @@ class DrivenResult(Result):
 
     @property
     def warnings(self) -> list[str]:
-        return [*super().warnings, *self.driving.warnings]
+        warnings, tolerance = [*super().warnings, *self.driving.warnings], self.assessment.tolerance
+        if tolerance and not self.settled and not self.snapshot.why_unsettled(tolerance):
+            warnings.append("not settled: the drive ended first; each new pose is a new problem")
+        return warnings
 
     def to_json(self) -> dict[str, Any]:
         return super().to_json() | {"driving": self.driving.to_json()}

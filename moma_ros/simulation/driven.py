@@ -22,7 +22,7 @@ from moma_ros.traffic.navigator import Order
 
 USUAL_SECONDS = 300.0
 _SAMPLE_TICKS = 2
-_SETTLING = 3.0  # Seconds for which a team whose robots have arrived may still settle.
+_SETTLING = 10.0  # Seconds for which a team whose robots have arrived may still settle.
 _STANDSTILL = 15.0  # Longer than any wait for a silent robot, or than a stuck one's patience.
 
 

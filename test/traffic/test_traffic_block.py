@@ -120,6 +120,12 @@ def test_a_robot_that_does_not_arrive_is_a_warning(moma, saved):
     assert "1 of 2 robots" in outcome.out
 
 
+def test_a_drive_that_ends_before_the_team_has_settled_says_so(moma):
+    result = moma("simulate", "formation", "--drive", "--json", "--seconds=4").json
+    assert not result["settled"]
+    assert "not settled: the drive ended first" in result["warnings"][-1]
+
+
 def test_driving_needs_a_robot_to_drive(moma):
     assert "no robot has cmd_vel" in moma("simulate", "rendezvous", "--drive").err
     assert "add --drive" in moma("simulate", "battery", "--seconds=3").err
