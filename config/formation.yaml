@@ -29,8 +29,8 @@ agents:
   far_left:
     variables: {p: 2}
     objective: sumsq(p - left.p - [-1, 1])
-    robot: {<<: *escort, origin: [-3, 0.5, 0]}
+    robot: {<<: *escort, origin: [-4, 0.5, 0]}
   far_right:
     variables: {p: 2}
     objective: sumsq(p - right.p - [-1, -1])
-    robot: {<<: *escort, origin: [-3, -0.5, 0]}
+    robot: {<<: *escort, origin: [-4, -0.5, 0]}

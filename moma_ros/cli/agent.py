@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING
 
 from moma_ros.cli import ros
 from moma_ros.cli.options import load_scenario
-from moma_ros.cli.output import named, print_json, print_rows
+from moma_ros.cli.output import print_json, print_rows
 from moma_ros.errors import InputError, RunError
 from moma_ros.protocol.message import RUNNING, Report
 from moma_ros.scenario import Scenario
 from moma_ros.scenario.loader import own_namespaces
+from moma_ros.wording import named
 
 if TYPE_CHECKING:
     from moma_ros.nodes.process import Process

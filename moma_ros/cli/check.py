@@ -5,13 +5,15 @@ from collections.abc import Iterator
 from typing import Any
 
 import networkx as nx
+import numpy as np
 
 from moma_ros.analysis.soundness import Soundness, examine
 from moma_ros.cli.options import add_json, add_scenario, load_scenario
-from moma_ros.cli.output import named, print_json, print_rows
+from moma_ros.cli.output import print_json, print_rows
 from moma_ros.errors import counted, listing
 from moma_ros.scenario import Scenario
 from moma_ros.scenario.robot.doubts import robot_doubts
+from moma_ros.wording import decided, named
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -105,8 +107,8 @@ def _rows(scenario: Scenario, report: dict[str, Any]) -> Iterator[tuple[str, str
         yield "total", total
     if optimum:
         # What is left of a zero after rounding would only hide the other values.
-        floor = 1e-14 * max(map(abs, optimum["x"]))
-        yield "optimum", named(scenario.variables, (x * (abs(x) > floor) for x in optimum["x"]))
+        x = np.array(optimum["x"])
+        yield "optimum", decided(scenario.symbols, x * (abs(x) > 1e-14 * abs(x).max()))
         yield "objective", f"{optimum['objective']:.9g}"
     else:
         yield "optimum", f"none; the central solver says {report['optimum_status']}"

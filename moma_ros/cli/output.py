@@ -10,8 +10,6 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout
 from typing import Any
 
-from moma_ros.wording import named as named
-
 _NARROWEST = 30
 _UNBROKEN, _GLUE = re.compile(r" = |\[[^][]{1,28}\]"), "\0"
 _STANDARD_OUTPUT, _STANDARD_ERROR = 1, 2

@@ -118,9 +118,8 @@ def _draw_tasks(panel: Any, run: SavedRun, shades: np.ndarray) -> None:
         panel.plot(*site, "s", mfc="none", mec=shades[takers[0]] if takers else style.FAINT, ms=18)
         if len(tasks) <= _NAMED_PATHS_UP_TO:
             whose = listing((style.short(run.scenario.names[index]) for index in takers), 3)
-            panel.annotate(
-                f"task {number}: {whose or 'free'}", site, (0, -21), color=style.FAINT, **beside
-            )
+            label = f"task {number}: {whose or 'free'}"
+            panel.annotate(label, site, (0, 14), color=style.FAINT, **beside)
     if not np.nansum(run.changes[:, :, 1]):
         for name, place in run.floor.landmarks().items():
             panel.plot(*place, "D", color=style.FAINT, markersize=5)
@@ -160,4 +159,5 @@ def _draw_trail(panel: Any, run: SavedRun, index: int, shade: np.ndarray) -> Non
         label = run.labels[index]
         # In its own colour, since another robot may end where it starts.
         look = {"textcoords": "offset points", "ha": "center", "color": 0.75 * shade[:3]}
-        panel.annotate(label, known[0], (0, 9), weight="bold", **look)
+        sets_off_upward = known[len(known) // 2, 1] - known[0, 1] > 0
+        panel.annotate(label, known[0], (0, -16 if sets_off_upward else 9), weight="bold", **look)
