@@ -159,5 +159,5 @@ def _draw_trail(panel: Any, run: SavedRun, index: int, shade: np.ndarray) -> Non
         label = run.labels[index]
         # In its own colour, since another robot may end where it starts.
         look = {"textcoords": "offset points", "ha": "center", "color": 0.75 * shade[:3]}
-        sets_off_upward = known[len(known) // 2, 1] - known[0, 1] > 0
-        panel.annotate(label, known[0], (0, -16 if sets_off_upward else 9), weight="bold", **look)
+        across, up = known[np.linalg.norm(known - known[0], axis=1).argmax()] - known[0]
+        panel.annotate(label, known[0], (0, -16 if up > abs(across) else 9), weight="bold", **look)
