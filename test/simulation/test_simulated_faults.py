@@ -27,7 +27,7 @@ def test_a_fault_schedule_ends_at_the_right_optimum(seed, kind):
 
 
 @pytest.mark.parametrize(
-    "seed", [22, 46, 109], ids=["a slow drift from a tie", "a slow last digit", "a pumped wave"]
+    "seed", [22, 46, 109, 214], ids=["drift from a tie", "slow last digit", "zigzag", "wave"]
 )
 def test_a_slow_stretch_is_no_impasse(seed):
     schedule = Schedule(seed, (2, 3, 4, 5, 6), KINDS[seed % len(KINDS)])

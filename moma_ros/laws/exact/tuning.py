@@ -24,8 +24,9 @@ _RANGE = 1e12
 # While the problem keeps changing, the moves tell more of that than of the penalty.
 _RANGE_WHEN_NEW = 30.0
 _SLACK = 1.3  # Links rest for a round after each change.
-# A factor that zigzags in time with a wave pumps it, so its gain falls, as by Kesten's rule.
-_FREE_TURNS, _FORGETTING = 4.0, 0.85
+# A factor that follows a wave also pumps it. So, as by Kesten's rule, one that keeps turning back
+# is revised more rarely: after this many turns, it waits one audit more.
+_TURNS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +36,9 @@ class Tuning:
     base: Penalties
     wanted: Vector  # A factor for each group,
     factors: Vector  # and those in use.
-    trend: Vector | float = 0.0  # Which way each last wanted to go.
-    turns: Vector | float = 0.0  # How often that has changed of late.
+    trend: Vector | float = 0.0  # Which way each last went,
+    turns: Vector | float = 0.0  # and how often that has changed.
+    moves: tuple[Vector, ...] = ()  # Dual and primal, at each audit since the last revision.
 
     @classmethod
     def first(cls, problem: Problem, format: AuditFormat, rule: PenaltyRule) -> Tuning:
@@ -62,23 +64,31 @@ class Tuning:
         return replace(self, base=self.base._replace(drag=1.0), wanted=ones, factors=ones)
 
     def after(self, sums: Sums, agents: int, is_dragged: bool, is_new: bool) -> Tuning:
+        drag = 1.0 if is_new else np.clip(self.base.drag * (0.1 if is_dragged else 2), 1e-9, 1)
         # Moves that are all rounding take the factor back toward 1.
         dual = sums.dual_move + sums.rounding / self.factors
         primal = sums.primal_move + sums.rounding * self.factors
+        tuning = replace(
+            self,
+            base=self._base(sums, agents)._replace(drag=drag),
+            turns=0.0 if is_new else self.turns,
+            moves=(*self.moves * (not is_new), np.array([dual, primal])),
+        )
+        if len(tuning.moves) <= np.max(tuning.turns) // _TURNS:
+            return tuning
+        return tuning._revised(_RANGE_WHEN_NEW if is_new else _RANGE)
+
+    def _revised(self, reach: float) -> Tuning:
+        dual, primal = np.sum(self.moves, axis=0)
         ratios = np.nan_to_num(_BIAS * np.sqrt(dual / primal) / self.factors**_RETURN, nan=1.0)
-        reach = _RANGE_WHEN_NEW if is_new else _RANGE
-        trend = np.sign(ratios - 1)
-        turns = np.where(trend == -self.trend, self.turns + 1, _FORGETTING * self.turns)
-        strides = np.clip(
-            ratios ** (_GAIN / np.maximum(turns / _FREE_TURNS, 1)), 1 / _STRIDE, _STRIDE
-        )
+        strides = np.clip(ratios**_GAIN, 1 / _STRIDE, _STRIDE)
         wanted = np.clip(self.wanted * strides, 1 / reach, reach)
-        is_off = abs(np.log(wanted / self.factors)).max() > np.log(_SLACK)
-        drag = 1.0 if is_new else np.clip(self.base.drag * (0.1 if is_dragged else 2), 1e-9, 1)
-        base = self._base(sums, agents)._replace(drag=drag)
-        return Tuning(
-            self.rule, self.rows, base, wanted, wanted if is_off else self.factors, trend, turns
-        )
+        changes = np.log(wanted / self.factors)
+        if not (is_off := abs(changes) > np.log(_SLACK)).any():
+            return replace(self, wanted=wanted, moves=())
+        turns = self.turns + (is_off & (changes * self.trend < 0))
+        trend = np.where(is_off, changes, self.trend)
+        return replace(self, wanted=wanted, factors=wanted, trend=trend, turns=turns, moves=())
 
     def _base(self, sums: Sums, agents: int) -> Penalties:
         old, (stiffness, count) = self.base, sums.stiffness
