@@ -78,6 +78,7 @@ def _fleet(block: Field, root: Field, files: _Files, taken: set[str]) -> Iterato
         wanted = {name: columns for name, columns in wanted.items() if columns != [name_column]}
         origin = _columns(table, "origin") if template.at("robot") else []
         table.refuse_twins([name_column, *origin, *(c for each in wanted.values() for c in each)])
+        table.drop_units(name_column)
         if not table.rows:
             raise InputError(f"{path}: it has no rows; give one for each robot")
         count = len(table.rows) * sum(map(len, wanted.values()))

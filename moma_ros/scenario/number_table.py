@@ -33,6 +33,9 @@ def read_numbers(path: Path) -> list[Any]:
     ]
     if len(columns) > 1 and len(heading) > columns[-1] and not heading[columns[0]]:
         columns = columns[1:] if heading[columns[1]] else columns  # An index, with no heading.
+    axes = ["".join(heading[column:][:1]).lower() for column in columns]
+    if sorted(axes) in (["x", "y"], ["x", "y", "z"]):
+        columns = [column for _, column in sorted(zip(axes, columns, strict=True))]
     if len(columns) * len(table.rows) > limits.PARAMETERS:
         raise InputError(f"{path}: over the limit of {limits.PARAMETERS:,} numbers; use fewer")
     table.drop_sums(columns)

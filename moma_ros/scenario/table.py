@@ -6,6 +6,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
@@ -20,7 +21,7 @@ _DELIMITERS = ",;\t| "
 _PREAMBLE_LINES = 20
 _COMMENT = re.compile(r"```|#(?!N/A$|[A-Z/0]+[!?]$|#+$)")  # Not a spreadsheet's #DIV/0!
 _SUM = re.compile("(grand )?(totals?|sum):?", re.IGNORECASE)
-_DECIMAL_COMMA = re.compile(r"[^,.]*\d,\d+(?:[eE][-+]?\d+)?")
+_DECIMAL = re.compile(r"[^,.]*\d([,.])\d+(?:[eE][-+]?\d+)?")
 _MAYBE_THOUSANDS = re.compile(r"[^\d]?[1-9]\d{0,2}[,.]\d{3}")
 # Thousands that cannot be read otherwise: 1 234, 1'234.5, 1,234.5 and 1.234,5.
 _GROUPED = re.compile(
@@ -73,6 +74,12 @@ class Table:
                 f"{self.path}:{self.first.line}: two columns are headed {quote(name)}; remove one"
             )
 
+    def drop_units(self, name_column: int) -> None:
+        """Leaves out a row below the header that has neither a name nor a number."""
+        for row in self.rows[:1]:
+            if not any(row.cells[name_column:][:1]) and not any(map(is_number, row.cells)):
+                del self.rows[0]
+
     def drop_sums(self, columns: Sequence[int]) -> None:
         """Leaves out a last row that is called Total and is one, as spreadsheets add."""
         if len(self.rows) > 1 and any(map(_SUM.fullmatch, self.rows[-1].cells)):
@@ -92,14 +99,19 @@ class Table:
                     f"has {width}; write decimals with a point, and remove what is extra"
                 )
             row.cells.extend([""] * (width - len(row.cells)))
-        # One such number settles what the comma in 1,234 means.
-        commas = any(
-            "," in cell and _DECIMAL_COMMA.fullmatch(cell) and not _MAYBE_THOUSANDS.fullmatch(cell)
-            for row in self.rows
-            for cell in (row.cells[column] for column in columns)
-        )
+        commas = "," in self._decimal_marks(columns) or self._marks == {","}
         values = [[self._number(row, c, commas, blank) for c in columns] for row in self.rows]
         return np.array(values, float).reshape(len(self.rows), len(columns))
+
+    @cached_property
+    def _marks(self) -> set[str]:
+        return self._decimal_marks(range(len(self.first.cells)))
+
+    def _decimal_marks(self, columns: Sequence[int]) -> set[str]:
+        """Those that cannot be marks of thousands. One settles what 1,234 and 1.234 mean."""
+        cells = {row.cells[column] for row in self.rows for column in columns}
+        decimals = (_DECIMAL.fullmatch(c) for c in cells if not _MAYBE_THOUSANDS.fullmatch(c))
+        return {decimal[1] for decimal in decimals if decimal}
 
     def _number(self, row: Row, column: int, commas: bool, blank: float | None) -> float:
         text = row.cells[column]

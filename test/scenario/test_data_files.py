@@ -42,6 +42,7 @@ def fleet(tmp_path):
         (",0,1\n0,1.5,2\n1,3,-4\n", MATRIX),
         (",dock,door\n0,1.5,2\n1,3,-4\n", MATRIX),
         ("a,1.5,2\nb,3,-4\nTotal,4.5,-2\n", MATRIX),
+        ("site,Y,X\ndock,2,1.5\ndoor,-4,3\n", MATRIX),
         ("# saved by NumPy\n1.5e+00\n2.0e+00\n", [1.5, 2]),
         ("cost\n1.5\n2\n", [1.5, 2]),
         ("1.5,2,\n", [1.5, 2]),
@@ -73,6 +74,7 @@ def test_no_row_of_numbers_is_lost_without_a_word(text, words, tmp_path):
     "table",
     [
         TABLE,
+        TABLE.replace("\na,", "\n,m,m,kg,m,m,rad\na,"),
         "Our fleet\n\nNote;Mass;Home 1;Home 0;Name;origin_0;origin_1;origin_2\r\n"
         "old;0,5;2;1;a;1;0;0\r\n;2;4;3;b;5;6;1\r\n;2,5;6;4;Total;;;\r\n",
     ],
@@ -113,6 +115,12 @@ def test_a_saved_result_needs_none_of_the_files(fleet, tmp_path):
 )
 def test_a_slip_in_a_fleet_is_located(fleet, old, new, words):
     assert words in refusal(fleet, TABLE.replace(old, new))
+
+
+def test_one_columns_decimal_commas_tell_how_to_read_the_others(fleet):
+    table = "name;home[0];home[1];mass\na;1;2,5;1\nb;3;4;{}\n"
+    assert fleet(table.format("1,400")).agents[1].parameters["mass"] == 1.4
+    assert "'1.400' stands among decimal commas" in refusal(fleet, table.format("1.400"))
 
 
 def test_a_missing_file_is_named_with_its_place(fleet):
