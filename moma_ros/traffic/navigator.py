@@ -23,6 +23,7 @@ _FORESIGHT = 8.0  # Seconds within which two straight courses count as meeting.
 _MISS = 1.5  # Spacings by which they must miss each other not to.
 _SWERVE, _MOST_SWERVE = 0.12, 0.4  # Radians to the right, for each robot beyond one that it meets.
 _WAITING = 0.01  # On the priority of a robot whose goal is taken, so that it makes way for all.
+_LONGEST_TURN = 1.8  # Seconds. A plan that only stood would not show where the robot is bound.
 _CRAWL = 0.1  # Of full speed.
 _IMPATIENCE, _RELIEF = 0.4, 0.8  # Radians a second.
 
@@ -140,7 +141,8 @@ class Navigator:
         """Metres along its course at TIMES: it turns, speeds up, and slows for the goal."""
         drive, speed, done = self._drive, max(0.0, (moving / heading).real), [0.0]
         turn = 0 if drive.holonomic else abs(cmath.phase(heading * cmath.rect(1, -yaw)))
-        turning, step = max(0.0, turn - 0.8) / drive.max_turn_rate, float(TIMES[1])
+        turning = min(max(0.0, turn - 0.8) / drive.max_turn_rate, _LONGEST_TURN)
+        step = float(TIMES[1])
         for moment in TIMES[1:].tolist():
             speed += drive.max_acceleration * step * (moment > turning)
             speed = min(speed, approach_speed(drive, length - done[-1]))

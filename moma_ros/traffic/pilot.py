@@ -25,7 +25,8 @@ _ELBOW_ROOM = 0.01  # Metres that a claim keeps in hand, beyond the noise in a p
 # Seconds of driving that it claims at most. On a slow link it slows down instead, or it would block
 # much of the floor if it died.
 _FARTHEST_AHEAD = 0.35
-_STEERING_STEP = 3  # Of the plan, at which a differential drive points.
+_STEERING_STEP = 3  # Of the plan, at which a differential drive points,
+_UNDER_WAY = 0.15  # or the first after it that is this many seconds away at full speed.
 
 
 class Sighting(NamedTuple):
@@ -210,6 +211,13 @@ def join_traffic(traffic: Traffic, name: str, luck: random.Random, now: float) -
     return Bystander(traffic, index, luck, now)
 
 
+def _aim(path: np.ndarray, drive: DriveOutput) -> complex:
+    """A plan stands still while its robot turns round, and that part points nowhere."""
+    ahead = path[_STEERING_STEP:]
+    is_under_way = abs(ahead) >= min(_UNDER_WAY * drive.max_speed, abs(ahead).max() / 2)
+    return complex(ahead[is_under_way.argmax()])
+
+
 def _command(drive: DriveOutput, pose: Pose, route: Route, room: guard.Room) -> Velocity:
     """For the start of the route. With nothing in the way it steers as it would with no traffic."""
     direct = head_for(pose, route.stop, drive)
@@ -218,7 +226,7 @@ def _command(drive: DriveOutput, pose: Pose, route: Route, room: guard.Room) -> 
         share = min(1.0, most / (direct.speed or 1))
         return direct._replace(forward=share * direct.forward, sideways=share * direct.sideways)
     speed = min(drive.max_speed, abs(route.path[1]) / PLAN_STEP)
-    heading = cmath.phase(route.path[1 if drive.holonomic else _STEERING_STEP])
+    heading = cmath.phase(route.path[1] if drive.holonomic else _aim(route.path, drive))
     # Plans may overlap a little, and a robot that pressed straight on would never slide past.
     error = room.open_heading(heading, 2 * room.pose_error + _ELBOW_ROOM) - pose.yaw
     if drive.holonomic:

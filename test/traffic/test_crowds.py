@@ -48,6 +48,14 @@ def test_slow_robots_unwind_a_gridlock():
     assert crowd.last_arrival() < 30 and crowd.clearance() > 0
 
 
+@pytest.mark.parametrize("turn_rate", [0.3, 1])
+def test_a_robot_that_faces_away_turns_round_at_once(turn_rate):
+    floor = {"obstacles": [{"center": [2, 0.1], "radius": 0.4}]}
+    crowd = Crowd([robot(0, 0, 2.8, max_speed=0.4, max_turn_rate=turn_rate)], [(4, 0)], floor)
+    crowd.run(GREETING + 2.8 / turn_rate + 2)
+    assert crowd.places[0, 0] > 0.5
+
+
 def test_only_those_who_are_near_talk():
     places = [(40 * group + x, 0) for group in range(3) for x in (0, 1, 2)]
     crowd, counts = Crowd([robot(*place) for place in places], places).run(8), np.zeros((9, 9))
