@@ -27,9 +27,11 @@ def test_a_fault_schedule_ends_at_the_right_optimum(seed, kind):
 
 
 @pytest.mark.parametrize(
-    "seed", [22, 46, 109, 214], ids=["drift from a tie", "slow last digit", "zigzag", "wave"]
+    "seed",
+    [22, 46, 109, 214, 286],
+    ids=["drift from a tie", "slow last digit", "zigzag", "wave", "restarted root"],
 )
-def test_a_slow_stretch_is_no_impasse(seed):
+def test_a_hard_schedule_ends_right_too(seed):
     schedule = Schedule(seed, (2, 3, 4, 5, 6), KINDS[seed % len(KINDS)])
     snapshot, _ = schedule.play()
     assert snapshot.settled

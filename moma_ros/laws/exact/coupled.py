@@ -198,7 +198,7 @@ class CoupledAgent(ExactAgent[CoupledMemory]):
     ) -> Vector:
         question, whole = memory.question, np.where(self._is_binary, np.round(x) + 0.0, x)
         memory.grants = memory.grants.after(question, whole, self._is_binary)
-        if question.ask < Ask.OPTIMAL:
+        if Ask.NOTHING < question.ask < Ask.OPTIMAL:  # A restarted root has yet to ask anything.
             with np.errstate(all="ignore"):
                 self._audit(memory, data, x, weight, duals)
         elif question.ask in (Ask.INFEASIBLE, Ask.NO_MINIMUM):
