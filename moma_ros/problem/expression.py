@@ -10,6 +10,7 @@ from moma_ros.problem.compiler import Compiled
 from moma_ros.problem.fingerprint import digest
 from moma_ros.problem.form import couples, split_off_nested_kinks
 from moma_ros.problem.objectives import Cost, Kinks
+from moma_ros.problem.ridges import with_ridges_marked
 from moma_ros.problem.rows import Formulas
 from moma_ros.problem.templates import Inputs, folded, template, values_of
 from moma_ros.problem.trees import Tree, outline
@@ -42,7 +43,7 @@ class Expression:
     @cached_property
     def _compiled(self) -> tuple[Compiled, Inputs, tuple[Expression, Formulas] | None]:
         inputs: Inputs = []
-        tree, size = folded(self.tree), self.size
+        tree, size = with_ridges_marked(folded(self.tree)), self.size
         compiled = _compile(template(tree, inputs), size, len(inputs))
         if split := split_off_nested_kinks(tree):
             return compiled, inputs, (Expression(split[0], size), Formulas((split[1],), size))

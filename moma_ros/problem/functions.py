@@ -33,6 +33,15 @@ def _norm(*parts: Any) -> Any:
     return root_of_squares(ca.sumsqr(ca.vertcat(*parts))) if len(parts) > 1 else ca.fabs(parts[0])
 
 
+def _range(*parts: Any) -> Any:
+    """A norm whose kink is a ridge. It slopes there, so a team that starts on it slides off."""
+    ca = casadi()
+    if len(parts) == 1:
+        return ca.if_else(parts[0] < 0, -parts[0], parts[0])
+    squares = ca.sumsqr(ca.vertcat(*parts))
+    return ca.if_else(squares != 0, ca.sqrt(squares), parts[0])
+
+
 MULTIPLY, DIVIDE, POWER = (
     _native("*", "times", 2),
     _native("/", "rdivide", 2),
@@ -45,6 +54,7 @@ NORM = Function("norm", 0, _norm)
 MAX = Function("max", 0, lambda *arguments: casadi().mmax(casadi().vertcat(*arguments)))
 MIN = Function("min", 0, lambda *arguments: casadi().mmin(casadi().vertcat(*arguments)))
 KINKED = (NORM, MAX, MIN)
+RANGE = Function("range", 0, _range)
 # To an agent, a total is its own term of it.
 TOTAL = Function("total", 1, lambda term: term)
 

@@ -222,3 +222,30 @@ def test_a_slope_too_slight_to_drift_on_is_still_found_to_have_no_end():
 def test_a_planted_optimum_is_found(seed):
     outcome, _, reason = Planted(seed, sizes=(1, 2, 3, 4, 6, 10)).outcome()
     assert outcome == "right", reason
+
+
+BEACONS = ("[0, 0]", "[6, 0]", "[0, 8]")
+
+
+@pytest.mark.parametrize(
+    ("objectives", "right"),
+    [
+        ([f"(norm(p - {beacon}) - 5)^2" for beacon in BEACONS], [3, 4]),
+        ([f"abs(5 - norm(p - {beacon}))" for beacon in BEACONS], [3, 4]),
+        (["(norm(p) - 5)^2", "sumsq(p - [1e-3, 0]) + 3*p[1]^2"], [2.5005, 0]),
+        (["max(0, 3 - norm(p - 1))^2", "sumsq(p - [2, 1])"], [3, 1]),
+        (["(norm(p - 1) + 5)^2", "sumsq(p)"], [1, 1]),
+        (["(1 - 0.3)*norm(p, 1) + 0.3*sumsq(p)", "sumsq(p - [0.1, 3])"], [0, 5.3 / 2.6]),
+    ],
+    ids=["ranges", "robust ranges", "spring", "repulsion", "a true kink", "elastic net"],
+)
+def test_a_norm_may_be_a_ridge_or_a_valley(objectives, right):
+    agents = {f"a{index}": {"objective": text} for index, text in enumerate(objectives)}
+    settings = {"law": "exact", "tolerance": 1e-6}
+    team = build(variables={"p": 2}, agents=agents, topology="line", algorithm=settings)
+    assert_right(simulate(team), right)
+
+
+def test_a_team_that_starts_on_a_ridge_slides_off():
+    result = simulate(team_of(["x1^2 - abs(x1)", "x1^2"], tolerance=1e-6))
+    assert result.settled and abs(result.x[0]) == pytest.approx(0.25, abs=1e-6)
