@@ -13,7 +13,7 @@ from moma_ros.cli.follower import following
 from moma_ros.cli.isolation import isolated
 from moma_ros.cli.options import load_scenario, overrides
 from moma_ros.cli.output import print_notice
-from moma_ros.errors import InputError, RunError, listing
+from moma_ros.errors import InputError, RunError, counted, listing
 from moma_ros.plan import Plan
 from moma_ros.scenario import Scenario
 
@@ -53,7 +53,7 @@ def run(options: Namespace) -> None:
         settings = [f"ROS_DOMAIN_ID={os.environ['ROS_DOMAIN_ID']}"]
         settings += [] if options.network else middleware.tool_settings()
         follower.bar.write(
-            f"{len(scenario.agents)} agents in {len(commands)} processes, "
+            f"{counted(len(scenario.agents), 'agent')} in {counted(len(commands), 'process')}, "
             f"on {' '.join(settings)}"
             + (", until Ctrl-C" if ros.runs_until_stopped(scenario) else ""),
             file=sys.stderr,
