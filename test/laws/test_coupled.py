@@ -119,6 +119,16 @@ def test_a_robot_that_is_cut_off_takes_no_task_and_says_why():
     assert "only 1 of 3 agents are in reach" in alone.caution
 
 
+def test_half_of_a_team_takes_over_and_says_that_it_may_not_be_alone():
+    network = {"events": [{"at": 4, "kill": "a0"}]}
+    document = assignment([[1, 9], [2, 5]])
+    team = SimulatedTeam(with_an_end(scenario_of(document, "async", network=network)))
+    team.advance_to(10**6)
+    survivor = team.members[1].standing
+    assert survivor.granted.tolist() == [1, 0]
+    assert "only 1 of 2 agents are in reach" in survivor.caution
+
+
 GENERATORS = {
     "parameters": {"demand": 25},
     "constraints": ["total(p) == demand"],

@@ -33,12 +33,13 @@ class Grants(NamedTuple):
         granted, caution, team = self.granted, "", len(problem.agents)
         if question.ask is Ask.NOTHING:
             caution = "the team has not yet checked its shares"
-        elif 2 * question.agents < team:
+        elif 2 * question.agents < team or (2 * question.agents == team and not question.unmet):
             caution = (
                 f"only {question.agents:.0f} of {team} agents are in reach, and the rest may be "
                 "using the same shares"
             )
-            if problem.is_binary.any():
+            # Half may go on, or the survivor of a pair could never take over.
+            if problem.is_binary.any() and 2 * question.agents < team:
                 granted, caution = None, f"{caution}, so no task is taken"
         elif question.unmet:
             caution = (
