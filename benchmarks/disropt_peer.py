@@ -166,7 +166,9 @@ def assignment(seed):
     goal = {"error": lambda takes: (takes.argmax(axis=1) != tasks).sum(), "near": 0}
     others = [
         ("distributed simplex", simplex(graph, costs, costs[robots, tasks].sum())),
-        best_step(partial(dual_subgradient, agents_on(graph, problems), ROBOTS, **goal), (1, 3, 9)),
+        best_step(
+            partial(dual_subgradient, agents_on(graph, problems), ROBOTS, **goal), (3, 9, 27)
+        ),
     ]
     report(f"assignment {seed}", *ours(scenario, lambda m: m.state.decision, **goal), others)
 
