@@ -30,7 +30,7 @@ def test_lock_step_gives_the_loss_free_numbers(network, start, moma, saved):
     expected = moma("simulate", path, "--json").json["agents"]
     for name, agent in agents.items():
         for key, values in agent.json()["agents"][name].items():
-            assert near(values, expected[name][key], 1e-9)
+            assert values == pytest.approx(expected[name][key], rel=0, abs=1e-9)
         assert hosts[name].counted() > 30
 
 
