@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 
+failed = []
 for name in (
     "nodes",
     "traffic",
@@ -21,4 +22,7 @@ for name in (
 ):
     print(f"\n## {name}\n", flush=True)
     env = os.environ | {"OPENBLAS_NUM_THREADS": "1"}  # As `moma` sets it.
-    subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=True, env=env)
+    if subprocess.call([sys.executable, "-m", f"benchmarks.{name}"], env=env):
+        failed.append(name)
+if failed:
+    sys.exit(f"failed: {', '.join(failed)}")

@@ -17,7 +17,7 @@ from moma_ros.nodes.state_bytes import encode
 from moma_ros.plan import Plan
 from moma_ros.protocol import join
 
-SECONDS = 5
+SECONDS, WINDOWS = 5, 5
 SETTINGS = (("paper", "lockstep"), ("exact", "async"))
 PACKET, HEADERS = 1500, 144  # Bytes. The headers are IP's, UDP's and Fast DDS 3.2's, as captured.
 
@@ -39,6 +39,27 @@ def message_bytes(size, law, mode, variables=10, **settings):
     return len(encode(member.message._replace(heard=(1, 2) if mode == "async" else ())))
 
 
+def steady_window(observer, agent):
+    """The last message and the counters of a window at full rate, which discovery can delay."""
+
+    def counters():
+        sent = psutil.net_io_counters(pernic=True)["lo"]
+        cpu = sum(agent.cpu_times()[:2])
+        return np.array([time.monotonic(), sent.bytes_sent, sent.packets_sent, cpu])
+
+    for _ in range(WINDOWS):
+        first, began = observer.glance(AgentState, "/a0/state")
+        time.sleep(1)  # The observer's own leaving is not counted.
+        before = counters()
+        time.sleep(SECONDS)
+        counted = counters() - before
+        last, ended = observer.glance(AgentState, "/a0/state")
+        if (rate := (last.round - first.round) / (ended - began)) > 45:
+            return last, counted
+        print(f"a window at {rate:.0f} Hz is left out", file=sys.stderr)
+    sys.exit("the team does not keep up 50 Hz")
+
+
 def at_50_hz(size, law, mode):
     """A process each, over UDP on the loopback device, which counts each packet once."""
     with Observer() as observer, saved(document(size, law, mode)) as path:
@@ -46,21 +67,10 @@ def at_50_hz(size, law, mode):
         scenario = plan.load()
         commands = [command.arguments for command in plan.team(scenario)]
         with running(*commands, **UDP_ONLY) as (agent, *_):
-            first, _ = observer.glance(AgentState, "/a0/state", lambda state: state.round > 200)
-            time.sleep(1)
-
-            def counters():
-                sent = psutil.net_io_counters(pernic=True)["lo"]
-                cpu = sum(agent.cpu_times()[:2])
-                return np.array([time.monotonic(), sent.bytes_sent, sent.packets_sent, cpu])
-
-            before = counters()
-            time.sleep(SECONDS)
-            seconds, sent, packets, cpu = counters() - before
-            last, _ = observer.glance(AgentState, "/a0/state")
+            observer.glance(AgentState, "/a0/state", lambda state: state.round > 200)
+            last, (seconds, sent, packets, cpu) = steady_window(observer, agent)
     expected = simulate(scenario.with_algorithm(iterations=last.round)).decisions["a0"]
     np.testing.assert_allclose(last.decision, expected, rtol=0, atol=1e-6)
-    assert last.round - first.round > 45 * SECONDS
     ticks = 50 * seconds * size
     assert sent / ticks > message_bytes(size, law, mode), "the messages went by another way"
     print(
