@@ -42,7 +42,7 @@ def couples(tree: Tree) -> bool:
         return couples(tree.arguments[0])
     if tree.function is MULTIPLY and not first:
         return couples(tree.arguments[1])
-    return len(first | last) > 1 or len(variables_in(tree)) > 1
+    return len(first.union(last, *map(variables_in, tree.arguments[1:-1]))) > 1
 
 
 def variables_in(tree: Tree) -> set[int]:

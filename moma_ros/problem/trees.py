@@ -41,9 +41,15 @@ def children(tree: Tree) -> tuple[Tree, ...]:
 
 def calls(tree: Tree, *functions: Function) -> bool:
     """Whether any of them stands anywhere in it."""
-    if isinstance(tree, Call) and tree.function in functions:
-        return True
-    return any(calls(child, *functions) for child in children(tree))
+    waiting = [tree]
+    for part in waiting:
+        if isinstance(part, Call):
+            if part.function in functions:
+                return True
+            waiting += part.arguments
+        elif isinstance(part, Sum):
+            waiting += [term for _, term in part.terms]
+    return False
 
 
 def outline(tree: Tree) -> object:

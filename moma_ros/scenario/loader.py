@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Collection, Mapping, Sequence
+import gc
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -145,6 +147,19 @@ def _overridden(document: Any, settings: Mapping[str, Any]) -> Any:
     return amended(document, algorithm=new_block)
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Trees hold no cycles, yet the search for them takes a third of a large file's time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_collector_paused()
 def _read(
     root: Field, name: str, folder: Path | None, evaluated: Collection[str] | None
 ) -> Scenario:

@@ -1,3 +1,4 @@
+import gc
 from fractions import Fraction
 from pathlib import Path
 
@@ -6,6 +7,7 @@ import problems
 import pytest
 from small_team import refusal, team
 
+from moma_ros.errors import InputError
 from moma_ros.scenario import build, load
 from moma_ros.scenario.loader import load_for
 from moma_ros.scenario.shipped import shipped_names
@@ -86,3 +88,14 @@ def test_a_large_teams_common_priorities_are_saved_once(saved):
     chosen = team(agents=agents).with_priorities(np.linspace(1, 2, 300))
     assert len(chosen.to_yaml()) < 100 * 300
     assert meaning(load(saved(chosen))) == meaning(chosen)
+
+
+@pytest.mark.parametrize("is_collecting", [True, False])
+def test_a_refused_scenario_leaves_the_garbage_collector_as_it_was(is_collecting):
+    (gc.enable if is_collecting else gc.disable)()
+    try:
+        with pytest.raises(InputError, match="unknown symbol"):
+            build(variables=["x"], agents={"a": {"objective": "y^2"}})
+        assert gc.isenabled() == is_collecting
+    finally:
+        gc.enable()

@@ -34,15 +34,18 @@ Where agents have their own, or totals, the root audits ADMM's residuals:
 """
 
 from moma_ros.laws.base import Law
-from moma_ros.laws.exact.consensus import ConsensusAgent
-from moma_ros.laws.exact.copies import COLUMN
-from moma_ros.laws.exact.coupled import CoupledAgent
 from moma_ros.problem.team import Problem
 
 
 def exact(problem: Problem, index: int) -> Law:
+    # An agent starts sooner for importing only the form that it runs.
     if problem.is_consensus:
+        from moma_ros.laws.exact.consensus import ConsensusAgent
+
         plain = ConsensusAgent(problem, index)
         return Law(plain.init, plain.step, plain.fixed_size, plain.impasse)
+    from moma_ros.laws.exact.copies import COLUMN
+    from moma_ros.laws.exact.coupled import CoupledAgent
+
     agent = CoupledAgent(problem, index)
     return Law(agent.init, agent.step, agent.data_size, agent.impasse, agent.standing, COLUMN)
