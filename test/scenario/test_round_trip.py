@@ -95,7 +95,7 @@ def test_a_refused_scenario_leaves_the_garbage_collector_as_it_was(is_collecting
     (gc.enable if is_collecting else gc.disable)()
     try:
         with pytest.raises(InputError, match="unknown symbol"):
-            build(variables=["x"], agents={"a": {"objective": "y^2"}})
+            team(agents={"a": {"objective": "nothing^2"}})
         assert gc.isenabled() == is_collecting
     finally:
         gc.enable()
