@@ -3,7 +3,7 @@
 import numpy as np
 
 from moma_ros.nodes.view.stage import MAP
-from moma_ros.problem.arrays import Vector
+from moma_ros.problem.arrays import Matrix, Vector
 
 _ANGLES = np.linspace(0, 2 * np.pi, 16, endpoint=False)
 _REACHES = (3, 14, 30, 52, 80, 120)  # Pixels between a label and its disc.
@@ -20,7 +20,8 @@ class Labeller:
         self.clear()
 
     def clear(self) -> None:
-        self._middles, self._halves = np.empty((0, 2)), np.empty((0, 2))
+        self._middles: Matrix = np.empty((0, 2))
+        self._halves: Matrix = np.empty((0, 2))
 
     def block(self, middles: np.ndarray, half: float | Vector) -> None:
         """Keeps labels off a box about each of the middles."""
