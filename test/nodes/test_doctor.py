@@ -36,7 +36,7 @@ def test_it_names_each_fault_with_its_cure_and_moves_nothing(start, probe, saved
     probe.repeat("/odom", pose_message(1, 1))
     probe.listen(TwistStamped, "/a/cmd_vel")
     probe.repeat("/b/odom", PoseStamped())
-    probe.node.create_subscription(PoseStamped, "/b/goal_pose", print, LATCHED)
+    probe.node.create_subscription(PoseStamped, "/b/goal_pose", lambda _: None, LATCHED)
     probe.repeat("/c/odom", pose_message(1, 1, "world"))
     commands = probe.listen(Twist, "/cmd_vel")
     start("agent", path, "d", "--tolerance=1e-3")
