@@ -35,9 +35,11 @@ class Plan(NamedTuple):
         """Finds bad input before any process starts."""
         return load_for(self.source, evaluated, self.overrides)
 
-    def team(self, scenario: Scenario, processes: int | None = None) -> list[Command]:
+    def team(
+        self, scenario: Scenario, processes: int | None = None, free_domain: bool = False
+    ) -> list[Command]:
         """Every agent, to stay until this process stops it, so that the monitor misses nothing."""
-        flags = [f"--supervisor={os.getpid()}"]
+        flags = [f"--supervisor={os.getpid()}"] + ["--free-domain"] * free_domain
         if "start_timeout" not in scenario.document["algorithm"]:
             # They all start at once, and share this machine's cores.
             patience = scenario.algorithm.start_timeout + len(scenario.agents)

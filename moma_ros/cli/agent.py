@@ -1,6 +1,7 @@
 """moma agent"""
 
 import sys
+import time
 from argparse import SUPPRESS, ArgumentParser, Namespace
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
@@ -18,6 +19,9 @@ if TYPE_CHECKING:
     from moma_ros.nodes.process import Process
     from moma_ros.nodes.robot.loopback import LoopbackRobot
 
+# Fast DDS announces itself for half a second, and then only every 3 s.
+_LISTENING_TIME = 4.0
+
 
 def add_arguments(parser: ArgumentParser) -> None:
     ros.add_node_arguments(parser)
@@ -25,6 +29,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     ros.add_loopback(parser)
     # The process that prints the result, and says when to go.
     parser.add_argument("--supervisor", type=int, help=SUPPRESS)
+    # No other node uses the domain, so there is no real robot to listen for.
+    parser.add_argument("--free-domain", action="store_true", help=SUPPRESS)
 
 
 def run(options: Namespace) -> None:
@@ -41,6 +47,8 @@ def run(options: Namespace) -> None:
     with ros_process(options.ros_args) as process:
         agents: dict[str, Agent] = {}
         robots = _simulate_robots(process, scenario, team, names) if options.loopback else []
+        if robots and not options.free_domain:
+            _listen_for_real_robots(robots, scenario, stop)
         try:
             for name in names:
                 if not stop:
@@ -69,6 +77,17 @@ def _simulate_robots(
         for name in names
         if name in scenario.robots
     ]
+
+
+def _listen_for_real_robots(
+    robots: Sequence["LoopbackRobot"], scenario: Scenario, stop: ros.StopRequest
+) -> None:
+    """Discovery may find a real base's cmd_vel before its pose, so nothing is sent meanwhile."""
+    deadline = time.monotonic() + min(_LISTENING_TIME, scenario.algorithm.start_timeout / 2)
+    while not stop and time.monotonic() < deadline:
+        time.sleep(0.1)  # Discovery has a thread of its own, and a spin would publish poses.
+        for robot in robots:
+            robot.sensors.check_alone()
 
 
 def _resend_period(scenario: Scenario, options: Namespace) -> float:

@@ -10,7 +10,7 @@ from moma_ros.analysis.roster import Roster
 from moma_ros.cli import monitor, ros
 from moma_ros.cli.children import Children
 from moma_ros.cli.follower import following
-from moma_ros.cli.isolation import isolated
+from moma_ros.cli.isolation import isolated, takes_free_domain
 from moma_ros.cli.options import load_scenario, overrides
 from moma_ros.cli.output import print_notice
 from moma_ros.errors import InputError, RunError, counted, listing
@@ -35,7 +35,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> None:
     scenario = load_scenario(options)
     plan = Plan(options.scenario, overrides(options), ros.team_of(options), options.loopback)
-    commands = plan.team(scenario, options.processes)
+    free_domain = takes_free_domain(options.domain, options.network)
+    commands = plan.team(scenario, options.processes, free_domain)
     most = middleware.local_processes()
     if len(commands) > most and not options.network:
         raise InputError(

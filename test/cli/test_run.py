@@ -113,6 +113,7 @@ def test_runs_keep_to_a_domain_each(start, saved, monkeypatch):
     runs = [start("run", path) for _ in range(2)]
     for run in runs:
         wait_until(lambda run=run: len(run.children()) == 2)
+        wait_until(lambda run=run: "--free-domain" in run.children()[0].cmdline())
         settings.append(run.children()[0].environ())
     assert len({"0", *(env["ROS_DOMAIN_ID"] for env in settings)}) == 3
 

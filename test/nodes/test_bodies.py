@@ -2,6 +2,7 @@
 
 import math
 import random
+import time
 
 import pytest
 from geometry_msgs.msg import PoseStamped, Twist
@@ -133,4 +134,13 @@ def test_a_loopback_robot_gives_way_to_a_real_one(start, probe, saved):
     probe.until(lambda: agents.process.poll() is not None)
     assert agents.status() == 1
     assert "another node publishes /a/odom" in agents.err
-    assert not any(map(moving, commands))
+    assert not commands
+
+
+@pytest.mark.parametrize("words", [["agent", "a", "b"], ["run"]], ids=["agent", "run"])
+def test_a_loopback_robot_is_silent_until_discovery_has_had_its_time(start, probe, saved, words):
+    poses, commands = probe.listen(Odometry, "/a/odom"), probe.listen(Twist, "/a/cmd_vel")
+    path, began = saved(with_robot({"pose": POSE, "cmd_vel": {}})), time.monotonic()
+    start(words[0], path, *words[1:], "--loopback")
+    probe.until(lambda: poses or commands)
+    assert time.monotonic() - began > 4
