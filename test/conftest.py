@@ -1,6 +1,7 @@
 import itertools
 import json
 import os
+from pathlib import Path
 from typing import NamedTuple
 
 import pytest
@@ -110,9 +111,22 @@ def start(ros, programs, tmp_path):
     return run
 
 
+def _leave_out_shared_memory(patch, folder):
+    """A peer that is killed as it writes keeps our port's lock, and Fast DDS then crashes."""
+    variables = {"FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE"}
+    for name in variables & os.environ.keys():
+        profile = Path(os.environ[name]).read_text()
+        before, _, after = profile.rpartition("<transport_id>moma_memory</transport_id>")
+        assert "<userTransports>" in before
+        (folder / "udp.xml").write_text(before + after)
+        patch.setenv(name, str(folder / "udp.xml"))
+
+
 @pytest.fixture
-def probe(ros, programs):
-    node = Probe()
+def probe(ros, programs, monkeypatch, tmp_path_factory):
+    with monkeypatch.context() as patch:
+        _leave_out_shared_memory(patch, tmp_path_factory.mktemp("probe"))
+        node = Probe()
     yield node
     for program in programs:  # Fast DDS can hang if it closes while others come or go.
         program.kill()
