@@ -2,8 +2,10 @@
 
 Fast DDS 3.2 can spin for ever when a node is destroyed just as a peer leaves, as the agents of a
 finished team do. It holds Python's lock meanwhile, so no thread or signal handler of ours can help.
+It can also crash, if a peer has just been killed while it wrote to our shared memory.
 """
 
+import signal
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -18,7 +20,7 @@ def defer(job: Callable[[], None]) -> None:
 
 
 def finish(status: int, patience: int = _PATIENCE) -> None:
-    """Does the deferred jobs. If one is stuck, the process ends with the status that it earned."""
+    """Does the deferred jobs. If one hangs or crashes, the process keeps its earned status."""
     while _deferred:
         with suppress(OSError):
             sys.stdout.flush()
@@ -51,7 +53,10 @@ def _exit_if_stuck(status: int, seconds: int) -> Iterator[None]:
         yield
         return
     library.timer_settime(timer, 0, (c_long * 4)(0, 0, seconds, 0), None)
+    library.signal.restype = c_void_p
+    usual = library.signal(signal.SIGSEGV, library.pause)  # A crash then waits for the timer.
     try:
         yield
     finally:
+        library.signal(signal.SIGSEGV, c_void_p(usual))
         library.timer_delete(timer)

@@ -1,4 +1,5 @@
 import os
+import signal
 import subprocess
 import sys
 
@@ -28,3 +29,11 @@ def test_a_job_that_is_stuck_holding_the_lock_costs_neither_output_nor_status(st
 def test_a_job_that_returns_leaves_no_timer_behind():
     after = "time.sleep(1.5); print('alive')"
     assert run("print('left')", 3, after) == (0, "the result\nleft\nalive\n")
+
+
+def test_a_job_that_crashes_costs_neither_output_nor_status():
+    assert run("ctypes.string_at(8)", 1, after="print('too late')") == (1, "the result\n")
+
+
+def test_a_crash_after_the_jobs_is_not_hidden():
+    assert run("None", 1, after="ctypes.string_at(8)")[0] == -signal.SIGSEGV
