@@ -14,17 +14,16 @@ _DOMAINS = range(99, 0, -1)
 _TELLTALE_PORTS = (0, *range(10, 80, 2))  # Multicast, and the first participants' own.
 
 
-def takes_free_domain(domain: str | None, network: bool) -> bool:
-    return not (domain or os.environ.get("ROS_DOMAIN_ID") or network)
+def chosen_domain(domain: str | None, network: bool) -> str | None:
+    """None if the run is to take a free one."""
+    return domain or os.environ.get("ROS_DOMAIN_ID") or ("0" if network else None)
 
 
 @contextmanager
 def isolated(domain: str | None, network: bool) -> Iterator[None]:
     """Sets this process's environment, which ROS and the children then read."""
     with ExitStack() as stack:
-        if takes_free_domain(domain, network):
-            domain = _claim(stack)
-        os.environ["ROS_DOMAIN_ID"] = str(int(domain or os.environ.get("ROS_DOMAIN_ID") or 0))
+        os.environ["ROS_DOMAIN_ID"] = str(int(domain or _claim(stack)))
         if not network:
             local = middleware.local_only(os.environ, "--network")
             for name in os.environ.keys() - local.keys():

@@ -10,7 +10,7 @@ from moma_ros.analysis.roster import Roster
 from moma_ros.cli import monitor, ros
 from moma_ros.cli.children import Children
 from moma_ros.cli.follower import following
-from moma_ros.cli.isolation import isolated, takes_free_domain
+from moma_ros.cli.isolation import chosen_domain, isolated
 from moma_ros.cli.options import load_scenario, overrides
 from moma_ros.cli.output import print_notice
 from moma_ros.errors import InputError, RunError, counted, listing
@@ -35,8 +35,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> None:
     scenario = load_scenario(options)
     plan = Plan(options.scenario, overrides(options), ros.team_of(options), options.loopback)
-    free_domain = takes_free_domain(options.domain, options.network)
-    commands = plan.team(scenario, options.processes, free_domain)
+    domain = chosen_domain(options.domain, options.network)
+    commands = plan.team(scenario, options.processes, free_domain=not domain)
     most = middleware.local_processes()
     if len(commands) > most and not options.network:
         raise InputError(
@@ -50,7 +50,7 @@ def run(options: Namespace) -> None:
     ros.require_ros()
     if scenario.network:
         print_notice("only `moma simulate` plays the network block's faults")
-    with isolated(options.domain, options.network), following(scenario, options) as follower:
+    with isolated(domain, options.network), following(scenario, options) as follower:
         settings = [f"ROS_DOMAIN_ID={os.environ['ROS_DOMAIN_ID']}"]
         settings += [] if options.network else middleware.tool_settings()
         follower.bar.write(

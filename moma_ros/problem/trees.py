@@ -43,12 +43,9 @@ def calls(tree: Tree, *functions: Function) -> bool:
     """Whether any of them stands anywhere in it."""
     waiting = [tree]
     for part in waiting:
-        if isinstance(part, Call):
-            if part.function in functions:
-                return True
-            waiting += part.arguments
-        elif isinstance(part, Sum):
-            waiting += [term for _, term in part.terms]
+        if isinstance(part, Call) and part.function in functions:
+            return True
+        waiting += children(part)
     return False
 
 
