@@ -18,7 +18,7 @@ Shape = Vector
 
 # Each pair of directions that flank another, as steps back and on, and how they add up to it.
 _BACK, _ON = np.array([(a, b) for a in range(1, SIDES // 2) for b in range(1, SIDES // 2 - a)]).T
-_WEIGHTS = (np.sin(ANGLES[[_ON, _BACK]]) / np.sin(ANGLES[_BACK + _ON]))[:, :, None]
+_WEIGHTS = (np.sin([ANGLES[_ON], ANGLES[_BACK]]) / np.sin(ANGLES[_BACK + _ON]))[:, :, None]
 _FLANKS = (np.array([-_BACK, _ON])[:, :, None] + np.arange(SIDES)) % SIDES
 
 
