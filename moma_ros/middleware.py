@@ -102,6 +102,13 @@ def local_processes() -> int:
     return 30  # Of 32.
 
 
+def discovery_hint() -> str:
+    """What to check when two nodes run, and do not find each other."""
+    if server := os.environ.get("ROS_DISCOVERY_SERVER"):
+        return f"see that the discovery server at {server} runs, and is within reach"
+    return "see that they have each other as static peers, or that multicast gets through"
+
+
 def why_no_node(error: Exception) -> RunError:
     peers = os.environ.get("ROS_STATIC_PEERS", "").split(";")
     if unknown := [quote(peer) for peer in peers if peer and not _resolves(peer)]:

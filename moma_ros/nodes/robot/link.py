@@ -71,7 +71,9 @@ class RobotLink:
     def output_troubles(self, now: float) -> dict[str, str]:
         if now - self._started_at < DISCOVERY_TIME:
             return {}
-        return {output.topic: text for output in self._outputs if (text := output.trouble())}
+        troubles = {self._radio.topic: self._radio.trouble(now)} if self._radio else {}
+        troubles |= {output.topic: output.trouble() for output in self._outputs}
+        return {topic: text for topic, text in troubles.items() if text}
 
     def stop(self, deadline: float) -> None:
         """The goal of a run that has done its last round stands. Any other is taken back."""

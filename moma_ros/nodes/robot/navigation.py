@@ -37,6 +37,7 @@ class Navigator:
         self._refusal = self._setback = ""
         self._failed_at = -math.inf
         self.retry_at = math.inf
+        self.now = 0.0  # Of the latest control tick.
 
     def listeners(self) -> int:
         return int(self._client.server_is_ready())
@@ -52,7 +53,7 @@ class Navigator:
     def cancel(self) -> None:
         """Call it for as long as no goal is wanted: a request can be lost, or overtake its goal."""
         self._wanted, self.retry_at, self._refusal, self._setback = None, math.inf, "", ""
-        if time.monotonic() - self._cancelled_at >= _ASK_AGAIN_AFTER:
+        if self.now - self._cancelled_at >= _ASK_AGAIN_AFTER:
             self._ask_to_cancel()
 
     def close(self, deadline: float) -> None:
@@ -65,14 +66,14 @@ class Navigator:
     def trouble(self) -> str:
         if not self.listeners():
             return graph.why_unserved(self._node, self.topic)
-        is_recent = time.monotonic() - self._failed_at < 2 * self._patience + _ASK_AGAIN_AFTER
+        is_recent = self.now - self._failed_at < 2 * self._patience + _ASK_AGAIN_AFTER
         return self._refusal or (self._setback if is_recent else "")
 
     def _ask_to_cancel(self) -> None:
         if not self.listeners():
             return
         for goal_id in self._live:
-            self._cancelled_at = time.monotonic()
+            self._cancelled_at = self.now
             # By its id, since the answer that would bring a handle may be under way.
             answer = ClientGoalHandle(self._client, goal_id, None).cancel_goal_async()
             answer.add_done_callback(partial(self._on_cancelled, goal_id))
@@ -108,14 +109,13 @@ class Navigator:
         if status == GoalStatus.STATUS_CANCELED:
             what = "somebody else cancelled the goal"
         self._setback = f"{what}; it is repeated while the agent runs"
-        self._failed_at, self.retry_at = time.monotonic(), self._after(self._patience)
+        self._failed_at, self.retry_at = self.now, self._after(self._patience)
 
     def _end(self, goal_id: UUID) -> None:
         self._live = [other for other in self._live if other != goal_id]
 
-    @staticmethod
-    def _after(seconds: float) -> float:
-        return time.monotonic() + seconds
+    def _after(self, seconds: float) -> float:
+        return self.now + seconds
 
 
 class ActionGoal(Goal):
@@ -124,12 +124,14 @@ class ActionGoal(Goal):
         super().__init__(self._navigator, output, watched=True)
 
     def follow(self, places: Sequence[Pose], fix: Fix | None, now: float, ended: bool) -> None:
+        self._navigator.now = now
         if now >= self._navigator.retry_at:
             self._navigator.retry_at = math.inf
             self._throttle.forget()
         super().follow(places, fix, now, ended)
 
     def hold(self, fix: Fix | None, now: float) -> None:
+        self._navigator.now = now
         super().hold(fix, now)
         self._navigator.cancel()
         self._throttle.forget()

@@ -1,7 +1,9 @@
 """A pilot's topics: the team's beacon, and the plans of those that are near."""
 
+import math
 import random
 from array import array
+from collections.abc import Callable
 from time import monotonic
 from typing import Any
 
@@ -9,8 +11,11 @@ import numpy as np
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
+from moma_ros import middleware
+from moma_ros.errors import listing
 from moma_ros.msg import TrafficLoss, TrafficPlan
 from moma_ros.nodes.common import topic_of
+from moma_ros.nodes.robot.graph import DISCOVERY_TIME
 from moma_ros.scenario.names import MONITOR_NAMESPACE
 from moma_ros.scenario.traffic import Traffic
 from moma_ros.traffic.message import Loss, Plan
@@ -20,17 +25,29 @@ _LINGER = 2.0  # Seconds that a subscription outlasts its use, since discovery i
 
 
 class Radio:
-    def __init__(self, node: Node, team: str, traffic: Traffic, name: str):
-        self._node, names = node, traffic.names
-        self.pilot = join_traffic(traffic, name, random.SystemRandom(), monotonic())
+    def __init__(
+        self,
+        node: Node,
+        team: str,
+        traffic: Traffic,
+        name: str,
+        clock: Callable[[], float] = monotonic,
+    ):
+        self._node = node
+        self._clock = clock
+        self._names = names = traffic.names
+        self.topic = topic_of(team, name, "traffic")
+        self.pilot = join_traffic(traffic, name, random.SystemRandom(), clock())
         self._station = self.pilot.station
         self._topics = [topic_of(team, other, "traffic") for other in names]
         beacon = topic_of(team, MONITOR_NAMESPACE, "beacon")
-        self._plans = node.create_publisher(TrafficPlan, topic_of(team, name, "traffic"), _qos(1))
+        self._plans = node.create_publisher(TrafficPlan, self.topic, _qos(1))
         self._beacons = node.create_publisher(TrafficPlan, beacon, _qos(1))
         node.create_subscription(TrafficPlan, beacon, self._receive, _qos(2 * len(names)))
         self._subscriptions: dict[int, Any] = {}
         self._needed_at: dict[int, float] = {}
+        self._silent_since: dict[int, float] = {}  # Of each robot's own topic.
+        self._beacon_at: dict[int, float] = {}
 
     def flush(self, now: float) -> None:
         """Sends what the pilot has to say, and listens to whom it asks for."""
@@ -40,14 +57,34 @@ class Radio:
         for other in self._station.listening:
             self._needed_at[other] = now
             if other not in self._subscriptions:
+                self._silent_since[other] = now
                 self._subscriptions[other] = self._node.create_subscription(
                     TrafficPlan, self._topics[other], self._receive, _qos(1)
                 )
         for other in [i for i in self._subscriptions if now - self._needed_at[i] > _LINGER]:
             self._node.destroy_subscription(self._subscriptions.pop(other))
 
+    def trouble(self, now: float) -> str:
+        """The beacon was matched at the start, but each later subscription needs discovery."""
+        unmatched = [self._names[i] for i in self._subscriptions if self._is_unmatched(i, now)]
+        if not unmatched:
+            return ""
+        return (
+            f"it hears only the beacons of {listing(sorted(unmatched), 3)}, so it keeps its "
+            "distance and may wait; its new subscriptions do not match, so "
+            f"{middleware.discovery_hint()}"
+        )
+
+    def _is_unmatched(self, other: int, now: float) -> bool:
+        """By what arrives, since a match can be one-sided. A dead robot has no beacons either."""
+        beacon_at = self._beacon_at.get(other, -math.inf)
+        return now - beacon_at < DISCOVERY_TIME < beacon_at - self._silent_since[other]
+
     def _receive(self, message: TrafficPlan) -> None:
-        self._station.receive(from_ros(message), monotonic())
+        now = self._clock()
+        heard_at = self._beacon_at if message.is_beacon else self._silent_since
+        heard_at[message.sender] = now
+        self._station.receive(from_ros(message), now)
 
 
 def _qos(depth: int) -> QoSProfile:
