@@ -6,16 +6,21 @@ As a process, for launch files to start: python stand_ins.py X Y --ros-args -r _
 import math
 import sys
 import time
+import uuid
 from importlib.util import find_spec
 
 import rclpy
+from action_msgs.msg import GoalStatus, GoalStatusArray
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TransformStamped, Twist
+from lifecycle_msgs.msg import State
+from lifecycle_msgs.srv import GetState
 from rclpy.duration import Duration
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.task import Future
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 TICK = 0.05
+STATUSES = {"abort": GoalStatus.STATUS_ABORTED, "succeed": GoalStatus.STATUS_SUCCEEDED}
 
 
 def turn(quaternion, yaw):
@@ -81,6 +86,9 @@ class Nav2:
     It listens once it is configured, and rejects goals until it is `active`. A new goal preempts
     the last, which is aborted. It also aborts a goal in a frame that it does not know, and any
     while it is `blocked`. It stops within 0.25 m, and then turns to within 0.25 rad.
+
+    It hands a goal from the topic to its own action. Without nav2_msgs, all that there is of that
+    action is its status topic. It tells its lifecycle state.
     """
 
     def __init__(self, node, x, y, frame="map", configured=True, active=True, speed=1.0):
@@ -88,7 +96,10 @@ class Nav2:
         self.active, self.blocked = active, False
         self.asked, self.outcomes, self.turned_at_goal = [], [], 0.0
         self.goal = self._handle = self._ended = None
+        self._is_configured = False
+        self._statuses = []
         node.create_timer(TICK, self._tick)
+        node.create_service(GetState, "~/get_state", self._tell_state)
         if configured:
             self.configure()
 
@@ -97,16 +108,18 @@ class Nav2:
         return self.amcl.x, self.amcl.y
 
     def configure(self):
+        self._is_configured = True
         self.node.create_subscription(PoseStamped, "goal_pose", self._on_goal_pose, 10)
         if find_spec("nav2_msgs"):
             from nav2_msgs.action import NavigateToPose
-            from rclpy.action import ActionServer, CancelResponse, GoalResponse
+            from rclpy.action import ActionClient, ActionServer, CancelResponse, GoalResponse
 
             def judge(goal):
                 self.asked.append(goal.pose)
                 return GoalResponse.ACCEPT if self.active else GoalResponse.REJECT
 
-            self._result = NavigateToPose.Result
+            self._action = NavigateToPose
+            self._client = ActionClient(self.node, NavigateToPose, "navigate_to_pose")
             self.server = ActionServer(
                 self.node,
                 NavigateToPose,
@@ -115,11 +128,32 @@ class Nav2:
                 goal_callback=judge,
                 cancel_callback=lambda handle: CancelResponse.ACCEPT,
             )
+        else:
+            self._client = None
+            topic = "navigate_to_pose/_action/status"
+            self._status_topic = self.node.create_publisher(GoalStatusArray, topic, LATCHED)
+
+    def _tell_state(self, request, response):
+        label = "active" if self.active else "inactive"
+        label = label if self._is_configured else "unconfigured"
+        number = getattr(State, f"PRIMARY_STATE_{label.upper()}")
+        response.current_state = State(id=number, label=label)
+        return response
 
     def _on_goal_pose(self, pose):
+        if self._client:
+            self._client.send_goal_async(self._action.Goal(pose=pose))
+            return
         self.asked.append(pose)
         if self.active:
             self._begin(pose)
+            self._statuses.append(GoalStatus())
+            self._statuses[-1].goal_info.goal_id.uuid = list(uuid.uuid4().bytes)
+            self._tell_status(GoalStatus.STATUS_EXECUTING)
+
+    def _tell_status(self, status):
+        self._statuses[-1].status = status
+        self._status_topic.publish(GoalStatusArray(status_list=self._statuses))
 
     def _begin(self, pose, handle=None):
         if self.goal:
@@ -131,11 +165,13 @@ class Nav2:
         self.outcomes.append(outcome)
         self.goal = None
         self._ended.set_result(outcome)
+        if not self._client:
+            self._tell_status(STATUSES[outcome])
 
     async def _execute(self, handle):
         outcome = await self._begin(handle.request.pose, handle)
         getattr(handle, outcome)()
-        return self._result(error_code=208 * self.blocked)  # The planner's NO_VALID_PATH.
+        return self._action.Result(error_code=208 * self.blocked)  # NO_VALID_PATH.
 
     def _tick(self):
         if not self.goal:

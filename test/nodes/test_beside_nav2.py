@@ -1,9 +1,11 @@
 """Agents beside stand-ins for AMCL and Nav2."""
 
 import math
+import sys
 from importlib.util import find_spec
 
 import pytest
+import stand_ins
 from geometry_msgs.msg import PoseStamped
 from live import near
 from meeting import have_met, turtlebots
@@ -58,9 +60,59 @@ def test_a_goal_is_repeated_and_reported_until_nav2_takes_it(start, probe, saved
     probe.until(lambda: ("rejects the goal" if way else "gets no closer") in health["a"])
     nav2.active = nav2.blocked = True
     probe.until(lambda: nav2.outcomes.count("abort") >= 2)
-    probe.until(lambda: ("aborted the goal (208)" if way else "gets no closer") in health["a"])
+    cause = "the goal (no valid path, error 208 of its planner)" if way else "the goal, which is"
+    probe.until(lambda: f"Nav2 aborted {cause}" in health["a"])
     nav2.blocked = False
     probe.until(lambda: nav2.place[0] > -6 and health["a"] == "OK")
+
+
+def sent_to(px, **goal):
+    """The decision is b's px, wherever a's robot is."""
+    document = with_robot({"pose": AMCL, "goal": {"period": 0, "patience": 0.3} | goal})
+    document["agents"]["a"]["objective"] = "0*px*py"
+    document["agents"]["b"]["parameters"]["px"] = px
+    return document
+
+
+@BOTH_WAYS
+def test_a_goal_that_nav2_works_on_is_left_alone_until_a_shift_matters(start, probe, saved, way):
+    nav2, health = Nav2(probe.robot("a"), -14, 0, speed=0), probe.health()
+    reports = probe.listen(AgentReport, "/a/report")
+    states = probe.listen(AgentState, "/a/state", best_effort=True)
+    start("agent", saved(sent_to(6, **way)), "a", "b")
+
+    def decide(px):
+        assert probe.set("/b/agent", "parameters.px", px).successful
+        probe.latest(reports, lambda report: near(report.decision, [px, 0], 1e-3))
+
+    decide(6)
+    probe.until(lambda: nav2.goal and "Nav2 still works on the goal" in health["a"])
+    count = len(nav2.asked)
+    shifted = place(nav2.goal)[0] + 1  # Of the 20 m to go.
+    decide(shifted)
+    probe.rounds(states, 100)  # Three times its patience.
+    assert len(nav2.asked) == count
+
+    decide(-4)
+    probe.until(lambda: nav2.goal and near(place(nav2.goal), [-4, 0], 1.0))
+    final = place(nav2.goal)[0] + 0.6
+    decide(final)
+    nav2.speed = 4
+    probe.until(lambda: nav2.outcomes[-1:] == ["succeed"] and not nav2.goal)
+    assert near(place(nav2.asked[-1]), [final, 0], 0.05)
+    assert math.dist(nav2.place, (final, 0)) <= 0.3
+
+
+@BOTH_WAYS
+def test_a_goal_that_a_killed_nav2_had_accepted_goes_to_the_next(start, probe, saved, way):
+    command = [sys.executable, stand_ins.__file__, -90, 0, "--ros-args", "-r", "__ns:=/a"]
+    first = start(command=command)
+    truth = probe.listen(PoseStamped, "/a/ground_truth")
+    start("agent", saved(sent_to(6, **way | {"patience": 2})), "a", "b")
+    probe.latest(truth, lambda pose: place(pose)[0] > -89.5)
+    first.kill()
+    second = Nav2(probe.robot("a"), *place(truth[-1]), speed=0)
+    probe.until(lambda: second.goal, patience=15)  # DDS takes 20 s to give up on the first.
 
 
 def test_goals_and_paths_go_out_in_the_robots_own_map(start, probe, saved):

@@ -63,11 +63,30 @@ def _unmet(ours: Any, theirs: Any) -> str:
     return "a deadline" if 0 < theirs.deadline.nanoseconds < _ENDLESS else ""
 
 
+def status_topic(action: str) -> str:
+    """Only the action's server publishes there."""
+    return f"{action}/_action/status"
+
+
+def sibling(name: str, other: str) -> str:
+    """`other`, in the namespace of `name`."""
+    return f"{name.rpartition('/')[0]}/{other}"
+
+
+def has_known_node(endpoint: Any) -> bool:
+    """An endpoint is discovered before its node, and has a placeholder for it until then."""
+    return bool(endpoint.node_namespace.startswith("/"))
+
+
+def node_of(endpoint: Any) -> str:
+    return f"{endpoint.node_namespace.rstrip('/')}/{endpoint.node_name}"
+
+
 def why_unserved(node: Node, action: str) -> str:
-    status = f"{action}/_action/status"
+    status = status_topic(action)
     if node.count_publishers(status):
         return ""
-    cure = _elsewhere(node, status, node.count_publishers, 3).replace("/_action/status", "")
+    cure = _elsewhere(node, status, node.count_publishers, 3).replace(status_topic(""), "")
     return f"nobody serves this action; {cure or 'start Nav2'}"
 
 

@@ -135,6 +135,6 @@ def _outputs(
         yield ActionGoal(node, robot.resolve(team, robot.goal.topic), robot.goal)
     elif robot.goal:
         outlet = Outlet(node, robot.resolve(team, robot.goal.topic), robot.goal)
-        yield Goal(outlet, robot.goal, watched=not robot.is_steered)
+        yield Goal(node, outlet, robot.goal, watched=not robot.is_steered)
     if robot.path:
         yield Route(node, robot.resolve(team, robot.path.topic), robot.path)

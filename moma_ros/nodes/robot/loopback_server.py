@@ -6,6 +6,7 @@ from typing import Any
 from rclpy.action import ActionServer, CancelResponse
 from rclpy.node import Node
 
+from moma_ros.nodes.robot.goal_status import id_bytes
 from moma_ros.nodes.robot.types import navigation_type
 
 
@@ -15,7 +16,7 @@ class GoalServer:
     def __init__(self, node: Node, action: str, aim: Callable[[Any], None]):
         self._type, self._aim = navigation_type(), aim
         self._current: Any = None
-        self._preempted: list[Any] = []
+        self._preempted: set[bytes] = set()
         self._server = ActionServer(
             node,
             self._type,
@@ -34,14 +35,15 @@ class GoalServer:
 
     def _accept(self, handle: Any) -> None:
         if self._current:
-            self._preempted.append(self._current)
+            self._preempted.add(id_bytes(self._current.goal_id))
             self._current.execute()
         self._current = handle
         self._aim(handle.request.pose)
 
     def _conclude(self, handle: Any) -> Any:
-        was_preempted = handle in self._preempted
-        self._preempted = [other for other in self._preempted if other is not handle]
+        goal_id = id_bytes(handle.goal_id)
+        was_preempted = goal_id in self._preempted
+        self._preempted.discard(goal_id)
         if handle.is_cancel_requested:
             handle.canceled()
         elif was_preempted:

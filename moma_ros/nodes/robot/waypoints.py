@@ -4,15 +4,21 @@ import math
 from collections.abc import Sequence
 from itertools import pairwise
 
+from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path
 from rclpy.node import Node
 
+from moma_ros.nodes.robot import graph
+from moma_ros.nodes.robot.goal_status import GoalTracker
 from moma_ros.nodes.robot.output import Channel, Outlet, Output, stamped
 from moma_ros.robot.fix import Fix
 from moma_ros.robot.planar import bearing, distance
 from moma_ros.robot.progress import Progress
 from moma_ros.scenario.robot.frames import Pose
 from moma_ros.scenario.robot.outputs import GoalOutput, PathOutput
+
+# Of the way to a goal. A shift by less changes the bearing by under six degrees.
+_NEGLIGIBLE_SHARE = 0.1
 
 
 class Throttle:
@@ -24,14 +30,17 @@ class Throttle:
     def forget(self) -> None:
         self._sent = ()
 
-    def lets_through(self, places: Sequence[Pose], listeners: int, now: float, ended: bool) -> bool:
-        """The last offer of a run does not wait its turn."""
+    def lets_through(
+        self, places: Sequence[Pose], listeners: int, now: float, ended: bool, slack: float = 0.0
+    ) -> bool:
+        """A shift within `slack` is held back. The last offer of a run has none, and no wait."""
         if listeners > self._listeners:  # Nav2 may start late, and does not ask what it missed.
             self.forget()
         self._listeners = listeners
         if now - self._sent_at < self._output.period and not ended:
             return False
-        if max(map(distance, places, self._sent), default=math.inf) <= self._output.distance:
+        shift = max(map(distance, places, self._sent), default=math.inf)
+        if shift <= self._output.distance or (shift <= slack and not ended):
             return False
         self._sent, self._sent_at = places, now
         return True
@@ -63,28 +72,34 @@ class Route(Output):
 
 
 class Goal(Output):
-    """Nav2's topic never answers, so only the pose shows whether a goal was taken.
+    """Each new goal resets Nav2's recoveries, so one that Nav2 works on is left alone.
 
     A goal beside cmd_vel or a setpoint is only for show, and is not `watched`.
     """
 
-    def __init__(self, outlet: Channel, output: GoalOutput, watched: bool):
+    def __init__(self, node: Node, outlet: Channel, output: GoalOutput, watched: bool):
         self._output, self._watched = output, watched
         self._throttle, self._progress = Throttle(output), Progress(output.patience)
         self._outlet, self.topic, self.points = outlet, outlet.topic, (output.point,)
+        action = self.topic if output.is_action else graph.sibling(self.topic, "navigate_to_pose")
+        self._tracker = GoalTracker(node, action)
 
     def follow(self, places: Sequence[Pose], fix: Fix | None, now: float, ended: bool) -> None:
         output, (goal,) = self._output, places
+        slack = 0.0
         if fix:
             # Within its own `distance` of the decision, the goal that Nav2 has is not renewed.
             near = output.arrival + output.distance + fix.lag
-            if self._watched and self._progress.watch(fix.pose, goal, near, now):
+            is_overdue = self._watched and self._progress.watch(fix.pose, goal, near, now)
+            if self._tracker.is_active():
+                slack = _NEGLIGIBLE_SHARE * distance(fix.pose, goal)
+            elif is_overdue:
                 self._throttle.forget()
             # Close by, the bearing is noise, and Nav2 would turn on the spot to meet it.
             is_there = math.dist(fix.pose[:2], goal[:2]) <= output.arrival + fix.lag
             goal = goal._replace(yaw=fix.pose.yaw if is_there else bearing(fix.pose, goal))
-        if self._throttle.lets_through(places, self._outlet.listeners(), now, ended):
-            self._outlet.send(stamped(goal, output.frame, len(output.point) == 3))
+        if self._throttle.lets_through(places, self._outlet.listeners(), now, ended, slack):
+            self._send(stamped(goal, output.frame, len(output.point) == 3))
 
     def hold(self, fix: Fix | None, now: float) -> None:
         self._progress.pause()
@@ -93,6 +108,18 @@ class Goal(Output):
         self._outlet.close(deadline)
 
     def trouble(self) -> str:
+        if not self._watched:
+            return ""
+        return self._outlet.trouble() or self._progress.trouble(self._hint())
+
+    def _send(self, pose: PoseStamped) -> None:
+        self._tracker.expect(None)
+        self._outlet.send(pose)
+
+    def _hint(self) -> str:
+        if self._tracker.is_active():
+            return "Nav2 still works on the goal, so this may be a detour or a recovery"
+        if self._tracker.is_aborted():
+            return "Nav2 aborted the goal, which is repeated; its log has the cause"
         frame = self._output.frame.name
-        cure = f"the goal is repeated, so see that Nav2 is active, knows {frame!r} and has a way"
-        return (self._outlet.trouble() or self._progress.trouble(cure)) if self._watched else ""
+        return f"the goal is repeated, so see that Nav2 is active, knows {frame!r} and has a way"
