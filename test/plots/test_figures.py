@@ -6,6 +6,7 @@ import pytest
 from markets import SITES, errands
 from matplotlib.colors import to_hex
 from meeting import team
+from pictures import assert_drawn
 from PIL import Image
 from recordings import Robots
 
@@ -42,10 +43,7 @@ def test_the_command_draws_a_version_1_result_in_both_formats(moma, tmp_path):
     kinds = ("gap", "decisions", "priorities", "topology", "paths")
     files = [tmp_path / f"{kind}.{suffix}" for kind in kinds for suffix in ("png", "svg")]
     assert outcome.out.splitlines() == list(map(str, files))
-    for png, svg in zip(files[::2], files[1::2], strict=True):
-        with Image.open(png) as image:
-            assert np.asarray(image.convert("L")).std() > 5
-        assert "frozen: " in "".join(ElementTree.parse(svg).getroot().itertext())
+    assert_drawn(outcome, "frozen")
 
 
 def test_the_gap_and_the_bound_are_drawn_as_exponents():
