@@ -90,7 +90,7 @@ def _parallel(saved: SavedFront) -> Figure:
             LineCollection(doubtful, color=style.ORANGE, linestyle=":", label=_DOUBTFUL, **thin)
         )
     if not saved.doubtful.all():
-        figure.colorbar(sound, label="mean of the scaled objectives", aspect=35, pad=0.02)
+        style.colour_bar(figure, sound, label="mean of the scaled objectives")
     if saved.choice is not None:
         chosen = _scaled(saved, saved.choice)[order]
         panel.plot(chosen, color=style.INK, linewidth=3, label="choice")

@@ -10,6 +10,7 @@ import matplotlib.style
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
+from matplotlib.colorbar import Colorbar
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -70,6 +71,11 @@ def name_ticks(names: Sequence[str], most: int) -> tuple[list[int], list[str]]:
     return positions, [short(names[position]) for position in positions]
 
 
+def colour_bar(figure: Figure, scale: ScalarMappable, **options: Any) -> Colorbar:
+    with matplotlib.rc_context({"axes.grid": False}):  # matplotlib 3.5 warns of a grid under a bar.
+        return figure.colorbar(scale, aspect=35, pad=0.02, **options)
+
+
 def agent_key(figure: Figure, axes: np.ndarray, names: Sequence[str]) -> None:
     """Says which colour is whose, to the right of a grid of axes."""
     shades = colours(len(names))
@@ -78,7 +84,7 @@ def agent_key(figure: Figure, axes: np.ndarray, names: Sequence[str]) -> None:
         axes[0, -1].legend(handles, names, loc="upper left", bbox_to_anchor=(1, 1))
         return
     scale = ScalarMappable(Normalize(-0.5, len(names) - 0.5), ListedColormap(shades))
-    bar = figure.colorbar(scale, ax=axes.ravel().tolist(), aspect=35, pad=0.02)
+    bar = colour_bar(figure, scale, ax=axes.ravel().tolist())
     positions, labels = name_ticks(names, 20)
     bar.set_ticks(positions, labels=labels, fontsize=8)
     bar.ax.invert_yaxis()

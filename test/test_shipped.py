@@ -1,0 +1,20 @@
+"""Every shipped scenario, as a new user runs it."""
+
+import pytest
+from pictures import assert_drawn
+
+from moma_ros import load
+from moma_ros.scenario.shipped import shipped_names
+
+
+@pytest.mark.parametrize("name", shipped_names())
+def test_it_is_checked_simulated_and_drawn(name, moma, tmp_path):
+    assert moma("check", name, "--json").json["optimum_status"] == "optimal"
+    drives = any(robot.cmd_vel for robot in load(name).robots.values())
+    flags = ["--drive"] if drives else []
+    result = moma("simulate", name, "--json", "--out", tmp_path, *flags).json
+    assert result["warnings"] == []
+    if drives:
+        assert result["driving"]["closest"]["gap"] > 0
+    drawn = assert_drawn(moma("plot", tmp_path, "--format", "png"), name)
+    assert drawn >= {"gap", "decisions", "priorities", "topology"}
