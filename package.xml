@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>moma_ros</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>Multi-objective multi-agent optimisation for ROS 2.</description>
   <maintainer email="moma_ros@example.org">moma_ros developers</maintainer>
   <license>Apache-2.0</license>

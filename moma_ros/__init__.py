@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 # A checkout has no generated messages: let it find those of an installed copy.
 __path__ = extend_path(__path__, __name__)
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Front",

@@ -74,7 +74,7 @@ def decode(serialised: bytes) -> Message | None:
 def _texts(body: bytes, at: int) -> tuple[str, str]:
     failure, at = _read_text(body, at)
     at += -at % 4
-    # Release 0.1.0 sends no `waiting`.
+    # The earlier 0.1.0 sends no `waiting`.
     return failure, _read_text(body, at)[0] if at < len(body) else ""
 
 

@@ -1,0 +1,15 @@
+uint64 scenario
+uint64 incarnation
+uint64 round
+uint8 phase
+bool settled
+float64[] priorities
+float64[] decision
+float64[] average
+float64[] preference
+float64[] parameters
+float64 gradient_norm
+bool changed
+string[] heard
+float64[] position
+string failure

@@ -1,0 +1,17 @@
+uint64 round
+string[] agents
+string[] missing
+bool settled
+float64[] priorities
+float64[] decision
+float64[] objectives
+float64 objective
+float64 disagreement
+bool has_optimum
+float64[] optimum
+float64 optimal_objective
+float64 gap
+float64 log10_bound
+float64 log10_limit
+float64 gradient_norm
+string note

@@ -1,0 +1,17 @@
+uint8 WANTED=1
+uint8 LISTENING=2
+uint8 PROMISED=4
+uint64 scenario
+uint32 sender
+float64 born
+float64 stamp
+bool is_beacon
+float64 radius
+float64 priority
+float64[] goal
+float64[] plan
+float64[] claim
+uint32[] peers
+float64[] echoes
+uint8[] ties
+TrafficLoss[] lost
