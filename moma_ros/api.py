@@ -15,6 +15,7 @@ from moma_ros.pareto.priorities_file import read_priorities
 from moma_ros.pareto.recorder import FrontRecorder
 from moma_ros.results.recorder import Recorder
 from moma_ros.scenario import Scenario
+from moma_ros.scenario.table_report import TableReport
 from moma_ros.simulation import runner
 
 
@@ -48,13 +49,16 @@ def explore(
     count, cases = point_count(_checked(scenario), points), None
     if priorities is not None and points is not None:
         raise InputError("give points or priorities, not both")
+    tables: list[TableReport] = []
     if isinstance(priorities, str | Path):
-        cases = read_priorities(priorities, scenario.names)
+        cases = read_priorities(priorities, scenario.names, tables)
     elif priorities is not None:
         cases = cases_from(priorities, scenario)
     with FrontRecorder(None if out is None else Path(out), scenario) as recorder:
         observe = recorder.add
-        front = visit(scenario, cases, observe) if cases else sweep(scenario, count, observe)
+        front = (
+            visit(scenario, cases, observe, tables) if cases else sweep(scenario, count, observe)
+        )
         recorder.finish(front, front.to_json(), None)
     return front
 

@@ -121,7 +121,7 @@ class Result:
             warnings.append(f"a total is not met: {found.broken_total}{cure}")
         warnings += self._disputed_limits()
         if parts:
-            warnings = list(dict.fromkeys(chain(warnings, *(part.warnings for part in parts))))
+            warnings += chain.from_iterable(part.warnings for part in parts)
         elif found.optimum and found.is_contradicted:
             distance = largest(np.nan_to_num(found.x - found.optimum.x))
             cure = "do not rely on this decision" if self.settled else "raise `iterations`"
@@ -133,7 +133,7 @@ class Result:
             )
         elif not found.optimum and has_stopped:
             warnings.append(found.note)
-        return warnings
+        return list(dict.fromkeys([*warnings, *self.scenario.warnings]))
 
     def _disputed_limits(self) -> list[str]:
         """Each agent takes a share of the limit as it knows it."""

@@ -10,10 +10,13 @@ import numpy as np
 from moma_ros.analysis.soundness import Soundness, examine
 from moma_ros.cli.options import add_json, add_scenario, load_scenario
 from moma_ros.cli.output import print_json, print_rows
-from moma_ros.errors import counted, listing
+from moma_ros.errors import counted, listing, quote
 from moma_ros.scenario import Scenario
 from moma_ros.scenario.robot.doubts import robot_doubts
+from moma_ros.scenario.table_report import TableReport
 from moma_ros.wording import decided, named
+
+_MOST_LEFT_OUT = 12
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -62,12 +65,14 @@ def _report(scenario: Scenario, found: Soundness) -> dict[str, Any]:
         "non_convex": found.non_convex,
         "sum_is_convex": found.sum_is_convex,
         "step": step,
+        "tables": [table.to_json() for table in scenario.tables],
         "warnings": list(_warnings(scenario, found, stable=step is None or bool(step["stable"]))),
     }
 
 
 def _warnings(scenario: Scenario, found: Soundness, stable: bool) -> Iterator[str]:
     settings = scenario.algorithm
+    yield from scenario.warnings
     if found.optimum is None:
         yield found.yardstick.why_none
     elif any(value % 1 for value in found.optimum.x[scenario.is_binary]):
@@ -97,6 +102,8 @@ def _rows(scenario: Scenario, report: dict[str, Any]) -> Iterator[tuple[str, str
     agents = counted(len(scenario.agents), "agent")
     yield "scenario", f"{scenario.name}: {agents}, {counted(len(scenario.variables), 'variable')}"
     yield "fingerprint", report["fingerprint"]
+    for table in scenario.tables:
+        yield from _table_rows(table)
     yield "law", f"{report['law']}, {report['mode']}"
     links, hops = counted(graph["edges"], "link"), counted(graph["hops"], "hop")
     yield "topology", f"connected by {links}, at most {hops} across"
@@ -116,3 +123,13 @@ def _rows(scenario: Scenario, report: dict[str, Any]) -> Iterator[tuple[str, str
         yield "step size", f"{step['size']:g}; the limit of stability is {step['limit']:.3g}"
     for warning in report["warnings"]:
         yield "warning", warning
+
+
+def _table_rows(table: TableReport) -> Iterator[tuple[str, str]]:
+    size = f"{counted(table.rows, 'row')} and {counted(table.columns, 'column')}"
+    yield "table", f"{table.path}: {size}, read as {table.read_as}"
+    yield "", f"headings: {listing(map(quote, table.headings)) or 'none'}"
+    for part in table.left_out[:_MOST_LEFT_OUT]:
+        yield "", f"left out: {part}"
+    if (rest := len(table.left_out) - _MOST_LEFT_OUT) > 0:
+        yield "", f"left out: {rest:,} more; --json has them all"

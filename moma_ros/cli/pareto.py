@@ -20,6 +20,7 @@ from moma_ros.pareto.recorder import FrontRecorder
 from moma_ros.results.folder import CHOICE, cause
 from moma_ros.scenario import Scenario
 from moma_ros.scenario.names import team_namespace
+from moma_ros.scenario.table_report import TableReport
 from moma_ros.scenario.text import parse_number
 from moma_ros.wording import figure, named
 
@@ -59,8 +60,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> None:
     scenario = shared.load_scenario(options)
     at_most, cases = _limits(options.at_most), None
+    tables: list[TableReport] = []
     if options.priorities is not None:
-        cases = read_priorities(options.priorities, scenario.names)
+        cases = read_priorities(options.priorities, scenario.names, tables)
     elif options.influence is not None:
         cases = extremes(scenario, options.influence)
     count = len(cases) if cases else point_count(scenario, options.points)
@@ -72,7 +74,9 @@ def run(options: Namespace) -> None:
             recorder.add(point)
             progress.count()
 
-        front = visit(scenario, cases, observe) if cases else sweep(scenario, count, observe)
+        front = (
+            visit(scenario, cases, observe, tables) if cases else sweep(scenario, count, observe)
+        )
         extra = {"influence": influence(front, options.influence)} if options.influence else {}
         recorder.finish(front, front.to_json() | extra, None)  # Limits may prove impossible.
         choice = _choose(options, front, at_most)

@@ -22,6 +22,7 @@ from moma_ros.pareto.trials import Observer, Trials
 from moma_ros.problem.arrays import Matrix, Vector
 from moma_ros.problem.team import normalised_priorities
 from moma_ros.scenario import Scenario
+from moma_ros.scenario.table_report import TableReport
 
 MOST_POINTS = 2000
 
@@ -144,22 +145,30 @@ def sweep(scenario: Scenario, count: int, observe: Observer | None = None) -> Fr
     pool = Pool(trials, ends, is_convex=not non_convex)
     found = spread(pool, count)
     points = [_as_written(scenario, trials, point) for point in found.points]
-    notes += [*_shortfalls(found, count, trials, non_convex), *_doubts(points)]
+    notes += [*_shortfalls(found, count, trials, non_convex), *_doubts(points), *scenario.warnings]
     is_concave = pool.has_holes and not pool.is_convex
     return Front(scenario, tuple(points), tuple(notes), trials.runs, True, is_concave)
 
 
 def visit(
-    scenario: Scenario, priorities: Sequence[np.ndarray], observe: Observer | None = None
+    scenario: Scenario,
+    priorities: Sequence[np.ndarray],
+    observe: Observer | None = None,
+    tables: Sequence[TableReport] = (),
 ) -> Front:
-    """A point for each item: one vector for the whole team, or one for each agent."""
+    """A point for each item: one vector for the whole team, or one for each agent.
+
+    `tables` are those that the priorities came from.
+    """
     trials = Trials(scenario, observe)
     found = trials.run(priorities)
     if None in found:
         last = len(found) - found[::-1].index(None)
         raise RunError(f"the priorities of point {last} gave no result: {trials.failure}")
     points = [point for point in found if point]
-    return Front(scenario, tuple(points), tuple(_doubts(points)), trials.runs, swept=False)
+    notes = [*_doubts(points), *scenario.warnings]
+    notes += [warning for table in tables for warning in table.warnings]
+    return Front(scenario, tuple(points), tuple(notes), trials.runs, swept=False)
 
 
 def _sums(scenario: Scenario, observe: Observer | None = None) -> Trials:

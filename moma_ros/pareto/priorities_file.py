@@ -1,20 +1,35 @@
 """A CSV file of priorities, a row for each point."""
 
 import os
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
-from moma_ros.errors import InputError, listing
+from moma_ros.errors import InputError, counted, listing
 from moma_ros.pareto.front import MOST_POINTS
 from moma_ros.problem.team import normalised_priorities
+from moma_ros.scenario.cells import is_count, is_number, loosely, whole_numbers
+from moma_ros.scenario.named_columns import leave_out_unused
 from moma_ros.scenario.shipped import config_folder
-from moma_ros.scenario.table import Table, column_finder, is_number
+from moma_ros.scenario.summaries import drop_summary_rows
+from moma_ros.scenario.table import Table, column_finder
+from moma_ros.scenario.table_report import TableReport
+
+# The other columns of a saved front.csv, and of the paper's table.
+_RESULTS = re.compile(
+    r"point|gap|disagreement|(decision|objective|optimum)(_\w+)?|wbar\d+|[xf]_(star|hat)"
+)
 
 
-def read_priorities(source: str | Path, names: Sequence[str]) -> list[np.ndarray]:
-    """Each item is one vector for the whole team, or one for each agent."""
+def read_priorities(
+    source: str | Path, names: Sequence[str], reports: list[TableReport] | None = None
+) -> list[np.ndarray]:
+    """Each item is one vector for the whole team, or one for each agent.
+
+    Adds how the file was read to `reports`.
+    """
     size = len(names)
     advice = (
         f"head the columns {listing(names)}, or give each agent its own priorities under "
@@ -24,12 +39,20 @@ def read_priorities(source: str | Path, names: Sequence[str]) -> list[np.ndarray
     table = Table(_locate(source), lambda row: bool(_columns(row, names) or _bare(row, size)), cure)
     if columns := _columns(table.first.cells, names):
         table.refuse_twins(columns)
+        if table.rows and table.leave_out_units(table.rows[0], columns):
+            del table.rows[0]
+        headings = [table.first.cell(column) for column in columns]
     elif odd := [row.line for row in table.preamble if any(row.cells[1:])]:
         # It may be a misspelt header, with the agents in another order.
         raise InputError(f"{table.path}:{odd[0]}: neither priorities nor a header; {advice}")
     else:
         columns = _bare(table.first.cells, size)
+        headings = []
         table.rows.insert(0, table.first)
+        _warn_of_numbered_header(table, columns, advice)
+    table.leave_out_titles(table.preamble)
+    table.sort_comments(may_be_numbered=0 not in columns)
+    drop_summary_rows(table, columns)
     if not 0 < len(table.rows) <= MOST_POINTS:
         raise InputError(f"{table.path}: {len(table.rows)} rows; give 1 to {MOST_POINTS}")
     cases = []
@@ -39,7 +62,27 @@ def read_priorities(source: str | Path, names: Sequence[str]) -> list[np.ndarray
         except InputError as error:
             raise InputError(f"{table.path}:{row.line}: {error}") from error
         cases.append(np.array(vectors) if len(vectors) > 1 else vectors[0])
+    _leave_out_others(table, columns, names)
+    table.report.finish(counted(len(cases), "point"), len(cases), len(columns), headings)
+    if reports is not None:
+        reports.append(table.report)
     return cases
+
+
+def _warn_of_numbered_header(table: Table, columns: Sequence[int], advice: str) -> None:
+    if len(table.rows) > 1 and is_count(whole_numbers([table.first.cell(c) for c in columns])):
+        table.report.warn(table.first.line, f"this row is read as priorities; to be sure, {advice}")
+
+
+def _leave_out_others(table: Table, columns: Sequence[int], names: Sequence[str]) -> None:
+    unused = []
+    for column in sorted(set(range(len(table.first.cells))) - set(columns)):
+        heading = table.first.cell(column)
+        if _RESULTS.fullmatch(loosely(heading)):
+            table.leave_out_column(column, heading, "a column of results")
+        else:
+            unused.append(column)
+    leave_out_unused(table, unused, names, "delete it, or add that agent to the scenario")
 
 
 def _locate(source: str | Path) -> Path:
@@ -52,7 +95,8 @@ def _locate(source: str | Path) -> Path:
 
 def _columns(header: list[str], names: Sequence[str]) -> list[int]:
     """Of each agent's own priorities or else of the team's. Empty unless all are there."""
-    find, agents = column_finder(header), list(enumerate(names, 1))
+    find = column_finder(header, with_units=True)
+    agents = list(enumerate(names, 1))
     shared = [find(name, f"priority.{name}", f"w{j}", f"wbar{j}") for j, name in agents]
     own = []
     if len(header) > len(names):

@@ -53,6 +53,15 @@ def common_shape(first: Shape, second: Shape) -> Shape:
         ) from None
 
 
+def is_outer(operands: Sequence[Grid], result: Grid) -> bool:
+    """Whether a vector of n and an n by 1 matrix were broadcast to n by n."""
+    if len(result.shape) < 2 or result.shape[0] != result.shape[1]:
+        return False
+    size = result.shape[0]
+    shapes = {operand.shape for operand in operands}
+    return {(size,), (size, 1)} <= shapes and result.shape not in shapes
+
+
 def broadcast(grid: Grid, shape: Shape) -> Grid:
     return grid if grid.shape == shape else grid.at(np.broadcast_to(grid.places, shape))
 

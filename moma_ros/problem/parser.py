@@ -104,7 +104,7 @@ def parse_relation(text: str, scope: Scope, totals: TotalShapes | None = None) -
         raise InputError(f"{quote(text)} needs <= or >= or ==, as in x + 2*y <= 3")
     parser.expect("")
     comparisons = [
-        Comparison(parser.at(column, elementwise, lambda two: difference(*two), pair), sign)
+        Comparison(parser.combined(column, lambda two: difference(*two), pair), sign)
         for (column, sign), pair in zip(signs, pairwise(sides), strict=True)
     ]
     _check_size([item for excess, _ in comparisons for item in excess.items], scope)
@@ -154,9 +154,11 @@ class _Parser:
         return taken
 
     def error(self, problem: str, column: int | None = None) -> InputError:
-        column = self.column if column is None else column
+        return InputError(f"{self.place(self.column if column is None else column)}: {problem}")
+
+    def place(self, column: int) -> str:
         nearby = self.text[max(0, column - 25) : column + 25]
-        return InputError(f"at character {column + 1} of {quote(nearby)}: {problem}")
+        return f"at character {column + 1} of {quote(nearby)}"
 
     def at(self, column: int, operation: Callable[..., Grid], *arguments: Any) -> Grid:
         """Gives its errors that place."""
@@ -168,6 +170,24 @@ class _Parser:
         if self.scope.written > limits.ALL_EXPRESSION_OPERATIONS:
             raise InputError(grids.TOO_LARGE)
         return grid
+
+    def combined(
+        self, column: int, combine: Callable[[tuple[Tree, ...]], Tree], operands: Sequence[Grid]
+    ) -> Grid:
+        """Entry by entry."""
+        grid = self.at(column, elementwise, combine, operands)
+        self.warn_if_outer(column, operands, grid)
+        return grid
+
+    def warn_if_outer(self, column: int, operands: Sequence[Grid], result: Grid) -> None:
+        # Not an error: a version 1 scenario may mean it, and a saved result must still open.
+        if grids.is_outer(operands, result):
+            size = result.shape[0]
+            self.scope.warnings.append(
+                f"{self.place(column)}: {describe((size,))} and {describe((size, 1))} make "
+                f"{describe(result.shape)}; to pair their entries, give the column as a flat list "
+                "or write it as b[:, 0], and to keep the matrix, write the vector as [v]"
+            )
 
     def expect(self, token: str) -> None:
         if self.token == token:
@@ -195,7 +215,7 @@ class _Parser:
                 shape = self.at(column, _blank, shape, terms[-1].shape).shape
         if len(terms) == 1:
             return terms[0]
-        return self.at(column, elementwise, partial(_signed_sum, signs), terms)
+        return self.combined(column, partial(_signed_sum, signs), terms)
 
     def product(self, depth: int) -> Grid:
         grid = self.signed(depth)
@@ -206,7 +226,7 @@ class _Parser:
                 grid = self.at(column, grids.product, *pair)
             else:
                 combine = partial(Call, MULTIPLY if operator == "*" else DIVIDE)
-                grid = self.at(column, elementwise, combine, pair)
+                grid = self.combined(column, combine, pair)
         return grid
 
     def signed(self, depth: int) -> Grid:
@@ -222,7 +242,7 @@ class _Parser:
         if self.token not in ("^", "**"):
             return base
         column, _ = self.column, self.take()
-        return self.at(column, elementwise, power, (base, self.signed(depth + 1)))
+        return self.combined(column, power, (base, self.signed(depth + 1)))
 
     def atom(self, depth: int) -> Grid:
         kind, column = self.kind, self.column
@@ -300,13 +320,15 @@ class _Parser:
                 arguments.append(self.sum(depth + 1))
         self.expect(")")
         if name in VECTOR_FUNCTIONS:
-            return self.at(column, VECTOR_FUNCTIONS[name], arguments, axis)
+            grid = self.at(column, VECTOR_FUNCTIONS[name], arguments, axis)
+            self.warn_if_outer(column, arguments, grid)
+            return grid
         function = FUNCTIONS[name]
         if len(arguments) != function.arity:
             raise self.error(
                 f"{name} takes {counted(function.arity, 'value')}, not {len(arguments)}", column
             )
-        return self.at(column, elementwise, partial(Call, function), arguments)
+        return self.combined(column, partial(Call, function), arguments)
 
     def total(self, column: int, depth: int) -> Grid:
         """The agent's own term of it, which is zero if it lacks one of the names."""

@@ -19,6 +19,7 @@ class Scope:
     agent: str = ""
     elsewhere: Collection[str] = ()  # Every agent's own names, plain and as agent.name.
     known_to_all: Collection[str] = ()  # The team's parameters, used or not.
+    warnings: list[str] = field(default_factory=list)  # The parser adds to these.
     operations: int = 0  # In all that has been parsed,
     written: int = 0  # and on the way there.
     _grids: dict[str, Grid] = field(default_factory=dict)

@@ -21,10 +21,12 @@ from moma_ros.scenario.fields import Field
 _Places = Mapping[str, range]  # Of each variable, and of each scalar in one.
 
 
-def read_region(block: Field, layout: Layout) -> Region | None:
+def read_region(block: Field, layout: Layout, warnings: list[str]) -> Region | None:
+    """Adds those of its expressions to `warnings`."""
     if not block.is_mapping or not block.section("lower", "upper", "linear", "balls").entries():
         return None
-    scalars, scope = positions_in(layout), Scope(layout)
+    scalars = positions_in(layout)
+    scope = Scope(layout, warnings=warnings)
     if not (size := len(scalars)):
         raise block.error("there are no variables here to limit; write a list of relations")
     places = {

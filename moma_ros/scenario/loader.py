@@ -30,6 +30,7 @@ from moma_ros.scenario.network import Network, read_network
 from moma_ros.scenario.robot import Robot, read_robot
 from moma_ros.scenario.shipped import locate
 from moma_ros.scenario.size import check_count, check_team_size
+from moma_ros.scenario.table_report import TableReport
 from moma_ros.scenario.text import read_text
 from moma_ros.scenario.traffic import Traffic, read_traffic
 
@@ -48,9 +49,17 @@ class Scenario(Problem):
     network: Network | None
     traffic: Traffic | None
     document: Mapping[str, Any]
+    tables: tuple[TableReport, ...]
+    expression_warnings: tuple[str, ...]
 
     def __repr__(self) -> str:
         return f"<Scenario {self.name}: {len(self.agents)} agents, {len(self.variables)} variables>"
+
+    @property
+    def warnings(self) -> list[str]:
+        """Where a table or an expression may not have been read as it was meant."""
+        of_tables = (warning for table in self.tables for warning in table.warnings)
+        return list(dict.fromkeys([*of_tables, *self.expression_warnings]))
 
     def with_algorithm(self, **settings: Any) -> Scenario:
         """A copy with these keys of the `algorithm` block replaced; None removes one."""
@@ -66,7 +75,7 @@ class Scenario(Problem):
             # Agents hold other variables under that law, if it can take the problem at all.
             model = {key: value for key, value in document.items() if key != "modules"}
             again = _read(Field(model, self.name), self.name, self.folder, ())
-            return dataclasses.replace(again, document=document)
+            return dataclasses.replace(again, document=document, tables=self.tables)
         changed = dataclasses.replace(self, algorithm=algorithm, document=document)
         check_compromise(changed, block)
         return changed
@@ -167,7 +176,7 @@ def _read(
         raise root.error("this is not a scenario; `moma init` writes one to start from")
     if root.at("version").whole(VERSION, least=1) > VERSION:
         raise root.at("version").error(f"this release reads version {VERSION}; upgrade moma_ros")
-    root = with_data(root.section(*_KEYS, *_MORE_KEYS), folder)
+    root, tables = with_data(root.section(*_KEYS, *_MORE_KEYS), folder)
     at, entries = root.at, root.at("agents").entries()
     check_count(at("agents"), len(entries), limits.AGENTS, "agents")
     declared = Declarations(root)
@@ -204,6 +213,8 @@ def _read(
         network=read_network(at("network"), model.agents, names) if at("network") else None,
         traffic=read_traffic(root, robots),
         document={**root.value, "topology": graph.value},
+        tables=tables,
+        expression_warnings=tuple(dict.fromkeys(model.warnings)),
     )
     check_compromise(scenario, at("algorithm"))
     _try_out(scenario, root, scenario.names if evaluated is None else evaluated)

@@ -36,11 +36,12 @@ class Model:
         self._entries, self._budget = root.at("agents").entries(), Budget(root.at("agents"))
         self._places = {name: place for place, name in enumerate(self._entries)}
         self.common = declared.team_size if law == "exact" else declared.size
+        self.warnings: list[str] = []  # Of the expressions. Agents that share one repeat them.
         self._refuse_binaries(root)
 
         self._team = Holding.of(declared.team, [], [], None)
         block = root.at("constraints")
-        self._shared_region = read_region(block, self._team.visible_layout)
+        self._shared_region = read_region(block, self._team.visible_layout, self.warnings)
         self._shared_start = np.zeros(declared.team_size)
         if self._shared_region:
             with block.blamed():
@@ -99,7 +100,9 @@ class Model:
         self._budget.spend(len(holding.places), limits.AGENTS_TIMES_VARIABLES, "variables held")
         team = {key: np.shape(value) for key, value in declared.team_parameters.items()}
         shapes |= {key: shape for key, shape in team.items() if key in used and key not in shapes}
-        return Scope(holding.layout, shapes, name, declared.private_names, tuple(team))
+        return Scope(
+            holding.layout, shapes, name, declared.private_names, tuple(team), self.warnings
+        )
 
     def _agent(self, name: str, scope: Scope) -> Agent:
         declared, holding, at = self._declared, self._holdings[name], self._entries[name].at
@@ -167,7 +170,8 @@ class Model:
     def _fixed_region(self, name: str, holding: Holding) -> Region | None:
         """From blocks of lower, upper, linear and balls, and from binary variables."""
         size, shared = len(holding.places), self._shared_region
-        private = read_region(self._entries[name].at("constraints"), holding.visible_layout)
+        block = self._entries[name].at("constraints")
+        private = read_region(block, holding.visible_layout, self.warnings)
         regions = [
             shared and shared.widened(np.arange(len(shared.lower)), size),
             private and private.widened(holding.visible, size),

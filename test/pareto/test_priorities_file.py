@@ -91,3 +91,45 @@ def test_bad_files(read, content, words):
 def test_a_missing_file(tmp_path):
     with pytest.raises(InputError, match="cannot read it"):
         read_priorities(tmp_path / "none.csv", NAMES)
+
+
+def warnings_of(path, content, names=NAMES):
+    path.write_text(content)
+    reports = []
+    points = read_priorities(path, names, reports)
+    return len(points), reports[0].warnings
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "scout (%),hauler [%]\n75,25\n10,90\n",
+        "scout,hauler\n%,%\n75,25\n10,90\n",
+        "no,scout,hauler\n#1,3,1\n#2,1,7\n",
+        "case,scout,hauler\na,3,1\nb,1,7\nMean,2,4\n",
+        "point,priority.scout,priority.hauler,objective.scout,gap\n1,3,1,9,0\n2,1,7,9,0\n",
+    ],
+)
+def test_typed_files_give_their_points_and_no_warning(content, tmp_path):
+    assert warnings_of(tmp_path / "p.csv", content) == (2, [])
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        ("scout,hauler,relay\n3,1,1\n1,7,1\n", "column 3 ('relay') is left out"),
+        ("scout,hauler\n3,1\n#5,5\n1,7\n", "line 3 ('#5,5') is left out as a comment"),
+        ("1,2\n1,7\n", "p.csv:1: this row is read as priorities"),
+        (",3,1\n5,1,7\n", "column 1 is left out"),
+    ],
+)
+def test_what_could_have_been_priorities_is_a_warning(content, words, tmp_path):
+    count, [warning] = warnings_of(tmp_path / "p.csv", content)
+    assert count == 2
+    assert words in warning
+
+
+def test_the_papers_table_gives_no_warning():
+    reports = []
+    assert len(read_priorities("paper_table", NAMES, reports)) == 20
+    assert reports[0].warnings == []
