@@ -109,7 +109,7 @@ def split_unit(heading: str) -> tuple[str, str]:
 
 
 def is_known_unit(text: str) -> bool:
-    return bool(_UNIT.fullmatch(text))
+    return bool(_UNIT.fullmatch(text)) and text.lower() != "n/a"  # Not newtons per ampere.
 
 
 def whole_numbers(cells: Sequence[str]) -> list[int]:

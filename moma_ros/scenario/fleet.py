@@ -39,7 +39,8 @@ class Fleet:
         wanted = {
             name: each for name, each in wanted.items() if each not in ([], [self._name_column])
         }
-        origin = ParameterColumns(table, {_ORIGIN: 3}).of(_ORIGIN) if template.at("robot") else []
+        with_origin = ParameterColumns(table, {**sizes, _ORIGIN: 3})
+        origin = with_origin.of(_ORIGIN) if template.at("robot") else []
         numeric = [column for columns in wanted.values() for column in columns]
         used = sorted({self._name_column, *origin, *numeric})
         table.refuse_twins(used)

@@ -9,6 +9,7 @@ from moma_ros.scenario import cells
 from moma_ros.scenario.table import Row, Table
 
 NO_HEADING = Row(0, [])
+_RULE = re.compile(r"[-=:][-=][-=:][-=+|: ]*")
 _YEARS = range(1900, 2200)
 _ROWS_COMPARED = 100
 
@@ -47,6 +48,9 @@ def _sorted_preamble(table: Table, columns: Sequence[int]) -> tuple[Row, list[Ro
     heading = NO_HEADING
     titles: list[Row] = []
     for row in (row for row in table.preamble if not row.is_comment):
+        if all(map(_RULE.fullmatch, filter(None, row.cells))):
+            table.leave_out_row(row, "a ruled line")
+            continue
         if heading.cells and table.leave_out_units(row, columns):
             continue
         if _is_spoilt_data(row, table.first, columns, heading):
@@ -116,9 +120,11 @@ def _take_numbered(table: Table, columns: Sequence[int]) -> Row:
     first, *below = table.rows
     if not below:
         return NO_HEADING
-    corner = first.cell(0)
-    has_labels = not cells.is_number(corner) and all(row.cell(0) for row in below)
-    if has_labels and _is_like_the_others(corner, below[0].cell(0)):
+    left = next(column for column, cell in enumerate(below[0].cells) if cell)
+    corner = first.cell(left)
+    labels = [row.cell(left) for row in below]
+    has_labels = not cells.is_number(corner) and all(labels)
+    if has_labels and _is_like_the_others(corner, labels[0]):
         return NO_HEADING
     names_labels = has_labels and bool(
         cells.LABEL_HEADING.fullmatch(cells.loosely(corner)) or cells.is_index_heading(corner)
@@ -133,8 +139,7 @@ def _take_numbered(table: Table, columns: Sequence[int]) -> Row:
     text = quote(table.text_of(first))
     if has_labels and not corner and is_run:
         # Above numbers, an empty corner may be a cell that was left out by mistake.
-        labels = [row.cell(0) for row in below]
-        if 0 not in columns or numbers[0] != 1 or cells.is_count(cells.whole_numbers(labels)):
+        if left not in columns or numbers[0] != 1 or cells.is_count(cells.whole_numbers(labels)):
             return table.rows.pop(0)
     elif is_run and (names_labels or (are_years and len(numbers) > 1)):
         table.report.warn(
@@ -143,7 +148,7 @@ def _take_numbered(table: Table, columns: Sequence[int]) -> Row:
             "else start each heading with a letter",
         )
         return table.rows.pop(0)
-    lacks_label = has_labels and not corner and 0 not in columns
+    lacks_label = has_labels and not corner and left not in columns
     if names_labels or lacks_label or are_years or _may_be_a_scale(numbers, values, has_labels):
         table.report.warn(
             first.line,

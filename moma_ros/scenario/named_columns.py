@@ -60,9 +60,9 @@ class ParameterColumns:
             find(*(form for a in axis for form in (f"{name}_{a}", name + a, f"{a}_{name}")))
             for axis in axes
         )
-        if x is None and y is None:
-            return []
         if x is None or y is None:
+            if find(f"{name}_x", f"{name}_y") is None:
+                return []  # One word that ends in x or y is chance, as `day` is beside `da`.
             raise self._missing(f"{name}_{'x' if x is None else 'y'}", "give both x and y a column")
         return [x, y, *(column for column in more if column is not None)][:size]
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -43,15 +44,16 @@ def read_numbers(path: Path, reports: list[TableReport] | None = None) -> list[A
 
 
 def _opened(path: Path) -> Table:
-    try:
-        return Table(path, _is_data, _NO_NUMBERS)
-    except NoStartError:
-        # Start at a row that is nearly one of numbers. Reading it names the cell that is not.
-        text = read_text(path)
-        delimiter = next((each for each in ";\t|" if each in text), ",")
-        return Table(
-            path, lambda row: any(map(cells.starts_as_number, row)), _NO_NUMBERS, delimiter
-        )
+    with suppress(NoStartError):
+        table = Table(path, _is_data, _NO_NUMBERS)
+        # Split at its space, a row such as `5 kg,9,4` would be a number and a label.
+        labels = filter(cells.is_label, table.first.cells if table.delimiter == " " else [])
+        if not any(re.search(r",\d", label) for label in labels):
+            return table
+    # Start at a row that is nearly one of numbers. Reading it names the cell that is not.
+    text = read_text(path)
+    delimiter = next((each for each in ";\t|" if each in text), ",")
+    return Table(path, lambda row: any(map(cells.starts_as_number, row)), _NO_NUMBERS, delimiter)
 
 
 def _is_data(row: list[str]) -> bool:
@@ -120,11 +122,10 @@ def _fitted(table: Table, heading: Row) -> Row:
     # R writes no heading above its row labels.
     lacks_corner = columns == list(range(1, len(heading.cells) + 1))
     names_labels = cells.LABEL_HEADING.fullmatch(cells.loosely(heading.cell(0)))
-    is_title = ", " in table.text_of(heading) and ", " not in table.text_of(first)
-    if is_title:
-        table.leave_out_row(heading, "a title", "give each column a heading if it is not one")
-        return NO_HEADING
     if names_labels or not lacks_corner:
+        if not _may_have_decimal_commas(table, heading):
+            table.leave_out_row(heading, "a title", "give each column a heading if it is not one")
+            return NO_HEADING
         raise InputError(
             f"{table.path}:{first.line}: {sizes}; write decimals with a point, and give each "
             "column a heading"
@@ -135,6 +136,13 @@ def _fitted(table: Table, heading: Row) -> Row:
         "with a point",
     )
     return Row(heading.line, ["", *heading.cells])
+
+
+def _may_have_decimal_commas(table: Table, heading: Row) -> bool:
+    """Not with a decimal point, nor under a title, whose commas alone have a space after them."""
+    text = table.text_of(table.first)
+    is_title = ", " in table.text_of(heading) and ", " not in text
+    return table.delimiter == "," and "." not in text and not is_title
 
 
 def _data_columns(table: Table, heading: Row) -> list[int]:
@@ -178,7 +186,7 @@ def _is_left_out_as_index(table: Table, heading: Row, columns: Sequence[int]) ->
 def _leave_out_text(table: Table, heading: str, column: int) -> None:
     texts = {row.cell(column) for row in table.rows} - {""}
     if not texts:
-        if heading:
+        if heading or 0 < column < table.rows[0].width:
             table.leave_out_column(column, heading, "an empty column", "fill it in or delete it")
         return
     could_be_data = (

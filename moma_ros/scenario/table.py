@@ -102,8 +102,11 @@ class Table:
         lines = io.StringIO(self._text)
         reader = csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True)
         line = 1
+        self._of_many_lines: list[Row] = []
         try:
             for row in reader:
+                if reader.line_num > line:
+                    self._of_many_lines.append(Row(line, row))
                 cells = [_ungrouped(cell.strip().strip("'")) for cell in row]
                 if any(cells):
                     yield Row(line, cells, bool(_COMMENT.match(cells[0])))
@@ -123,9 +126,8 @@ class Table:
                 self.leave_out_row(row, "the headings again")
             else:
                 self.rows.append(row)
-        if '"' in self._text:
-            for row in (*self.preamble, self.first, *self.rows, *self.comments):
-                self._refuse_open_quote(row)
+        for row in self._of_many_lines:
+            self._refuse_open_quote(row)
 
     def _refuse_open_quote(self, row: Row) -> None:
         """It makes one cell of the rows below it."""
@@ -186,12 +188,12 @@ class Table:
 
     def _leave_out_comment(self, row: Row) -> None:
         cells = [cell for cell in (row.cell(0).lstrip("# "), *row.cells[1:]) if cell]
-        if self.delimiter == " ":  # Then any sentence has many cells.
-            could_be_data = any(map(is_number, cells)) and len(cells) == self.first.width
-        else:
-            is_one_word = len(cells) == self.first.width == 1 and " " not in row.cell(0)
-            is_name = is_one_word and row.line > self.first.line and row.cell(0)[1:2].isalpha()
-            could_be_data = is_name or any(map(is_number, cells))
+        could_be_data = any(map(is_number, cells))
+        if self.delimiter == " ":
+            # Any sentence has many cells here, so their count must fit too. The # may be a label.
+            could_be_data &= self.first.width - len(cells) in (0, 1)
+        elif self.first.width == 1 and row.line > self.first.line:
+            could_be_data |= bool(re.fullmatch(r"#\w+", row.cell(0)))  # A list of names.
         cure = "remove the # if it is data, or else delete the line"
         self.leave_out_row(row, "a comment", cure if could_be_data else "")
 

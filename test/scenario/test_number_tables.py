@@ -89,6 +89,11 @@ def test_a_clear_meaning_is_read_with_no_warning(read, text, numbers):
         ("w|5||7", [5, 7], "line 3 is left out as an empty row"),
         ('w|5|7|""', [5, 7], "line 4 ('\"\"') is left out as an empty row"),
         ("x,y,z|5,6|7,8", PAIRS, "column 3 ('z') is left out as an empty column"),
+        ("5,,6|7,,8", PAIRS, "column 2 is left out as an empty column"),
+        ("Dock positions|9 1 8|2 7 9", COSTS, "line 1 ('Dock positions') is left out as a title"),
+        ("x,y|9.0,1,8|2,7,9", COSTS, "line 1 ('x,y') is left out as a title"),
+        ("a 5 6|# 3 4|b 7 8", PAIRS, "line 2 ('# 3 4') is left out as a comment"),
+        (",robot,1,2|,scout,5,6|,hauler,7,8", PAIRS, "is read as the headings"),
         ("5,6|#3,4|7,8", PAIRS, "line 2 ('#3,4') is left out as a comment"),
         ("a,5|# b,6|c,7", [5, 7], "line 2 ('# b,6') is left out as a comment"),
         ("id,x,y|1,5,6|2,7,8", PAIRS, "column 1 ('id') is left out as an index"),
@@ -124,6 +129,9 @@ def test_a_guess_comes_with_a_warning(read, text, numbers, words):
         ("label,w|a,|b,5|c,7", "n.csv:2: column 2: the cell is empty"),
         ("label,x,y|dock,-,-|a,5,6", "n.csv:2: column 2: '-' is not a number"),
         ("label,x,y|dock,tbd,tbd|a,5,6", "n.csv:2: column 2: 'tbd' is not a number"),
+        ("w|n/a|5|7", "n.csv:2: column 1: 'n/a' is not a number"),
+        ("u,v,w|5 kg,9,4", "n.csv:2: column 1: '5 kg' is not a number"),
+        ('x,y|5,"|7,8', "n.csv:2: column 2: a quotation mark takes in"),
         ("time,w|00:00,|01:00,5", "n.csv:2: column 2: the cell is empty"),
         ("time,w|00:00,about 3|01:00,5", "n.csv:2: column 2: 'about 3' is not a number"),
         (",1,2|3,4,5", "n.csv:1: column 1: the cell is empty"),
@@ -138,6 +146,15 @@ def test_a_guess_comes_with_a_warning(read, text, numbers, words):
 )
 def test_a_refusal_names_the_cell(read, text, words):
     assert words in refusal(read, text)
+
+
+def test_a_markdown_table_is_read(tmp_path):
+    (tmp_path / "n.txt").write_text(
+        "| site | x | y |\n|---|--:|---:|\n| a | 5 | 6 |\n| b | 7 | 8 |\n"
+    )
+    reports = []
+    assert read_numbers(tmp_path / "n.txt", reports) == PAIRS
+    assert reports[0].warnings == []
 
 
 def test_a_cell_that_is_too_long_does_not_end_the_table(read):

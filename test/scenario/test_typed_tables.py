@@ -98,6 +98,13 @@ def test_an_origin_may_be_headed_by_its_axes(team):
     assert scenario.robots["a"].origin.pose[:3] == (5, 6, 1)
 
 
+def test_a_parameters_column_is_not_taken_for_an_axis(team):
+    text = FLEET.replace("mass: 1", "mass: 1, origin_x: 0, da: [0, 0]")
+    scenario = team(text, "name,origin_x,day\na,5,Monday\n")
+    assert scenario.agents[0].parameters["origin_x"] == 5
+    assert scenario.agents[0].parameters["da[1]"] == 0
+
+
 def test_a_robot_may_be_named_as_a_unit_or_a_statistic_is(team):
     assert team(FLEET, "name\nm\ns\nmax\n").names == ("m", "s", "max")
     assert team(FLEET, "name,mass\na,1\nb,2\nmax,2\n").names == ("a", "b", "max")
