@@ -111,6 +111,7 @@ def test_a_clear_meaning_is_read_with_no_warning(read, text, numbers):
         ("a,5|b,7|Mean,6|Max,7", [5, 7], "line 4 ('Max,7') is left out as the maximum"),
         ("a,5|b,7|Total cost,12", [5, 7], "line 3 ('Total cost,12') is left out"),
         ("a,5|b,7|max,7", [5, 7, 7], "the row 'max' may be the maximum"),
+        ("total,10|reserve,2", [10, 2], "the row 'total' is not the total"),
         ("a,5|b,7|Mean,70", [5, 7, 70], "the row 'Mean' is not the mean"),
         ("a,5|b,7|,12", [5, 7, 12], "n.csv:3: this row is the sum of those above"),
     ],
