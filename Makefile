@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+override HUMBLE := .venv-humble
 override DEMO := build/demo
 
 # A sourced ROS would shadow the environment's own, and so would another environment's wheels.
@@ -13,7 +14,12 @@ unexport PYTHONDONTWRITEBYTECODE
 SOURCES := CMakeLists.txt package.xml pyproject.toml setup.cfg setup.py \
 	$(shell find $(wildcard config launch moma_ros msg) -type f -not -name '*.pyc' | sort)
 
-.PHONY: demo test lint bench clean FORCE
+# What runs again on Humble's libraries, less the tests that are marked slow.
+QUICK_TESTS := $(addprefix test/,test_shipped.py analysis plots problem protocol results robot \
+	scenario traffic cli/test_pareto_command.py nodes/test_markers.py nodes/test_state_bytes.py)
+PYTEST := -m pytest --numprocesses 3 --dist worksteal
+
+.PHONY: demo test test-humble lint bench clean FORCE
 .DELETE_ON_ERROR:
 
 demo: .venv/installed
@@ -23,7 +29,10 @@ demo: .venv/installed
 	@echo; echo "Open $(DEMO)/animation.gif. docs/tutorial.md goes on from here."
 
 test: lint
-	scripts/isolated $(BIN)/python -m pytest --numprocesses 3 --dist worksteal
+	scripts/isolated $(BIN)/python $(PYTEST)
+
+test-humble: $(HUMBLE)/installed
+	scripts/isolated $(HUMBLE)/bin/python $(PYTEST) -m 'not slow' $(QUICK_TESTS)
 
 lint: .venv/installed-test
 	$(BIN)/ruff check .
@@ -34,14 +43,14 @@ bench: .venv/installed-bench
 	scripts/isolated $(BIN)/python -m benchmarks
 
 clean:
-	rm -rf .venv build dist *.egg-info .hypothesis .mypy_cache .pytest_cache .ruff_cache
+	rm -rf .venv $(HUMBLE) build dist *.egg-info .hypothesis .mypy_cache .pytest_cache .ruff_cache
 	find . -name __pycache__ -type d -prune -exec rm -rf {} +
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 # Checksums, because file times miss a deleted file.
-.venv/sources: FORCE | $(BIN)/pip
+.venv/sources $(HUMBLE)/sources: %/sources: FORCE | %/bin/pip
 	@cksum $(SOURCES) | cmp -s - $@ || cksum $(SOURCES) > $@
 
 .venv/installed: .venv/sources
@@ -51,3 +60,16 @@ $(BIN)/pip:
 .venv/installed-%: .venv/sources
 	$(BIN)/pip install '.[$*]'
 	@touch $@ .venv/installed
+
+$(HUMBLE)/bin/pip:
+	python=$$(scripts/find-python 3.10 $(HUMBLE)/conda) && "$$python" -m venv $(HUMBLE)
+
+# PyYAML 5.4 has no wheel for Python 3.10, and Cython 3 cannot build it.
+$(HUMBLE)/pyyaml: test/humble.txt | $(HUMBLE)/bin/pip
+	$(HUMBLE)/bin/pip install --no-compile 'cython<3' 'setuptools<80' wheel
+	CFLAGS=-O0 $(HUMBLE)/bin/pip install --no-build-isolation --constraint $< PyYAML
+	@touch $@
+
+$(HUMBLE)/installed: $(HUMBLE)/sources $(HUMBLE)/pyyaml
+	$(HUMBLE)/bin/pip install --no-compile --constraint test/humble.txt '.[test]'
+	@touch $@

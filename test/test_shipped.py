@@ -18,3 +18,10 @@ def test_it_is_checked_simulated_and_drawn(name, moma, tmp_path):
         assert result["driving"]["closest"]["gap"] > 0
     drawn = assert_drawn(moma("plot", tmp_path, "--format", "png"), name)
     assert drawn >= {"gap", "decisions", "priorities", "topology"}
+
+
+def test_a_team_of_robots_runs_on_nodes_and_is_drawn(start, moma, tmp_path):
+    flags = ["--loopback", "--iterations", 50, "--processes", 1, "--out", tmp_path / "run"]
+    program = start("run", "battery", *flags)
+    assert program.status() == 0, program.err
+    assert "paths" in assert_drawn(moma("plot", tmp_path / "run", "--format", "png"), "battery")

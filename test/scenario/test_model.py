@@ -84,6 +84,7 @@ def test_a_top_level_relation_binds_those_that_have_its_names():
     assert [values["scout.p"][0], values["hauler.p"][0]] == pytest.approx([-0.5, 4.5])
 
 
+@pytest.mark.slow
 def test_arrays_python_objectives_and_blocks_of_bounds_run_over_the_teams_and_its_own():
     def cost(x, home):
         return np.sum((x[2:4] - home) ** 2) + x[4] ** 2
