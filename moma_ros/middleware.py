@@ -102,9 +102,20 @@ def local_processes() -> int:
     return 30  # Of 32.
 
 
+def discovery_server() -> str:
+    """Empty if there is none."""
+    return os.environ.get("ROS_DISCOVERY_SERVER", "")
+
+
+def discover_everything() -> None:
+    """Call it before any node is made. A server tells a plain client only of its own topics."""
+    if discovery_server():
+        os.environ["ROS_SUPER_CLIENT"] = "TRUE"
+
+
 def discovery_hint() -> str:
     """What to check when two nodes run, and do not find each other."""
-    if server := os.environ.get("ROS_DISCOVERY_SERVER"):
+    if server := discovery_server():
         return f"see that the discovery server at {server} runs, and is within reach"
     return "see that they have each other as static peers, or that multicast gets through"
 

@@ -115,11 +115,11 @@ class Probe:
             node.destroy_node()
         self.context.shutdown()
 
-    def robot(self, namespace):
+    def robot(self, namespace, name="robot_side"):
         """Another node, which spins while the probe waits."""
         import rclpy
 
-        node = rclpy.create_node("robot_side", namespace=namespace, context=self.context)
+        node = rclpy.create_node(name, namespace=namespace, context=self.context)
         self.executor.add_node(node)
         return node
 

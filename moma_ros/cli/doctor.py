@@ -31,30 +31,43 @@ def run(options: Namespace) -> None:
     for name in names:
         scenario.index(name)
     ros.require_ros()
-    from moma_ros.nodes.doctor import Checkup, doctor_node
+    from moma_ros.nodes.doctor import TeamCheckup, doctor_node
     from moma_ros.nodes.process import ros_process
 
     with ros_process(options.ros_args) as process:
         node = process.add(doctor_node(team))
-        checkups = {name: Checkup(node, team, scenario, name) for name in names}
+        checkup = TeamCheckup(node, team, scenario, names)
         deadline = monotonic() + seconds
         while monotonic() < deadline:
             if stop:
                 raise KeyboardInterrupt
             process.spin(0.05)
-            for checkup in checkups.values():
-                checkup.poll(monotonic())
-        findings = {name: list(checkup.findings(monotonic())) for name, checkup in checkups.items()}
-    _conclude(findings, list(robot_doubts(scenario)), options.json)
+            checkup.poll(monotonic())
+        findings, others = checkup.findings(monotonic())
+    _conclude(findings, others, list(robot_doubts(scenario)), options.json)
 
 
-def _conclude(findings: Mapping[str, Sequence["Finding"]], warnings: list[str], json: bool) -> None:
-    problems = sum(not finding.ok for found in findings.values() for finding in found)
+def _conclude(
+    findings: Mapping[str, Sequence["Finding"]],
+    others: Sequence["Finding"],
+    warnings: list[str],
+    json: bool,
+) -> None:
+    groups = {**findings, "other nodes": others}  # No agent's name has a space.
+    problems = sum(not finding.ok for found in groups.values() for finding in found)
     if json:
         agents = {name: [item._asdict() for item in found] for name, found in findings.items()}
-        print_json({"version": 1, "ok": not problems, "agents": agents, "warnings": warnings})
+        print_json(
+            {
+                "version": 1,
+                "ok": not problems,
+                "agents": agents,
+                "other_nodes": [item._asdict() for item in others],
+                "warnings": warnings,
+            }
+        )
     else:
-        print_rows([*_rows(findings), *(("warning", warning) for warning in warnings)])
+        print_rows([*_rows(groups), *(("warning", warning) for warning in warnings)])
     if problems:
         raise RunError(f"found {counted(problems, 'problem')}")
 

@@ -1,16 +1,19 @@
 """What can be heard of one agent and its robot. It publishes on none of their topics."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from rclpy.node import Node
 
+from moma_ros import middleware
 from moma_ros.errors import RunError, listing
 from moma_ros.msg import AgentReport, AgentState
 from moma_ros.nodes.common import create_node, topic_of
+from moma_ros.nodes.releases import ReleaseCheck
 from moma_ros.nodes.robot import graph
 from moma_ros.nodes.robot.inputs import Inputs
+from moma_ros.nodes.robot.lifecycle import NavigatorState
 from moma_ros.nodes.robot.output import outlet_form
 from moma_ros.nodes.robot.types import navigation_type
 from moma_ros.nodes.state_bytes import decode
@@ -28,7 +31,40 @@ class Finding(NamedTuple):
 
 
 def doctor_node(team: str) -> Node:
+    middleware.discover_everything()
     return create_node(team, MONITOR_NAMESPACE, f"doctor_{os.getpid()}")
+
+
+class TeamCheckup:
+    def __init__(self, node: Node, team: str, scenario: Scenario, names: Iterable[str]):
+        self._team = team
+        self._checkups = {name: Checkup(node, team, scenario, name) for name in names}
+        self._releases = ReleaseCheck(node, team)
+
+    def poll(self, now: float) -> None:
+        for checkup in self._checkups.values():
+            checkup.poll(now)
+
+    def findings(self, now: float) -> tuple[dict[str, list[Finding]], list[Finding]]:
+        """Those of each agent, and those of other nodes."""
+        mismatches = self._releases.mismatches()
+        agents = {}
+        for name, checkup in self._checkups.items():
+            types = mismatches.pop(topic_of(self._team, name, "agent"), None)
+            agents[name] = list(checkup.findings(now, _other_release(types) if types else ""))
+        others = [
+            Finding(node, False, _other_release(types))
+            for node, types in sorted(mismatches.items())
+        ]
+        return agents, others
+
+
+def _other_release(types: Iterable[str]) -> str:
+    return (
+        f"it was built on another release of moma_ros, with other fields in "
+        f"{listing(sorted(types))}, so those messages do not get through; install the same "
+        "release on every machine, and rebuild what uses its messages"
+    )
 
 
 class Checkup:
@@ -51,17 +87,24 @@ class Checkup:
                 navigation_type()
         except RunError as error:
             self._lack = str(error)
+        self._navigator = None
+        robot = self._robot
+        if robot and robot.goal and (robot.goal.is_action or not robot.is_steered):
+            goal = self._resolve(robot, robot.goal.topic)
+            self._navigator = NavigatorState(node, goal, robot.goal.is_action)
 
     def poll(self, now: float) -> None:
         if self._inputs:
             self._inputs.poll(now)
+        if self._navigator:
+            self._navigator.poll(now)
 
-    def findings(self, now: float) -> Iterator[Finding]:
+    def findings(self, now: float, other_release: str) -> Iterator[Finding]:
         found = [Finding("this machine", False, self._lack)] if self._lack else []
         if self._inputs:
             found += self._input_findings(self._inputs, now)
         if self._robot:
-            found += self._output_findings(self._robot)
+            found += self._output_findings(self._robot, now)
         # Only the agent knows, say, that its robot gets no closer.
         told = (text.partition(": ") for text in (self._report.troubles if self._report else ()))
         wrong = {finding.subject for finding in found if not finding.ok}
@@ -70,7 +113,10 @@ class Checkup:
             for subject, _, text in told
             if subject not in wrong
         ]
-        yield from self._agent_findings()
+        if other_release:
+            yield Finding("agent", False, other_release)
+        else:
+            yield from self._agent_findings()
         yield from (f for f in found if f.subject not in {other.subject for other in extra})
         yield from extra
 
@@ -98,10 +144,8 @@ class Checkup:
             silent = [name for i in links if (name := scenario.names[i]) not in report.heard]
             text = f"it hears {listing(report.heard) or 'none, and has none'}"
             if silent:
-                text = (
-                    f"it does not hear {listing(silent)}; if those are well, see that they have "
-                    "each other as static peers, or that multicast gets through"
-                )
+                hint = middleware.discovery_hint()
+                text = f"it does not hear {listing(silent)}; if those are well, {hint}"
             yield Finding("neighbours", not silent, text)
 
     def _why_absent(self) -> str:
@@ -110,6 +154,8 @@ class Checkup:
             return (
                 f"it publishes {listing(others, 3)}; give the team and this command one namespace"
             )
+        if middleware.discovery_server() and len(self._node.get_node_names()) <= 1:
+            return f"not heard, and nor is any other node; {middleware.discovery_hint()}"
         domain = os.environ.get("ROS_DOMAIN_ID") or 0
         return f"not heard; start it, with ROS_DOMAIN_ID={domain} and this machine within its reach"
 
@@ -121,11 +167,14 @@ class Checkup:
                 text += f", at x = {pose.x:.2f}, y = {pose.y:.2f} in {self._scenario.frame}"
             yield Finding(feed.topic, feed.topic not in troubles, troubles.get(feed.topic, text))
 
-    def _output_findings(self, robot: Robot) -> Iterator[Finding]:
+    def _output_findings(self, robot: Robot, now: float) -> Iterator[Finding]:
         for key in ("cmd_vel", "setpoint", "goal", "path"):
             if not (output := getattr(robot, key)):
                 continue
-            topic = self._node.resolve_topic_name(robot.resolve(self._team, output.topic))
+            topic = self._resolve(robot, output.topic)
+            if key == "goal" and self._navigator and (trouble := self._navigator.trouble(now)):
+                yield Finding(topic, False, trouble)
+                continue
             if key == "goal" and output.is_action:
                 trouble = graph.why_unserved(self._node, topic)
                 yield Finding(topic, not trouble, trouble or "it has a server")
@@ -135,6 +184,9 @@ class Checkup:
             if key == "goal" and robot.is_steered and not count:
                 trouble = ""
             yield Finding(topic, not trouble, trouble or f"{count} listening")
+
+    def _resolve(self, robot: Robot, topic: str) -> str:
+        return str(self._node.resolve_topic_name(robot.resolve(self._team, topic)))
 
     def _on_state(self, serialised: bytes) -> None:
         if message := decode(serialised):

@@ -10,12 +10,11 @@ from geometry_msgs.msg import PoseStamped
 from live import near
 from meeting import have_met, turtlebots
 from nav_msgs.msg import Path
-from robots import AMCL, POSE, moving, optimum_with, place, pose_message, with_robot
+from robots import AMCL, POSE, moving, needs_nav2, optimum_with, place, pose_message, with_robot
 from stand_ins import Amcl, Base, Nav2, yaw_of
 
 from moma_ros.msg import AgentReport, AgentState, TeamStatus
 
-needs_nav2 = pytest.mark.skipif(not find_spec("nav2_msgs"), reason="nav2_msgs is not on PyPI")
 BOTH_WAYS = pytest.mark.parametrize(
     "way", [{}, pytest.param({"action": None}, marks=needs_nav2)], ids=["topic", "action"]
 )

@@ -1,15 +1,11 @@
 import json
+import sys
 
+import other_release
 from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from meeting import team, turtlebots
-from robots import POSE, pose_message
+from robots import AMCL, POSE, examined, pose_message, problems
 from stand_ins import LATCHED, Nav2
-
-
-def examined(start, probe, *arguments):
-    doctor = start("doctor", *arguments)
-    probe.until(lambda: doctor.process.poll() is not None)
-    return doctor
 
 
 def test_it_finds_a_healthy_team_well(start, probe, saved):
@@ -47,12 +43,7 @@ def test_it_names_each_fault_with_its_cure_and_moves_nothing(start, probe, saved
         assert not any(map(probe.node.count_publishers, ("/a/cmd_vel", "/b/goal_pose")))
         probe.executor.spin_once(0.05)
     assert doctor.status() == 1
-    wrong = {
-        (name, finding["subject"]): finding["text"]
-        for name, findings in json.loads(doctor.out)["agents"].items()
-        for finding in findings
-        if not finding["ok"]
-    }
+    wrong = problems(doctor)
     for key, words in {
         ("a", "agent"): "not heard; start it",
         ("a", "/a/odom"): "/odom, set its `namespace`",
@@ -67,3 +58,41 @@ def test_it_names_each_fault_with_its_cure_and_moves_nothing(start, probe, saved
     }.items():
         assert words in wrong[key]
     assert not commands
+
+
+def test_it_says_that_nav2_is_not_active(start, probe, saved):
+    document = team("abcde")
+    goals = {"a": {}, "b": {"action": None}, "c": {}, "d": {}, "e": {"action": None}}
+    for name, goal in goals.items():
+        document["agents"][name]["robot"] = {"pose": AMCL, "goal": goal}
+    navigators = [
+        Nav2(probe.robot("a", "renamed"), 0, 0, active=False),
+        Nav2(probe.robot("b", "renamed"), 0, 0, active=False),
+        Nav2(probe.robot("c", "bt_navigator"), 0, 0, active=False, configured=False),
+        Nav2(probe.robot("d", "bt_navigator"), 0, 0),
+        Nav2(probe.robot("e", "bt_navigator"), 0, 0),
+    ]
+    wrong = problems(examined(start, probe, saved(document), "--json"))
+    assert {
+        subject: text.split(";")[0] for (_, subject), text in wrong.items() if "/" in subject
+    } == {
+        "/a/goal_pose": "Nav2 is not active, since /a/renamed is inactive",
+        "/b/navigate_to_pose": "Nav2 is not active, since /b/renamed is inactive",
+        "/c/goal_pose": "Nav2 is not active, since /c/bt_navigator is unconfigured",
+    }
+    assert not any(nav2.asked for nav2 in navigators)
+
+
+@other_release.needs_type_hashes
+def test_it_names_the_nodes_of_another_release(start, probe, saved):
+    path = saved(team("ab", mode="async"))
+    start("agent", path, "a").says("waiting for b")
+    start(command=[sys.executable, other_release.__file__]).says("ready")
+    doctor = examined(start, probe, path, "--json")
+    assert doctor.status() == 1
+    wrong = problems(doctor)
+    assert "another release of moma_ros, with other fields in AgentState," in wrong["b", "agent"]
+    assert [key for key, text in wrong.items() if "another release" in text] == [("b", "agent")]
+    (dashboard,) = json.loads(doctor.out)["other_nodes"]
+    assert (dashboard["subject"], dashboard["ok"]) == ("/dashboard", False)
+    assert "other fields in TeamStatus," in dashboard["text"]

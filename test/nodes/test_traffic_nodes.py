@@ -1,9 +1,8 @@
 import math
 
 import numpy as np
-from crowds import clearance
 from nav_msgs.msg import Odometry
-from robots import place
+from robots import least_gap, place, traffic_team
 
 from moma_ros.msg import TrafficPlan
 from moma_ros.nodes.robot.radio import from_ros, to_ros
@@ -13,25 +12,7 @@ STARTS = {"a": (-2.0, 0.0), "b": (2.0, 0.0), "c": (0.0, -2.0)}
 
 
 def swap():
-    agents = {
-        name: {
-            "variables": {"p": 2},
-            "objective": "sumsq(p - goal)",
-            "parameters": {"goal": [-x, -y], "here": [x, y]},
-            "robot": {
-                "pose": {"into": "here"},
-                "cmd_vel": {"from": "p", "max_speed": 0.6, "max_turn_rate": 2},
-            },
-        }
-        for name, (x, y) in STARTS.items()
-    }
-    algorithm = {"law": "exact", "mode": "async", "rate": 10}
-    return {
-        "algorithm": algorithm,
-        "topology": "ring",
-        "traffic": {"radius": 0.25},
-        "agents": agents,
-    }
+    return traffic_team(STARTS, {name: (-x, -y) for name, (x, y) in STARTS.items()})
 
 
 def test_a_plan_survives_its_message_and_a_torn_one_is_refused():
@@ -68,11 +49,4 @@ def test_nodes_cross_without_contact_and_say_when_a_dead_robot_takes_a_goal(star
     probe.until(lambda: "its goal is taken by c" in health["a"])
     probe.until(lambda: math.dist(place(odometry["a"][-1]), (0, 2)) < 0.9)
 
-    def seconds(message):
-        return message.header.stamp.sec + message.header.stamp.nanosec / 1e9
-
-    moments, trails = [seconds(message) for message in odometry["a"]], []
-    for heard in odometry.values():
-        times, places = list(map(seconds, heard)), np.array(list(map(place, heard)))
-        trails.append([np.interp(moments, times, axis) for axis in places.T])
-    assert clearance(np.transpose(trails, (2, 0, 1)), np.full(3, 0.25)) > 0
+    assert least_gap(odometry.values()) > 0

@@ -47,7 +47,7 @@ class Radio:
         self._subscriptions: dict[int, Any] = {}
         self._needed_at: dict[int, float] = {}
         self._silent_since: dict[int, float] = {}  # Of each robot's own topic.
-        self._beacon_at: dict[int, float] = {}
+        self._beacon_at = {names.index(name): -math.inf}
 
     def flush(self, now: float) -> None:
         """Sends what the pilot has to say, and listens to whom it asks for."""
@@ -66,6 +66,10 @@ class Radio:
 
     def trouble(self, now: float) -> str:
         """The beacon was matched at the start, but each later subscription needs discovery."""
+        unheard = [name for i, name in enumerate(self._names) if i not in self._beacon_at]
+        if unheard and middleware.discovery_server():
+            hint = middleware.discovery_hint()
+            return f"it has never heard {listing(unheard, 3)}; if their agents run, {hint}"
         unmatched = [self._names[i] for i in self._subscriptions if self._is_unmatched(i, now)]
         if not unmatched:
             return ""
