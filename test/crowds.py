@@ -5,10 +5,13 @@ import math
 import random
 
 import numpy as np
+from quirks import Body, Quirks
 
 import moma_ros
+from moma_ros.robot.fix import Fix
+from moma_ros.robot.planar import Velocity
 from moma_ros.scenario.network import Network
-from moma_ros.scenario.robot import Pose
+from moma_ros.scenario.robot.frames import Frame, Pose
 from moma_ros.simulation.channel import Channel
 from moma_ros.simulation.fleet import Fleet
 from moma_ros.traffic.navigator import Order
@@ -20,6 +23,35 @@ NIMBLE = {"max_speed": 1, "max_turn_rate": 2, "max_acceleration": 2, "timeout": 
 def robot(x, y, yaw=0.0, radius=0.25, noise=0.0, **drive):
     block = {"pose": {}, "origin": [x, y, yaw], "radius": radius, "loopback": {"noise": noise}}
     return block | {"cmd_vel": NIMBLE | drive}
+
+
+class QuirkyBase:
+    """A Body in the place of the simulator's own base."""
+
+    def __init__(self, pose, quirks, seed):
+        self.body = Body(pose.x, pose.y, pose.yaw, quirks, seed)
+        self.body.advance(0.0)
+
+    @property
+    def pose(self):
+        return Pose(self.body.place.real, self.body.place.imag, self.body.yaw)
+
+    @property
+    def velocity(self):
+        return Velocity(abs(self.body.moving))
+
+    def command(self, velocity, now):
+        self.body.command(*velocity[:3], now)
+
+    def commanded(self, now):
+        self.body.advance(now)
+
+    def move(self, wanted, seconds):
+        """It has moved already, by its own commands."""
+
+    def fix(self, now):
+        sent_at, stamp, *pose = self.body.read()
+        return Fix(Pose(*pose), Frame("map"), sent_at, 0.0, sent_at - stamp)
 
 
 class Crowd:
@@ -39,6 +71,7 @@ class Crowd:
         self.priorities = priorities or [1] * len(robots)
         self.radii = np.array([block["radius"] for block in robots])
         self.fleet, self.trails = Fleet(self.scenario), []
+        self.said = [set() for _ in robots]
         self.deaf = set()  # Pairs of a sender and a robot that cannot hear it.
         send = self.fleet.channel.send
         self.fleet.channel.send = lambda sender, receivers, *rest: send(
@@ -56,6 +89,14 @@ class Crowd:
     def trouble(self, index):
         return self.fleet.drivers[index].trouble(self.fleet.now)
 
+    def give(self, index, quirks, seed=0):
+        """Before the first tick. The base keeps the brakes and the timeout of its robot block."""
+        drive = self.scenario.robots[f"r{index}"].cmd_vel
+        quirks = quirks._replace(acceleration=drive.max_acceleration, timeout=drive.timeout)
+        base = self.fleet.bases[index] = QuirkyBase(self.fleet.bases[index].pose, quirks, seed)
+        self.fleet.fixes[index] = base.fix(0.0)
+        return base.body
+
     def run(self, seconds, until=lambda: False):
         """Until the fleet's clock reads `seconds`."""
         orders = {
@@ -65,6 +106,8 @@ class Crowd:
         while self.fleet.now < seconds - 1e-6 and not until():
             self.fleet.tick(orders if self.fleet.now > GREETING - 1e-6 else {})
             self.trails.append(self.places)
+            for index in self.fleet.drivers:
+                self.said[index].add(self.trouble(index))
         return self
 
     def last_arrival(self, patience=60):

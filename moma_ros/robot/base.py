@@ -3,9 +3,10 @@
 import math
 import random
 
+from moma_ros.robot.fix import Fix
 from moma_ros.robot.planar import Velocity, advance, approach, distance
 from moma_ros.scenario import Scenario
-from moma_ros.scenario.robot import Pose
+from moma_ros.scenario.robot.frames import Frame, Pose
 
 
 class Base:
@@ -17,6 +18,7 @@ class Base:
     def __init__(self, scenario: Scenario, name: str, luck: random.Random):
         robot, self._luck = scenario.robots[name], luck
         self.pose, self._settings = Pose(), robot.loopback
+        self._frame = Frame(scenario.frame)
         if robot.origin:
             self.pose = robot.origin.as_frame().origin
         elif robot.pose:
@@ -49,6 +51,10 @@ class Base:
         )
         self.pose = advance(before, mean, seconds)
         self.charge = max(0.0, self.charge - distance(before, self.pose) * self._settings.drain)
+
+    def fix(self, now: float) -> Fix:
+        """What an agent would hear of it."""
+        return Fix(self.sensed(), self._frame, now, 0.0)
 
     def sensed(self) -> Pose:
         """Its pose, off by up to `noise`."""

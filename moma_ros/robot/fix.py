@@ -13,6 +13,7 @@ class Fix(NamedTuple):
     frame: Frame  # In which it came.
     heard_at: float
     lag: float  # Metres by which the robot may have moved on without a word.
+    age: float = 0.0  # Seconds from its stamp until it was heard. The stamp's clock may be wrong.
 
 
 def fed_values(source: PoseInput, pose: Pose, offset: Pose) -> dict[str, float]:

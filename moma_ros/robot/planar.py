@@ -86,6 +86,28 @@ def head_for(pose: Pose, goal: Pose, drive: DriveOutput) -> Velocity:
     return steer(pose, goal, drive.max_speed, drive.max_turn_rate, drive.arrival)
 
 
+def above_dead_band(velocity: Velocity, drive: DriveOutput) -> Velocity:
+    """A speed or a turn that is too slow for the base is raised to the slowest that it follows."""
+    if 0 < velocity.speed < drive.min_speed:
+        factor = drive.min_speed / velocity.speed * (1 + 1e-9)  # Rounding must not undercut it.
+        velocity = scaled(velocity, factor)
+    if 0 < abs(velocity.turn) < drive.min_turn_rate:
+        # To the nearer of the two, or the robot would weave along a straight line.
+        is_needed = abs(velocity.turn) >= drive.min_turn_rate / 2
+        turn = math.copysign(drive.min_turn_rate, velocity.turn) if is_needed else 0.0
+        velocity = velocity._replace(turn=turn)
+    return velocity
+
+
+def scaled(velocity: Velocity, factor: float) -> Velocity:
+    """Its motion over the floor, with the same turn and climb."""
+    return velocity._replace(forward=factor * velocity.forward, sideways=factor * velocity.sideways)
+
+
+def slowed(velocity: Velocity, speed: float) -> Velocity:
+    return scaled(velocity, speed / velocity.speed) if velocity.speed > speed else velocity
+
+
 def approach(velocity: Velocity, command: Velocity, most: float) -> Velocity:
     """The command, as far as a change of `most` in the velocity over the floor allows."""
     forward, sideways = command.forward - velocity.forward, command.sideways - velocity.sideways

@@ -40,7 +40,7 @@ class Traffic(NamedTuple):
     def fingerprint(self) -> int:
         """Covers what robots take on trust about each other."""
         limits = [
-            (name, radius, drive and (drive.max_speed, drive.max_acceleration, drive.timeout))
+            (name, radius, drive and (drive.max_speed, drive.max_acceleration, drive.hold_time))
             for name, radius, drive in self.vehicles
         ]
         return int(digest(limits), 16)

@@ -10,13 +10,13 @@ from moma_ros.robot.base import Base
 from moma_ros.robot.driver import Driver
 from moma_ros.robot.fix import Fix
 from moma_ros.robot.planar import Velocity
+from moma_ros.robot.sighting import Sighting
 from moma_ros.scenario import Scenario
 from moma_ros.scenario.network import Event, Network
-from moma_ros.scenario.robot.frames import Frame
 from moma_ros.simulation.channel import Channel
 from moma_ros.traffic.message import PERIOD
 from moma_ros.traffic.navigator import Order
-from moma_ros.traffic.pilot import Bystander, Pilot, Sighting, join_traffic
+from moma_ros.traffic.pilot import Bystander, Pilot, join_traffic
 
 _HELD = "it is held, since its agent has done its last round, or has no decision to trust"
 
@@ -90,8 +90,7 @@ class Fleet:
         return self.logbook.driving(troubles, self.now)
 
     def _sense(self) -> dict[int, Fix]:
-        frame = Frame(self._scenario.frame)
-        return {i: Fix(base.sensed(), frame, self.now, 0.0) for i, base in self.bases.items()}
+        return {index: base.fix(self.now) for index, base in self.bases.items()}
 
     def _step(self, index: int, order: Order | None) -> None:
         fix, pilot, now = self.fixes[index], self.pilots.get(index), self.now

@@ -5,19 +5,20 @@ import math
 import numpy as np
 
 from moma_ros.problem.arrays import Matrix
-from moma_ros.robot.planar import Velocity
-from moma_ros.scenario.robot import Pose
+from moma_ros.robot.planar import Velocity, above_dead_band
+from moma_ros.robot.sighting import Sighting
 from moma_ros.scenario.robot.outputs import DriveOutput
-from moma_ros.traffic.shapes import DIRECTIONS
+from moma_ros.traffic.shapes import DIRECTIONS, swung
 
 _RING = np.vstack([DIRECTIONS.T[::2], DIRECTIONS.T[::4] / 2, [[0, 0]]])
 _SPEED_CHANGES = np.repeat([-1.0, -0.5, 0.0, 0.5, 1.0], 5)
 _TURN_SHARES = np.tile([1.0, 0.6, 0.3, 0.0, -0.3], 5)
+_CREEP = 0.03  # Metres.
 
 
 def stopping_time(drive: DriveOutput, speed: float) -> float:
     """From a command that turns out to be the last."""
-    return drive.timeout + speed / drive.max_acceleration
+    return drive.hold_time + speed / drive.max_acceleration
 
 
 def braked(velocity: Velocity, most: float) -> Velocity:
@@ -29,7 +30,18 @@ def braked(velocity: Velocity, most: float) -> Velocity:
 
 
 def window(drive: DriveOutput, velocity: Velocity, wanted: Velocity, most: float) -> Matrix:
-    """Commands within a change of `most`, as rows of forward, turn and sideways."""
+    """Commands within a change of `most`, as rows of forward, turn and sideways.
+
+    To cross its dead band, a base is asked for a larger change.
+    """
+    commands = _window(drive, velocity, wanted, most)
+    if drive.min_speed or drive.min_turn_rate:
+        rows = [above_dead_band(Velocity(*row), drive)[:3] for row in commands.tolist()]
+        return np.array(rows)
+    return commands
+
+
+def _window(drive: DriveOutput, velocity: Velocity, wanted: Velocity, most: float) -> Matrix:
     if not drive.holonomic:
         speeds = np.clip(velocity.forward + most * _SPEED_CHANGES, 0, drive.max_speed)
         return np.column_stack([speeds, wanted.turn * _TURN_SHARES, 0 * speeds])
@@ -40,7 +52,7 @@ def window(drive: DriveOutput, velocity: Velocity, wanted: Velocity, most: float
 
 def sweeps(
     drive: DriveOutput,
-    pose: Pose,
+    sighting: Sighting,
     velocity: Velocity,
     commands: Matrix | list[Velocity],
     longer: float = 0.0,
@@ -50,7 +62,8 @@ def sweeps(
     The base takes it up, holds it until its timeout, and brakes, turning on or not as it does.
     """
     forward, turn, sideways = np.asarray(commands).T[:3]
-    held, rate = drive.timeout + longer, drive.max_acceleration
+    pose = sighting.pose
+    held, rate = drive.hold_time + longer, drive.max_acceleration
     braking = np.hypot(forward, sideways) / rate
     cos, sin = math.cos(pose.yaw), math.sin(pose.yaw)
     ahead, left = np.array([[cos, sin], [-sin, cos]]) @ DIRECTIONS
@@ -66,4 +79,8 @@ def sweeps(
     taking = np.hypot(forward - velocity.forward, sideways - velocity.sideways) / (2 * rate)
     former = velocity.forward * ahead + velocity.sideways * left
     lag = taking[:, None] * np.maximum(former - np.maximum(rates, 0), 0)
-    return np.maximum(reach, 0) + lag + (pose.x * DIRECTIONS[0] + pose.y * DIRECTIONS[1])
+    reach = np.maximum(reach, 0) + lag
+    likely, most = sighting.heading_error
+    # Only a move can show that the heading is right, so a robot may always creep the way it faces.
+    reach = np.maximum(swung(reach, likely), swung(reach, most) - _CREEP)
+    return reach + (pose.x * DIRECTIONS[0] + pose.y * DIRECTIONS[1])

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from moma_ros.problem.arrays import Matrix, Vector
-from moma_ros.robot.planar import Velocity, approach
-from moma_ros.scenario.robot import Pose
+from moma_ros.robot.planar import Velocity, above_dead_band, approach
+from moma_ros.robot.sighting import Sighting
 from moma_ros.scenario.robot.outputs import DriveOutput
 from moma_ros.traffic import body
 from moma_ros.traffic.message import PERIOD, PROMISE_TIME
@@ -114,8 +114,8 @@ def room_among(
 
 def passed(
     drive: DriveOutput,
-    pose: Pose,
-    size: float,
+    sighting: Sighting,
+    size: float | Shape,
     velocity: Velocity,
     wanted: Velocity,
     most: float,
@@ -125,11 +125,11 @@ def passed(
 
     `size` is the robot's radius and the error in its pose.
     """
-    nearest = approach(velocity, wanted, most)
-    if room.holds(body.sweeps(drive, pose, velocity, [nearest]) + size)[0]:
+    nearest = above_dead_band(approach(velocity, wanted, most), drive)
+    if room.holds(body.sweeps(drive, sighting, velocity, [nearest]) + size)[0]:
         return nearest
     commands = body.window(drive, velocity, wanted, most)
-    commands = commands[room.holds(body.sweeps(drive, pose, velocity, commands) + size)]
+    commands = commands[room.holds(body.sweeps(drive, sighting, velocity, commands) + size)]
     if not len(commands):
         return None
     misses = (commands - wanted[:3]) ** 2 @ (1, _TURN_COST**2, 1)

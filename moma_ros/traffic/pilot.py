@@ -3,14 +3,22 @@
 import cmath
 import math
 import random
-from typing import NamedTuple
 
 import numpy as np
 
 from moma_ros.errors import listing
 from moma_ros.problem.arrays import Matrix, Vector
-from moma_ros.robot.planar import Velocity, approach, distance, head_for, veer
+from moma_ros.robot.planar import (
+    Velocity,
+    above_dead_band,
+    approach,
+    distance,
+    head_for,
+    slowed,
+    veer,
+)
 from moma_ros.robot.progress import Parking
+from moma_ros.robot.sighting import Sighting
 from moma_ros.scenario.robot import Pose
 from moma_ros.scenario.robot.outputs import DriveOutput
 from moma_ros.scenario.traffic import Traffic
@@ -27,11 +35,6 @@ _ELBOW_ROOM = 0.01  # Metres that a claim keeps in hand, beyond the noise in a p
 _FARTHEST_AHEAD = 0.35
 _STEERING_STEP = 3  # Of the plan, at which a differential drive points,
 _UNDER_WAY = 0.15  # or the first after it that is this many seconds away at full speed.
-
-
-class Sighting(NamedTuple):
-    pose: Pose
-    error: float = 0.0  # Metres beyond `pose_error`, such as it may have driven since.
 
 
 class Bystander:
@@ -89,7 +92,7 @@ class Pilot(Bystander):
         self._stepped_at, self._hindrance, self.has_arrived = now, "", False
         self.station.review(now)
         self.velocity = body.braked(before, drive.max_acceleration * elapsed)
-        if before.speed and elapsed > drive.timeout + 1e-6:
+        if before.speed and elapsed > drive.hold_time + 1e-6:
             self._coasts_until = now + before.speed / drive.max_acceleration
         if now < self._coasts_until:  # The base brakes by itself, inside the last claim.
             self.velocity, sighting = Velocity(), None
@@ -99,10 +102,10 @@ class Pilot(Bystander):
         pose, size, route, wanted = sighting.pose, self._size + sighting.error, None, None
         if order:
             most = drive.max_acceleration * min(elapsed, PERIOD)
-            route, wanted = self._steer(pose, size, before, most, order, now)
+            route, wanted = self._steer(sighting, before, most, order, now)
         needed = wished = disc(pose[:2], size)
         if before.speed or self.velocity.speed:
-            needed = wished = body.sweeps(drive, pose, before, [self.velocity])[0] + size
+            needed = wished = body.sweeps(drive, sighting, before, [self.velocity])[0] + size
         self._last = pose, needed
         if not (order and route):
             self._navigator.forget()
@@ -114,17 +117,20 @@ class Pilot(Bystander):
                 self.velocity,
                 approach(self.velocity, wanted, drive.max_acceleration * ahead),
             ]
-            wished = body.sweeps(drive, pose, self.velocity, commands, ahead).max(axis=0) + size
-            wished = np.maximum(wished, needed) + _ELBOW_ROOM + self._pose_error
+            wished = body.sweeps(drive, sighting, self.velocity, commands, ahead).max(axis=0)
+            wished = np.maximum(wished + size, needed) + _ELBOW_ROOM + self._pose_error
         path = np.column_stack([route.path.real + pose.x, route.path.imag + pose.y])
         return self.station.speak(path, order.goal[:2], route.priority, needed, wished, now)
 
     def _steer(
-        self, pose: Pose, size: float, before: Velocity, most: float, order: Order, now: float
+        self, sighting: Sighting, before: Velocity, most: float, order: Order, now: float
     ) -> tuple[Route | None, Velocity | None]:
         """Its route, unless it cannot be sure; and the command that it wanted, unless it parks."""
         drive, navigator, stopped = self._drive, self._navigator, self.station.quorum.stopped(now)
-        speed, standing = min(drive.max_speed, before.speed + most), disc(pose[:2], size)
+        pose = sighting.pose
+        size = self._size + sighting.error
+        standing = disc(pose[:2], size)
+        speed = min(drive.max_speed, max(before.speed + most, drive.min_speed))
         stopping = body.stopping_time(drive, speed)
         obstacles = np.vstack([self._regions(stopped, now + stopping), navigator.obstacles])
         apart = gaps(standing, obstacles).max(axis=1)
@@ -145,12 +151,13 @@ class Pilot(Bystander):
         room = guard.room_among(
             standing, limit, obstacles[near], self._spacings[near], self._pose_error
         )
-        wanted = _command(drive, pose, route, room)
-        if command := guard.passed(drive, pose, size, before, wanted, most, room):
+        wanted = slowed(_command(drive, pose, route, room), sighting.max_speed)
+        wanted = above_dead_band(wanted, drive)
+        if command := guard.passed(drive, sighting, size, before, wanted, most, room):
             self.velocity = command
         if not (before.speed or self.velocity.speed):  # A disc that spins touches nothing.
             self.velocity = Velocity(turn=wanted.turn, climb=wanted.climb)
-        if apart[nearest := int(apart.argmin())] < size:
+        if apart[nearest := int(apart.argmin())] < self._size:
             name = self._names[nearest] if nearest < len(self._names) else "an obstacle"
             self.obstruction = f"{name} is in its way"
         navigator.note_motion(
@@ -223,8 +230,7 @@ def _command(drive: DriveOutput, pose: Pose, route: Route, room: guard.Room) -> 
     direct = head_for(pose, route.stop, drive)
     if route.is_direct:
         most = approach_speed(drive, distance(pose, route.stop))
-        share = min(1.0, most / (direct.speed or 1))
-        return direct._replace(forward=share * direct.forward, sideways=share * direct.sideways)
+        return slowed(direct, most)
     speed = min(drive.max_speed, abs(route.path[1]) / PLAN_STEP)
     heading = cmath.phase(route.path[1] if drive.holonomic else _aim(route.path, drive))
     # Plans may overlap a little, and a robot that pressed straight on would never slide past.

@@ -63,7 +63,7 @@ class Planner:
     def __init__(self, drive: DriveOutput):
         self._drive = drive
         # Seconds of its velocity that the guard wants clear ahead, at full speed.
-        self._headway = drive.timeout + drive.max_speed / (2 * drive.max_acceleration)
+        self._headway = drive.hold_time + drive.max_speed / (2 * drive.max_acceleration)
         one_axis = (1 + _INERTIA) * _SUMS.T @ _SUMS + _SMOOTHNESS * _CHANGES.T @ _CHANGES
         self._curvature = np.kron(np.diag([1.0, 1.0, 0.0]), one_axis)
         self._curvature[-PLAN_STEPS:, -PLAN_STEPS:] = np.diag(np.geomspace(*_STIFFNESS, PLAN_STEPS))

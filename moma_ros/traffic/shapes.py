@@ -22,7 +22,7 @@ _WEIGHTS = (np.sin([ANGLES[_ON], ANGLES[_BACK]]) / np.sin(ANGLES[_BACK + _ON]))[
 _FLANKS = (np.array([-_BACK, _ON])[:, :, None] + np.arange(SIDES)) % SIDES
 
 
-def disc(center: tuple[float, float], radius: float) -> Shape:
+def disc(center: tuple[float, float], radius: float | Shape) -> Shape:
     return np.asarray(center) @ DIRECTIONS + radius
 
 
@@ -36,6 +36,20 @@ def box(lower: tuple[float, float], upper: tuple[float, float]) -> Shape:
 def tightened(shape: Shape) -> Shape:
     """A cut across one direction also lessens the reach along those beside it."""
     return np.minimum(shape, (_WEIGHTS * shape[_FLANKS]).sum(axis=0).min(axis=0))
+
+
+def segment(end: complex) -> Shape:
+    """From the origin."""
+    return np.maximum(end.real * DIRECTIONS[0] + end.imag * DIRECTIONS[1], 0)
+
+
+def swung(shapes: np.ndarray, angle: float) -> np.ndarray:
+    """The floor that each covers if it is turned about the origin by up to `angle`, either way."""
+    steps = min(round(angle / ANGLES[1]), SIDES // 2)
+    if not steps:
+        return shapes
+    sides = (np.arange(SIDES)[:, None] + np.arange(-steps, steps + 1)) % SIDES
+    return np.asarray(shapes[..., sides].max(axis=-1))
 
 
 def gaps(shape: np.ndarray, others: Matrix) -> np.ndarray:

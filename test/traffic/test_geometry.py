@@ -6,6 +6,7 @@ import pytest
 from scipy.optimize import linprog
 
 from moma_ros.robot.planar import Velocity
+from moma_ros.robot.sighting import Sighting
 from moma_ros.scenario.robot import Pose
 from moma_ros.scenario.robot.outputs import DriveOutput
 from moma_ros.traffic import body, guard
@@ -29,7 +30,7 @@ def test_a_base_whose_commands_stop_stays_in_the_sweep(holonomic):
         before = Velocity(luck.uniform(0, 0.7), 0, holonomic * luck.uniform(-0.7, 0.7))
         commands = body.window(drive, before, Velocity(turn=luck.uniform(-3, 3)), 0.1 * rate)
         command, pose = luck.choice(commands), Pose(3, -2, luck.uniform(-3, 3))
-        (sweep,) = body.sweeps(drive, pose, before, np.array([command]))
+        (sweep,) = body.sweeps(drive, Sighting(pose), before, np.array([command]))
 
         wanted, turn, turns_on = complex(command[0], command[2]), command[1], luck.random() < 0.5
         place, yaw, moving = complex(3, -2), pose.yaw, complex(before.forward, before.sideways)

@@ -76,7 +76,7 @@ def lone_driver():
     driver = Driver(traffic.vehicles[0].drive, join_traffic(traffic, "r0", random.Random(0), 0))
 
     def step(now, has_fix=True):
-        fix = Fix(Pose(), Frame("map"), now, 0.0) if has_fix else None
+        fix = Fix(Pose(x=now / 2), Frame("map"), now, 0.0) if has_fix else None
         return driver.step(fix, Order(Pose(9, 0), 1.0), now).forward
 
     assert [step(tick / 10) for tick in range(1, 21)][-1] == 1

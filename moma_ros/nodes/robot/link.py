@@ -18,11 +18,12 @@ from moma_ros.nodes.robot.setpoints import Setpoints
 from moma_ros.nodes.robot.waypoints import Goal, Route
 from moma_ros.protocol.member import Member
 from moma_ros.protocol.message import RUNNING
+from moma_ros.robot.sighting import Sighting
 from moma_ros.robot.trust import Trust
 from moma_ros.scenario import Scenario
 from moma_ros.scenario.robot import Robot
 from moma_ros.scenario.robot.doubts import own_doubts
-from moma_ros.traffic.pilot import Pilot, Sighting
+from moma_ros.traffic.pilot import Pilot
 
 _CONTROL_PERIOD = 0.05
 

@@ -10,6 +10,8 @@ from moma_ros.scenario.robot.vectors import spelled_out
 
 Point = tuple[int, ...]  # The positions of the variables for x, y and perhaps z.
 _WAYPOINT_KEYS = ("topic", "from", "frame", "period", "distance")
+_LEAST_RATE = 10.0  # Commands a second: one for each step of traffic.
+_TIMEOUT_PERIODS = 1.5  # A base must wait longer than one period, since timers jitter.
 
 
 class GoalOutput(NamedTuple):
@@ -49,6 +51,17 @@ class DriveOutput(NamedTuple):
     arrival: float
     max_acceleration: float
     timeout: float  # After which the base brakes by itself, if no command comes.
+    rate: float | None = None  # At which a command is repeated; None sends each one once.
+    min_speed: float = 0.0
+    min_turn_rate: float = 0.0
+    max_unconfirmed: float = 0.5  # Metres that the robot may drive while its pose does not follow.
+    watchdog: bool = True
+    detects_type: bool = False  # `stamped` was left out, so the base's subscription decides.
+
+    @property
+    def hold_time(self) -> float:
+        """For how long the base may follow one command, if no other is worked out after it."""
+        return self.timeout + (1 / _LEAST_RATE if self.rate else 0.0)
 
 
 def read_goal(
@@ -90,18 +103,44 @@ def read_setpoint(block: Field, variables: Mapping[str, int]) -> SetpointOutput:
 
 
 def read_drive(block: Field, variables: Mapping[str, int], goal: GoalOutput | None) -> DriveOutput:
-    at = block.section("topic", "from", *DriveOutput._fields[2:]).at
+    at = block.section("topic", "from", *DriveOutput._fields[2:-1]).at
+    max_speed = at("max_speed").number(0.2, above=0)
+    max_turn_rate = at("max_turn_rate").number(1.0, above=0)
+    rate = at("rate").number(least=_LEAST_RATE, most=200) if at("rate") else None
     return DriveOutput(
-        read_topic(at("topic"), "cmd_vel"),
-        goal.point if goal and not at("from") else _point(at("from"), variables),
-        at("stamped").flag(False),
-        at("holonomic").flag(False),
-        at("max_speed").number(0.2, above=0),
-        at("max_turn_rate").number(1.0, above=0),
-        at("arrival").number(0.05, above=0),
-        at("max_acceleration").number(1.0, least=1e-3, most=1e3),
-        at("timeout").number(0.5, least=0.15, most=10),
+        topic=read_topic(at("topic"), "cmd_vel"),
+        point=goal.point if goal and not at("from") else _point(at("from"), variables),
+        stamped=at("stamped").flag(False),
+        holonomic=at("holonomic").flag(False),
+        max_speed=max_speed,
+        max_turn_rate=max_turn_rate,
+        arrival=at("arrival").number(0.05, above=0),
+        max_acceleration=at("max_acceleration").number(1.0, least=1e-3, most=1e3),
+        timeout=_base_timeout(at("timeout"), rate or _LEAST_RATE),
+        rate=rate,
+        min_speed=_minimum(at("min_speed"), "max_speed", max_speed),
+        min_turn_rate=_minimum(at("min_turn_rate"), "max_turn_rate", max_turn_rate),
+        max_unconfirmed=at("max_unconfirmed").number(0.5, least=0.1, infinite=True),
+        watchdog=at("watchdog").flag(True),
+        detects_type=not at("stamped"),
     )
+
+
+def _base_timeout(field: Field, rate: float) -> float:
+    timeout = field.number(0.5, above=0, most=10)
+    if timeout * rate < _TIMEOUT_PERIODS - 1e-9:
+        raise field.error(
+            f"at {rate:g} commands a second this must be at least {_TIMEOUT_PERIODS / rate:.3g}; "
+            "for a base with a shorter timeout, give a higher `rate`"
+        )
+    return timeout
+
+
+def _minimum(field: Field, key: str, maximum: float) -> float:
+    minimum = field.number(0.0, least=0)
+    if minimum > maximum:
+        raise field.error(f"this is over {key}, which is {maximum:g}; raise that")
+    return minimum
 
 
 def _frame(block: Field, team: Frame, origin: Origin | None) -> Frame:
