@@ -5,7 +5,7 @@ import math
 import random
 
 import numpy as np
-from quirks import Body, Quirks
+from quirks import Body
 
 import moma_ros
 from moma_ros.robot.fix import Fix

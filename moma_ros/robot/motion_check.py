@@ -26,10 +26,10 @@ _TURN_TIME = 0.8  # Seconds at `max_turn_rate` within which the heading must cha
 _LEAST_TURN = 0.8  # or radians, if that is more.
 _WIDEST_DEAD_BAND = 0.25  # Metres a second.
 _HEADING_WARNING = 0.3  # Radians.
-_HEADING_LIMIT = 0.6
+_HEADING_LIMIT = 0.5
 _SPEED_GAIN_LIMIT = 1.5
 _TURN_GAIN_WARNING = 0.3
-_PERSISTENCE = 0.25  # Metres over which a misfit must last, since a relocalisation is a brief one.
+_PERSISTENCE = 0.25  # Metres over which a misfit must last.
 _LATE = 0.4  # Seconds.
 _IN_FLIGHT = 0.6  # Of `max_unconfirmed`, that a late pose may be behind its robot.
 _REST_TIME = 1.0
@@ -57,8 +57,7 @@ class MotionCheck:
         self._earliest = Travel()  # and the earliest that it may have been.
         self._changed_at = -math.inf
         self._update_periods = deque([0.0, 0.0], maxlen=2)
-        self._fitted_until = 0.0  # The length driven when the poses last fitted the commands.
-        self._has_misfit = False
+        self._misfit_from = math.inf  # The length driven when the poses ceased to fit.
         self._delay = 0.0  # As reported, which should not change with every pose.
         self._ignored_speed = 0.0
         self._stop: _Stop | None = None
@@ -69,6 +68,10 @@ class MotionCheck:
     def has_stopped(self) -> bool:
         """Then the robot is held until something else has moved it, or its pose."""
         return self._stop is not None
+
+    @property
+    def _has_misfit(self) -> bool:
+        return self._taken.length - self._misfit_from >= _PERSISTENCE
 
     def observe(self, fix: Fix | None, now: float) -> Sighting | None:
         self._reckoning.advance(self._command, now)
@@ -147,10 +150,12 @@ class MotionCheck:
                 stall.confirm(fix)
 
         is_off = response.heading_error.likely > _HEADING_WARNING
-        if not (is_off or response.least_speed_gain > _SPEED_GAIN_LIMIT):
-            self._fitted_until = math.inf
-        self._fitted_until = min(self._fitted_until, self._taken.length)
-        self._has_misfit = self._taken.length - self._fitted_until >= _PERSISTENCE
+        if not (is_off or response.speed_gain > _SPEED_GAIN_LIMIT):
+            self._misfit_from = math.inf
+        elif math.isinf(self._misfit_from):
+            # A relocalisation gives a misfit too, but not in the poses that come after it.
+            self._misfit_from = self._taken.length
+            response.clear_window()
 
         delay = fix.heard_at - taken_at
         if delay < _LATE / 2:
@@ -160,7 +165,7 @@ class MotionCheck:
 
     def _why_stop(self, fix: Fix, now: float) -> _Stop | None:
         response = self._response
-        if self._has_misfit and response.heading_error.likely > _HEADING_LIMIT:
+        if self._has_misfit and response.least_heading_error > _HEADING_LIMIT:
             return _Stop(faults.WRONG_HEADING)
         if self._has_misfit and response.least_speed_gain > _SPEED_GAIN_LIMIT:
             return _Stop(faults.TOO_FAST)
@@ -219,8 +224,9 @@ class MotionCheck:
         was_moved = stop.resting_place and self._differ(fix.pose, stop.resting_place, nudges=1)
         if has_followed or was_moved:
             self._stop = None
-            self._has_misfit = False
-            self._response.restart()
+            self._misfit_from = math.inf
+            self._response.clear_window()
+            self._response.forget_heading()
             self._driving.confirm(fix)
             self._turning.confirm(fix)
             self._taken = self._earliest = self._reckoning.latest

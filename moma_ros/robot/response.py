@@ -12,6 +12,7 @@ speed fits every delay, so what an earlier fit has shown stands until a later on
 import cmath
 import math
 from collections import deque
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -57,7 +58,7 @@ class _Fit(NamedTuple):
     excitations: Vector
     variation: float
     noise: float
-    count: int
+    size: int
 
     @property
     def is_usable(self) -> bool:
@@ -67,14 +68,14 @@ class _Fit(NamedTuple):
         """The least and the greatest that fit about as well as the best."""
         best = float(self.misfits.min())
         noise = min(best, self.noise)
-        limit = noise * (1 + _SIGMAS**2 / self.count) + _MISFIT_RATIO * (best - noise)
-        limit += _UNEXPLAINED * self.variation / self.count  # Few poses can fit by chance.
-        fitting = _OFFSETS[self.misfits <= limit + self.count * _LEAST_MISFIT**2]
+        limit = noise * (1 + _SIGMAS**2 / self.size) + _MISFIT_RATIO * (best - noise)
+        limit += _UNEXPLAINED * self.variation / self.size  # Few poses can fit by chance.
+        fitting = _OFFSETS[self.misfits <= limit + self.size * _LEAST_MISFIT**2]
         return float(fitting[0]), float(fitting[-1])
 
     def gain(self, index: int) -> tuple[complex, float]:
         """And the radius of its confidence interval."""
-        variance = max(self.misfits[index], self.noise) / (2 * (self.count - 2)) + _RESOLUTION**2
+        variance = max(self.misfits[index], self.noise) / (2 * (self.size - 2)) + _RESOLUTION**2
         return complex(self.gains[index]), _SIGMAS * math.sqrt(variance / self.excitations[index])
 
 
@@ -86,18 +87,23 @@ class Response:
         self.heading_error = _UNKNOWN_HEADING  # Radians, to either side.
         self.place_noise = 0.0  # Standard deviations.
         self.yaw_noise = 0.0
-        self.least_speed_gain = 0.0  # Of the speed that was asked for, that the robot drives.
+        # These two are what the present window proves, and are zero if it proves nothing.
+        self.least_heading_error = 0.0
+        self.least_speed_gain = 0.0  # The speed that was driven, over the one that was asked for.
+        self.speed_gain = 0.0  # As the last window that proved anything had it.
         self.most_turn_gain = 1.0
 
     def taken_at(self, fix: Fix, offset: float) -> float:
         """When the robot was at this pose. One step of the delay is lost in the fit's rounding."""
         return fix.heard_at - max(0.0, _age(fix) + offset - _STEP)
 
-    def restart(self) -> None:
-        """After the robot or its pose has been put right by hand."""
+    def clear_window(self) -> None:
         self._samples.clear()
-        self.heading_error = _UNKNOWN_HEADING
+        self.least_heading_error = 0.0
         self.least_speed_gain = 0.0
+
+    def forget_heading(self) -> None:
+        self.heading_error = _UNKNOWN_HEADING
 
     def add(self, fix: Fix) -> None:
         samples = self._samples
@@ -105,7 +111,7 @@ class Response:
             return
         sample = self._sample(fix)
         if samples and self._has_jumped(samples[-1], sample):
-            samples.clear()
+            self.clear_window()
         samples.append(sample)
         while len(samples) > _FEWEST_POSES and fix.heard_at - samples[0].heard_at > _WINDOW:
             samples.popleft()
@@ -137,7 +143,7 @@ class Response:
             return False
         turn = abs(sample.reckoned_yaws - last.reckoned_yaws).max()
         if abs(sample.yaw - last.yaw) > _JUMP + 2 * _SIGMAS * self.yaw_noise + 3 * turn:
-            self.heading_error = _UNKNOWN_HEADING
+            self.forget_heading()
             return True
         way = abs(sample.reckoned_places - last.reckoned_places).max()
         step = abs(sample.place - last.place)
@@ -146,8 +152,8 @@ class Response:
     def _update(self) -> None:
         _, places, yaws, travels, _, reckoned_yaws, expected = zip(*self._samples, strict=True)
         index = self._index
-        yaw_fit, self.yaw_noise = _fit(np.array(yaws), np.array(reckoned_yaws), index)
-        place_fit, self.place_noise = _fit(np.array(places), np.array(expected), index)
+        yaw_fit, self.yaw_noise = _fit(yaws, reckoned_yaws, index, self.yaw_noise)
+        place_fit, self.place_noise = _fit(places, expected, index, self.place_noise)
         for fit in (yaw_fit, place_fit):
             if fit.is_usable:
                 self.offset = self.offset.within(*fit.offsets())
@@ -156,27 +162,36 @@ class Response:
         if error < 1:
             self.most_turn_gain = abs(gain) + error
         gain, error = place_fit.gain(self._index)
+        self.least_heading_error = 0.0
         self.least_speed_gain = 0.0
         if place_fit.is_usable and error < abs(gain):
             angle = abs(cmath.phase(gain))
             margin = math.asin(error / abs(gain))
             self.heading_error = self.heading_error.within(angle - margin, angle + margin)
+            self.least_heading_error = max(0.0, angle - margin)
             if asked := travels[-1].asked - travels[0].asked:
                 share = (travels[-1].length - travels[0].length) / asked
                 self.least_speed_gain = share * (abs(gain) - error)
+                self.speed_gain = self.least_speed_gain
 
 
 def _age(fix: Fix) -> float:
     return fix.age if 0 <= fix.age <= LONGEST_DELAY else 0.0
 
 
-def _fit(measured: np.ndarray, reckoned: np.ndarray, index: int) -> tuple[_Fit, float]:
-    """Also the standard deviation of the noise. `reckoned` has a column for each offset."""
+def _fit(
+    series: Sequence[complex], rows: Sequence[np.ndarray], index: int, last_deviation: float
+) -> tuple[_Fit, float]:
+    """Also the standard deviation of the noise. `rows` are what was reckoned, for each offset."""
+    measured = np.array(series)
+    reckoned = np.array(rows)
     count = len(measured)
     axes = 2 if np.iscomplexobj(measured) else 1
     rest = measured - reckoned[:, index]
     second_differences = np.sort(abs(rest[2:] - 2 * rest[1:-1] + rest[:-2]))
     deviation = float(second_differences[(count - 3) // 2]) / _SECOND_DIFFERENCE[axes]
+    if count < _FEWEST_POSES:
+        deviation = max(deviation, last_deviation)
 
     measured = measured - measured.sum() / count
     reckoned = reckoned - reckoned.sum(axis=0) / count
