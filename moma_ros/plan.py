@@ -44,7 +44,14 @@ class Plan(NamedTuple):
             # They all start at once, and share this machine's cores.
             patience = scenario.algorithm.start_timeout + len(scenario.agents)
             flags.append(f"--start-timeout={patience}")
-        return [self.agents(names, *flags) for names in pack(scenario.names, processes)]
+        packs = pack(scenario.names, processes, self.most_processes(scenario))
+        return [self.agents(names, *flags) for names in packs]
+
+    def most_processes(self, scenario: Scenario) -> int:
+        """Of agents, that discovery on one machine finds. Each may start a watchdog beside it."""
+        drives = (robot.cmd_vel for robot in scenario.robots.values())
+        has_watchdogs = not self.loopback and any(drive and drive.watchdog for drive in drives)
+        return middleware.local_processes() // (2 if has_watchdogs else 1)
 
     def agent(self, name: str) -> Command:
         """One robot's, which ends by itself, and does not outlive this process."""
@@ -68,11 +75,13 @@ class Plan(NamedTuple):
         return ["-m", "moma_ros", command, path, *rest, *words]
 
 
-def pack(names: Sequence[str], processes: int | None) -> list[Sequence[str]]:
+def pack(
+    names: Sequence[str], processes: int | None, limit: int | None = None
+) -> list[Sequence[str]]:
     """Runs of consecutive agents, which on a ring, line or grid are mostly neighbours."""
     size = len(names)
     if processes is None:
-        most = int(_ROOM_FOR_AGENTS * middleware.local_processes())
+        most = int(_ROOM_FOR_AGENTS * (limit or middleware.local_processes()))
         packed = max(os.cpu_count() or 1, math.ceil(size / _AGENTS_PER_PROCESS))
         processes = size if size <= most else min(packed, most)
     if processes < 1:

@@ -59,8 +59,9 @@ class FaultyDrive(Ordeal):
         return any(word in text for word in words for text in self.said[index])
 
     def is_unhindered(self, index):
-        """It arrived in spite of its fault, or its fault had not begun, or it has not driven."""
-        return self.remaining[index] <= 0.15 or self.bodies[index].since_onset == 0
+        """It arrived in spite of its fault, or has not met it, or only waits for its goal."""
+        is_waiting = self.faults[index] == "dead band" and "is taken" in self.trouble(index)
+        return self.remaining[index] <= 0.15 or self.bodies[index].since_onset == 0 or is_waiting
 
     def _is_over(self):
         is_clear = all(self.has_named(i) or self.is_unhindered(i) for i in self.faults)

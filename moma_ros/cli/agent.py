@@ -4,6 +4,7 @@ import sys
 import time
 from argparse import SUPPRESS, ArgumentParser, Namespace
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from moma_ros.cli import ros
@@ -39,6 +40,11 @@ def run(options: Namespace) -> None:
         raise InputError("an agent is named twice; remove one")
     scenario = load_scenario(options, names)
     team = ros.team_of(options, own_namespaces(scenario, names[0]) if len(names) == 1 else ())
+    if not options.supervisor:
+        for warning in scenario.warnings:
+            print(f"moma: warning: {warning}", file=sys.stderr)
+    if options.loopback:
+        scenario = _without_watchdogs(scenario)
     ros.require_ros()
     from moma_ros.nodes.agent import Agent
     from moma_ros.nodes.common import create_node
@@ -64,6 +70,15 @@ def run(options: Namespace) -> None:
         reports = {name: agent.report() for name, agent in agents.items()}
     if not options.supervisor:
         _conclude(scenario, reports, options.json)
+
+
+def _without_watchdogs(scenario: Scenario) -> Scenario:
+    """A loopback robot shares its agent's process, and so it dies or hangs with it."""
+    robots = {
+        name: robot._replace(cmd_vel=robot.cmd_vel and robot.cmd_vel._replace(watchdog=False))
+        for name, robot in scenario.robots.items()
+    }
+    return replace(scenario, robots=robots)
 
 
 def _simulate_robots(

@@ -37,7 +37,7 @@ def run(options: Namespace) -> None:
     plan = Plan(options.scenario, overrides(options), ros.team_of(options), options.loopback)
     domain = chosen_domain(options.domain, options.network)
     commands = plan.team(scenario, options.processes, free_domain=not domain)
-    most = middleware.local_processes()
+    most = plan.most_processes(scenario)
     if len(commands) > most and not options.network:
         raise InputError(
             f"discovery on one machine cannot find {len(commands)} processes; give at most "

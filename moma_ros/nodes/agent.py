@@ -145,9 +145,7 @@ class Agent:
             self._reporter.send(self.report(), now)
         if self._diagnostics.is_due(now):
             robot = self._robot
-            troubles = (
-                (robot.input_troubles(now), robot.output_troubles(now)) if robot else ({}, {})
-            )
+            troubles = (robot.input_troubles(), robot.output_troubles()) if robot else ({}, {})
             self._diagnostics.send(now, *troubles)
         self._log()
 

@@ -104,10 +104,14 @@ class Monitor:
         """Once for each kind, of a team that has gathered. A finished run has its summary."""
         snapshot = result.snapshot
         if snapshot.round and not (snapshot.finished or is_partial(self._scenario, snapshot)):
-            doubts = {text.partition(":")[0]: text for text in _doubts(result)}
+            doubts = {self._kind_of(text): text for text in _doubts(result)}
             for kind in doubts.keys() - self._warned_of:
                 log(self._node, "warning", doubts[kind])
             self._warned_of = set(doubts)
+
+    def _kind_of(self, warning: str) -> str:
+        """The figures after a colon change as the team runs, but a file's warnings do not."""
+        return warning if warning in self._scenario.warnings else warning.partition(":")[0]
 
     def _receiver(self, index: int) -> Callable[[AgentReport], None]:
         name = self._scenario.names[index]

@@ -139,15 +139,17 @@ class MotionCheck:
             self._changed_at = fix.heard_at
         self._fix = fix
         response.add(fix)
+        for stall in (self._driving, self._turning):
+            was_stalled = stall.missing > stall.nudge / 2
+            stall.measure(fix)
+            # A very late pose moves before it has caught up, so a stop outlasts its first move.
+            if stall.has_moved() and not (self._stop and self._stop.stall):
+                if was_stalled:  # The poses may be later from now on, by as long as they stood.
+                    response.doubt_delay(fix.heard_at - stall.confirmed_at)
+                stall.confirm(fix)
         taken_at = response.taken_at(fix, response.offset.likely)
         self._taken = self._reckoning.at(taken_at)
         self._earliest = self._reckoning.at(response.taken_at(fix, response.offset.most))
-
-        for stall in (self._driving, self._turning):
-            stall.measure(fix)
-            # A very late pose moves before it has caught up, so a stop outlasts its first move.
-            if stall.has_moved(fix.pose) and not (self._stop and self._stop.stall):
-                stall.confirm(fix)
 
         is_off = response.heading_error.likely > _HEADING_WARNING
         if not (is_off or response.speed_gain > _SPEED_GAIN_LIMIT):
@@ -220,12 +222,12 @@ class MotionCheck:
         """Lets the robot go on once its pose has moved without any command, and rests again."""
         if now - self._rests_since < _REST_TIME + max(self._update_periods):
             return
-        has_followed = stop.stall and stop.stall.has_moved(fix.pose, stop.stall.nudge)
+        has_followed = stop.stall and stop.stall.has_moved(stop.stall.nudge)
         was_moved = stop.resting_place and self._differ(fix.pose, stop.resting_place, nudges=1)
         if has_followed or was_moved:
             self._stop = None
             self._misfit_from = math.inf
-            self._response.clear_window()
+            self._response.doubt_delay(math.inf)
             self._response.forget_heading()
             self._driving.confirm(fix)
             self._turning.confirm(fix)

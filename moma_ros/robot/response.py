@@ -102,6 +102,11 @@ class Response:
         self.least_heading_error = 0.0
         self.least_speed_gain = 0.0
 
+    def doubt_delay(self, seconds: float) -> None:
+        """The delay may have grown by this much, so the poses so far say nothing of it."""
+        self.offset = self.offset._replace(most=min(self.offset.most + seconds, LONGEST_DELAY))
+        self.clear_window()
+
     def forget_heading(self) -> None:
         self.heading_error = _UNKNOWN_HEADING
 

@@ -49,16 +49,19 @@ class Stall:
         self._reckoning = reckoning
         self._response = response
         self._confirmed: Pose | None = None
+        self.confirmed_at = 0.0
         self.span = Travel(), Travel()  # When that pose was taken, and when the latest was.
         self._offset = 0.0  # Kept until the next one, since a stall can pass for a longer delay.
         self._last = Pose()
+        self._step = 0.0  # From the pose before it.
         self.noise = 0.0  # By which two poses may differ; none if the sensor repeats itself.
         self.unconfirmed = 0.0
         self.missing = 0.0  # The part of that which neither noise nor a small move explains.
 
     def measure(self, fix: Fix) -> None:
         motion = self._motion
-        is_repeated = not motion.between(fix.pose, self._last)
+        self._step = motion.between(fix.pose, self._last)
+        is_repeated = not self._step
         self._last = fix.pose
         self.noise = 0.0 if is_repeated else _SIGMAS * motion.noise(self._response)
         if self._confirmed is None:
@@ -71,15 +74,18 @@ class Stall:
 
     def confirm(self, fix: Fix) -> None:
         self._confirmed = fix.pose
+        self.confirmed_at = fix.heard_at
         self._offset = self._response.offset.likely
         travel = self._travel_until(fix)
         self.span = travel, travel
         self.unconfirmed = self.missing = 0.0
 
-    def has_moved(self, pose: Pose, by: float = _LEAST_CHANGE) -> bool:
-        """Since the last pose that confirmed the commands."""
+    def has_moved(self, by: float = _LEAST_CHANGE) -> bool:
+        """Since the last confirmation, or at once, as in a relocalisation that undoes a move."""
+        if self._confirmed is None:
+            return False
         by += min(self.missing, self.noise / 2)  # In a long stall, noise gets many tries.
-        return self._confirmed is not None and self.differ(pose, self._confirmed, by)
+        return self.differ(self._last, self._confirmed, by) or self._step > self.noise + by
 
     def differ(self, one: Pose, other: Pose, by: float) -> bool:
         return self._motion.between(one, other) > self.noise + by

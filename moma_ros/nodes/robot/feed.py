@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from time import monotonic
 from typing import Any
 
 from rclpy.node import Node
@@ -12,6 +11,7 @@ from moma_ros.nodes.robot import graph
 from moma_ros.nodes.wire import LATCHED_QOS, LATEST_QOS
 
 _LOOK_PERIOD, _LOOK_PERIOD_WHILE_STREAMING = 0.5, 5.0
+_JITTER = 1.5
 _REMEMBER_REFUSAL = 3.0  # Diagnostics go out once a second, and must not miss one.
 
 
@@ -25,6 +25,7 @@ class Feed:
     def __init__(
         self,
         node: Node,
+        clock: Callable[[], float],
         topic: str,
         kind: type,
         take: Callable[[Any], None],
@@ -32,8 +33,10 @@ class Feed:
         usual: float,
     ):
         self._node, self._kind, self._take = node, kind, take
+        self._clock = clock
         self._timeout, self._usual = timeout, usual
-        self._started_at, self._looked_at = monotonic(), -math.inf
+        self._period = 0.0  # Between its last two messages.
+        self._started_at, self._looked_at = self._clock(), -math.inf
         self._refusal, self._refused_at = "", -math.inf
         self._is_latest_refused = self._has_latched_reader = self.is_latched = False
         self.heard_at: float | None = None
@@ -45,7 +48,9 @@ class Feed:
             return self._timeout or math.inf
         if self._has_latched_reader and self._timeout == math.inf:  # Its publisher has gone.
             return self._usual
-        return self._timeout or self._usual
+        # A sensor whose period is about the usual timeout must not go stale on every message.
+        is_slow = self._usual < _JITTER * self._period <= _JITTER**2 * self._usual
+        return self._timeout or (_JITTER * self._usual if is_slow else self._usual)
 
     def is_fresh(self, now: float) -> bool:
         return self.heard_at is not None and now - self.heard_at <= self.timeout
@@ -91,7 +96,11 @@ class Feed:
         try:
             self._take(message)
         except InputError as error:
-            self.note_refusal(str(error), monotonic())
+            self.note_refusal(str(error), self._clock())
             self._is_latest_refused = True
         else:
-            self.heard_at, self._is_latest_refused = monotonic(), False
+            now = self._clock()
+            if self.heard_at is not None:
+                self._period = now - self.heard_at
+            self.heard_at = now
+            self._is_latest_refused = False

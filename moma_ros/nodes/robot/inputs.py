@@ -1,7 +1,9 @@
 """All that a robot tells its agent."""
 
 import math
+from collections.abc import Callable
 from functools import partial
+from time import monotonic
 
 from rclpy.node import Node
 from sensor_msgs.msg import BatteryState
@@ -20,13 +22,22 @@ _SCALAR_TIMEOUT, _BATTERY_TIMEOUT = 5.0, 30.0
 class Inputs:
     """Call `poll` on a timer."""
 
-    def __init__(self, node: Node, team: str, robot: Robot, frame: str):
+    def __init__(
+        self,
+        node: Node,
+        team: str,
+        robot: Robot,
+        frame: str,
+        clock: Callable[[], float] = monotonic,
+    ):
         self._scalars: dict[str, float] = {}
-        self.locator = Locator(node, team, robot, robot.pose, frame) if robot.pose else None
+        self.locator = Locator(node, clock, team, robot, robot.pose, frame) if robot.pose else None
         self._needed = [self.locator.feed] if self.locator else []
         for scalar in robot.scalars:
             topic, take = robot.resolve(team, scalar.topic), partial(self._on_scalar, scalar.into)
-            self._needed.append(Feed(node, topic, Float64, take, scalar.timeout, _SCALAR_TIMEOUT))
+            self._needed.append(
+                Feed(node, clock, topic, Float64, take, scalar.timeout, _SCALAR_TIMEOUT)
+            )
         self.feeds = self._needed[:]  # Without a battery reading, the priority just stays.
         self._gauge = None
         if battery := robot.battery:
@@ -37,7 +48,7 @@ class Inputs:
 
             topic = robot.resolve(team, battery.topic)
             self.feeds.append(
-                Feed(node, topic, BatteryState, read, battery.timeout, _BATTERY_TIMEOUT)
+                Feed(node, clock, topic, BatteryState, read, battery.timeout, _BATTERY_TIMEOUT)
             )
 
     @property

@@ -7,8 +7,9 @@ from time import monotonic
 from rclpy.node import Node
 
 from moma_ros.errors import InputError
-from moma_ros.nodes.common import log, steady_timer
+from moma_ros.nodes.common import log
 from moma_ros.nodes.parameters import LiveParameters
+from moma_ros.nodes.robot.clock import RobotClock
 from moma_ros.nodes.robot.drive import Drive
 from moma_ros.nodes.robot.graph import DISCOVERY_TIME
 from moma_ros.nodes.robot.inputs import Inputs
@@ -26,30 +27,36 @@ from moma_ros.scenario.robot.doubts import own_doubts
 from moma_ros.traffic.pilot import Pilot
 
 _CONTROL_PERIOD = 0.05
+_NO_SIM_TIME = (
+    "a simulator publishes its time, but this agent drives by real time; set use_sim_time:=true"
+)
 
 
 class RobotLink:
+    """The robot keeps the time of its RobotClock. The team's rounds keep real time."""
+
     def __init__(
         self, node: Node, team: str, scenario: Scenario, member: Member, live: LiveParameters
     ):
         robot, self._started_at = scenario.robots[member.agent.name], monotonic()
         self._member, self._live, self._trust = member, live, Trust(member, robot.shift)
-        self._inputs = Inputs(node, team, robot, scenario.frame)
+        self._is_steered = bool(robot.cmd_vel)
+        self._clock = clock = RobotClock(node)
+        self._inputs = Inputs(node, team, robot, scenario.frame, clock)
         self._radio = None
         if scenario.traffic and robot.pose:
-            self._radio = Radio(node, team, scenario.traffic, member.agent.name)
+            self._radio = Radio(node, team, scenario.traffic, member.agent.name, clock)
         pilot = self._radio.pilot if self._radio else None
         self._bystander = None if robot.cmd_vel else pilot
-        self._outputs = list(
-            _outputs(node, team, robot, self._trust, pilot if isinstance(pilot, Pilot) else None)
-        )
+        steered = pilot if isinstance(pilot, Pilot) else None
+        self._outputs = list(_outputs(node, clock, team, robot, self._trust, steered))
         self._refusal = ""
         self.goal: tuple[float, ...] = ()  # The x and y to which the robot is being sent.
-        self.lack = self._inputs.lack(self._started_at)
+        self.lack = self._inputs.lack(clock())
         member.has_inputs = not self.lack
         for doubt in own_doubts(scenario, member.agent.name):
             log(node, "warning", doubt)
-        self._timer = steady_timer(node, _CONTROL_PERIOD, self._control)
+        clock.every(_CONTROL_PERIOD, self._control)
 
     @property
     def position(self) -> tuple[float, ...]:
@@ -65,30 +72,35 @@ class RobotLink:
     def battery(self) -> float:
         return self._inputs.battery
 
-    def input_troubles(self, now: float) -> dict[str, str]:
+    def input_troubles(self) -> dict[str, str]:
         """By topic."""
-        return self._inputs.troubles(now) | ({"objective": self._refusal} if self._refusal else {})
+        troubles = self._inputs.troubles(self._clock())
+        if self._refusal:
+            troubles["objective"] = self._refusal
+        if self._is_steered and self._clock.is_ignoring_simulator():
+            troubles["/clock"] = _NO_SIM_TIME
+        return troubles
 
-    def output_troubles(self, now: float) -> dict[str, str]:
-        if now - self._started_at < DISCOVERY_TIME:
+    def output_troubles(self) -> dict[str, str]:
+        if monotonic() - self._started_at < DISCOVERY_TIME:
             return {}
-        troubles = {self._radio.topic: self._radio.trouble(now)} if self._radio else {}
+        troubles = {self._radio.topic: self._radio.trouble(self._clock())} if self._radio else {}
         troubles |= {output.topic: output.trouble() for output in self._outputs}
         return {topic: text for topic, text in troubles.items() if text}
 
     def stop(self, deadline: float) -> None:
         """The goal of a run that has done its last round stands. Any other is taken back."""
-        self._timer.cancel()
-        self._command(monotonic(), self._member.phase != RUNNING)
+        self._clock.cancel_timers()
+        self._command(self._clock(), self._member.phase != RUNNING)
         for output in self._outputs:
             output.close(deadline)
 
     def _control(self) -> None:
-        member, now = self._member, monotonic()
+        now = self._clock()
         self._inputs.poll(now)
-        if member.phase == RUNNING:
+        if self._member.phase == RUNNING:
             self._feed_agent(now)
-        self._trust.review(now)
+        self._trust.review(monotonic())
         self._command(now)
 
     def _feed_agent(self, now: float) -> None:
@@ -106,7 +118,7 @@ class RobotLink:
     def _command(self, now: float, may_move: bool = True) -> None:
         locator, ended = self._inputs.locator, self._member.phase != RUNNING
         fix = locator.fix(now) if locator else None
-        may_move = may_move and bool(fix or not locator) and self._trust.holds(now)
+        may_move = may_move and bool(fix or not locator) and self._trust.holds(monotonic())
         self.goal = ()
         for output in self._outputs:
             if may_move:
@@ -123,13 +135,14 @@ class RobotLink:
 
 
 def _outputs(
-    node: Node, team: str, robot: Robot, trust: Trust, pilot: Pilot | None
+    node: Node, clock: RobotClock, team: str, robot: Robot, trust: Trust, pilot: Pilot | None
 ) -> Iterator[Output]:
     """Those that move the robot directly come first, so that they are the first to be stopped."""
     if robot.cmd_vel:
-        yield Drive(node, robot.resolve(team, robot.cmd_vel.topic), robot.cmd_vel, trust, pilot)
+        topic = robot.resolve(team, robot.cmd_vel.topic)
+        yield Drive(node, clock, topic, robot.cmd_vel, trust, pilot)
     if robot.setpoint:
-        yield Setpoints(node, robot.resolve(team, robot.setpoint.topic), robot.setpoint)
+        yield Setpoints(node, clock, robot.resolve(team, robot.setpoint.topic), robot.setpoint)
     if robot.goal and robot.goal.is_action:
         from moma_ros.nodes.robot.navigation import ActionGoal
 

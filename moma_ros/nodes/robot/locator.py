@@ -1,7 +1,7 @@
 """Where the robot is, in the team's frame, if that can be trusted."""
 
 import math
-from time import monotonic
+from collections.abc import Callable
 from typing import Any
 
 from rclpy.node import Node
@@ -15,7 +15,14 @@ from moma_ros.nodes.robot.types import POSE_MESSAGES, pose_in
 from moma_ros.robot.fix import USUAL_TIMEOUT, Fix, fed_values
 from moma_ros.robot.planar import compose
 from moma_ros.scenario.robot import Robot
-from moma_ros.scenario.robot.frames import Frame, Pose, known_frame, plain_frame, why_unknown
+from moma_ros.scenario.robot.frames import (
+    Frame,
+    Pose,
+    known_frame,
+    plain_frame,
+    why_doubled,
+    why_unknown,
+)
 from moma_ros.scenario.robot.inputs import PoseInput
 
 _CALM_TIME = 0.5  # After a refusal, so that a pose that flickers does not start and stop a robot.
@@ -27,7 +34,19 @@ _ONLY_ZEROS = (
 
 
 class Locator:
-    def __init__(self, node: Node, team: str, robot: Robot, source: PoseInput, frame: str):
+    def __init__(
+        self,
+        node: Node,
+        clock: Callable[[], float],
+        team: str,
+        robot: Robot,
+        source: PoseInput,
+        frame: str,
+    ):
+        self._node = node
+        self._clock = clock
+        self._age = 0.0
+        self._doubled_origin = ""  # Why the first pose shows that `origin` must not be added.
         self._robot, self._source, self._uses_height = robot, source, robot.uses_height
         self._team_frame = self._frame = Frame(frame)
         self._gate, self._refused_at = Gate(source), -math.inf
@@ -35,10 +54,10 @@ class Locator:
         if source.type == "tf":
             from moma_ros.nodes.robot.transforms import TransformFeed
 
-            self.feed: Feed = TransformFeed(node, topic, source, self._take, USUAL_TIMEOUT)
+            self.feed: Feed = TransformFeed(node, clock, topic, source, self._take, USUAL_TIMEOUT)
         else:
             kind = POSE_MESSAGES[source.type]
-            self.feed = Feed(node, topic, kind, self._take, source.timeout, USUAL_TIMEOUT)
+            self.feed = Feed(node, clock, topic, kind, self._take, source.timeout, USUAL_TIMEOUT)
 
     @property
     def pose(self) -> Pose | None:
@@ -63,7 +82,7 @@ class Locator:
         if pose is None or feed.heard_at is None or not feed.is_fresh(now) or self.is_refused(now):
             return None
         lag = _LATCHED_LAG if math.isinf(feed.timeout) else 0.0
-        return Fix(pose, self._frame, feed.heard_at, lag)
+        return Fix(pose, self._frame, feed.heard_at, lag, self._age)
 
     def doubt(self) -> str:
         """A first pose cannot be told from a hidden body's, except by the user."""
@@ -72,18 +91,19 @@ class Locator:
         return _ONLY_ZEROS if may_be_hidden and gate.pose and gate.only_zeros else ""
 
     def _take(self, message: Any) -> None:
-        now, given = monotonic(), pose_in(message)
+        now, given = self._clock(), pose_in(message)
         own, q = self._levelled(read_pose(given)), given.orientation
         name = plain_frame(message.header.frame_id)
+        stamp = message.header.stamp
+        self._age = self._node.get_clock().now().nanoseconds / 1e9 - stamp.sec - stamp.nanosec / 1e9
         if not all(abs(value) <= limits.MAGNITUDE for value in own):
             self._gate.refuse("it holds a value that is not finite")
         elif not any((q.x, q.y, q.z, q.w)) and (self._robot.cmd_vel or not any(own.place)):
             self._gate.refuse("its orientation is all zeros, as is sent for a body that is lost")
+        elif self._source.world:
+            self._gate.offer(own, own, False, now)
         elif frame := known_frame(name, self._team_frame, self._robot.origin):
-            pose, self._frame = self._levelled(compose(frame.origin, own)), frame
-            odometry = getattr(self.feed, "odometry", None)
-            is_odometry = self._source.type == "odometry" or name.endswith("odom")
-            self._gate.offer(pose, odometry or own, is_odometry or bool(odometry), now)
+            self._offer(own, frame, now)
         else:
             reason = why_unknown(name, self._team_frame)
             if self._gate.refusal:
@@ -91,6 +111,18 @@ class Locator:
             raise InputError(reason)
         if self._gate.refusal:
             self._note_refusal(now)
+
+    def _offer(self, own: Pose, frame: Frame, now: float) -> None:
+        is_odometry = self._source.type == "odometry" or frame.name.endswith("odom")
+        if is_odometry and self._source.world is None and not self._gate.pose:
+            self._doubled_origin = self._doubled_origin or why_doubled(own, frame)
+        if self._doubled_origin:
+            self._gate.refuse(self._doubled_origin)
+            return
+        self._frame = frame
+        pose = self._levelled(compose(frame.origin, own))
+        odometry = getattr(self.feed, "odometry", None)
+        self._gate.offer(pose, odometry or own, is_odometry or bool(odometry), now)
 
     def _levelled(self, pose: Pose) -> Pose:
         """A height that nothing uses may be any rubbish."""

@@ -3,7 +3,6 @@
 import math
 import random
 from functools import partial
-from time import monotonic
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped
@@ -12,8 +11,8 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from moma_ros.errors import InputError
-from moma_ros.nodes.common import steady_timer
 from moma_ros.nodes.parameters import number_descriptor
+from moma_ros.nodes.robot.clock import RobotClock
 from moma_ros.nodes.robot.loopback_sensors import Sensors
 from moma_ros.nodes.robot.planar import read_pose
 from moma_ros.nodes.robot.types import twist_type
@@ -34,12 +33,13 @@ class LoopbackRobot:
         self._robot = robot = scenario.robots[name]
         self._team_frame, resolve = Frame(scenario.frame), partial(robot.resolve, team)
         self.sensors = Sensors(node, team, scenario, name)
-        self._base, self._moved_at = Base(scenario, name, random.Random()), monotonic()
+        self._clock = RobotClock(node)
+        self._base, self._moved_at = Base(scenario, name, random.Random()), self._clock()
         self._goal: Pose | None = None
         self._server = None
 
         if robot.cmd_vel:
-            kind = twist_type(robot.cmd_vel)
+            kind = twist_type(robot.cmd_vel.stamped)
             node.create_subscription(kind, resolve(robot.cmd_vel.topic), self._on_command, 1)
         if robot.goal and robot.goal.is_action:
             from moma_ros.nodes.robot.loopback_server import GoalServer
@@ -50,13 +50,13 @@ class LoopbackRobot:
         descriptor = number_descriptor("Set this to drain or charge the battery at once", 0.0, 1.0)
         node.declare_parameter("battery", self._base.charge, descriptor)
         node.add_on_set_parameters_callback(self._on_set)
-        steady_timer(node, _PERIOD, self._tick)
+        self._clock.every(_PERIOD, self._tick)
 
     def _on_command(self, message: Any) -> None:
         twist = getattr(message, "twist", message)
         velocity = Velocity(twist.linear.x, twist.angular.z, twist.linear.y, twist.linear.z)
         if math.isfinite(sum(velocity)):
-            self._move(now := monotonic())
+            self._move(now := self._clock())
             self._base.command(velocity, now)
 
     def _on_goal(self, message: PoseStamped | None) -> None:
@@ -79,7 +79,7 @@ class LoopbackRobot:
         return SetParametersResult(successful=True)
 
     def _tick(self) -> None:
-        self._move(monotonic())
+        self._move(self._clock())
         if self._server:
             self._server.update(not self._goal or distance(self._base.pose, self._goal) <= _ARRIVAL)
         self.sensors.publish(self._base.sensed(), self._base.charge)

@@ -26,6 +26,8 @@ class Sensors:
         self._poses = self._transforms = None
         if source := robot.pose:
             self._frame = known_frame(source.frame, team_frame, robot.origin) or team_frame
+            if source.world:
+                self._frame = Frame(self._frame.name)
             if source.type == "tf":
                 self._open_tf(resolve(source.topic), self._frame, source.child_frame)
             else:

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any, Protocol
 
 from geometry_msgs.msg import PoseStamped
@@ -77,13 +78,25 @@ class Outlet:
         self.topic: str = self._publisher.topic_name
 
     def listeners(self) -> int:
-        return int(self._publisher.get_subscription_count())
+        return int(self._publisher.get_subscription_count()) if self._publisher else 0
 
     def send(self, message: Any) -> None:
-        self._publisher.publish(message)
+        if self._publisher:
+            self._publisher.publish(message)
 
     def close(self, deadline: float) -> None:
-        await_delivery(self._publisher, deadline)
+        if self._publisher:
+            await_delivery(self._publisher, deadline)
+
+    def carry(self, kind: type) -> None:
+        """Call it until it has worked: ROS frees the topic for another type only after a spin."""
+        if self._publisher and kind is not self.kind:
+            self._node.destroy_publisher(self._publisher)
+            self._publisher = None
+        self.kind = kind
+        if not self._publisher:
+            with suppress(RuntimeError):
+                self._publisher = self._node.create_publisher(kind, self.topic, self._qos)
 
     def trouble(self) -> str:
         return graph.why_unheard(self._node, self.topic, self.kind, self._qos)
@@ -93,7 +106,20 @@ def outlet_form(output: AnyOutput) -> tuple[Any, QoSProfile]:
     """The type and the QoS of its topic."""
     if isinstance(output, PathOutput):
         return Path, LATCHED_QOS
-    return twist_type(output) if isinstance(output, DriveOutput) else PoseStamped, _COMMAND_QOS
+    if isinstance(output, DriveOutput):
+        return twist_type(output.stamped), _COMMAND_QOS
+    return PoseStamped, _COMMAND_QOS
+
+
+def matched_to_base(node: Node, topic: str, output: DriveOutput) -> DriveOutput:
+    """If the file leaves `stamped` out, it changes when all subscribers want the other type."""
+    if not output.detects_type:
+        return output
+    listeners = node.get_subscriptions_info_by_topic(topic)
+    other = twist_type(not output.stamped)
+    if listeners and all(graph.is_of(listener, other) for listener in listeners):
+        return output._replace(stamped=not output.stamped)
+    return output
 
 
 def stamped(pose: Pose, frame: Frame, has_height: bool) -> PoseStamped:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from geometry_msgs.msg import PoseStamped
 from rclpy.node import Node
 
-from moma_ros.nodes.common import steady_timer
+from moma_ros.nodes.robot.clock import RobotClock
 from moma_ros.nodes.robot.output import Outlet, Output, stamped
 from moma_ros.robot.fix import Fix
 from moma_ros.robot.planar import distance
@@ -19,17 +19,17 @@ _MOVED_BY_HAND = 1.0  # Metres.
 class Setpoints(Output):
     """They are in the frame that the pose comes in, since MAVROS reads no frame id.
 
-    With no pose to trust the stream stops, and that is the autopilot's cue for its own failsafe.
+    With no pose to trust the stream stops. PX4 then starts its failsafe; ArduCopter does not.
     """
 
-    def __init__(self, node: Node, topic: str, output: SetpointOutput):
+    def __init__(self, node: Node, clock: RobotClock, topic: str, output: SetpointOutput):
         self._node, self._output, self.points = node, output, (output.point,)
         self._outlet, self._progress = Outlet(node, topic, output), Progress(output.patience)
         self.topic = self._outlet.topic
         self._held: Pose | None = None  # Gives the heading, and the height if the point has none.
         self._is_holding = False
         self._message: PoseStamped | None = None
-        self._timer = steady_timer(node, 1 / output.rate, self._send)
+        clock.every(1 / output.rate, self._send)
 
     def follow(self, places: Sequence[Pose], fix: Fix | None, now: float, ended: bool) -> None:
         if not fix:
@@ -54,7 +54,6 @@ class Setpoints(Output):
             self._message = stamped(fix.pose, fix.frame, has_height=True)
 
     def close(self, deadline: float) -> None:
-        self._timer.cancel()
         self._send()
         self._outlet.close(deadline)
 

@@ -26,7 +26,13 @@ class TransformFeed(Feed):
     """
 
     def __init__(
-        self, node: Node, topic: str, source: PoseInput, take: Callable[[Any], None], usual: float
+        self,
+        node: Node,
+        clock: Callable[[], float],
+        topic: str,
+        source: PoseInput,
+        take: Callable[[Any], None],
+        usual: float,
     ):
         self._tf2 = optional("tf2_ros", "a pose of type: tf", "take the pose from a topic")
         self._buffer, self._source = self._tf2.Buffer(), source
@@ -34,7 +40,7 @@ class TransformFeed(Feed):
         self._parents: dict[str, str] = {}
         self._found, self._failure = None, ""
         self.odometry: Pose | None = None  # The same pose in the chain's odom frame, if it has one.
-        super().__init__(node, topic, transforms_type(), take, source.timeout, usual)
+        super().__init__(node, clock, topic, transforms_type(), take, source.timeout, usual)
 
     def poll(self, now: float) -> None:
         child, lookup = self._source.child_frame, self._buffer.lookup_transform

@@ -7,7 +7,6 @@ from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, Twist, Twi
 from nav_msgs.msg import Odometry
 
 from moma_ros.errors import RunError
-from moma_ros.scenario.robot.outputs import DriveOutput
 
 POSE_MESSAGES = {
     "odometry": Odometry,
@@ -21,8 +20,8 @@ def pose_in(message: Any) -> Any:
     return message.pose if isinstance(message, PoseStamped) else message.pose.pose
 
 
-def twist_type(output: DriveOutput) -> Any:
-    return TwistStamped if output.stamped else Twist
+def twist_type(stamped: bool) -> Any:
+    return TwistStamped if stamped else Twist
 
 
 def transforms_type() -> Any:

@@ -1,8 +1,11 @@
 """Where a robot's own frame lies in the team's."""
 
+import math
 from typing import NamedTuple
 
 from moma_ros.scenario.fields import Field
+
+_SAME_PLACE = 0.1  # Metres, or radians.
 
 
 class Pose(NamedTuple):
@@ -44,6 +47,23 @@ def why_unknown(name: str, team: Frame) -> str:
     return (
         f"its frame is {name[:200]!r} and the team's is {team.name!r}; say where it lies, as in "
         f"origin: {{x: 0, y: 0, yaw: 0, frame: {name[:200]!r}}}"
+    )
+
+
+def why_doubled(first: Pose, frame: Frame) -> str:
+    """Odometry starts at zero. One that starts at its origin seems to be in the team's frame."""
+    origin = frame.origin
+    if math.hypot(origin.x, origin.y) > 2 * _SAME_PLACE:
+        is_at_origin = True
+    else:  # Only the yaw can tell.
+        turns = [abs(math.remainder(origin.yaw - yaw, math.tau)) for yaw in (0, first.yaw)]
+        is_at_origin = turns[0] > 2 * _SAME_PLACE and turns[1] <= _SAME_PLACE
+    if not is_at_origin or math.dist(first[:2], origin[:2]) > _SAME_PLACE:
+        return ""
+    return (
+        f"its first pose in {frame.name[:200]!r} equals its `origin`, so it seems to be in world "
+        "coordinates already, as from Gazebo's OdometryPublisher, and `origin` would be added "
+        "twice; set world: true under pose if so, and world: false if it counts from `origin`"
     )
 
 

@@ -25,6 +25,7 @@ class PoseInput(NamedTuple):
     zeros: str  # accept, refuse, or doubt: refuse them once there has been another pose.
     frame: str  # With tf: where to look the robot up, and the robot's own frame.
     child_frame: str
+    world: bool | None = None  # It is in the team's frame, whatever it says. None is not known.
 
 
 class ScalarInput(NamedTuple):
@@ -49,7 +50,7 @@ def read_pose(
     origin: Origin | None,
     driven_speed: float,
 ) -> PoseInput:
-    at = block.section(*_POSE_KEYS, *_TF_KEYS).at
+    at = block.section(*_POSE_KEYS, "world", *_TF_KEYS).at
     kind, into = (
         at("type").choice(POSE_TYPES, "odometry"),
         _into(spelled_out(at("into"), parameters)),
@@ -73,6 +74,7 @@ def read_pose(
         zeros=at("zeros").choice(("doubt", "accept", "refuse"), "doubt"),
         frame=frame.name,
         child_frame=child_frame,
+        world=at("world").flag(False) if at("world") else None,
     )
 
 
