@@ -97,6 +97,11 @@ class Crowd:
         self.fleet.fixes[index] = base.fix(0.0)
         return base.body
 
+    def stopped(self):
+        """The robots that were ever stopped, or had a command held back, for a fault."""
+        words = "it has been stopped", "dead band"
+        return [i for i, said in enumerate(self.said) if any(w in t for w in words for t in said)]
+
     def run(self, seconds, until=lambda: False):
         """Until the fleet's clock reads `seconds`."""
         orders = {

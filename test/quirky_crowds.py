@@ -7,7 +7,6 @@ import numpy as np
 from crowds import Ordeal
 from quirks import Quirks
 
-STOPPED = "it has been stopped"
 # Each fault, and words of which its robot must say one.
 NAMES = {
     "frozen pose": ["pose is frozen"],
@@ -98,8 +97,3 @@ class HealthyDrive(Ordeal):
                 clock_off=draw.choice([0, 0, 3600, -3600]),
             )
             self.give(index, quirks, draw.random())
-
-    def stopped(self):
-        """The robots that were ever stopped, or had a command held back, for a fault."""
-        words = STOPPED, "dead band"
-        return [i for i, said in enumerate(self.said) if any(w in t for w in words for t in said)]

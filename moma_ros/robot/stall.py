@@ -78,7 +78,7 @@ class Stall:
         self._offset = self._response.offset.likely
         travel = self._travel_until(fix)
         self.span = travel, travel
-        self.unconfirmed = self.missing = 0.0
+        self.unconfirmed = self.missing = self._step = 0.0
 
     def has_moved(self, by: float = _LEAST_CHANGE) -> bool:
         """Since the last confirmation, or at once, as in a relocalisation that undoes a move."""

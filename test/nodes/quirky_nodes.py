@@ -11,6 +11,7 @@ from rosgraph_msgs.msg import Clock
 from stand_ins import turn
 
 TICK = 0.02
+UNCHECKED = {"max_unconfirmed": "inf"}  # For a test whose pose does not follow the commands.
 
 
 def walker(origin, goal, pose=None, **cmd_vel):

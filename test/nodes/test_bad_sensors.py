@@ -7,6 +7,7 @@ import yaml
 from geometry_msgs.msg import Twist
 from live import near
 from meeting import mean_priorities
+from quirky_nodes import UNCHECKED
 from robots import POSE, moving, optimum_with, pose_message, put, with_robot
 from sensor_msgs.msg import BatteryState
 from stand_ins import LATCHED
@@ -20,8 +21,10 @@ from moma_ros.msg import AgentReport, AgentState
     [("pose_stamped", "map", "hidden body"), ("odometry", "odom", "started again from zero")],
 )
 def test_a_fall_to_zero_stops_the_team_and_misleads_nobody(start, probe, saved, kind, frame, words):
-    document = with_robot({"pose": POSE | {"type": kind}, "origin": [0, 0, 0], "cmd_vel": {}})
-    document["agents"]["b"]["robot"] = {"pose": POSE, "cmd_vel": {}}
+    document = with_robot(
+        {"pose": POSE | {"type": kind}, "origin": [0, 0, 0], "cmd_vel": UNCHECKED}
+    )
+    document["agents"]["b"]["robot"] = {"pose": POSE, "cmd_vel": UNCHECKED}
     start("agent", saved(document), "a", "b")
     commands = [probe.listen(Twist, f"/{name}/cmd_vel") for name in "ab"]
     message, health = pose_message(-3, 2, frame, kind), probe.health()

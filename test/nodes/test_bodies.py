@@ -8,6 +8,7 @@ import pytest
 from geometry_msgs.msg import PoseStamped, Twist
 from live import near
 from nav_msgs.msg import Odometry
+from quirky_nodes import UNCHECKED
 from robots import POSE, moving, place, pose_message, put, with_robot
 from stand_ins import yaw_of
 
@@ -31,7 +32,7 @@ def spot(message):
 
 
 def test_a_base_that_waits_or_is_parked_gets_a_few_zeros_and_then_silence(start, probe, saved):
-    document = flying({"pose": POSE, "cmd_vel": {"from": ["x", "y"]}})
+    document = flying({"pose": POSE, "cmd_vel": UNCHECKED | {"from": ["x", "y"]}})
     commands, health = probe.listen(Twist, "/a/cmd_vel"), probe.health()
     start("agent", saved(document), "a", "b")
     states = probe.listen(AgentState, "/a/state", best_effort=True)

@@ -6,6 +6,7 @@ from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from live import near
 from meeting import team
 from nav_msgs.msg import Odometry, Path
+from quirky_nodes import UNCHECKED
 from robots import POSE, moving, optimum_with, place, pose_message, with_robot
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import BatteryState
@@ -56,7 +57,7 @@ def test_robots_drive_to_the_meeting_point_which_a_flat_battery_moves(start, pro
 def test_velocity_is_zero_without_a_pose_or_a_team_and_after_ctrl_c(start, probe, saved):
     # With this offset it never arrives, even alone.
     pose = POSE | {"minus_offset": False}
-    path = saved(with_robot({"pose": pose, "offset": [1, 0], "cmd_vel": {}}))
+    path = saved(with_robot({"pose": pose, "offset": [1, 0], "cmd_vel": UNCHECKED}))
     a, b = start("agent", path, "a"), start("agent", path, "b")
     commands = probe.listen(Twist, "/a/cmd_vel")
     probe.until(lambda: "/a/odom: nothing has come" in a.err and commands)
@@ -84,7 +85,7 @@ def test_velocity_is_zero_without_a_pose_or_a_team_and_after_ctrl_c(start, probe
 
 
 def test_velocity_is_zero_after_divergence(start, probe, saved):
-    document = with_robot({"pose": POSE, "cmd_vel": {}}, law="paper", mode="lockstep")
+    document = with_robot({"pose": POSE, "cmd_vel": UNCHECKED}, law="paper", mode="lockstep")
     document["agents"]["b"] |= {"objective": "gain*((x - 6)^2 + y^2)", "parameters": {"gain": 1}}
     run = start("run", saved(document), "--processes=1")
     commands = probe.listen(Twist, "/a/cmd_vel")
@@ -161,7 +162,7 @@ def test_scalars_and_a_battery_in_percent(start, probe, saved):
 
 
 def test_simulated_time_gives_the_stamps_and_its_absence_is_reported(start, probe, saved):
-    path = saved(with_robot({"pose": POSE, "cmd_vel": {"stamped": True}}))
+    path = saved(with_robot({"pose": POSE, "cmd_vel": UNCHECKED | {"stamped": True}}))
     agents = start("agent", path, "a", "b", "--ros-args", "-p", "use_sim_time:=true")
     probe.repeat("/a/odom", pose_message(1, 1))
     commands = probe.listen(TwistStamped, "/a/cmd_vel")
@@ -175,7 +176,8 @@ def test_simulated_time_gives_the_stamps_and_its_absence_is_reported(start, prob
 
 
 def test_topics_of_another_type_are_reported(start, probe, saved):
-    agents = start("agent", saved(with_robot({"pose": POSE, "cmd_vel": {}})), "a", "b")
+    robot = {"pose": POSE, "cmd_vel": {"stamped": False}}
+    agents = start("agent", saved(with_robot(robot)), "a", "b")
     probe.listen(TwistStamped, "/a/cmd_vel")
     probe.repeat("/a/odom", PoseStamped())
     probe.until(lambda: "set stamped: true" in agents.err)

@@ -63,6 +63,18 @@ def test_a_pose_that_freezes_near_the_goal_is_no_arrival(onset):
     assert "pose is frozen" in drive.trouble and not drive.driver.has_arrived
 
 
+def test_a_latched_pose_may_lag_but_must_follow():
+    drive = Drive(Quirks(grip=0.7), goal=(20, 0))
+    body, order, latched = drive.body, Order(Pose(20, 0), 1.0), None
+    for tick in range(drive.ticks + 1, 600):
+        body.advance(now := tick / 20)
+        if not latched or (body.place.real - latched.pose.x > 0.25 and body.length < 3):
+            latched = Fix(Pose(body.place.real), Frame("map"), now, 0.25)
+        body.command(*drive.driver.step(latched, order, now)[:3], now)
+    assert latched.pose.x > 2.7 and body.place.real - latched.pose.x <= 0.6
+    assert "pose is frozen" in drive.driver.trouble(now)
+
+
 def test_a_robot_goes_on_when_its_pose_does():
     drive = Drive(Quirks(1, freezes=True)).run(6)
     assert STOPPED in drive.trouble
