@@ -20,7 +20,7 @@ _ARGUMENTS = {  # The default, if there is one, and the description.
     "scenario": (None, "A path, or a shipped scenario's name"),
     "name": (None, "The agent that this robot runs"),
     "namespace": ("", "The team's ROS namespace, to keep two teams apart"),
-    "use_sim_time": ("false", "Take stamps from /clock"),
+    "use_sim_time": ("false", "Drive by the time on /clock"),
     "loopback": ("false", "Simulate the robots, in place of real ones"),
     "network": ("false", "With loopback, let other machines see and reach the nodes"),
     "respawn": ("false", "Start the agent again whenever it ends"),
