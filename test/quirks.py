@@ -17,6 +17,7 @@ class Quirks(NamedTuple):
     relocalises: tuple = (0.0, 0.0, 0.0)  # Until then, the pose is off by this x, y and yaw.
 
     keeps_noise: bool = False  # While it is frozen.
+    keeps_stamp: bool = False
     restamps: bool = False  # A late pose has a fresh stamp.
     clock_off: float = 0.0
     period: float = 0.0  # Between two poses.
@@ -88,7 +89,8 @@ class Body:
         is_due = now - self._measured_at >= quirks.period - 1e-6
         if last and (is_frozen or not is_due):
             if is_due or quirks.republishes:
-                self._reading = last._replace(sent_at=now, stamp=now + quirks.clock_off)
+                stamp = last.stamp if quirks.keeps_stamp else now + quirks.clock_off
+                self._reading = last._replace(sent_at=now, stamp=stamp)
             self._measured_at = now if is_due else self._measured_at
             return self._reading
         taken_at, place, yaw = self._trail[0]

@@ -33,6 +33,7 @@ _PERSISTENCE = 0.25  # Metres over which a misfit must last.
 _LATE = 0.4  # Seconds.
 _IN_FLIGHT = 0.6  # Of `max_unconfirmed`, that a late pose may be behind its robot.
 _REST_TIME = 1.0
+_SAME_STAMP = 0.005  # Seconds.
 _JITTER = 1.25  # On the time between two poses.
 
 
@@ -53,6 +54,7 @@ class MotionCheck:
         self._turning = Stall(TURNING, self._reckoning, self._response)
         self._command = Velocity()
         self._fix: Fix | None = None
+        self._stamp = -math.inf  # Of that fix, on the agent's clock.
         self._taken = Travel()  # When the latest pose was likely taken,
         self._earliest = Travel()  # and the earliest that it may have been.
         self._changed_at = -math.inf
@@ -78,7 +80,7 @@ class MotionCheck:
         if not fix:
             return None
         if self._is_news(fix):
-            self._take(fix)
+            self._take(self._with_usable_age(fix))
         self._note_rest(fix.pose, now)
         if self._stop:
             self._review(self._stop, fix, now)
@@ -130,6 +132,14 @@ class MotionCheck:
         is_overdue = fix.heard_at - self._changed_at > _JITTER * min(self._update_periods)
         return is_overdue and fix.heard_at != self._fix.heard_at
 
+    def _with_usable_age(self, fix: Fix) -> Fix:
+        """A pose that is repeated with its old stamp is frozen, and not ever later."""
+        last_stamp = self._stamp
+        self._stamp = fix.heard_at - fix.age
+        if self._fix and self._stamp < last_stamp + _SAME_STAMP:
+            return fix._replace(age=self._fix.age)
+        return fix
+
     def _take(self, fix: Fix) -> None:
         response = self._response
         if not self._fix or fix.pose != self._fix.pose:
@@ -138,12 +148,12 @@ class MotionCheck:
                 self._update_periods.append(period)
             self._changed_at = fix.heard_at
         self._fix = fix
-        response.add(fix)
+        has_jumped = response.add(fix)  # It may have undone a move.
         for stall in (self._driving, self._turning):
             was_stalled = stall.missing > stall.nudge / 2
             stall.measure(fix)
             # A very late pose moves before it has caught up, so a stop outlasts its first move.
-            if stall.has_moved() and not (self._stop and self._stop.stall):
+            if (has_jumped or stall.has_moved()) and not (self._stop and self._stop.stall):
                 if was_stalled:  # The poses may be later from now on, by as long as they stood.
                     response.doubt_delay(fix.heard_at - stall.confirmed_at)
                 stall.confirm(fix)

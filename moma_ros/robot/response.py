@@ -110,18 +110,21 @@ class Response:
     def forget_heading(self) -> None:
         self.heading_error = _UNKNOWN_HEADING
 
-    def add(self, fix: Fix) -> None:
+    def add(self, fix: Fix) -> bool:
+        """Returns whether the pose has jumped, as it does in a relocalisation."""
         samples = self._samples
         if samples and fix.heard_at - samples[-1].heard_at < 0.9 * _STEP:
-            return
+            return False
         sample = self._sample(fix)
-        if samples and self._has_jumped(samples[-1], sample):
+        has_jumped = bool(samples) and self._has_jumped(samples[-1], sample)
+        if has_jumped:
             self.clear_window()
         samples.append(sample)
         while len(samples) > _FEWEST_POSES and fix.heard_at - samples[0].heard_at > _WINDOW:
             samples.popleft()
         if len(samples) > 2:
             self._update()
+        return has_jumped
 
     def _sample(self, fix: Fix) -> _Sample:
         moments = fix.heard_at - np.maximum(_age(fix) + _OFFSETS, 0)

@@ -49,9 +49,11 @@ class Drive:
 
 @pytest.mark.parametrize("onset", [0, 0.03, 1])
 @pytest.mark.parametrize("speed", [0.2, 0.5, 0.8])
-@pytest.mark.parametrize("noise", [{}, {"noise": 0.05}, {"noise": 0.02, "keeps_noise": True}])
-def test_a_frozen_pose_stops_the_robot_within_60_cm(onset, speed, noise):
-    drive = Drive(Quirks(onset, freezes=True, **noise), max_speed=speed).run(15)
+@pytest.mark.parametrize(
+    "kind", [{}, {"noise": 0.05}, {"noise": 0.02, "keeps_noise": True}, {"keeps_stamp": True}]
+)
+def test_a_frozen_pose_stops_the_robot_within_60_cm(onset, speed, kind):
+    drive = Drive(Quirks(onset, freezes=True, **kind), max_speed=speed).run(10)
     assert drive.body.since_onset <= 0.6 and not drive.body.moving
     assert STOPPED in drive.trouble and "pose is frozen" in drive.trouble
 
