@@ -87,7 +87,7 @@ class HealthyDrive(Ordeal):
         for index in self.fleet.bases:
             jump = [self.relocalises * draw.uniform(-size, size) for size in (0.3, 0.3, 0.3)]
             quirks = Quirks(
-                onset=draw.uniform(0, 1),
+                onset=draw.uniform(0, 1) * min(1, self.remaining[index] / 3),
                 relocalises=tuple(jump),
                 noise=self.traffic["pose_error"],
                 yaw_noise=draw.uniform(0, 0.05),

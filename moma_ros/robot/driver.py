@@ -49,13 +49,11 @@ class Driver:
         fault = self._check.fault()
         if self._check.has_stopped:
             return fault
-        hint = self._check.suspicion() or (self._pilot and self._pilot.obstruction) or _USUAL_HINT
-        hindrance = self._pilot.trouble(now) if self._pilot else ""
-        if not (hindrance or fault):
-            return max(watch.trouble(hint) for watch in self._watches)
-        if not hindrance:
-            return max(watch.trouble(fault) for watch in self._watches) or fault
-        return "; ".join(filter(None, (hindrance, fault)))
+        doubt = fault or self._check.suspicion()
+        if hindrance := self._pilot and self._pilot.trouble(now):
+            return f"{hindrance}; {doubt}" if doubt else hindrance
+        hint = doubt or (self._pilot and self._pilot.obstruction) or _USUAL_HINT
+        return max(watch.trouble(hint) for watch in self._watches) or fault
 
     def _steer(self, sighting: Sighting | None, order: Order | None, now: float) -> Velocity:
         self.has_arrived = False

@@ -21,7 +21,8 @@ from moma_ros.scenario.robot import Pose
 from moma_ros.scenario.robot.outputs import DriveOutput
 from moma_ros.traffic.shapes import DIRECTIONS, Shape, segment, swung
 
-_NOISE_MARGIN = 3.0  # Slip and noise together can hide a move of this many times the noise.
+# Slip, noise and a small relocalisation together can hide a move of this many times the noise.
+_NOISE_MARGIN = 4.5
 _TURN_TIME = 0.8  # Seconds at `max_turn_rate` within which the heading must change,
 _LEAST_TURN = 0.8  # or radians, if that is more.
 _WIDEST_DEAD_BAND = 0.25  # Metres a second.
