@@ -188,9 +188,9 @@ def test_a_stale_pose_gives_no_new_goal(start, probe, saved, way):
         assert (nav2.outcomes[-1], agents.status()) == ("canceled", 0)
 
 
-@needs_nav2
-def test_the_goal_of_a_finished_run_stands(start, probe, saved):
-    document = with_robot({"pose": AMCL, "goal": {"action": "navigate_to_pose"}}, iterations=400)
+@BOTH_WAYS
+def test_the_goal_of_a_finished_run_stands(start, probe, saved, way):
+    document = with_robot({"pose": AMCL, "goal": way}, iterations=400)
     nav2 = Nav2(probe.robot("a"), 1, 1, speed=0)
     agents = start("agent", saved(document), "a", "b")
     probe.until(lambda: agents.process.poll() is not None)

@@ -14,6 +14,8 @@ import pytest
 from geometry_msgs.msg import PoseStamped
 from meeting import team
 from nav_msgs.msg import Odometry
+from rcl_interfaces.srv import SetParameters
+from rclpy.parameter import Parameter
 from robots import AMCL, POSE, examined, least_gap, place, pose_message, problems, traffic_team
 from stand_ins import Nav2
 
@@ -40,7 +42,6 @@ def start_server(start, monkeypatch, tmp_path):
         free.bind(("127.0.0.1", 0))
         port = free.getsockname()[1]
     monkeypatch.setenv("ROS_DISCOVERY_SERVER", f"127.0.0.1:{port}")
-    monkeypatch.setenv("ROS_SUPER_CLIENT", "True")  # For the probe.
     local = Path(os.environ["FASTDDS_DEFAULT_PROFILES_FILE"]).read_text()
     before, _, rest = local.partition("<builtin>")
     profile = tmp_path / "server.xml"
@@ -77,27 +78,34 @@ def test_doctor(start_server, start, probe, saved):
 
 
 def test_traffic(start_server, start, probe, saved):
-    # Each has two nearer robots at first, so a and d do not listen to each other.
-    places = {"a": (-3.5, 0), "b": (-5, 1), "c": (-5, -1), "d": (3.5, 0), "e": (5, 1), "f": (5, -1)}
+    # a and d must not have listened to each other before. So each has two nearer robots, and
+    # neither is among the first three, to whom a robot listens until it has heard anybody.
+    places = {"b": (-5, 1), "c": (-5, -1), "e": (5, 1), "f": (5, -1), "a": (-3.5, 0), "d": (3.5, 0)}
     path, health = saved(traffic_team(places, places)), probe.health()
     odometry = {name: probe.listen(Odometry, f"/{name}/odom") for name in places}
     states = probe.listen(AgentState, "/a/state", best_effort=True)
     hint = f"see that the discovery server at {os.environ['ROS_DISCOVERY_SERVER']} runs"
-    for names in ("abc", "def"):
-        agents = start("agent", path, *names, "--loopback", ROS_SUPER_CLIENT="False")
-    agents.says(f"it has never heard a, b, c; if their agents run, {hint}")
+    left, right = (start("agent", path, *names, "--loopback") for names in ("abc", "def"))
+    left.says(f"it has never heard e, f, d; if their agents run, {hint}")
+    right.says(f"it has never heard b, c, a; if their agents run, {hint}")
     server = start_server()
-
-    def listeners(name):
-        endpoints = probe.node.get_subscriptions_info_by_topic(f"/{name}/traffic")
-        return {endpoint.node_namespace for endpoint in endpoints}
 
     goals = {"a": (1.0, 0.0), "d": (-1.0, 0.0)}
     probe.until(lambda: all(odometry.values()) and list(health.values()) == ["OK"] * len(places))
-    probe.until(lambda: listeners("a") == {"/b", "/c"} and listeners("d") == {"/e", "/f"})
-    for name, goal in goals.items():
-        assert probe.set(f"/{name}/agent", "parameters.goal", list(goal)).successful
+    # Clients need the server too, so these are matched while their robots still stand.
+    clients = {
+        n: probe.node.create_client(SetParameters, f"/{n}/agent/set_parameters") for n in goals
+    }
+
+    def send(name, goal):
+        parameter = Parameter("parameters.goal", value=list(map(float, goal))).to_parameter_msg()
+        answer = clients[name].call_async(SetParameters.Request(parameters=[parameter]))
+        probe.executor.spin_until_future_complete(answer, 1.0)
+        return answer.done() and answer.result().results[0].successful
+
+    probe.until(lambda: all(send(name, places[name]) for name in goals))
     server.process.send_signal(signal.SIGSTOP)  # As when the laptop sleeps.
+    probe.until(lambda: all(send(name, goal) for name, goal in goals.items()))
 
     for name, other in ("ad", "da"):
         probe.until(lambda name=name: hint in health[name])

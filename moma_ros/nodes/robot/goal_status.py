@@ -25,7 +25,7 @@ class GoalTracker:
         self._node = node
         self._topic = graph.status_topic(action)
         self._statuses: dict[bytes, int] = {}
-        self._goal_id: bytes | None = b""
+        self._goal_id: bytes | None = b""  # Empty for no goal, and None until its id is known.
         self._servers: set[bytes] = set()
         node.create_subscription(
             GoalStatusArray, self._topic, self._on_status, qos_profile_action_status_default

@@ -47,7 +47,8 @@ class Navigator:
         if self.listeners():
             self.wanted = goal_id = uuid.uuid4().bytes
             # Nav2 has a goal and a pending one at most, so older ones have ended.
-            self._live, self.retry_at = [*self._live[-3:], goal_id], self._after(self._patience)
+            self._live = [*self._live[-3:], goal_id]
+            self.retry_at = self._after(self._patience)
             answer = self._client.send_goal_async(
                 self._type.Goal(pose=pose), goal_uuid=_uuid(goal_id)
             )
@@ -55,7 +56,9 @@ class Navigator:
 
     def cancel(self) -> None:
         """Call it for as long as no goal is wanted: a request can be lost, or overtake its goal."""
-        self.wanted, self.retry_at, self._refusal, self._setback = None, math.inf, "", ""
+        self.wanted = None
+        self.retry_at = math.inf
+        self._refusal = self._setback = ""
         if self.now - self._cancelled_at >= _ASK_AGAIN_AFTER:
             self._ask_to_cancel()
 
@@ -113,7 +116,8 @@ class Navigator:
         if status == GoalStatus.STATUS_CANCELED:
             what = "somebody else cancelled the goal"
         self._setback = f"{what}; it is repeated while the agent runs"
-        self._failed_at, self.retry_at = self.now, self._after(self._patience)
+        self._failed_at = self.now
+        self.retry_at = self._after(self._patience)
 
     def _end(self, goal_id: bytes) -> None:
         self._live = [other for other in self._live if other != goal_id]
