@@ -44,7 +44,7 @@ def run(options: Namespace) -> None:
             process.spin(0.05)
             checkup.poll(monotonic())
         findings, others = checkup.findings(monotonic())
-    _conclude(findings, others, list(robot_doubts(scenario)), options.json)
+    _conclude(findings, others, [*scenario.warnings, *robot_doubts(scenario)], options.json)
 
 
 def _conclude(

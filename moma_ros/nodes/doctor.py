@@ -14,7 +14,7 @@ from moma_ros.nodes.releases import ReleaseCheck
 from moma_ros.nodes.robot import graph
 from moma_ros.nodes.robot.inputs import Inputs
 from moma_ros.nodes.robot.lifecycle import NavigatorState
-from moma_ros.nodes.robot.output import outlet_form
+from moma_ros.nodes.robot.output import matched_to_base, outlet_form
 from moma_ros.nodes.robot.types import navigation_type
 from moma_ros.nodes.state_bytes import decode
 from moma_ros.nodes.wire import LATEST_QOS
@@ -179,6 +179,8 @@ class Checkup:
                 trouble = graph.why_unserved(self._node, topic)
                 yield Finding(topic, not trouble, trouble or "it has a server")
                 continue
+            if key == "cmd_vel":
+                output = matched_to_base(self._node, topic, output)
             count = self._node.count_subscribers(topic)
             trouble = graph.why_unheard(self._node, topic, *outlet_form(output))
             if key == "goal" and robot.is_steered and not count:

@@ -35,7 +35,7 @@ def stopped(cause: str) -> str:
 
 def dead_band(speed: float) -> str:
     return (
-        f"the base does not move at {speed:.1f} m/s, so it seems to have a dead band; set "
+        f"the base does not move at {speed:.2f} m/s, so it seems to have a dead band; set "
         "min_speed under cmd_vel to the least speed that it follows. If it does move, its pose is "
         "frozen"
     )

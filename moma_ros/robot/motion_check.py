@@ -21,8 +21,6 @@ from moma_ros.scenario.robot import Pose
 from moma_ros.scenario.robot.outputs import DriveOutput
 from moma_ros.traffic.shapes import DIRECTIONS, Shape, segment, swung
 
-# Slip, noise and a small relocalisation together can hide a move of this many times the noise.
-_NOISE_MARGIN = 4.5
 _TURN_TIME = 0.8  # Seconds at `max_turn_rate` within which the heading must change,
 _LEAST_TURN = 0.8  # or radians, if that is more.
 _WIDEST_DEAD_BAND = 0.25  # Metres a second.
@@ -96,11 +94,12 @@ class MotionCheck:
         still get through a dead band.
         """
         drive = self._drive
-        self._ignored_speed = 0.0
         is_slow = command.speed < min(_WIDEST_DEAD_BAND, 0.9 * drive.max_speed)
-        if is_slow and self._driving.missing > drive.max_unconfirmed / 3:
-            self._ignored_speed = command.speed
+        if command.speed and is_slow and self._driving.missing > drive.max_unconfirmed / 3:
+            self._ignored_speed = self._ignored_speed or command.speed
             command = scaled(command, 0.0)
+        else:
+            self._ignored_speed = 0.0
         is_gentle = abs(command.turn) < drive.max_turn_rate / 2
         if is_gentle and self._turning.missing > self._turn_limit() / 3:
             command = command._replace(turn=0.0)
@@ -207,13 +206,13 @@ class MotionCheck:
         drive = self._drive
         braking = self._command.speed**2 / (2 * drive.max_acceleration)
         limit = max(drive.max_unconfirmed - braking, drive.max_unconfirmed / 2)
-        return max(limit, _NOISE_MARGIN * self._driving.noise)
+        return max(limit, self._driving.hidden)
 
     def _turn_limit(self) -> float:
         if math.isinf(self._drive.max_unconfirmed):
             return math.inf
         limit = max(_LEAST_TURN, _TURN_TIME * self._drive.max_turn_rate)
-        return max(limit, _NOISE_MARGIN * self._turning.noise)
+        return max(limit, self._turning.hidden)
 
     def _speed_limit(self) -> float:
         drive = self._drive

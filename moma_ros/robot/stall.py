@@ -12,6 +12,8 @@ from moma_ros.robot.response import Response
 from moma_ros.scenario.robot import Pose
 
 _SIGMAS = 7.0  # Two poses of a robot that stands differ by less, nearly always.
+_NOISE_MARGIN = 3.0  # Noise, slip and a small relocalisation can hide this many times the noise.
+_SLIP_MARGIN = 1.5
 _LEAST_CHANGE = 0.001  # Metres or radians.
 
 
@@ -57,6 +59,7 @@ class Stall:
         self.noise = 0.0  # By which two poses may differ; none if the sensor repeats itself.
         self.unconfirmed = 0.0
         self.missing = 0.0  # The part of that which neither noise nor a small move explains.
+        self.hidden = 0.0  # The most that a healthy robot with such noise may have unconfirmed.
 
     def measure(self, fix: Fix) -> None:
         motion = self._motion
@@ -70,6 +73,7 @@ class Stall:
         self.span = self.span[0], self._travel_until(fix)
         self.unconfirmed = motion.commanded(*self.span)
         moved = 0.0 if is_repeated else motion.between(fix.pose, self._confirmed)
+        self.hidden = _NOISE_MARGIN * self.noise + _SLIP_MARGIN * min(moved, self.noise)
         self.missing = max(0.0, self.unconfirmed - min(moved, self.noise) - self.noise)
 
     def confirm(self, fix: Fix) -> None:

@@ -22,7 +22,8 @@ def test_it_finds_a_healthy_team_well(start, probe, saved):
 def test_it_names_each_fault_with_its_cure_and_moves_nothing(start, probe, saved):
     document = team("abcde", mode="async")
     robots = {
-        "a": {"pose": POSE, "cmd_vel": {}},
+        "a": {"pose": POSE, "cmd_vel": {"stamped": False}},
+        "e": {"pose": POSE, "cmd_vel": {}},
         "b": {"pose": POSE, "goal": {}},
         "c": {"pose": POSE, "cmd_vel": {}},
     }
@@ -31,6 +32,7 @@ def test_it_names_each_fault_with_its_cure_and_moves_nothing(start, probe, saved
     path = saved(document)
     probe.repeat("/odom", pose_message(1, 1))
     probe.listen(TwistStamped, "/a/cmd_vel")
+    probe.listen(TwistStamped, "/e/cmd_vel")
     probe.repeat("/b/odom", PoseStamped())
     probe.node.create_subscription(PoseStamped, "/b/goal_pose", lambda _: None, LATCHED)
     probe.repeat("/c/odom", pose_message(1, 1, "world"))
@@ -57,7 +59,7 @@ def test_it_names_each_fault_with_its_cure_and_moves_nothing(start, probe, saved
         ("e", "agent"): "it publishes /red/e/state",
     }.items():
         assert words in wrong[key]
-    assert not commands
+    assert ("e", "/e/cmd_vel") not in wrong and not commands
 
 
 def test_it_says_that_nav2_is_not_active(start, probe, saved):
