@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import root
 from tvopt import costs, distributed_solvers, networks, sets
 
-from moma_ros.problem.arrays import dense
+from moma_ros.arrays import dense
 
 # The twenty functions' terms factor * exp(rate * x[axis]), by agent. The rest is quadratic.
 EXPONENTIALS = {4: (1, [1]), 15: (1, [2, 3, 3, 3]), 19: (100, [1])}

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from moma_ros.arrays import Vector
 from moma_ros.errors import listing
-from moma_ros.problem.arrays import Vector
-from moma_ros.problem.symbols import Symbol, scalar_names
+from moma_ros.expr.symbols import Symbol, scalar_names
 
 if TYPE_CHECKING:
     from moma_ros.analysis.result import Result

@@ -1,1 +1,1 @@
-"""What a run means: the optimum, the bounds, and whether a scenario is sound."""
+"""What a run means: its errors, the bounds, and whether a scenario is sound."""

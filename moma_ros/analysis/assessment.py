@@ -8,15 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from moma_ros.analysis.bounds import Bound, paper_bound
-from moma_ros.analysis.joint_problem import gathered
-from moma_ros.analysis.optimum import Optimum, Yardstick
 from moma_ros.analysis.parts import split
 from moma_ros.analysis.snapshot import Snapshot
-from moma_ros.analysis.worst_problem import central_problem
-from moma_ros.problem.arrays import Vector, largest
-from moma_ros.problem.central import Status
-from moma_ros.problem.objectives import Cost
-from moma_ros.problem.team import Problem
+from moma_ros.arrays import Vector, largest
+from moma_ros.model.objectives import Cost
+from moma_ros.reference.joint_problem import gathered
+from moma_ros.reference.optimum import Optimum, Yardstick
+from moma_ros.reference.worst_problem import central_problem
+from moma_ros.solvers.ipopt import Status
+from moma_ros.team.problem import Problem
 
 _NEAR = 1e-6  # Stands for the tolerance of a run that has none.
 

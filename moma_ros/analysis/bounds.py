@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from moma_ros.problem.arrays import Vector
-from moma_ros.problem.team import Problem
+from moma_ros.arrays import Vector
+from moma_ros.team.problem import Problem
 
 
 class Bound(NamedTuple):

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from moma_ros.analysis.result import Result
-from moma_ros.problem.arrays import Matrix
+from moma_ros.arrays import Matrix
 from moma_ros.scenario import Scenario
 from moma_ros.scenario.robot import Pose
 

@@ -1,7 +1,7 @@
 """A team whose links have failed can fall into parts, each of which decides for itself."""
 
 from moma_ros.analysis.snapshot import Snapshot
-from moma_ros.problem.team import Problem
+from moma_ros.team.problem import Problem
 
 
 def is_partial(problem: Problem, snapshot: Snapshot) -> bool:

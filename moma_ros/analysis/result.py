@@ -9,14 +9,14 @@ import numpy as np
 
 from moma_ros.analysis.assessment import Assessment
 from moma_ros.analysis.bounds import Bound
-from moma_ros.analysis.optimum import Optimum
 from moma_ros.analysis.snapshot import Snapshot
+from moma_ros.arrays import Vector, largest
 from moma_ros.errors import listing
-from moma_ros.problem.arrays import Vector, largest
-from moma_ros.problem.symbols import named, scalar_names
-from moma_ros.problem.team import Agent
+from moma_ros.expr.symbols import named, scalar_names
 from moma_ros.protocol.message import Report
+from moma_ros.reference.optimum import Optimum
 from moma_ros.scenario import Scenario
+from moma_ros.team.problem import Agent
 
 VERSION = 1
 

@@ -3,9 +3,9 @@
 import math
 
 from moma_ros.analysis.snapshot import Snapshot
-from moma_ros.problem.team import Problem
 from moma_ros.protocol.claim import Claim, Verdict
 from moma_ros.protocol.message import FAILED, RUNNING, Report
+from moma_ros.team.problem import Problem
 
 _SPARE_ROUNDS = 100
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from moma_ros.problem.arrays import Vector
+from moma_ros.arrays import Vector
 from moma_ros.protocol.message import RUNNING, Report
 
 

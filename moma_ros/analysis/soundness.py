@@ -9,14 +9,14 @@ import numpy as np
 from scipy.sparse import csr_matrix, diags
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
-from moma_ros.analysis.joint_problem import gathered
-from moma_ros.analysis.optimum import Optimum, Yardstick
-from moma_ros.analysis.worst_problem import central_problem
+from moma_ros.arrays import Matrix, Vector, add, largest
 from moma_ros.errors import RunError
-from moma_ros.problem.arrays import Matrix, Vector, add, largest
-from moma_ros.problem.constraints import Region, intersection
-from moma_ros.problem.team import Agent, Problem
-from moma_ros.problem.user_code import PythonObjective
+from moma_ros.model.constraints import Region, intersection
+from moma_ros.model.user_code import PythonObjective
+from moma_ros.reference.joint_problem import gathered
+from moma_ros.reference.optimum import Optimum, Yardstick
+from moma_ros.reference.worst_problem import central_problem
+from moma_ros.team.problem import Agent, Problem
 
 _DENSE_UP_TO = 400  # Agents times variables. Past this, Lanczos's method is the faster.
 

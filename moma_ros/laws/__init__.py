@@ -4,8 +4,8 @@ from moma_ros.laws.base import Law, LawFactory
 from moma_ros.laws.exact import exact
 from moma_ros.laws.paper import paper
 from moma_ros.laws.worst import least_worst
-from moma_ros.problem import user_code
-from moma_ros.problem.team import Problem
+from moma_ros.model import user_code
+from moma_ros.team.problem import Problem
 
 BUILT_IN: dict[str, LawFactory] = {"paper": paper, "exact": exact}
 

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from moma_ros.problem.arrays import Vector
-from moma_ros.problem.constraints import Region
-from moma_ros.problem.objectives import Cost
-from moma_ros.problem.team import Problem
+from moma_ros.arrays import Vector
+from moma_ros.model.constraints import Region
+from moma_ros.model.objectives import Cost
+from moma_ros.team.problem import Problem
 
 NO_DATA = np.empty(0)
 

@@ -15,7 +15,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from moma_ros.problem.arrays import Vector
+from moma_ros.arrays import Vector
 
 ROOT, HOPS, PARENT, STEADY, COUNT, ROLL, SUMS = range(7)
 

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from moma_ros.arrays import Vector
 from moma_ros.laws import census
 from moma_ros.laws.base import NO_DATA, Heard, Law, Own, State
-from moma_ros.problem.arrays import Vector
-from moma_ros.problem.team import Problem
+from moma_ros.team.problem import Problem
 
 _ROUNDING = 1e-15
 

@@ -1,4 +1,4 @@
-"""`compromise: worst`: the exact law, on the sum that problem/worst.py makes of it.
+"""`compromise: worst`: the exact law, on the sum that team/worst.py makes of it.
 
 The extra variable travels at the head of law_data, so that a decision holds only the scenario's.
 """
@@ -9,9 +9,9 @@ import numpy as np
 
 from moma_ros.laws.base import Heard, Law, Own, Shared, Standing, State
 from moma_ros.laws.exact import exact
-from moma_ros.problem.objectives import Cost
-from moma_ros.problem.team import Problem
-from moma_ros.problem.worst import as_a_sum, cost_in
+from moma_ros.model.objectives import Cost
+from moma_ros.team.problem import Problem
+from moma_ros.team.worst import as_a_sum, cost_in
 
 _ROUNDING = 1e-13  # The census adds up the same priorities in another order when its tree changes.
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from rclpy.node import Node
 
+from moma_ros.arrays import Vector
 from moma_ros.msg import AgentState
 from moma_ros.nodes.common import log, steady_timer, topic_of
 from moma_ros.nodes.diagnostics import Diagnostics
@@ -14,7 +15,6 @@ from moma_ros.nodes.parameters import LiveParameters
 from moma_ros.nodes.reporter import Reporter
 from moma_ros.nodes.state_bytes import decode, encode
 from moma_ros.nodes.wire import STATE_QOS
-from moma_ros.problem.arrays import Vector
 from moma_ros.protocol import join
 from moma_ros.protocol.message import FAILED, RUNNING, Message, Report
 from moma_ros.scenario import Scenario

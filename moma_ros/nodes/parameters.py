@@ -11,9 +11,9 @@ from rclpy.exceptions import ParameterException
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
+from moma_ros.arrays import Vector
 from moma_ros.errors import InputError, listing
-from moma_ros.problem.arrays import Vector
-from moma_ros.problem.symbols import describe, grouped
+from moma_ros.expr.symbols import describe, grouped
 from moma_ros.protocol.member import Member
 from moma_ros.scenario import Scenario
 from moma_ros.scenario.agents import read_priorities

@@ -10,10 +10,10 @@ from rclpy.node import Node
 from std_msgs.msg import Float64
 
 from moma_ros.analysis.result import Result
+from moma_ros.expr.symbols import scalar_names
 from moma_ros.msg import TeamPart, TeamStatus
 from moma_ros.nodes import wire
 from moma_ros.nodes.common import await_delivery
-from moma_ros.problem.symbols import scalar_names
 from moma_ros.scenario import Scenario
 
 _PLOTTED = ("objective", "gap", "disagreement", "log10_bound")

@@ -6,8 +6,8 @@ from array import array
 import numpy as np
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
+from moma_ros.arrays import Vector
 from moma_ros.msg import AgentReport
-from moma_ros.problem.arrays import Vector
 from moma_ros.protocol.message import Report
 from moma_ros.scenario import Scenario
 

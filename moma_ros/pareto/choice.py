@@ -3,11 +3,11 @@
 import numpy as np
 from scipy.optimize import linprog
 
+from moma_ros.arrays import Vector
 from moma_ros.pareto.ends import FAVOURS
 from moma_ros.pareto.point import Point, costs_of, dominated
 from moma_ros.pareto.pool import Pool
 from moma_ros.pareto.trials import Trials
-from moma_ros.problem.arrays import Vector
 
 _MARGIN = 1e-3  # Aim this far inside a limit, so that the run ends on the right side of it.
 _MOST_RUNS = 60

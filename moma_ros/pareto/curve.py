@@ -4,9 +4,9 @@ from itertools import pairwise
 
 import numpy as np
 
+from moma_ros.arrays import Matrix, Vector
 from moma_ros.pareto.point import Point, coincide, normalised, ranges_of, shares_of
 from moma_ros.pareto.pool import Pool
-from moma_ros.problem.arrays import Matrix, Vector
 
 _PASSES = 10
 _CLOSE_ENOUGH = 0.1  # Of a step.

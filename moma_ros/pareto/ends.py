@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from moma_ros.analysis.joint_problem import JointProblem, gathered
+from moma_ros.arrays import Matrix, Vector
 from moma_ros.errors import RunError, listing
+from moma_ros.model.objectives import Cost
 from moma_ros.pareto.point import Point, coincide, converged, ranges_of
 from moma_ros.pareto.trials import Trials
-from moma_ros.problem.arrays import Matrix, Vector
-from moma_ros.problem.central import Status
-from moma_ros.problem.objectives import Cost
+from moma_ros.reference.joint_problem import JointProblem, gathered
 from moma_ros.scenario import Scenario
+from moma_ros.solvers.ipopt import Status
 
 # How many times its due an agent gets. The lesser ones serve where the law fails at the greater.
 FAVOURS = (1e6, 1e3, 30.0, 10.0, 3.0)

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from moma_ros.analysis.optimum import Yardstick
 from moma_ros.analysis.result import VERSION
 from moma_ros.analysis.soundness import examine
+from moma_ros.arrays import Matrix, Vector
 from moma_ros.errors import InputError, RunError, counted, listing, quote
 from moma_ros.pareto.choice import best_of, is_held_back, least_worst, refined
 from moma_ros.pareto.ends import balance, find_ends
@@ -19,10 +19,10 @@ from moma_ros.pareto.point import Point, converged, costs_of, dominated
 from moma_ros.pareto.pool import Pool
 from moma_ros.pareto.spread import Spread, spread
 from moma_ros.pareto.trials import Observer, Trials
-from moma_ros.problem.arrays import Matrix, Vector
-from moma_ros.problem.team import normalised_priorities
+from moma_ros.reference.optimum import Yardstick
 from moma_ros.scenario import Scenario
 from moma_ros.scenario.table_report import TableReport
+from moma_ros.team.problem import normalised_priorities
 
 MOST_POINTS = 2000
 

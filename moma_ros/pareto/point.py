@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from moma_ros.analysis.result import finite
-from moma_ros.problem.arrays import Matrix, Vector, largest
-from moma_ros.problem.central import Status
+from moma_ros.arrays import Matrix, Vector, largest
 from moma_ros.scenario import Scenario
+from moma_ros.solvers.ipopt import Status
 
 SAME = 1e-6  # Of each objective's range.
 _NEAR = 0.01  # Of the front's extent. A gap grows as the square of a distance.

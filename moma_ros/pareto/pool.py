@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from moma_ros.arrays import Matrix, Vector
 from moma_ros.pareto.point import Point, converged, costs_of, dominated, ranges_of
 from moma_ros.pareto.trials import Trials
-from moma_ros.problem.arrays import Matrix, Vector
 
 _BEATEN = 1e-4  # Of an objective's range.
 # The ideal lies this share of each range below the best, so that an edge has finite priorities.

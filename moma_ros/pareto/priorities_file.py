@@ -9,13 +9,13 @@ import numpy as np
 
 from moma_ros.errors import InputError, counted, listing
 from moma_ros.pareto.front import MOST_POINTS
-from moma_ros.problem.team import normalised_priorities
 from moma_ros.scenario.cells import is_count, is_number, loosely, whole_numbers
 from moma_ros.scenario.named_columns import leave_out_unused
 from moma_ros.scenario.shipped import config_folder
 from moma_ros.scenario.summaries import drop_summary_rows
 from moma_ros.scenario.table import Table, column_finder
 from moma_ros.scenario.table_report import TableReport
+from moma_ros.team.problem import normalised_priorities
 
 # The other columns of a saved front.csv, and of the paper's table.
 _RESULTS = re.compile(

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from moma_ros.arrays import Matrix, Vector
 from moma_ros.pareto.point import SAME, Point, costs_of, normalised, ranges_of, shares_of
 from moma_ros.pareto.pool import Pool
-from moma_ros.problem.arrays import Matrix, Vector
 
 _PASSES = (0.25, 0.25, 0.5, None)  # The share of the points that each spends on learning the shape.
 _MOST_TRADES = 100

@@ -7,10 +7,10 @@ import numpy as np
 
 from moma_ros.analysis.assessment import Assessor
 from moma_ros.analysis.snapshot import Snapshot
+from moma_ros.arrays import Vector
 from moma_ros.errors import RunError
 from moma_ros.pareto.point import Point
 from moma_ros.pareto.variants import with_ideals, with_start
-from moma_ros.problem.arrays import Vector
 from moma_ros.scenario import Scenario
 from moma_ros.scenario.compromise import why_not_worst
 from moma_ros.simulation.runner import DEFAULT_TOLERANCE, run_all

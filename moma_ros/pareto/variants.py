@@ -3,8 +3,8 @@
 from dataclasses import replace
 from typing import Any
 
-from moma_ros.problem.arrays import Vector
-from moma_ros.problem.symbols import named
+from moma_ros.arrays import Vector
+from moma_ros.expr.symbols import named
 from moma_ros.scenario import Scenario
 
 

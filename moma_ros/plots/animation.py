@@ -13,10 +13,10 @@ from matplotlib.patheffects import withStroke
 from PIL import Image
 from scipy.spatial import cKDTree
 
+from moma_ros.arrays import Vector
 from moma_ros.plots import style
 from moma_ros.plots.maps import is_route, points_of
 from moma_ros.plots.palette import WALL
-from moma_ros.problem.arrays import Vector
 from moma_ros.results.reader import SavedRun
 
 _FRAMES, _COLOURS = 80, 96

@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from moma_ros.arrays import Matrix
+from moma_ros.expr.symbols import scalar_names
 from moma_ros.plots import style
 from moma_ros.plots.timeline import Timeline
-from moma_ros.problem.arrays import Matrix
-from moma_ros.problem.symbols import scalar_names
 from moma_ros.results.columns import Decisions
 from moma_ros.results.reader import SavedRun
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from moma_ros.arrays import Vector
 from moma_ros.plots import style
-from moma_ros.problem.arrays import Vector
 from moma_ros.results.events import Event, events
 from moma_ros.results.reader import SavedRun
 

@@ -1,9 +1,9 @@
 """Async mode: an agent steps on each tick with the latest that it has heard."""
 
 from moma_ros.errors import listing
-from moma_ros.problem.team import Problem
 from moma_ros.protocol.member import Link, Member
 from moma_ros.protocol.message import FAILED, FINISHED, RUNNING, Message
+from moma_ros.team.problem import Problem
 
 
 class AsyncMember(Member):

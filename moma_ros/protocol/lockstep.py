@@ -1,9 +1,9 @@
 """Lock-step: round k + 1 comes from all neighbours' round k, whatever the network does."""
 
 from moma_ros.errors import listing
-from moma_ros.problem.team import Problem
 from moma_ros.protocol.member import Link, Member
 from moma_ros.protocol.message import FAILED, FINISHED, LEAVING, RUNNING, Message
+from moma_ros.team.problem import Problem
 
 _NAME_AWAITED_AFTER = 2.0
 

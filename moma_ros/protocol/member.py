@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from moma_ros.arrays import Vector
 from moma_ros.errors import InputError, RunError, listing
 from moma_ros.laws import law_for
 from moma_ros.laws.base import Own, Standing
-from moma_ros.problem.arrays import Vector
-from moma_ros.problem.team import Problem, normalised_priorities
 from moma_ros.protocol.claim import Claim, Verdict
 from moma_ros.protocol.message import FAILED, FINISHED, RUNNING, Message, Report
+from moma_ros.team.problem import Problem, normalised_priorities
 
 # On the tolerance, once the count is half full, so that a ripple does not unsettle the team.
 LENIENCE = 10.0

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
+from moma_ros.arrays import Vector
 from moma_ros.laws.base import NO_DATA
-from moma_ros.problem.arrays import Vector
 
 RUNNING, FINISHED, LEAVING, FAILED = range(4)
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from moma_ros.problem.symbols import scalar_names
+from moma_ros.expr.symbols import scalar_names
 from moma_ros.scenario import Scenario
 
 LATER_AGENT_COLUMNS = ("priority_changes", "parameter_changes", "part")

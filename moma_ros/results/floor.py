@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from moma_ros.arrays import Matrix, Vector
 from moma_ros.errors import InputError
-from moma_ros.problem.arrays import Matrix, Vector
-from moma_ros.problem.symbols import scalar_names
+from moma_ros.expr.symbols import scalar_names
 from moma_ros.protocol.message import Report
 from moma_ros.results.walls import Walls
 from moma_ros.scenario import Scenario

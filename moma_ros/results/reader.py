@@ -11,18 +11,11 @@ from typing import Any
 
 import numpy as np
 
+from moma_ros.arrays import Matrix, Vector
 from moma_ros.errors import InputError, listing, quote, suggest
-from moma_ros.problem.arrays import Matrix, Vector
 from moma_ros.results.columns import LATER_AGENT_COLUMNS, Decisions, team_headings
 from moma_ros.results.floor import Floor
-from moma_ros.results.folder import (
-    AGENTS,
-    FRONT,
-    HISTORY,
-    SCENARIO,
-    SUMMARY,
-    VERSION,
-)
+from moma_ros.results.folder import AGENTS, FRONT, HISTORY, SCENARIO, SUMMARY, VERSION
 from moma_ros.scenario.loader import Scenario, load_for
 from moma_ros.scenario.table import Table, column_finder
 from moma_ros.scenario.text import read_text

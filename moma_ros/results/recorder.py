@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from moma_ros.analysis.result import Result
+from moma_ros.arrays import Vector
 from moma_ros.errors import RunError
-from moma_ros.problem.arrays import Vector
 from moma_ros.results.columns import LATER_AGENT_COLUMNS, Decisions, team_headings
 from moma_ros.results.folder import AGENTS, HISTORY, Folder, csv_line, ending
 from moma_ros.results.thinning import survivors

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from moma_ros.problem.arrays import Matrix, Vector
+from moma_ros.arrays import Matrix, Vector
 
 _PASSES = 4
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from moma_ros.problem.arrays import Matrix, Vector
-from moma_ros.problem.constraints import Region
+from moma_ros.arrays import Matrix, Vector
+from moma_ros.model.constraints import Region
 
 
 class Walls:

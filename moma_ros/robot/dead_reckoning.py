@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from moma_ros.problem.arrays import Vector
+from moma_ros.arrays import Vector
 from moma_ros.robot.planar import Velocity
 from moma_ros.scenario.robot.outputs import DriveOutput
 

@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from moma_ros.problem.arrays import Vector
+from moma_ros.arrays import Vector
 from moma_ros.robot.dead_reckoning import DeadReckoning, Travel
 from moma_ros.robot.fix import Fix
 from moma_ros.robot.sighting import Estimate

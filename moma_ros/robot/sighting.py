@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from moma_ros.problem.arrays import Vector
+from moma_ros.arrays import Vector
 from moma_ros.scenario.robot import Pose
 
 

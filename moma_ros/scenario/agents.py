@@ -6,18 +6,18 @@ from pathlib import Path
 
 import numpy as np
 
+from moma_ros.arrays import Vector
 from moma_ros.errors import counted, listing
-from moma_ros.problem.arrays import Vector
-from moma_ros.problem.expression import Expression
-from moma_ros.problem.objectives import Embedded, LeastSquares, Objective, Quadratic
-from moma_ros.problem.parser import parse
-from moma_ros.problem.scope import Scope
-from moma_ros.problem.team import normalised_priorities
-from moma_ros.problem.user_code import REFERENCE, PythonObjective
+from moma_ros.expr.parser import parse
+from moma_ros.expr.scope import Scope
+from moma_ros.model.expression import Expression
+from moma_ros.model.objectives import Embedded, LeastSquares, Objective, Quadratic
+from moma_ros.model.user_code import REFERENCE, PythonObjective
 from moma_ros.scenario.declarations import Values
 from moma_ros.scenario.fields import Field
 from moma_ros.scenario.holding import Holding
 from moma_ros.scenario.size import check_coupling
+from moma_ros.team.problem import normalised_priorities
 
 AGENT_KEYS = (
     "variables",

@@ -6,10 +6,10 @@ from typing import Any
 
 from moma_ros import limits
 from moma_ros.laws import BUILT_IN
-from moma_ros.problem.team import DEFAULT_RATE, Algorithm
-from moma_ros.problem.topology import Topology
-from moma_ros.problem.user_code import REFERENCE
+from moma_ros.model.user_code import REFERENCE
 from moma_ros.scenario.fields import Field
+from moma_ros.team.problem import DEFAULT_RATE, Algorithm
+from moma_ros.team.topology import Topology
 
 
 def read_algorithm(block: Field, topology: Topology, has_robots: bool) -> Algorithm:

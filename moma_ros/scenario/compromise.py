@@ -1,8 +1,8 @@
 """What `compromise: worst` cannot take."""
 
-from moma_ros.problem.team import Problem
-from moma_ros.problem.worst import written_out
 from moma_ros.scenario.fields import Field
+from moma_ros.team.problem import Problem
+from moma_ros.team.worst import written_out
 
 
 def why_not_worst(problem: Problem) -> str:

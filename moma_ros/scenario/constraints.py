@@ -6,16 +6,16 @@ from collections.abc import Mapping
 import numpy as np
 
 from moma_ros import limits
+from moma_ros.arrays import Vector
 from moma_ros.errors import quote
-from moma_ros.problem.arrays import Vector
-from moma_ros.problem.constraints import Ball, Region
-from moma_ros.problem.form import degree
-from moma_ros.problem.parser import parse_relation
-from moma_ros.problem.relations import both_ways
-from moma_ros.problem.rows import Formulas
-from moma_ros.problem.scope import Scope
-from moma_ros.problem.symbols import Layout, positions_in
-from moma_ros.problem.templates import folded
+from moma_ros.expr.form import degree
+from moma_ros.expr.parser import parse_relation
+from moma_ros.expr.rows import Formulas
+from moma_ros.expr.scope import Scope
+from moma_ros.expr.symbols import Layout, positions_in
+from moma_ros.expr.templates import folded
+from moma_ros.model.constraints import Ball, Region
+from moma_ros.model.relations import both_ways
 from moma_ros.scenario.fields import Field
 
 _Places = Mapping[str, range]  # Of each variable, and of each scalar in one.

@@ -9,8 +9,8 @@ import numpy as np
 
 from moma_ros import limits
 from moma_ros.errors import counted
-from moma_ros.problem.parser import NAME
-from moma_ros.problem.symbols import Shape, Symbol, scalar_names
+from moma_ros.expr.parser import NAME
+from moma_ros.expr.symbols import Shape, Symbol, scalar_names
 from moma_ros.scenario.fields import Field
 from moma_ros.scenario.names import check_symbol
 from moma_ros.scenario.size import check_count

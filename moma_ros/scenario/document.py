@@ -17,7 +17,7 @@ import yaml
 
 from moma_ros import limits
 from moma_ros.errors import InputError, quote
-from moma_ros.problem.user_code import reference_to
+from moma_ros.model.user_code import reference_to
 
 _Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _Dumper = getattr(yaml, "CBaseDumper", yaml.BaseDumper)

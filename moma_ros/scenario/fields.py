@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from moma_ros import limits
+from moma_ros.arrays import Matrix, Vector
 from moma_ros.errors import InputError, counted, quote, suggest
-from moma_ros.problem.arrays import Matrix, Vector
 from moma_ros.scenario.text import parse_number
 
 _NOTHING = ("", "~", "null", "Null", "NULL")

@@ -6,7 +6,7 @@ from typing import Any
 
 from moma_ros import limits
 from moma_ros.errors import InputError, counted, quote
-from moma_ros.problem.parser import names_in
+from moma_ros.expr.parser import names_in
 from moma_ros.scenario.agents import AGENT_KEYS
 from moma_ros.scenario.cells import is_number, is_units
 from moma_ros.scenario.document import amended

@@ -9,11 +9,11 @@ from pathlib import Path
 
 from moma_ros import limits
 from moma_ros.errors import listing, suggest
-from moma_ros.problem.topology import Topology
 from moma_ros.scenario.document import parse_yaml
 from moma_ros.scenario.fields import Field
 from moma_ros.scenario.size import check_count
 from moma_ros.scenario.text import read_text
+from moma_ros.team.topology import Topology
 
 _FORMS = ("edges", "neighbors", "kind")
 _OPTIONS = {

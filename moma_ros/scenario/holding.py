@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from moma_ros.problem.symbols import Layout, Symbol
+from moma_ros.expr.symbols import Layout, Symbol
 
 
 class Holding(NamedTuple):

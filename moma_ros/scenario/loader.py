@@ -10,12 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from moma_ros import limits
+from moma_ros.arrays import Vector
 from moma_ros.errors import InputError, RunError, quote
+from moma_ros.expr.symbols import positions_in
 from moma_ros.laws import BUILT_IN, Law, law_for
-from moma_ros.problem.arrays import Vector
-from moma_ros.problem.symbols import positions_in
-from moma_ros.problem.team import Problem
-from moma_ros.problem.user_code import PythonObjective
+from moma_ros.model.user_code import PythonObjective
 from moma_ros.scenario.agents import read_priorities
 from moma_ros.scenario.algorithm import read_algorithm
 from moma_ros.scenario.compromise import check_compromise
@@ -33,6 +32,7 @@ from moma_ros.scenario.size import check_count, check_team_size
 from moma_ros.scenario.table_report import TableReport
 from moma_ros.scenario.text import read_text
 from moma_ros.scenario.traffic import Traffic, read_traffic
+from moma_ros.team.problem import Problem
 
 VERSION = 1
 _KEYS = ("version", "variables", "parameters", "algorithm", "topology", "constraints", "agents")

@@ -8,17 +8,15 @@ from pathlib import Path
 import numpy as np
 
 from moma_ros import limits
+from moma_ros.arrays import Vector
 from moma_ros.errors import quote
-from moma_ros.problem.arrays import Vector
-from moma_ros.problem.constraints import Region, intersection
-from moma_ros.problem.feasibility import concave_rows, point_in
-from moma_ros.problem.parser import names_in
-from moma_ros.problem.relations import Constraints, Relations
-from moma_ros.problem.rows import Formulas
-from moma_ros.problem.scope import Scope
-from moma_ros.problem.symbols import describe, flattened
-from moma_ros.problem.team import Agent
-from moma_ros.problem.trees import Tree
+from moma_ros.expr.parser import names_in
+from moma_ros.expr.rows import Formulas
+from moma_ros.expr.scope import Scope
+from moma_ros.expr.symbols import describe, flattened
+from moma_ros.expr.trees import Tree
+from moma_ros.model.constraints import Region, intersection
+from moma_ros.model.relations import Constraints, Relations
 from moma_ros.scenario.agents import AGENT_KEYS, read_objective, read_priorities
 from moma_ros.scenario.constraints import read_region
 from moma_ros.scenario.declarations import Declarations, read_array
@@ -26,6 +24,8 @@ from moma_ros.scenario.fields import Field
 from moma_ros.scenario.holding import Holding
 from moma_ros.scenario.relations import Relation, Totals, listed_relations, read_excesses
 from moma_ros.scenario.size import Budget, check_coupling
+from moma_ros.solvers.feasibility import concave_rows, point_in
+from moma_ros.team.problem import Agent
 
 
 class Model:

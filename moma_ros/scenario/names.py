@@ -6,8 +6,8 @@ from collections.abc import Iterable
 
 from moma_ros import limits
 from moma_ros.errors import InputError, quote
-from moma_ros.problem.functions import FUNCTIONS
-from moma_ros.problem.parser import NAME, plain_signs
+from moma_ros.expr.functions import FUNCTIONS
+from moma_ros.expr.parser import NAME, plain_signs
 from moma_ros.scenario.fields import Field
 
 MONITOR_NAMESPACE = "moma"

@@ -3,11 +3,11 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from moma_ros.problem.arrays import Vector
-from moma_ros.problem.team import Agent
+from moma_ros.arrays import Vector
 from moma_ros.scenario.agents import read_priorities
 from moma_ros.scenario.declarations import read_array
 from moma_ros.scenario.fields import Field
+from moma_ros.team.problem import Agent
 
 _ACTIONS = ("kill", "restart", "split", "heal", "change")
 _LONGEST = 1e6  # Seconds.

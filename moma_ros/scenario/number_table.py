@@ -9,7 +9,7 @@ from typing import Any
 
 from moma_ros import limits
 from moma_ros.errors import InputError, counted, quote
-from moma_ros.problem.symbols import describe
+from moma_ros.expr.symbols import describe
 from moma_ros.scenario import cells
 from moma_ros.scenario.headings import NO_HEADING, number_columns, take_heading
 from moma_ros.scenario.summaries import drop_summary_rows, without_summary_columns

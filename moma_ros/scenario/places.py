@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from moma_ros.problem.symbols import Symbol, scalar_names
+from moma_ros.expr.symbols import Symbol, scalar_names
 from moma_ros.protocol.message import Report
 from moma_ros.scenario.loader import Scenario
 from moma_ros.scenario.robot.outputs import Point

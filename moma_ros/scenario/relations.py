@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from moma_ros.errors import InputError, listing, quote
-from moma_ros.problem.form import degree
-from moma_ros.problem.functions import DIVIDE, MULTIPLY, TOTAL
-from moma_ros.problem.parser import (
+from moma_ros.expr.form import degree
+from moma_ros.expr.functions import DIVIDE, MULTIPLY, TOTAL
+from moma_ros.expr.parser import (
     Comparison,
     TotalShapes,
     UnknownShapeError,
@@ -16,10 +16,10 @@ from moma_ros.problem.parser import (
     parse_relation,
     without_totals,
 )
-from moma_ros.problem.relations import SHARE, Total, both_ways
-from moma_ros.problem.scope import Scope
-from moma_ros.problem.templates import folded
-from moma_ros.problem.trees import Call, Parameter, Sum, Tree, calls, difference
+from moma_ros.expr.scope import Scope
+from moma_ros.expr.templates import folded
+from moma_ros.expr.trees import Call, Parameter, Sum, Tree, calls, difference
+from moma_ros.model.relations import SHARE, Total, both_ways
 from moma_ros.scenario.declarations import Declarations
 from moma_ros.scenario.fields import Field
 

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from moma_ros.arrays import Matrix, Vector
 from moma_ros.errors import quote
-from moma_ros.problem.arrays import Matrix, Vector
 from moma_ros.scenario.cells import is_label, loosely, split_unit
 from moma_ros.scenario.table import Row, Table
 

@@ -12,15 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from moma_ros.arrays import Matrix
 from moma_ros.errors import InputError, quote
-from moma_ros.problem.arrays import Matrix
-from moma_ros.scenario.cells import (
-    ROW_NUMBER,
-    is_number,
-    is_units,
-    loosely,
-    split_unit,
-)
+from moma_ros.scenario.cells import ROW_NUMBER, is_number, is_units, loosely, split_unit
 from moma_ros.scenario.table_report import LeftOut, TableReport
 from moma_ros.scenario.text import parse_number, read_text
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from moma_ros import limits
 from moma_ros.errors import InputError, quote
-from moma_ros.problem.parser import NUMBER, plain_signs
+from moma_ros.expr.parser import NUMBER, plain_signs
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # Before UTF-16, whose mark it begins with.

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from moma_ros.problem.fingerprint import digest
+from moma_ros.fingerprint import digest
 from moma_ros.scenario.fields import Field
 from moma_ros.scenario.robot import Robot
 from moma_ros.scenario.robot.outputs import DriveOutput

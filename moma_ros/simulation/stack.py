@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from moma_ros.analysis.snapshot import Snapshot
+from moma_ros.arrays import Vector
 from moma_ros.errors import RunError
-from moma_ros.problem.arrays import Vector
-from moma_ros.problem.team import Problem
 from moma_ros.protocol.member import LENIENCE, calm_needed, divergence
 from moma_ros.protocol.message import FINISHED, RUNNING, Report
+from moma_ros.team.problem import Problem
 
 _DENSE_UP_TO = 64  # Rows. Past this a sparse product is the faster.
 

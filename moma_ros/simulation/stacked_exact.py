@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 
 from moma_ros.analysis.snapshot import Snapshot
+from moma_ros.arrays import Matrix, Vector, dense
 from moma_ros.errors import RunError
 from moma_ros.laws import census
 from moma_ros.laws.base import Own
 from moma_ros.laws.exact.consensus import ConsensusAgent
 from moma_ros.laws.exact.exchange import RELAXATION
 from moma_ros.laws.exact.survey import Ask, why_not
-from moma_ros.problem.arrays import Matrix, Vector, dense
-from moma_ros.problem.team import Problem
 from moma_ros.protocol.member import divergence
 from moma_ros.simulation.stack import Stack
+from moma_ros.team.problem import Problem
 
 
 class ExactTeams:

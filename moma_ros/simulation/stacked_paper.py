@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from moma_ros.analysis.snapshot import Snapshot
+from moma_ros.arrays import Matrix, Vector, dense
 from moma_ros.laws.paper import residual
-from moma_ros.problem.arrays import Matrix, Vector, dense
-from moma_ros.problem.constraints import Region
-from moma_ros.problem.objectives import Cost
-from moma_ros.problem.team import Problem
+from moma_ros.model.constraints import Region
+from moma_ros.model.objectives import Cost
 from moma_ros.simulation.stack import Stack
+from moma_ros.team.problem import Problem
 
 _BLOCK_NUMBERS = 32_768  # Rounds are kept in blocks of this size, and examined in bulk.
 _AT_REST = 1e-16  # Priorities that change by less only trade rounding errors.

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from moma_ros.problem.arrays import Matrix
+from moma_ros.arrays import Matrix
 from moma_ros.robot.planar import Velocity, above_dead_band
 from moma_ros.robot.sighting import Sighting
 from moma_ros.scenario.robot.outputs import DriveOutput

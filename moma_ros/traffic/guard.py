@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from moma_ros.problem.arrays import Matrix, Vector
+from moma_ros.arrays import Matrix, Vector
 from moma_ros.robot.planar import Velocity, above_dead_band, approach
 from moma_ros.robot.sighting import Sighting
 from moma_ros.scenario.robot.outputs import DriveOutput

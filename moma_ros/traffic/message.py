@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from moma_ros.problem.arrays import Matrix
+from moma_ros.arrays import Matrix
 from moma_ros.traffic.shapes import SIDES, Shape
 
 WANTED, LISTENING, PROMISED = 1, 2, 4

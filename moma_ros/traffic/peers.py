@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from moma_ros.problem.arrays import Matrix, Vector
+from moma_ros.arrays import Matrix, Vector
 from moma_ros.scenario.traffic import Traffic
 from moma_ros.traffic.body import stopping_time
 from moma_ros.traffic.message import (

@@ -6,8 +6,8 @@ import random
 
 import numpy as np
 
+from moma_ros.arrays import Matrix, Vector
 from moma_ros.errors import listing
-from moma_ros.problem.arrays import Matrix, Vector
 from moma_ros.robot.planar import (
     Velocity,
     above_dead_band,

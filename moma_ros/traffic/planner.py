@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from moma_ros.problem.arrays import Matrix, Vector
-from moma_ros.problem.quadratic_step import Limits, quadratic_step
+from moma_ros.arrays import Matrix, Vector
+from moma_ros.model.quadratic_step import Limits, quadratic_step
 from moma_ros.scenario.robot.outputs import DriveOutput
 from moma_ros.traffic.message import PLAN_STEP, PLAN_STEPS
 from moma_ros.traffic.shapes import ANGLES, DIRECTIONS, SIDES, Shape

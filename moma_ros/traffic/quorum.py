@@ -7,7 +7,7 @@ and passes a silent one only while most of the team withholds that lease from it
 
 import numpy as np
 
-from moma_ros.problem.arrays import Vector
+from moma_ros.arrays import Vector
 from moma_ros.traffic.message import LEASE_TIME, PROMISE_TIME, PROMISED, Loss, Plan
 from moma_ros.traffic.peers import Peers
 from moma_ros.traffic.shapes import Shape

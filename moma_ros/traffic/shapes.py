@@ -6,7 +6,7 @@ minimum, and a margin a sum. One lies in another if it reaches no farther in any
 
 import numpy as np
 
-from moma_ros.problem.arrays import Matrix, Vector
+from moma_ros.arrays import Matrix, Vector
 
 SIDES = 32
 ANGLES = np.arange(SIDES) * (2 * np.pi / SIDES)

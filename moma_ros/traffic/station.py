@@ -5,7 +5,7 @@ import random
 
 import numpy as np
 
-from moma_ros.problem.arrays import Matrix
+from moma_ros.arrays import Matrix
 from moma_ros.scenario.traffic import Traffic
 from moma_ros.traffic.guard import Promises, next_claim
 from moma_ros.traffic.message import BEACON_PERIOD, PROMISED, Plan, fault

@@ -5,9 +5,9 @@ import pytest
 from problems import team_of
 
 from moma_ros import InputError, Law, State, simulate
-from moma_ros.analysis.optimum import solve
-from moma_ros.problem.central import Status
-from moma_ros.problem.constraints import Region, intersection
+from moma_ros.model.constraints import Region, intersection
+from moma_ros.reference.optimum import solve
+from moma_ros.solvers.ipopt import Status
 
 APART = ["(x1 - 1)^2", "100*(x1 - 9)^2"]
 

@@ -6,7 +6,7 @@ from scipy.spatial.distance import cdist
 import moma_ros
 from moma_ros import InputError, RunError, explore
 from moma_ros.pareto import trials
-from moma_ros.problem import central
+from moma_ros.solvers import ipopt
 
 PLACES = np.array([[1, 2], [9, 0], [0, 8], [7, 9], [-3, 4]])
 TRIPS = [f"(x - {x})^2 + (y - {y})^2" for x, y in PLACES]
@@ -111,7 +111,7 @@ def test_a_sum_with_no_minimum_is_not_called_unconverged():
 
 
 def test_a_yardstick_that_gives_up_does_not_deny_the_optimum(monkeypatch):
-    monkeypatch.setitem(central.IPOPT, "max_iter", 0)
+    monkeypatch.setitem(ipopt.IPOPT, "max_iter", 0)
     (note,) = explore(team(TRIPS[:2], "xy"), priorities=[[1, 1], [1, 2]]).notes
     assert "2 of 2 points the central solver gave up" in note
 

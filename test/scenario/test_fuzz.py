@@ -17,7 +17,7 @@ import pytest
 
 from moma_ros.cli import main
 from moma_ros.errors import InputError, RunError
-from moma_ros.problem.functions import FUNCTIONS
+from moma_ros.expr.functions import FUNCTIONS
 from moma_ros.scenario import load
 from moma_ros.scenario.document import dump_yaml
 from moma_ros.scenario.shipped import locate

@@ -3,10 +3,6 @@
 ADMM, in every round:
     agent.py        a round, and the agent's part in the census
     exchange.py     what a link does
-    descent.py      Newton's method for the local problem
-    augmented.py    the local problem with kinks, curved constraints or totals
-    multipliers.py  constraints and kinks as smooth terms,
-    smoothed.py     and those that are written as expressions
     penalty.py      the penalty matrix, from the team's curvature
     survey.py       what the root asks, and what it gets back
     root.py         when it asks what
@@ -14,12 +10,8 @@ ADMM, in every round:
 
 Where all variables are the team's, the root polishes them:
     consensus.py    the agent's side
-    proximal.py     its local problem
     lagrangian.py   its term of the augmented Lagrangian, from which it answers
-    sampler.py      the smooth cost in that
     polish.py       the method of multipliers, and the test for an optimum
-    newton.py       one step of it, and what rounding leaves of that
-    line_search.py  how far to take the step
 
 Where agents have their own, or totals, the root audits ADMM's residuals:
     coupled.py      the agent's side
@@ -31,10 +23,12 @@ Where agents have their own, or totals, the root audits ADMM's residuals:
     audit.py        the test for an optimum
     ties.py         whole answers where several are best
     tuning.py       the penalties
+
+The local solves, Newton's step and the line search are in solvers/.
 """
 
 from moma_ros.laws.base import Law
-from moma_ros.problem.team import Problem
+from moma_ros.team.problem import Problem
 
 
 def exact(problem: Problem, index: int) -> Law:

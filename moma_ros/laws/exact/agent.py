@@ -22,6 +22,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
+from moma_ros.arrays import Matrix, Vector, times
 from moma_ros.laws import census
 from moma_ros.laws.base import Heard, Own, State
 from moma_ros.laws.exact.exchange import relaxed
@@ -29,8 +30,7 @@ from moma_ros.laws.exact.layout import Format, Layout
 from moma_ros.laws.exact.penalty import PenaltyRule
 from moma_ros.laws.exact.root import Lead, Root, Tally
 from moma_ros.laws.exact.survey import Ask, Question, why_not
-from moma_ros.problem.arrays import Matrix, Vector, times
-from moma_ros.problem.team import Problem
+from moma_ros.team.problem import Problem
 
 DEFAULT_TOLERANCE = 1e-8
 _DAMPING = 0.4

@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from moma_ros.arrays import EPSILON, Vector, largest
 from moma_ros.laws.exact.penalty import PenaltyRule
 from moma_ros.laws.exact.polish import MARGIN
 from moma_ros.laws.exact.root import Lead, Root, Tally
@@ -21,8 +22,7 @@ from moma_ros.laws.exact.statement import WHOLE, AuditFormat, Peaks, Sums
 from moma_ros.laws.exact.survey import Ask
 from moma_ros.laws.exact.ties import Ties
 from moma_ros.laws.exact.tuning import Tuning
-from moma_ros.problem.arrays import EPSILON, Vector, largest
-from moma_ros.problem.team import Problem
+from moma_ros.team.problem import Problem
 
 _LEAST_ROUNDS = 8  # Between two audits, so that the moves in between mean something.
 _ROUNDING = 256 * EPSILON

@@ -7,16 +7,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from moma_ros.arrays import Matrix, Vector, inverse, largest
 from moma_ros.laws import census
 from moma_ros.laws.base import Heard, Own
 from moma_ros.laws.exact.agent import ExactAgent, Memory, Penalty
 from moma_ros.laws.exact.lagrangian import Lagrangian
 from moma_ros.laws.exact.layout import Format
-from moma_ros.laws.exact.proximal import LocalProblem, Model
 from moma_ros.laws.exact.root import PolishRoot
-from moma_ros.laws.exact.survey import STEEP, Ask, Question
-from moma_ros.problem.arrays import Matrix, Vector, inverse, largest
-from moma_ros.problem.team import Problem
+from moma_ros.laws.exact.survey import Ask, Question
+from moma_ros.solvers.line_search import STEEP
+from moma_ros.solvers.proximal import LocalProblem, Model
+from moma_ros.team.problem import Problem
 
 # A step this many times the decision's size comes from a penalty that was made for another team.
 _LEAP = 1e7

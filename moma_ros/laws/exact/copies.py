@@ -16,8 +16,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from moma_ros.arrays import Vector
 from moma_ros.laws.exact.exchange import relaxed
-from moma_ros.problem.arrays import Vector
 
 COLUMN = 6
 

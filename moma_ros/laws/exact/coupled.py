@@ -12,23 +12,23 @@ from typing import NamedTuple
 
 import numpy as np
 
+from moma_ros.arrays import Matrix, Vector, add, diagonal, largest
 from moma_ros.laws import census
 from moma_ros.laws.base import Heard, Own, Standing, State
 from moma_ros.laws.exact.agent import ExactAgent, Memory, Penalty
 from moma_ros.laws.exact.audit import AuditRoot
-from moma_ros.laws.exact.augmented import Augmented
 from moma_ros.laws.exact.copies import COLUMN, Copies, Router
-from moma_ros.laws.exact.descent import Spring
 from moma_ros.laws.exact.grants import Grants
 from moma_ros.laws.exact.residuals import Iterate, Residuals, Step
-from moma_ros.laws.exact.sampler import wobble
 from moma_ros.laws.exact.scales import Scales
-from moma_ros.laws.exact.smoothed import Smoothed
 from moma_ros.laws.exact.statement import LINKS, AuditFormat, Penalties
 from moma_ros.laws.exact.survey import Ask, Question
-from moma_ros.problem.arrays import Matrix, Vector, add, diagonal, largest
-from moma_ros.problem.objectives import Cost
-from moma_ros.problem.team import Problem
+from moma_ros.model.objectives import Cost
+from moma_ros.solvers.augmented import Augmented
+from moma_ros.solvers.descent import Spring
+from moma_ros.solvers.sampler import wobble
+from moma_ros.solvers.smoothed import Smoothed
+from moma_ros.team.problem import Problem
 
 _UPDATES = 3  # Of the local multipliers, in a round.
 _SHAKE = 1e-3

@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from moma_ros.arrays import Vector
 from moma_ros.laws.base import Standing
 from moma_ros.laws.exact.survey import Ask, Question, unmet_total
-from moma_ros.problem.arrays import Vector
-from moma_ros.problem.team import Problem
+from moma_ros.team.problem import Problem
 
 
 class Grants(NamedTuple):

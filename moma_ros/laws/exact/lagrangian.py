@@ -6,13 +6,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from moma_ros.arrays import EPSILON, Matrix, Vector, add, largest, times
 from moma_ros.laws.exact.layout import Format
-from moma_ros.laws.exact.multipliers import Multipliers, Terms, constraint_terms
-from moma_ros.laws.exact.sampler import Sampler, wobble
-from moma_ros.laws.exact.smoothed import soft_terms
-from moma_ros.laws.exact.survey import STEEP, Ask, Derivatives, Question
-from moma_ros.problem.arrays import EPSILON, Matrix, Vector, add, largest, times
-from moma_ros.problem.objectives import Cost
+from moma_ros.laws.exact.survey import Ask, Question
+from moma_ros.model.objectives import Cost
+from moma_ros.solvers.line_search import STEEP
+from moma_ros.solvers.multipliers import Multipliers, Terms, constraint_terms
+from moma_ros.solvers.newton import Derivatives
+from moma_ros.solvers.sampler import Sampler, wobble
+from moma_ros.solvers.smoothed import soft_terms
 
 # A constraint counts as met within rounding, or this share of the tolerance.
 _NEGLIGIBLE = 1e-6

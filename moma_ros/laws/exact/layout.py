@@ -4,10 +4,11 @@ from functools import lru_cache
 
 import numpy as np
 
+from moma_ros.arrays import Matrix, Vector, dense, diagonal
 from moma_ros.laws import census
-from moma_ros.laws.exact.survey import SAMPLES, Ask, Curvature, Derivatives, Question
-from moma_ros.problem.arrays import Matrix, Vector, dense, diagonal
-from moma_ros.problem.team import Problem
+from moma_ros.laws.exact.survey import SAMPLES, Ask, Curvature, Question
+from moma_ros.solvers.newton import Derivatives
+from moma_ros.team.problem import Problem
 
 
 class Format:

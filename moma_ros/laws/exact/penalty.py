@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
+from moma_ros.arrays import Matrix, Vector, add, diagonal, largest, negative_part
 from moma_ros.laws.exact.layout import Format
 from moma_ros.laws.exact.survey import Curvature
-from moma_ros.problem.arrays import Matrix, Vector, add, diagonal, largest, negative_part
-from moma_ros.problem.constraints import Region
-from moma_ros.problem.objectives import Cost
-from moma_ros.problem.team import Problem
+from moma_ros.model.constraints import Region
+from moma_ros.model.objectives import Cost
+from moma_ros.team.problem import Problem
 
 # Measured best over lines, rings, stars and grids, with one stiff agent and with none.
 _GAIN = 2.0

@@ -10,12 +10,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from moma_ros.arrays import EPSILON, Matrix, Vector, largest
 from moma_ros.laws.exact.layout import Format
-from moma_ros.laws.exact.line_search import narrowed
-from moma_ros.laws.exact.newton import Newton, newton
-from moma_ros.laws.exact.sampler import wobble
-from moma_ros.laws.exact.survey import Ask, Derivatives, Question
-from moma_ros.problem.arrays import EPSILON, Matrix, Vector, largest
+from moma_ros.laws.exact.survey import Ask, Question
+from moma_ros.solvers.line_search import narrowed
+from moma_ros.solvers.newton import Derivatives, Newton, newton
+from moma_ros.solvers.sampler import wobble
 
 # Steps and errors must be this many times less than the tolerance. At the minimum of x^10,
 # Newton's step is a tenth of the distance.

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from moma_ros.arrays import EPSILON, Matrix, Vector, diagonal, inverse, largest, times
 from moma_ros.laws.exact.copies import Copies
-from moma_ros.laws.exact.sampler import wobble
 from moma_ros.laws.exact.scales import Scales
 from moma_ros.laws.exact.statement import (
     LINKS,
@@ -19,9 +19,9 @@ from moma_ros.laws.exact.statement import (
     Penalties,
     Sums,
 )
-from moma_ros.problem.arrays import EPSILON, Matrix, Vector, diagonal, inverse, largest, times
-from moma_ros.problem.objectives import Cost
-from moma_ros.problem.team import Problem
+from moma_ros.model.objectives import Cost
+from moma_ros.solvers.sampler import wobble
+from moma_ros.team.problem import Problem
 
 _NOISE = 4 * EPSILON
 

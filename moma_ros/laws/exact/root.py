@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from moma_ros.arrays import Vector, diagonal, largest
 from moma_ros.laws.exact.layout import Format
 from moma_ros.laws.exact.penalty import PenaltyRule
 from moma_ros.laws.exact.polish import Polish
 from moma_ros.laws.exact.survey import Ask, Question
-from moma_ros.problem.arrays import Vector, diagonal, largest
-from moma_ros.problem.team import Problem
+from moma_ros.team.problem import Problem
 
 # During a long polish, ADMM's penalty is revised after this many of its surveys.
 _REVISE_EVERY = 8

@@ -6,20 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from moma_ros.laws.exact.descent import finite
+from moma_ros.arrays import EPSILON, Matrix, Vector, add, dense, diagonal, largest, negative_part
 from moma_ros.laws.exact.penalty import per_width
-from moma_ros.laws.exact.sampler import wobble
-from moma_ros.problem.arrays import (
-    EPSILON,
-    Matrix,
-    Vector,
-    add,
-    dense,
-    diagonal,
-    largest,
-    negative_part,
-)
-from moma_ros.problem.objectives import Cost
+from moma_ros.model.objectives import Cost
+from moma_ros.solvers.descent import finite
+from moma_ros.solvers.sampler import wobble
 
 # The proximal term on an agent's own variables, in shares of their stiffness. It makes the step
 # unique, and is slight, so that the step is nearly exact.

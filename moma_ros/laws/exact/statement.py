@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from moma_ros.arrays import Matrix, Vector, dense
 from moma_ros.laws.exact.layout import Format
-from moma_ros.problem.arrays import Matrix, Vector, dense
-from moma_ros.problem.team import Problem
+from moma_ros.team.problem import Problem
 
 # Each has a penalty that the root tunes. One for each total follows these.
 TEAM, LINKS, TOTALS = range(3)

@@ -10,13 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from moma_ros.problem.arrays import Vector
-from moma_ros.problem.symbols import scalar_names
-from moma_ros.problem.team import Problem
+from moma_ros.arrays import Vector
+from moma_ros.expr.symbols import scalar_names
+from moma_ros.team.problem import Problem
 
 SAMPLES = 12  # Of a line.
-# Stands for a slope outside the domain. Its square, summed over a message, must stay finite.
-STEEP = 1e140
 
 
 class Ask(IntEnum):
@@ -67,21 +65,6 @@ class Question(NamedTuple):
     def samples(self) -> Vector:
         count = SAMPLES // 2 if self.ask is Ask.PROBE else SAMPLES
         return self.near * (self.far / self.near) ** (np.arange(count) / (count - 1))
-
-
-class Derivatives(NamedTuple):
-    """Of the augmented Lagrangian. A part of its Hessian follows them in an answer."""
-
-    gradient: Vector
-    magnitude: Vector  # Of the forces that cancel in the gradient.
-    noise: Vector  # A sample of the gradient's rounding error.
-    wall_noise: Vector  # The force by which rounding the constraints and kinks could shift them.
-    value: float = 0.0
-    hessian_error: float = 0.0  # Relative to its diagonal.
-    violation: float = 0.0  # The primal residual, in units of what rounding explains.
-    energy: float = 0.0  # The multipliers' change, squared, over their penalties.
-    switches: float = 0.0  # Constraints and kinks that have become active, or ceased to be.
-    undefined: float = 0.0  # Agents outside their objectives' domains.
 
 
 class Curvature(NamedTuple):

@@ -11,11 +11,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from moma_ros.arrays import Vector
 from moma_ros.laws.exact.penalty import PenaltyRule
 from moma_ros.laws.exact.statement import TEAM, TOTALS, AuditFormat, Penalties, Sums
 from moma_ros.laws.exact.survey import Curvature
-from moma_ros.problem.arrays import Vector
-from moma_ros.problem.team import Problem
+from moma_ros.team.problem import Problem
 
 # Measured best over dispatch, assignment and formations.
 _BIAS, _GAIN, _STRIDE = 0.7, 0.4, 10.0

@@ -9,10 +9,10 @@ from geometry_msgs.msg import Point, Vector3
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker
 
+from moma_ros.arrays import Matrix, Vector
 from moma_ros.nodes.view.stage import Stage
 from moma_ros.plots import palette
 from moma_ros.plots.palette import Colour, rgba
-from moma_ros.problem.arrays import Matrix, Vector
 
 TEXT, DIM, GREY, DECIDED = rgba("#e8eef6"), rgba("#8fa1b8"), rgba(palette.FAINT), rgba(palette.GOLD)
 WALL, LINKED = rgba(palette.WALL), rgba("#2e6b4d")

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from moma_ros.arrays import Matrix, Vector
 from moma_ros.nodes.view.stage import MAP
-from moma_ros.problem.arrays import Matrix, Vector
 
 _ANGLES = np.linspace(0, 2 * np.pi, 16, endpoint=False)
 _REACHES = (3, 14, 30, 52, 80, 120)  # Pixels between a label and its disc.

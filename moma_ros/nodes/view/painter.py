@@ -9,6 +9,7 @@ import numpy as np
 from visualization_msgs.msg import Marker
 
 from moma_ros.analysis.result import Result
+from moma_ros.arrays import Vector
 from moma_ros.nodes.view import board, ground, outcome
 from moma_ros.nodes.view.canvas import (
     BAD,
@@ -27,7 +28,6 @@ from moma_ros.nodes.view.labels import Labeller
 from moma_ros.nodes.view.scene import Body, Scene
 from moma_ros.nodes.view.stage import MAP, Stage
 from moma_ros.plots.palette import FEW, Colour, colours, rgba
-from moma_ros.problem.arrays import Vector
 from moma_ros.results.floor import Floor
 from moma_ros.scenario import Scenario
 from moma_ros.scenario.places import graph_layout, live_place

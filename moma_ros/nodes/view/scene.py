@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 from moma_ros.analysis.result import Result
-from moma_ros.problem.arrays import Matrix
+from moma_ros.arrays import Matrix
 from moma_ros.protocol.message import Report
 
 

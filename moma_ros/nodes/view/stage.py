@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from moma_ros.problem.arrays import Matrix, Vector
+from moma_ros.arrays import Matrix, Vector
 
 # In pixels of a camera that fits, from its centre: left, bottom, right and top.
 SHEET = (-610, -350, 610, 350)

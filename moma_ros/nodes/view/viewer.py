@@ -13,6 +13,7 @@ from rclpy.node import Node
 from visualization_msgs.msg import Marker, MarkerArray
 
 from moma_ros.analysis.roster import report_interval
+from moma_ros.arrays import Matrix
 from moma_ros.msg import TrafficPlan
 from moma_ros.nodes.common import topic_of
 from moma_ros.nodes.view.painter import Painter
@@ -20,7 +21,6 @@ from moma_ros.nodes.view.scene import Scene
 from moma_ros.nodes.view.settings import write_settings
 from moma_ros.nodes.view.stage import Stage
 from moma_ros.nodes.wire import LATCHED_QOS, LATEST_QOS
-from moma_ros.problem.arrays import Matrix
 from moma_ros.scenario import Scenario
 
 # Seconds until the stage is fixed: once every robot is placed, and whether or not they are.

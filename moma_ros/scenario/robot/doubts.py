@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
 from moma_ros.errors import listing
-from moma_ros.problem.symbols import positions_in
+from moma_ros.expr.symbols import positions_in
 from moma_ros.scenario import Scenario
 from moma_ros.scenario.robot import Robot
 

@@ -1,0 +1,1 @@
+"""Expressions: parsing, shapes, convexity, and compiling to CasADi."""

@@ -1,0 +1,74 @@
+"""The functions that an expression may use, each in CasADi's terms."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from moma_ros.expr.library import casadi
+
+
+class Function(NamedTuple):
+    name: str
+    arity: int
+    apply: Callable[..., Any]  # To CasADi's symbols, or to numbers.
+
+
+def _native(name: str, theirs: str = "", arity: int = 1) -> Function:
+    return Function(name, arity, lambda *arguments: getattr(casadi(), theirs or name)(*arguments))
+
+
+def _softplus(a: Any) -> Any:
+    """Neither branch overflows, and at 0 the derivatives are those of one branch."""
+    ca = casadi()
+    return ca.if_else(a > 0, a + ca.log1p(ca.exp(-a)), ca.log1p(ca.exp(a)))
+
+
+def root_of_squares(squares: Any) -> Any:
+    """At its kink the gradient is zero, which is a subgradient, and not NaN."""
+    return casadi().if_else(squares != 0, casadi().sqrt(squares), 0)
+
+
+def _norm(*parts: Any) -> Any:
+    ca = casadi()
+    return root_of_squares(ca.sumsqr(ca.vertcat(*parts))) if len(parts) > 1 else ca.fabs(parts[0])
+
+
+def _range(*parts: Any) -> Any:
+    """A norm whose kink is a ridge. It slopes there, so a team that starts on it slides off."""
+    ca = casadi()
+    if len(parts) == 1:
+        return ca.if_else(parts[0] < 0, -parts[0], parts[0])
+    squares = ca.sumsqr(ca.vertcat(*parts))
+    return ca.if_else(squares != 0, ca.sqrt(squares), parts[0])
+
+
+MULTIPLY, DIVIDE, POWER = (
+    _native("*", "times", 2),
+    _native("/", "rdivide", 2),
+    _native("^", "power", 2),
+)
+HYPOT = Function("hypot", 2, lambda a, b: root_of_squares(a * a + b * b))
+SQRT = _native("sqrt")
+# These have kinks, and take any number of arguments. The norm of one is its absolute value.
+NORM = Function("norm", 0, _norm)
+MAX = Function("max", 0, lambda *arguments: casadi().mmax(casadi().vertcat(*arguments)))
+MIN = Function("min", 0, lambda *arguments: casadi().mmin(casadi().vertcat(*arguments)))
+KINKED = (NORM, MAX, MIN)
+RANGE = Function("range", 0, _range)
+# To an agent, a total is its own term of it.
+TOTAL = Function("total", 1, lambda term: term)
+
+FUNCTIONS = {
+    function.name: function
+    for function in (
+        *map(_native, ("exp", "log", "log10", "sin", "cos", "tan", "asin", "acos", "atan")),
+        *map(_native, ("sinh", "cosh", "tanh")),
+        _native("ln", "log"),
+        Function("log2", 1, lambda a: casadi().log(a) / math.log(2)),
+        SQRT,
+        Function("softplus", 1, _softplus),
+        _native("atan2", arity=2),
+        HYPOT,
+    )
+}
+CONSTANTS = {"pi": math.pi, "π": math.pi, "e": math.e}

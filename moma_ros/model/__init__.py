@@ -1,0 +1,1 @@
+"""Objectives and constraints. They know nothing of the team."""

@@ -1,1 +1,0 @@
-"""What is solved: objectives, constraints, the graph and the team."""

@@ -1,0 +1,1 @@
+"""The central optimum that results are compared with. No law uses it."""

@@ -1,0 +1,1 @@
+"""Local solves. They know nothing of agents."""

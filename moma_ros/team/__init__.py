@@ -1,0 +1,1 @@
+"""Who solves the problem: the roster, the graph and the settings."""
