@@ -8,13 +8,13 @@ import numpy as np
 from quirks import Body
 
 import moma_ros
-from moma_ros.robot.fix import Fix
-from moma_ros.robot.planar import Velocity
+from moma_ros.motion.fix import Fix
+from moma_ros.motion.frames import Frame, Pose
+from moma_ros.motion.planar import Velocity
+from moma_ros.motion.traffic.navigator import Order
 from moma_ros.scenario.network import Network
-from moma_ros.scenario.robot.frames import Frame, Pose
 from moma_ros.simulation.channel import Channel
 from moma_ros.simulation.fleet import Fleet
-from moma_ros.traffic.navigator import Order
 
 GREETING = 3.0  # Seconds for the robots to hear of each other, before they are sent off.
 NIMBLE = {"max_speed": 1, "max_turn_rate": 2, "max_acceleration": 2, "timeout": 0.2}

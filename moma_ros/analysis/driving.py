@@ -8,8 +8,8 @@ import numpy as np
 
 from moma_ros.analysis.result import Result
 from moma_ros.arrays import Matrix
+from moma_ros.motion.frames import Pose
 from moma_ros.scenario import Scenario
-from moma_ros.scenario.robot import Pose
 
 _ROUND_TRIP = 0.25  # Metres from its start.
 

@@ -8,6 +8,7 @@ from rclpy.node import Node
 
 from moma_ros import middleware
 from moma_ros.errors import RunError, listing
+from moma_ros.motion.settings import Robot
 from moma_ros.msg import AgentReport, AgentState
 from moma_ros.nodes.common import create_node, topic_of
 from moma_ros.nodes.releases import ReleaseCheck
@@ -21,7 +22,6 @@ from moma_ros.nodes.wire import LATEST_QOS
 from moma_ros.protocol.message import RUNNING
 from moma_ros.scenario import Scenario
 from moma_ros.scenario.names import MONITOR_NAMESPACE
-from moma_ros.scenario.robot import Robot
 
 
 class Finding(NamedTuple):

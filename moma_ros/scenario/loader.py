@@ -15,6 +15,8 @@ from moma_ros.errors import InputError, RunError, quote
 from moma_ros.expr.symbols import positions_in
 from moma_ros.laws import BUILT_IN, Law, law_for
 from moma_ros.model.user_code import PythonObjective
+from moma_ros.motion.settings import Robot
+from moma_ros.motion.traffic.settings import Traffic
 from moma_ros.scenario.agents import read_priorities
 from moma_ros.scenario.algorithm import read_algorithm
 from moma_ros.scenario.compromise import check_compromise
@@ -26,12 +28,12 @@ from moma_ros.scenario.graph import read_topology, topology_block
 from moma_ros.scenario.model import Model
 from moma_ros.scenario.names import check_agent_name
 from moma_ros.scenario.network import Network, read_network
-from moma_ros.scenario.robot import Robot, read_robot
+from moma_ros.scenario.robot import read_robot
 from moma_ros.scenario.shipped import locate
 from moma_ros.scenario.size import check_count, check_team_size
 from moma_ros.scenario.table_report import TableReport
 from moma_ros.scenario.text import read_text
-from moma_ros.scenario.traffic import Traffic, read_traffic
+from moma_ros.scenario.traffic import read_traffic
 from moma_ros.team.problem import Problem
 
 VERSION = 1

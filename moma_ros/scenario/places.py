@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from moma_ros.expr.symbols import Symbol, scalar_names
+from moma_ros.motion.settings import Point
 from moma_ros.protocol.message import Report
 from moma_ros.scenario.loader import Scenario
-from moma_ros.scenario.robot.outputs import Point
 
 TEAM = -1
 _SPRING_LAYOUT_UP_TO = 120  # A line of 300 would take half a minute.

@@ -1,49 +1,13 @@
 """The `traffic` block: the robots' sizes, and what else is on the floor."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
 
-from moma_ros.fingerprint import digest
+from moma_ros.motion.settings import Robot
+from moma_ros.motion.traffic.settings import Disc, Place, Traffic, Vehicle
 from moma_ros.scenario.fields import Field
-from moma_ros.scenario.robot import Robot
-from moma_ros.scenario.robot.outputs import DriveOutput
 
-Place = tuple[float, float]
 _FARTHEST = 1e8  # Metres, within which a double still counts micrometres.
 _MOST_OBSTACLES = 1000
-
-
-class Disc(NamedTuple):
-    center: Place
-    radius: float
-
-
-class Vehicle(NamedTuple):
-    """A robot that has a pose. With no `drive` it is only kept clear of."""
-
-    name: str
-    radius: float
-    drive: DriveOutput | None
-
-
-class Traffic(NamedTuple):
-    vehicles: tuple[Vehicle, ...]
-    pose_error: float
-    obstacles: tuple[Disc, ...]
-    bounds: tuple[Place, Place] | None  # The lower corner and the upper.
-
-    @property
-    def names(self) -> list[str]:
-        return [vehicle.name for vehicle in self.vehicles]
-
-    @property
-    def fingerprint(self) -> int:
-        """Covers what robots take on trust about each other."""
-        limits = [
-            (name, radius, drive and (drive.max_speed, drive.max_acceleration, drive.hold_time))
-            for name, radius, drive in self.vehicles
-        ]
-        return int(digest(limits), 16)
 
 
 def read_traffic(root: Field, robots: Mapping[str, Robot]) -> Traffic | None:

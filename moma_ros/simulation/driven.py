@@ -9,16 +9,16 @@ from moma_ros.analysis.assessment import Assessor
 from moma_ros.analysis.driving import DrivenResult
 from moma_ros.analysis.snapshot import Snapshot
 from moma_ros.errors import InputError, RunError
+from moma_ros.motion.fix import fed_values
+from moma_ros.motion.gauge import Gauge
+from moma_ros.motion.traffic.message import PERIOD
+from moma_ros.motion.traffic.navigator import Order
+from moma_ros.motion.trust import Trust
 from moma_ros.protocol.member import Member
 from moma_ros.protocol.message import RUNNING
-from moma_ros.robot.fix import fed_values
-from moma_ros.robot.gauge import Gauge
-from moma_ros.robot.trust import Trust
 from moma_ros.scenario import Scenario
 from moma_ros.simulation.fleet import Fleet
 from moma_ros.simulation.network import SimulatedTeam
-from moma_ros.traffic.message import PERIOD
-from moma_ros.traffic.navigator import Order
 
 USUAL_SECONDS = 300.0
 _SAMPLE_TICKS = 2

@@ -6,17 +6,17 @@ from collections.abc import Mapping
 from typing import Any
 
 from moma_ros.analysis.driving import Driving, Logbook
-from moma_ros.robot.base import Base
-from moma_ros.robot.driver import Driver
-from moma_ros.robot.fix import Fix
-from moma_ros.robot.planar import Velocity
-from moma_ros.robot.sighting import Sighting
+from moma_ros.motion.driver import Driver
+from moma_ros.motion.fix import Fix
+from moma_ros.motion.planar import Velocity
+from moma_ros.motion.sighting import Sighting
+from moma_ros.motion.traffic.message import PERIOD
+from moma_ros.motion.traffic.navigator import Order
+from moma_ros.motion.traffic.pilot import Bystander, Pilot, join_traffic
 from moma_ros.scenario import Scenario
 from moma_ros.scenario.network import Event, Network
+from moma_ros.simulation.base import Base
 from moma_ros.simulation.channel import Channel
-from moma_ros.traffic.message import PERIOD
-from moma_ros.traffic.navigator import Order
-from moma_ros.traffic.pilot import Bystander, Pilot, join_traffic
 
 _HELD = "it is held, since its agent has done its last round, or has no decision to trust"
 

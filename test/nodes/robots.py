@@ -8,9 +8,9 @@ import pytest
 from crowds import clearance
 from meeting import optimum, team
 
+from moma_ros.motion.frames import Pose
 from moma_ros.nodes.robot.planar import write_pose
 from moma_ros.nodes.robot.types import POSE_MESSAGES, pose_in
-from moma_ros.scenario.robot import Pose
 
 needs_nav2 = pytest.mark.skipif(not find_spec("nav2_msgs"), reason="nav2_msgs is not on PyPI")
 POSE = {"into": ["px", "py"]}

@@ -1,4 +1,4 @@
-"""Sensors that misbehave, over real topics. test/robot/ has the finer cases."""
+"""Sensors that misbehave, over real topics. test/motion/ has the finer cases."""
 
 import re
 

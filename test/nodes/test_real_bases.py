@@ -1,4 +1,4 @@
-"""Real agents on bases and poses that misbehave. test/robot/ has the finer cases."""
+"""Real agents on bases and poses that misbehave. test/motion/ has the finer cases."""
 
 import math
 import time

@@ -13,10 +13,10 @@ from sensor_msgs.msg import BatteryState
 from std_msgs.msg import Float64
 
 from moma_ros import load, simulate
+from moma_ros.motion.frames import Pose
+from moma_ros.motion.planar import compose
 from moma_ros.msg import AgentReport, AgentState, TeamStatus
 from moma_ros.nodes.robot.types import pose_in
-from moma_ros.robot.planar import compose
-from moma_ros.scenario.robot import Pose
 
 
 def test_robots_drive_to_the_meeting_point_which_a_flat_battery_moves(start, probe, saved):

@@ -4,9 +4,9 @@ import numpy as np
 from nav_msgs.msg import Odometry
 from robots import least_gap, place, traffic_team
 
+from moma_ros.motion.traffic.message import Loss, Plan, fault
 from moma_ros.msg import TrafficPlan
 from moma_ros.nodes.robot.radio import from_ros, to_ros
-from moma_ros.traffic.message import Loss, Plan, fault
 
 STARTS = {"a": (-2.0, 0.0), "b": (2.0, 0.0), "c": (0.0, -2.0)}
 

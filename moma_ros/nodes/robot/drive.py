@@ -6,6 +6,14 @@ from time import monotonic
 
 from rclpy.node import Node
 
+from moma_ros.motion.driver import Driver
+from moma_ros.motion.fix import Fix
+from moma_ros.motion.frames import Pose
+from moma_ros.motion.planar import Velocity
+from moma_ros.motion.settings import DriveOutput
+from moma_ros.motion.traffic.navigator import Order
+from moma_ros.motion.traffic.pilot import Pilot
+from moma_ros.motion.trust import Trust
 from moma_ros.nodes.common import steady_timer
 from moma_ros.nodes.robot import graph
 from moma_ros.nodes.robot.clock import RobotClock
@@ -13,14 +21,6 @@ from moma_ros.nodes.robot.output import Outlet, Output, matched_to_base
 from moma_ros.nodes.robot.types import twist_type
 from moma_ros.nodes.robot.watchdog import Heartbeat
 from moma_ros.nodes.robot.watchdog_client import WatchdogClient
-from moma_ros.robot.driver import Driver
-from moma_ros.robot.fix import Fix
-from moma_ros.robot.planar import Velocity
-from moma_ros.robot.trust import Trust
-from moma_ros.scenario.robot.frames import Pose
-from moma_ros.scenario.robot.outputs import DriveOutput
-from moma_ros.traffic.navigator import Order
-from moma_ros.traffic.pilot import Pilot
 
 _ZEROS = 5  # Then silence, which frees a mux for teleop.
 _HEARTBEAT_PERIOD = 0.05

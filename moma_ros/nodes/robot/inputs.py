@@ -11,10 +11,10 @@ from std_msgs.msg import Float64
 
 from moma_ros import limits
 from moma_ros.errors import InputError, listing
+from moma_ros.motion.gauge import Gauge
+from moma_ros.motion.settings import Robot
 from moma_ros.nodes.robot.feed import Feed
 from moma_ros.nodes.robot.locator import Locator
-from moma_ros.robot.gauge import Gauge
-from moma_ros.scenario.robot import Robot
 
 _SCALAR_TIMEOUT, _BATTERY_TIMEOUT = 5.0, 30.0
 

@@ -7,6 +7,10 @@ from time import monotonic
 from rclpy.node import Node
 
 from moma_ros.errors import InputError
+from moma_ros.motion.settings import Robot
+from moma_ros.motion.sighting import Sighting
+from moma_ros.motion.traffic.pilot import Pilot
+from moma_ros.motion.trust import Trust
 from moma_ros.nodes.common import log
 from moma_ros.nodes.parameters import LiveParameters
 from moma_ros.nodes.robot.clock import RobotClock
@@ -19,12 +23,8 @@ from moma_ros.nodes.robot.setpoints import Setpoints
 from moma_ros.nodes.robot.waypoints import Goal, Route
 from moma_ros.protocol.member import Member
 from moma_ros.protocol.message import RUNNING
-from moma_ros.robot.sighting import Sighting
-from moma_ros.robot.trust import Trust
 from moma_ros.scenario import Scenario
-from moma_ros.scenario.robot import Robot
 from moma_ros.scenario.robot.doubts import own_doubts
-from moma_ros.traffic.pilot import Pilot
 
 _CONTROL_PERIOD = 0.05
 _NO_SIM_TIME = (

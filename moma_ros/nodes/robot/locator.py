@@ -8,22 +8,14 @@ from rclpy.node import Node
 
 from moma_ros import limits
 from moma_ros.errors import InputError
+from moma_ros.motion.fix import USUAL_TIMEOUT, Fix, fed_values
+from moma_ros.motion.frames import Frame, Pose, known_frame, plain_frame, why_doubled, why_unknown
+from moma_ros.motion.gate import Gate
+from moma_ros.motion.planar import compose
+from moma_ros.motion.settings import PoseInput, Robot
 from moma_ros.nodes.robot.feed import Feed
-from moma_ros.nodes.robot.gate import Gate
 from moma_ros.nodes.robot.planar import read_pose
 from moma_ros.nodes.robot.types import POSE_MESSAGES, pose_in
-from moma_ros.robot.fix import USUAL_TIMEOUT, Fix, fed_values
-from moma_ros.robot.planar import compose
-from moma_ros.scenario.robot import Robot
-from moma_ros.scenario.robot.frames import (
-    Frame,
-    Pose,
-    known_frame,
-    plain_frame,
-    why_doubled,
-    why_unknown,
-)
-from moma_ros.scenario.robot.inputs import PoseInput
 
 _CALM_TIME = 0.5  # After a refusal, so that a pose that flickers does not start and stop a robot.
 _LATCHED_LAG = 0.25  # AMCL renews its pose only after this many metres.

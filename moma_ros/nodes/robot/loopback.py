@@ -11,16 +11,16 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from moma_ros.errors import InputError
+from moma_ros.motion.frames import Frame, Pose, known_frame
+from moma_ros.motion.planar import Velocity, compose, distance, slide, steer
 from moma_ros.nodes.parameters import number_descriptor
 from moma_ros.nodes.robot.clock import RobotClock
 from moma_ros.nodes.robot.loopback_sensors import Sensors
 from moma_ros.nodes.robot.planar import read_pose
 from moma_ros.nodes.robot.types import twist_type
-from moma_ros.robot.base import Base
-from moma_ros.robot.planar import Velocity, compose, distance, slide, steer
 from moma_ros.scenario import Scenario
 from moma_ros.scenario.fields import Field
-from moma_ros.scenario.robot.frames import Frame, Pose, known_frame
+from moma_ros.simulation.base import Base
 
 _PERIOD = 0.05
 _SPEED, _TURN_RATE, _ARRIVAL = 0.5, 1.5, 0.02

@@ -11,11 +11,11 @@ from sensor_msgs.msg import BatteryState
 from std_msgs.msg import Float64
 
 from moma_ros.errors import RunError
+from moma_ros.motion.frames import Frame, Pose, known_frame
+from moma_ros.motion.planar import seen_from
 from moma_ros.nodes.robot.planar import write_pose, write_transform
 from moma_ros.nodes.robot.types import POSE_MESSAGES, pose_in, transforms_type
-from moma_ros.robot.planar import seen_from
 from moma_ros.scenario import Scenario
-from moma_ros.scenario.robot.frames import Frame, Pose, known_frame
 
 
 class Sensors:

@@ -14,13 +14,13 @@ from rclpy.action.client import ClientGoalHandle
 from rclpy.node import Node
 from unique_identifier_msgs.msg import UUID
 
+from moma_ros.motion.fix import Fix
+from moma_ros.motion.frames import Pose
+from moma_ros.motion.settings import GoalOutput
 from moma_ros.nodes.robot import graph
 from moma_ros.nodes.robot.nav2_errors import abort_cause
 from moma_ros.nodes.robot.types import navigation_type
 from moma_ros.nodes.robot.waypoints import Goal
-from moma_ros.robot.fix import Fix
-from moma_ros.scenario.robot.frames import Pose
-from moma_ros.scenario.robot.outputs import GoalOutput
 
 _ASK_AGAIN_AFTER = 1.0
 _DELIVERY_TIME = 0.1

@@ -10,21 +10,15 @@ from nav_msgs.msg import Path
 from rclpy.node import Node
 from rclpy.qos import QoSProfile
 
+from moma_ros.motion.fix import Fix
+from moma_ros.motion.frames import Frame, Pose
+from moma_ros.motion.planar import seen_from
+from moma_ros.motion.settings import DriveOutput, GoalOutput, PathOutput, Point, SetpointOutput
 from moma_ros.nodes.common import await_delivery
 from moma_ros.nodes.robot import graph
 from moma_ros.nodes.robot.planar import write_pose
 from moma_ros.nodes.robot.types import twist_type
 from moma_ros.nodes.wire import LATCHED_QOS
-from moma_ros.robot.fix import Fix
-from moma_ros.robot.planar import seen_from
-from moma_ros.scenario.robot.frames import Frame, Pose
-from moma_ros.scenario.robot.outputs import (
-    DriveOutput,
-    GoalOutput,
-    PathOutput,
-    Point,
-    SetpointOutput,
-)
 
 AnyOutput = GoalOutput | PathOutput | SetpointOutput | DriveOutput
 _COMMAND_QOS = QoSProfile(depth=1)

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from moma_ros.scenario.robot import Pose
+from moma_ros.motion.frames import Pose
 
 
 def read_pose(message: Any) -> Pose:

@@ -13,13 +13,13 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from moma_ros import middleware
 from moma_ros.errors import listing
+from moma_ros.motion.traffic.message import Loss, Plan
+from moma_ros.motion.traffic.pilot import join_traffic
+from moma_ros.motion.traffic.settings import Traffic
 from moma_ros.msg import TrafficLoss, TrafficPlan
 from moma_ros.nodes.common import topic_of
 from moma_ros.nodes.robot.graph import DISCOVERY_TIME
 from moma_ros.scenario.names import MONITOR_NAMESPACE
-from moma_ros.scenario.traffic import Traffic
-from moma_ros.traffic.message import Loss, Plan
-from moma_ros.traffic.pilot import join_traffic
 
 _LINGER = 2.0  # Seconds that a subscription outlasts its use, since discovery is not free.
 

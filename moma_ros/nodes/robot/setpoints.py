@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from geometry_msgs.msg import PoseStamped
 from rclpy.node import Node
 
+from moma_ros.motion.fix import Fix
+from moma_ros.motion.frames import Pose
+from moma_ros.motion.planar import distance
+from moma_ros.motion.progress import Progress
+from moma_ros.motion.settings import SetpointOutput
 from moma_ros.nodes.robot.clock import RobotClock
 from moma_ros.nodes.robot.output import Outlet, Output, stamped
-from moma_ros.robot.fix import Fix
-from moma_ros.robot.planar import distance
-from moma_ros.robot.progress import Progress
-from moma_ros.scenario.robot.frames import Pose
-from moma_ros.scenario.robot.outputs import SetpointOutput
 
 _MOVED_BY_HAND = 1.0  # Metres.
 

@@ -8,11 +8,11 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.time import Time
 
+from moma_ros.motion.frames import Pose, plain_frame
+from moma_ros.motion.settings import PoseInput
 from moma_ros.nodes.robot.feed import Feed
 from moma_ros.nodes.robot.planar import read_pose
 from moma_ros.nodes.robot.types import optional, transforms_type
-from moma_ros.scenario.robot.frames import Pose, plain_frame
-from moma_ros.scenario.robot.inputs import PoseInput
 
 _MOVING_QOS = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
 _STATIC_QOS = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)

@@ -8,14 +8,14 @@ from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path
 from rclpy.node import Node
 
+from moma_ros.motion.fix import Fix
+from moma_ros.motion.frames import Pose
+from moma_ros.motion.planar import bearing, distance
+from moma_ros.motion.progress import Progress
+from moma_ros.motion.settings import GoalOutput, PathOutput
 from moma_ros.nodes.robot import graph
 from moma_ros.nodes.robot.goal_status import GoalTracker
 from moma_ros.nodes.robot.output import Channel, Outlet, Output, stamped
-from moma_ros.robot.fix import Fix
-from moma_ros.robot.planar import bearing, distance
-from moma_ros.robot.progress import Progress
-from moma_ros.scenario.robot.frames import Pose
-from moma_ros.scenario.robot.outputs import GoalOutput, PathOutput
 
 # Of the way to a goal. A shift by less changes the bearing by under six degrees.
 _NEGLIGIBLE_SHARE = 0.1

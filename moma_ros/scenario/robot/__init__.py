@@ -1,75 +1,17 @@
 """An agent's `robot` block: which topics feed it, and where its decision goes."""
 
 import re
-from collections.abc import Iterator, Mapping
-from typing import NamedTuple
+from collections.abc import Mapping
 
+from moma_ros.motion.frames import Frame
+from moma_ros.motion.settings import Loopback, Robot
 from moma_ros.scenario.fields import Field
 from moma_ros.scenario.names import check_ros_path
 from moma_ros.scenario.robot import inputs, outputs
-from moma_ros.scenario.robot.frames import Frame, Origin, Pose, read_origin
-from moma_ros.scenario.robot.inputs import BatteryInput, PoseInput, ScalarInput
-from moma_ros.scenario.robot.outputs import DriveOutput, GoalOutput, PathOutput, SetpointOutput
-
-__all__ = ["Pose", "Robot", "read_robot"]
+from moma_ros.scenario.robot.frames import read_origin
 
 _OWN_TOPICS = ("state", "report", "objective", "priority")
 _OWN_TOPIC_IN_FULL = re.compile(rf"/diagnostics|/\w+/({'|'.join(_OWN_TOPICS)})")
-
-
-class Loopback(NamedTuple):
-    battery: float
-    drain: float  # Share of a full charge for each metre.
-    noise: float  # The most, in metres, by which a pose is off.
-
-
-class Robot(NamedTuple):
-    namespace: (
-        str  # Of its relative topics; itself relative to the team's, unless it starts with /.
-    )
-    pose: PoseInput | None
-    origin: Origin | None
-    scalars: tuple[ScalarInput, ...]
-    battery: BatteryInput | None
-    offset: tuple[float, ...]  # x, y and perhaps z.
-    goal: GoalOutput | None
-    path: PathOutput | None
-    setpoint: SetpointOutput | None
-    cmd_vel: DriveOutput | None
-    loopback: Loopback
-    radius: float | None  # For traffic, where it differs from the rest's.
-
-    @property
-    def fed_parameters(self) -> list[str]:
-        return [*(self.pose.into if self.pose else ()), *(scalar.into for scalar in self.scalars)]
-
-    @property
-    def shift(self) -> Pose:
-        """The offset, with a height even if none was given."""
-        return Pose(**dict(zip("xyz", self.offset, strict=False)))
-
-    @property
-    def uses_height(self) -> bool:
-        moved = (output.point for output in (self.goal, self.cmd_vel) if output)
-        fed = self.pose and "z" in self.pose.axes
-        return bool(fed or self.setpoint or any(len(point) == 3 for point in moved))
-
-    @property
-    def is_steered(self) -> bool:
-        """Then a goal on a topic is only for show."""
-        return bool(self.cmd_vel or self.setpoint)
-
-    def topics(self) -> Iterator[tuple[str, str]]:
-        """Each with the key of the block that names it."""
-        for key in ("pose", "battery", "goal", "path", "setpoint", "cmd_vel"):
-            if end := getattr(self, key):
-                yield key, end.topic
-        yield from (("scalars", scalar.topic) for scalar in self.scalars)
-
-    def resolve(self, team: str, topic: str) -> str:
-        """`team` is the team's namespace, as a prefix."""
-        base = self.namespace if self.namespace.startswith("/") else f"{team}/{self.namespace}"
-        return topic if topic.startswith("/") else f"{base.rstrip('/')}/{topic}"
 
 
 def read_robot(

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from moma_ros.errors import listing
 from moma_ros.expr.symbols import positions_in
+from moma_ros.motion.settings import Robot
 from moma_ros.scenario import Scenario
-from moma_ros.scenario.robot import Robot
 
 _HEIGHT = re.compile(r"(\w*_|[a-z]|pos)?z_?\d*|z_\w+|\w*(height|alt(itude)?|depth|elev)\w*", re.I)
 _ANGLE = re.compile(r"\w*(yaw|theta|heading|psi|angle)\w*", re.I)

@@ -1,46 +1,17 @@
 """The blocks that feed an agent from its robot."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
 
+from moma_ros.motion.frames import Frame, Origin, Pose, plain_frame
+from moma_ros.motion.settings import BatteryInput, PoseInput, ScalarInput
 from moma_ros.scenario.fields import Field
 from moma_ros.scenario.names import read_topic
-from moma_ros.scenario.robot.frames import Frame, Origin, Pose, plain_frame, read_frame
+from moma_ros.scenario.robot.frames import read_frame
 from moma_ros.scenario.robot.vectors import spelled_out
 
 POSE_TYPES = ("odometry", "pose_stamped", "pose_with_covariance_stamped", "tf")
 _POSE_KEYS = ("topic", "type", "into", "minus_offset", "timeout", "jump", "max_speed", "zeros")
 _TF_KEYS = ("frame", "child_frame")
-
-
-class PoseInput(NamedTuple):
-    topic: str
-    type: str
-    into: tuple[str, ...]  # Parameters, of which the first two are for x and y.
-    axes: tuple[str, ...]  # What each of them takes: a field of Pose.
-    minus_offset: bool  # Or else parked robots would pull the decision after them for ever.
-    timeout: float | None  # None leaves it to how the topic is published.
-    jump: float
-    max_speed: float
-    zeros: str  # accept, refuse, or doubt: refuse them once there has been another pose.
-    frame: str  # With tf: where to look the robot up, and the robot's own frame.
-    child_frame: str
-    world: bool | None = None  # It is in the team's frame, whatever it says. None is not known.
-
-
-class ScalarInput(NamedTuple):
-    topic: str
-    into: str
-    timeout: float | None
-
-
-class BatteryInput(NamedTuple):
-    topic: str
-    below: float
-    boost: float
-    timeout: float | None
-    scale: float | None  # What a full battery reads; None is to guess.
-    ignore_present: bool
 
 
 def read_pose(

@@ -1,67 +1,23 @@
 """The blocks that send the decision on to a robot."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
 
+from moma_ros.motion.frames import Frame, Origin
+from moma_ros.motion.settings import (
+    LEAST_RATE,
+    DriveOutput,
+    GoalOutput,
+    PathOutput,
+    Point,
+    SetpointOutput,
+)
 from moma_ros.scenario.fields import Field
 from moma_ros.scenario.names import read_topic
-from moma_ros.scenario.robot.frames import Frame, Origin, read_frame
+from moma_ros.scenario.robot.frames import read_frame
 from moma_ros.scenario.robot.vectors import spelled_out
 
-Point = tuple[int, ...]  # The positions of the variables for x, y and perhaps z.
 _WAYPOINT_KEYS = ("topic", "from", "frame", "period", "distance")
-_LEAST_RATE = 10.0  # Commands a second: one for each step of traffic.
 _TIMEOUT_PERIODS = 1.5  # A base must wait longer than one period, since timers jitter.
-
-
-class GoalOutput(NamedTuple):
-    topic: str  # Or the action's name.
-    point: Point
-    frame: Frame
-    period: float
-    distance: float
-    is_action: bool
-    arrival: float
-    patience: float
-
-
-class PathOutput(NamedTuple):
-    topic: str
-    points: tuple[Point, ...]
-    frame: Frame
-    period: float
-    distance: float
-
-
-class SetpointOutput(NamedTuple):
-    topic: str
-    point: Point
-    rate: float
-    arrival: float
-    patience: float
-
-
-class DriveOutput(NamedTuple):
-    topic: str
-    point: Point
-    stamped: bool
-    holonomic: bool
-    max_speed: float
-    max_turn_rate: float
-    arrival: float
-    max_acceleration: float
-    timeout: float  # After which the base brakes by itself, if no command comes.
-    rate: float | None = None  # At which a command is repeated; None sends each one once.
-    min_speed: float = 0.0
-    min_turn_rate: float = 0.0
-    max_unconfirmed: float = 0.5  # Metres that the robot may drive while its pose does not follow.
-    watchdog: bool = True
-    detects_type: bool = False  # `stamped` was left out, so the base's subscription decides.
-
-    @property
-    def hold_time(self) -> float:
-        """For how long the base may follow one command, if no other is worked out after it."""
-        return self.timeout + (1 / _LEAST_RATE if self.rate else 0.0)
 
 
 def read_goal(
@@ -106,7 +62,7 @@ def read_drive(block: Field, variables: Mapping[str, int], goal: GoalOutput | No
     at = block.section("topic", "from", *DriveOutput._fields[2:-1]).at
     max_speed = at("max_speed").number(0.2, above=0)
     max_turn_rate = at("max_turn_rate").number(1.0, above=0)
-    rate = at("rate").number(least=_LEAST_RATE, most=200) if at("rate") else None
+    rate = at("rate").number(least=LEAST_RATE, most=200) if at("rate") else None
     return DriveOutput(
         topic=read_topic(at("topic"), "cmd_vel"),
         point=goal.point if goal and not at("from") else _point(at("from"), variables),
@@ -116,7 +72,7 @@ def read_drive(block: Field, variables: Mapping[str, int], goal: GoalOutput | No
         max_turn_rate=max_turn_rate,
         arrival=at("arrival").number(0.05, above=0),
         max_acceleration=at("max_acceleration").number(1.0, least=1e-3, most=1e3),
-        timeout=_base_timeout(at("timeout"), rate or _LEAST_RATE),
+        timeout=_base_timeout(at("timeout"), rate or LEAST_RATE),
         rate=rate,
         min_speed=_minimum(at("min_speed"), "max_speed", max_speed),
         min_turn_rate=_minimum(at("min_turn_rate"), "max_turn_rate", max_turn_rate),

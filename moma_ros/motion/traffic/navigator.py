@@ -1,0 +1,203 @@
+"""From a goal and what a robot has heard, to the path that it would like to drive."""
+
+import cmath
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from moma_ros.arrays import Matrix, Vector
+from moma_ros.motion.frames import Pose
+from moma_ros.motion.planar import Velocity
+from moma_ros.motion.settings import DriveOutput
+from moma_ros.motion.traffic.detour import exit_distance, way_round
+from moma_ros.motion.traffic.message import PERIOD, PLAN_STEPS, Plan
+from moma_ros.motion.traffic.planner import TIMES, Neighbours, Planner, shifted
+from moma_ros.motion.traffic.settings import Traffic
+from moma_ros.motion.traffic.shapes import DIRECTIONS, EVERYWHERE, Shape, box, disc
+
+_MARGIN_TIME = 0.05  # Plans keep this many seconds at full speed from what the guard would refuse.
+_BRAKING_SHARE = 0.7
+_FORESIGHT = 8.0  # Seconds within which two straight courses count as meeting.
+_MISS = 1.5  # Spacings by which they must miss each other not to.
+_SWERVE, _MOST_SWERVE = 0.12, 0.4  # Radians to the right, for each robot beyond one that it meets.
+_WAITING = 0.01  # On the priority of a robot whose goal is taken, so that it makes way for all.
+_LONGEST_TURN = 1.8  # Seconds. A plan that only stood would not show where the robot is bound.
+_CRAWL = 0.1  # Of full speed.
+_IMPATIENCE, _RELIEF = 0.4, 0.8  # Radians a second.
+
+
+class Order(NamedTuple):
+    goal: Pose
+    priority: float
+
+
+class Surroundings(NamedTuple):
+    moving: list[Plan]
+    ages: Vector  # Of those plans.
+    standing: Mapping[int, Shape]  # By robot.
+
+
+class Route(NamedTuple):
+    path: np.ndarray  # Complex, from the robot's place, at TIMES.
+    is_direct: bool  # Nothing is in the way.
+    stop: Pose  # The goal, or the place to wait at if that is taken.
+    taken: str  # Why the goal cannot be reached.
+    priority: float
+
+
+def approach_speed(drive: DriveOutput, distance: float) -> float:
+    return min(drive.max_speed, math.sqrt(2 * _BRAKING_SHARE * drive.max_acceleration * distance))
+
+
+class Navigator:
+    def __init__(self, traffic: Traffic, index: int, drive: DriveOutput):
+        self._traffic, self._index, self._drive = traffic, index, drive
+        self._planner, self._radius = Planner(drive), traffic.vehicles[index].radius
+        self._speeds = np.array([v.drive.max_speed if v.drive else 0.0 for v in traffic.vehicles])
+        self._margin = _MARGIN_TIME * drive.max_speed + 2 * traffic.pose_error + 0.02
+        self.bounds = box(*traffic.bounds) if traffic.bounds else EVERYWHERE
+        shapes = [disc(*obstacle) for obstacle in traffic.obstacles]
+        self.obstacles = np.reshape(shapes, (-1, len(EVERYWHERE)))
+        self._last: tuple[np.ndarray, float] | None = None  # A path in the team's frame, and when.
+        self._impatience = 0.0
+
+    def forget(self) -> None:
+        self._last = None
+
+    def note_motion(self, velocity: Velocity, is_hemmed_in: bool) -> None:
+        """A robot that is hemmed in tries ever farther to its right, and so a gridlock unwinds."""
+        pace = velocity.speed / self._drive.max_speed
+        if is_hemmed_in and pace < _CRAWL:
+            rate = (
+                _IMPATIENCE
+                if self._drive.holonomic
+                else min(_IMPATIENCE, self._drive.max_turn_rate / 2)
+            )
+            self._impatience = (self._impatience + rate * PERIOD) % math.tau
+        else:
+            self._impatience = max(0.0, self._impatience - _RELIEF * PERIOD)
+
+    def route(
+        self, pose: Pose, velocity: Velocity, order: Order, around: Surroundings, now: float
+    ) -> Route:
+        place, drive = np.array(pose[:2]), self._drive
+        here, size = complex(*place), self._radius + self._traffic.pose_error
+        bounds = self.bounds - place @ DIRECTIONS - size
+        obstacles = np.vstack([self.obstacles, *around.standing.values()])
+        obstacles += size - place @ DIRECTIONS
+        goal, taken = self._free_goal(place, order.goal, obstacles, bounds, around)
+        stop = order.goal._replace(x=place[0] + goal[0], y=place[1] + goal[1])
+
+        corner = self._corner(place, goal, obstacles, bounds, around)
+        priority = order.priority * (_WAITING if taken else 1)
+        neighbours, crowd = self._neighbours(here, complex(*goal), priority, around)
+        swerve = min(_MOST_SWERVE, _SWERVE * max(0.0, crowd - 1))
+        if math.hypot(*goal) <= 3 * drive.arrival:
+            self._impatience = 0.0
+        swerve += self._impatience
+        heading = cmath.rect(1, math.atan2(corner[1], corner[0]) - swerve)
+        moving = complex(velocity.forward, velocity.sideways) * cmath.rect(1, pose.yaw)
+        course = heading * self._progress(math.hypot(*goal), heading, pose.yaw, moving)
+
+        last = course
+        if self._last:
+            last = shifted(self._last[0][None], np.array([now - self._last[1]]))[0] - here
+            last[0] = 0
+        near = obstacles[obstacles.min(axis=1) > -TIMES[-1] * drive.max_speed - self._margin]
+        near += self._margins(goal, near)
+        walls = bounds - np.clip(bounds - goal @ DIRECTIONS, 0, self._margin)
+        path = self._planner.plan(course, last, moving, neighbours, near, walls)
+        is_direct = path is None and corner is goal and not swerve
+        path = course if path is None else path
+        self._last = path + here, now
+        return Route(path, is_direct, stop, taken, priority)
+
+    def _corner(
+        self, place: Vector, goal: Vector, obstacles: Matrix, bounds: Shape, around: Surroundings
+    ) -> Vector:
+        """What to head for. Those that are parked make way only if there is no way round them."""
+        size = self._radius + 2 * self._traffic.pose_error
+        parked = [
+            disc(plan.path[0] - place, plan.radius + size)
+            for plan in around.moving
+            if (plan.path[0] == plan.path[-1]).all()
+        ]
+        if math.hypot(*goal) <= 3 * self._drive.arrival or not (parked or len(obstacles)):
+            return goal
+        blocks = np.vstack([obstacles, *parked])
+        blocks += self._margins(goal, blocks) / 2
+        for count in sorted({len(blocks), len(obstacles)} - {0}, reverse=True):
+            if (corner := way_round(goal, blocks[:count], bounds, self._margin / 2)) is not None:
+                return corner
+        return goal
+
+    def _margins(self, goal: Vector, obstacles: Matrix) -> Matrix:
+        """A margin gives way to a goal that lies inside it."""
+        return (goal @ DIRECTIONS - obstacles).max(axis=1, keepdims=True).clip(0, self._margin)
+
+    def _progress(self, length: float, heading: complex, yaw: float, moving: complex) -> Vector:
+        """Metres along its course at TIMES: it turns, speeds up, and slows for the goal."""
+        drive, speed, done = self._drive, max(0.0, (moving / heading).real), [0.0]
+        turn = 0 if drive.holonomic else abs(cmath.phase(heading * cmath.rect(1, -yaw)))
+        turning = min(max(0.0, turn - 0.8) / drive.max_turn_rate, _LONGEST_TURN)
+        step = float(TIMES[1])
+        for moment in TIMES[1:].tolist():
+            speed += drive.max_acceleration * step * (moment > turning)
+            speed = min(speed, approach_speed(drive, length - done[-1]))
+            done.append(min(length, done[-1] + speed * step))
+        return np.array(done)
+
+    def _free_goal(
+        self, place: Vector, given: Pose, obstacles: Matrix, bounds: Shape, around: Surroundings
+    ) -> tuple[Vector, str]:
+        """The goal from the robot, or else a place beside it and the reason."""
+        goal, names, taken = given[:2] - place, self._traffic.names, ""
+        if (goal @ DIRECTIONS > bounds).any():
+            right, top, left, bottom = bounds[:: len(bounds) // 4] - self._margin
+            goal = np.minimum(np.maximum(goal, (-left, -bottom)), (right, top))
+            taken = "its goal is outside the bounds"
+        holders = ["an obstacle"] * len(self.obstacles) + [names[i] for i in around.standing]
+        own_turn = math.hypot(*goal), self._index
+        for plan in around.moving:
+            touching = self._radius + plan.radius + 2 * self._traffic.pose_error
+            if math.dist(plan.goal, given[:2]) < touching and (
+                (math.dist(plan.goal, plan.path[0]), plan.sender) < own_turn
+            ):
+                obstacles = np.vstack([obstacles, disc(plan.goal - place, touching)])
+                holders.append(names[plan.sender])
+        inside = (goal @ DIRECTIONS < obstacles).all(axis=1)
+        if inside.any():
+            # Just inside, the nearest rim may be near enough. Otherwise it waits on its own side.
+            depths = (obstacles[inside] - goal @ DIRECTIONS).max(axis=0)
+            out, margin = DIRECTIONS[:, depths.argmin()], self._margin / 2
+            if depths.min() > self._drive.arrival and goal.any():
+                out, margin = -goal / math.hypot(*goal), 1.5 * self._margin
+            goal = goal + out * exit_distance(goal, out, obstacles[inside] + margin)
+            taken = f"its goal is taken by {holders[inside.argmax()]}"
+        return goal, taken
+
+    def _neighbours(
+        self, here: complex, goal: complex, priority: float, around: Surroundings
+    ) -> tuple[Neighbours, float]:
+        """And how many of them it would meet head on, each counted by the way it owes it."""
+        plans, error = around.moving, self._traffic.pose_error
+        if not plans:
+            return Neighbours(np.zeros((0, PLAN_STEPS + 1)), np.zeros(0), np.zeros(0)), 0.0
+        paths = shifted(np.array([plan.path for plan in plans]) @ (1, 1j) - here, around.ages)
+        radii, priorities, x, y = np.array([(p.radius, p.priority, *p.goal) for p in plans]).T
+        speeds, goals = self._speeds[[plan.sender for plan in plans]], x + 1j * y - here
+        touching = radii + self._radius + 2 * error
+        margins = _MARGIN_TIME * (speeds + self._drive.max_speed) / 2 + 2 * error + 0.02
+        spacings = np.clip(abs(goals - goal), touching, touching + margins)
+        shares = priorities / (priorities + priority)
+
+        starts, ways = paths[:, 0], goals - paths[:, 0]
+        lengths, own_length = abs(ways) + 1e-9, abs(goal) + 1e-9
+        closing = speeds * ways / lengths - self._drive.max_speed * goal / own_length
+        when = -(starts * closing.conj()).real / (abs(closing) ** 2 + 1e-9)
+        ends = np.minimum(lengths / speeds, min(_FORESIGHT, own_length / self._drive.max_speed))
+        misses = abs(starts + closing * when) / spacings
+        meetings = (when > 0) * (when < ends) * np.clip(_MISS - misses, 0, 1)
+        return Neighbours(paths, spacings, shares), float(2 * shares @ meetings)

@@ -1,0 +1,241 @@
+"""One robot's step in traffic: it plans, has the guard pass a command, and speaks."""
+
+import cmath
+import math
+import random
+
+import numpy as np
+
+from moma_ros.arrays import Matrix, Vector
+from moma_ros.errors import listing
+from moma_ros.motion.frames import Pose
+from moma_ros.motion.planar import (
+    Velocity,
+    above_dead_band,
+    approach,
+    distance,
+    head_for,
+    slowed,
+    veer,
+)
+from moma_ros.motion.progress import Parking
+from moma_ros.motion.settings import DriveOutput
+from moma_ros.motion.sighting import Sighting
+from moma_ros.motion.traffic import body, guard
+from moma_ros.motion.traffic.message import PERIOD, PLAN_STEP
+from moma_ros.motion.traffic.navigator import Navigator, Order, Route, Surroundings, approach_speed
+from moma_ros.motion.traffic.settings import Traffic
+from moma_ros.motion.traffic.shapes import Shape, disc, gaps
+from moma_ros.motion.traffic.station import Station
+
+_STALE_PLAN = 1.5  # Seconds.
+_ELBOW_ROOM = 0.01  # Metres that a claim keeps in hand, beyond the noise in a pose.
+# Seconds of driving that it claims at most. On a slow link it slows down instead, or it would block
+# much of the floor if it died.
+_FARTHEST_AHEAD = 0.35
+_STEERING_STEP = 3  # Of the plan, at which a differential drive points,
+_UNDER_WAY = 0.15  # or the first after it that is this many seconds away at full speed.
+
+
+class Bystander:
+    """A robot that traffic does not steer. It says where it is, so that the rest keep clear."""
+
+    def __init__(self, traffic: Traffic, index: int, luck: random.Random, now: float):
+        self.station = Station(traffic, index, luck, now)
+        self._size = traffic.vehicles[index].radius + traffic.pose_error
+        self._stepped_at = now
+        self._last: tuple[Pose, Shape] | None = None
+
+    def is_due(self, now: float) -> bool:
+        return now - self._stepped_at >= 0.75 * PERIOD
+
+    def step(self, sighting: Sighting | None, order: Order | None, now: float) -> None:
+        """Call it whenever it is due, and then send the station's message."""
+        self._stepped_at = now
+        self.station.review(now)
+        if sighting:
+            self._last = sighting.pose, disc(sighting.pose[:2], self._size + sighting.error)
+        self._stand(now)
+
+    def _stand(self, now: float) -> None:
+        """It keeps its last claim while it has no pose, and says nothing before its first."""
+        if self._last:
+            pose, needed = self._last
+            self.station.speak(np.array([pose[:2]]), (), 0.0, needed, needed, now)
+
+
+class Pilot(Bystander):
+    def __init__(
+        self, traffic: Traffic, index: int, drive: DriveOutput, luck: random.Random, now: float
+    ):
+        super().__init__(traffic, index, luck, now)
+        self._index, self._drive, self._names = index, drive, traffic.names
+        self._pose_error, self._navigator = traffic.pose_error, Navigator(traffic, index, drive)
+        self._parking, self._arrival = Parking(drive.arrival), Parking(drive.arrival)
+        # The agent before it may have been killed at speed.
+        self._coasts_until = now + body.stopping_time(drive, drive.max_speed)
+        radii = [thing.radius for thing in traffic.vehicles] + [
+            thing.radius for thing in traffic.obstacles
+        ]
+        self._spacings = np.array(radii) + radii[index]
+        self._hindrance = ""
+        self.velocity = Velocity()  # To command.
+        self.has_arrived = False
+        self.obstruction = ""  # What the guard last had to keep it from, if anything.
+
+    def trouble(self, now: float) -> str:
+        return self.station.trouble(now) or self._hindrance
+
+    def step(self, sighting: Sighting | None, order: Order | None, now: float) -> None:
+        """With no order or no sighting the robot is held. It brakes unless a command passes."""
+        drive, before, elapsed = self._drive, self.velocity, now - self._stepped_at
+        self._stepped_at, self._hindrance, self.has_arrived = now, "", False
+        self.station.review(now)
+        self.velocity = body.braked(before, drive.max_acceleration * elapsed)
+        if before.speed and elapsed > drive.hold_time + 1e-6:
+            self._coasts_until = now + before.speed / drive.max_acceleration
+        if now < self._coasts_until:  # The base brakes by itself, inside the last claim.
+            self.velocity, sighting = Velocity(), None
+        if not sighting:
+            return self._stand(now)
+
+        pose, size, route, wanted = sighting.pose, self._size + sighting.error, None, None
+        if order:
+            most = drive.max_acceleration * min(elapsed, PERIOD)
+            route, wanted = self._steer(sighting, before, most, order, now)
+        needed = wished = disc(pose[:2], size)
+        if before.speed or self.velocity.speed:
+            needed = wished = body.sweeps(drive, sighting, before, [self.velocity])[0] + size
+        self._last = pose, needed
+        if not (order and route):
+            self._navigator.forget()
+            return self._stand(now)
+        if wanted:
+            # Enough for the commands that it expects to give until this claim has been echoed.
+            ahead = min(self.station.promises.round_trip + PERIOD, _FARTHEST_AHEAD)
+            commands = [
+                self.velocity,
+                approach(self.velocity, wanted, drive.max_acceleration * ahead),
+            ]
+            wished = body.sweeps(drive, sighting, self.velocity, commands, ahead).max(axis=0)
+            wished = np.maximum(wished + size, needed) + _ELBOW_ROOM + self._pose_error
+        path = np.column_stack([route.path.real + pose.x, route.path.imag + pose.y])
+        return self.station.speak(path, order.goal[:2], route.priority, needed, wished, now)
+
+    def _steer(
+        self, sighting: Sighting, before: Velocity, most: float, order: Order, now: float
+    ) -> tuple[Route | None, Velocity | None]:
+        """Its route, unless it cannot be sure; and the command that it wanted, unless it parks."""
+        drive, navigator, stopped = self._drive, self._navigator, self.station.quorum.stopped(now)
+        pose = sighting.pose
+        size = self._size + sighting.error
+        standing = disc(pose[:2], size)
+        speed = min(drive.max_speed, max(before.speed + most, drive.min_speed))
+        stopping = body.stopping_time(drive, speed)
+        obstacles = np.vstack([self._regions(stopped, now + stopping), navigator.obstacles])
+        apart = gaps(standing, obstacles).max(axis=1)
+        self.has_arrived = self._arrival.is_parked(distance(pose, order.goal), now)
+        if doubt := self._doubt(apart, stopped, now):
+            self._hindrance = doubt
+            return None, None
+
+        route = navigator.route(pose, before, order, self._surroundings(stopped, now), now)
+        self._hindrance, self.obstruction = "" if self.has_arrived else route.taken, ""
+        stop = complex(route.stop.x - pose.x, route.stop.y - pose.y)
+        is_left_alone = abs(route.path[2:] - stop).max() <= 3 * drive.arrival
+        if self._parking.is_parked(distance(pose, route.stop), now) and is_left_alone:
+            return route._replace(path=0 * route.path), None
+
+        near = apart < speed * stopping + most * PERIOD + 2 * self._pose_error
+        limit = np.minimum(self.station.promises.limit, navigator.bounds)
+        room = guard.room_among(
+            standing, limit, obstacles[near], self._spacings[near], self._pose_error
+        )
+        wanted = slowed(_command(drive, pose, route, room), sighting.max_speed)
+        wanted = above_dead_band(wanted, drive)
+        if command := guard.passed(drive, sighting, size, before, wanted, most, room):
+            self.velocity = command
+        if not (before.speed or self.velocity.speed):  # A disc that spins touches nothing.
+            self.velocity = Velocity(turn=wanted.turn, climb=wanted.climb)
+        if apart[nearest := int(apart.argmin())] < self._size:
+            name = self._names[nearest] if nearest < len(self._names) else "an obstacle"
+            self.obstruction = f"{name} is in its way"
+        navigator.note_motion(
+            self.velocity, apart[nearest] < 3 * self._pose_error + 5 * _ELBOW_ROOM
+        )
+        return route, wanted
+
+    def _regions(self, stopped: dict[int, Shape], until: float) -> Matrix:
+        """For each robot, everywhere that it can be until then."""
+        regions = self.station.peers.regions(until)
+        for other, shape in stopped.items():
+            regions[other] = shape
+        regions[self._index] = -np.inf
+        return regions
+
+    def _doubt(self, apart: Vector, stopped: dict[int, Shape], now: float) -> str:
+        """Why it cannot be sure of any move; empty if it can."""
+        peers, names = self.station.peers, self._names
+        unsure = [
+            other
+            for other in np.flatnonzero(apart[: len(names)] < 0).tolist()
+            if other not in stopped and peers.is_out_of_touch(other, now)
+        ]
+        unsure += [
+            other
+            for other in sorted(self.station.promises.holders.difference(unsure, stopped))
+            if now - peers.heard_at[other] > _STALE_PLAN
+        ]
+        if unheard := [names[other] for other in unsure if not peers.latest[other]]:
+            cure = "every robot's agent must run, and have a pose"
+            return f"it waits, since it has never heard {listing(unheard, 3)}; {cure}"
+        if not self.station.quorum.has_lease(now):
+            return "it waits, since it is out of touch with most of the team; check the network"
+        if unsure:
+            others = listing([names[other] for other in unsure], 3)
+            return (
+                f"it waits, since it is out of touch with {others}, and cannot rule out a meeting"
+            )
+        return ""
+
+    def _surroundings(self, stopped: dict[int, Shape], now: float) -> Surroundings:
+        peers, moving, standing = self.station.peers, [], dict(stopped)
+        for other in self.station.listening:
+            if other not in stopped and (plan := peers.latest[other]):
+                if plan.goal and now - peers.heard_at[other] < _STALE_PLAN:
+                    moving.append(plan)
+                else:
+                    standing[other] = plan.claim
+        ages = now - peers.sent_after[[plan.sender for plan in moving]]
+        return Surroundings(moving, np.minimum(ages, _STALE_PLAN), standing)
+
+
+def join_traffic(traffic: Traffic, name: str, luck: random.Random, now: float) -> Bystander:
+    """A Pilot if the robot has cmd_vel."""
+    index = traffic.names.index(name)
+    if drive := traffic.vehicles[index].drive:
+        return Pilot(traffic, index, drive, luck, now)
+    return Bystander(traffic, index, luck, now)
+
+
+def _aim(path: np.ndarray, drive: DriveOutput) -> complex:
+    """A plan stands still while its robot turns round, and that part points nowhere."""
+    ahead = path[_STEERING_STEP:]
+    is_under_way = abs(ahead) >= min(_UNDER_WAY * drive.max_speed, abs(ahead).max() / 2)
+    return complex(ahead[is_under_way.argmax()])
+
+
+def _command(drive: DriveOutput, pose: Pose, route: Route, room: guard.Room) -> Velocity:
+    """For the start of the route. With nothing in the way it steers as it would with no traffic."""
+    direct = head_for(pose, route.stop, drive)
+    if route.is_direct:
+        most = approach_speed(drive, distance(pose, route.stop))
+        return slowed(direct, most)
+    speed = min(drive.max_speed, abs(route.path[1]) / PLAN_STEP)
+    heading = cmath.phase(route.path[1] if drive.holonomic else _aim(route.path, drive))
+    # Plans may overlap a little, and a robot that pressed straight on would never slide past.
+    error = room.open_heading(heading, 2 * room.pose_error + _ELBOW_ROOM) - pose.yaw
+    if drive.holonomic:
+        return Velocity(speed * math.cos(error), 0.0, speed * math.sin(error), direct.climb)
+    command = veer(math.remainder(error, math.tau), speed, drive.max_turn_rate)
+    return command._replace(climb=direct.climb)

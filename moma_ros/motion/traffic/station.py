@@ -1,0 +1,104 @@
+"""All that a robot in traffic hears and says."""
+
+import math
+import random
+
+import numpy as np
+
+from moma_ros.arrays import Matrix
+from moma_ros.motion.traffic.guard import Promises, next_claim
+from moma_ros.motion.traffic.message import BEACON_PERIOD, PROMISED, Plan, fault
+from moma_ros.motion.traffic.peers import Peers
+from moma_ros.motion.traffic.quorum import Quorum
+from moma_ros.motion.traffic.settings import Traffic
+from moma_ros.motion.traffic.shapes import Shape
+
+_REMEMBER_FAULT = 3.0  # Diagnostics go out once a second, and must not miss one.
+
+
+class Station:
+    """A beacon goes to every robot, and any other message to those `listening` to its sender."""
+
+    def __init__(self, traffic: Traffic, index: int, luck: random.Random, now: float):
+        self._index, self._luck, self._fingerprint = index, luck, traffic.fingerprint
+        self._radius = traffic.vehicles[index].radius
+        self.peers = Peers(traffic, index, now)
+        self.quorum, self.promises = Quorum(self.peers, index), Promises(self.peers)
+        self.listening: list[int] = []
+        self._start_clock(0.0, now)
+        self._beacon_at, self._fault, self._fault_at = now, "", -math.inf
+        self._message: Plan | None = None
+
+    def trouble(self, now: float) -> str:
+        return self._fault if now - self._fault_at < _REMEMBER_FAULT else ""
+
+    def receive(self, plan: Plan, now: float) -> None:
+        if text := fault(plan, self._fingerprint, len(self.peers.latest)):
+            self._fault, self._fault_at = f"it ignores a robot's traffic, since {text}", now
+            return
+        if plan.sender == self._index:
+            return
+        echoed, ties = -math.inf, 0
+        if self._index in plan.peers:
+            at = plan.peers.index(self._index)
+            echo, ties = plan.echoes[at], plan.ties[at]
+            if echo > self._epoch + now:  # Of its former life, and the others go by the highest.
+                self._start_clock(echo, now)
+            elif echo >= self._born:
+                echoed = echo - self._epoch
+        self.quorum.note_votes(plan, echoed)
+        last = self.peers.latest[plan.sender]
+        if not last or plan.stamp > last.stamp:
+            self.peers.note(plan, echoed, ties, now)
+            self.quorum.note(plan, now)
+
+    def review(self, now: float) -> None:
+        self.quorum.review(now)
+        self.promises.review(now)
+
+    def speak(
+        self,
+        path: Matrix,
+        goal: tuple[float, ...],
+        priority: float,
+        needed: Shape,
+        wished: Shape,
+        now: float,
+    ) -> None:
+        """Claims what the robot has `needed`, and as much as is free of what it `wished` for."""
+        peers, promises, quorum = self.peers, self.promises, self.quorum
+        ties = peers.choose_ties(path[0], promises.holders, promises.round_trip, now)
+        self.listening = peers.listened_to(ties, now)
+        holders = np.flatnonzero(ties & PROMISED).tolist()
+        near = [other for other in holders if peers.latest[other]]
+        claim = needed if wished is needed else next_claim(needed, wished, peers.claims[near])
+        promises.make(claim, holders, now)
+        if is_beacon := now >= self._beacon_at:
+            # Unevenly, so that some echo comes back soon after its stamp, and ages are known well.
+            self._beacon_at = now + BEACON_PERIOD * self._luck.uniform(0.75, 1.15)
+        named = list(range(len(ties))) if is_beacon else self.listening
+        self._message = Plan(
+            self._fingerprint,
+            self._index,
+            self._born,
+            self._epoch + now,
+            is_beacon,
+            self._radius,
+            priority,
+            goal,
+            path,
+            claim,
+            named,
+            quorum.echoes[named].tolist(),
+            ties[named].tolist(),
+            [loss for loss in quorum.votes() if loss.robot in named],
+        )
+
+    def take_message(self) -> Plan | None:
+        message, self._message = self._message, None
+        return message
+
+    def _start_clock(self, after: float, now: float) -> None:
+        """At random, so that an echo of a former life is not taken for one of this."""
+        self._born = after + self._luck.uniform(1e6, 1e9)
+        self._epoch = self._born - now

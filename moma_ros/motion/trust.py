@@ -1,0 +1,54 @@
+"""When a robot may act on its agent's decision, and where that sends it."""
+
+import math
+
+import numpy as np
+
+from moma_ros.motion.fix import Fix
+from moma_ros.motion.frames import Pose
+from moma_ros.motion.settings import Point
+from moma_ros.protocol.member import Member
+from moma_ros.protocol.message import FAILED, RUNNING
+
+# Seconds for the decision to forget the file's stand-in positions, unless it settles sooner.
+_WARM_UP = 1.0
+
+
+class Trust:
+    def __init__(self, member: Member, offset: Pose):
+        self.member, self._offset = member, offset
+        self._warm_at, self._sequence, self._stepped_at = math.inf, 0, -math.inf
+
+    @property
+    def priority(self) -> float:
+        """The agent's share of the team's priorities, as it stands."""
+        return float(self.member.state.priorities[self.member.index])
+
+    def review(self, now: float) -> None:
+        """Call it on each control tick."""
+        member = self.member
+        if member.sequence != self._sequence:
+            self._sequence, self._stepped_at = member.sequence, now
+        # Once warm it stays so, or a pose's noise would stop a robot that has just started.
+        warm_at = now if member.settled else now + _WARM_UP
+        self._warm_at = min(self._warm_at, warm_at) if member.team_ready else math.inf
+
+    def holds(self, now: float) -> bool:
+        member = self.member
+        if member.standing.granted is None:
+            return False
+        if member.phase != RUNNING:
+            return member.phase != FAILED and member.team_ready
+        # In lock-step, a distant agent's death shows only as rounds that have stopped.
+        stalled = now - self._stepped_at > max(1.0, 5 * member.settings.period)
+        alone = bool(member.links) and not member.heard(now)
+        return now >= self._warm_at and member.has_inputs and not (stalled or alone)
+
+    def place(self, point: Point, fix: Fix | None) -> Pose:
+        """By the last decision that the team found to meet its totals. Ask only while it `holds`.
+
+        A point with no height is at the robot's own.
+        """
+        x, y, *height = np.asarray(self.member.standing.granted)[list(point)].tolist()
+        shift, level = self._offset, fix.pose.z if fix else 0.0
+        return Pose(x + shift.x, y + shift.y, z=height[0] + shift.z if height else level)

@@ -1,0 +1,65 @@
+"""A simulated base, for the loopback robots and for `moma simulate` alike."""
+
+import math
+import random
+
+from moma_ros.motion.fix import Fix
+from moma_ros.motion.frames import Frame, Pose
+from moma_ros.motion.planar import Velocity, advance, approach, distance
+from moma_ros.scenario import Scenario
+
+
+class Base:
+    """It starts at its `origin`, or else where the parameters that its pose feeds put it.
+
+    In traffic it is no quicker than `max_acceleration`.
+    """
+
+    def __init__(self, scenario: Scenario, name: str, luck: random.Random):
+        robot, self._luck = scenario.robots[name], luck
+        self.pose, self._settings = Pose(), robot.loopback
+        self._frame = Frame(scenario.frame)
+        if robot.origin:
+            self.pose = robot.origin.as_frame().origin
+        elif robot.pose:
+            values = scenario.agents[scenario.index(name)].parameters
+            fed = zip(robot.pose.axes, robot.pose.into, strict=True)
+            self.pose = Pose(**{axis: values[parameter] for axis, parameter in fed})
+        drive = robot.cmd_vel
+        self._timeout = drive.timeout if drive else 0.0
+        self._acceleration = drive.max_acceleration if drive and scenario.traffic else math.inf
+        self._command, self._commanded_at = Velocity(), -math.inf
+        self.velocity, self.charge = Velocity(), robot.loopback.battery
+
+    def command(self, velocity: Velocity, now: float) -> None:
+        self._command, self._commanded_at = velocity, now
+
+    def commanded(self, now: float) -> Velocity | None:
+        """None once it has timed out, as a real base does for when its commander is killed."""
+        return self._command if now - self._commanded_at <= self._timeout + 1e-9 else None
+
+    def move(self, wanted: Velocity, seconds: float) -> None:
+        if seconds <= 0 or not (any(wanted) or any(self.velocity)):
+            return
+        before, first = self.pose, self.velocity
+        self.velocity = last = approach(first, wanted, self._acceleration * seconds)
+        change = math.hypot(last.forward - first.forward, last.sideways - first.sideways)
+        lag = change / (2 * self._acceleration * seconds)  # It speeds up evenly, and then holds.
+        mean = last._replace(
+            forward=last.forward + lag * (first.forward - last.forward),
+            sideways=last.sideways + lag * (first.sideways - last.sideways),
+        )
+        self.pose = advance(before, mean, seconds)
+        self.charge = max(0.0, self.charge - distance(before, self.pose) * self._settings.drain)
+
+    def fix(self, now: float) -> Fix:
+        """What an agent would hear of it."""
+        return Fix(self.sensed(), self._frame, now, 0.0)
+
+    def sensed(self) -> Pose:
+        """Its pose, off by up to `noise`."""
+        if not self._settings.noise:
+            return self.pose
+        off = self._settings.noise * math.sqrt(self._luck.random())
+        angle, (x, y, yaw, z) = self._luck.uniform(0, math.tau), self.pose
+        return Pose(x + off * math.cos(angle), y + off * math.sin(angle), yaw, z)
