@@ -15,8 +15,9 @@ SOURCES := CMakeLists.txt package.xml pyproject.toml setup.cfg setup.py \
 	$(shell find $(wildcard config launch moma_ros msg) -type f -not -name '*.pyc' | sort)
 
 # What runs again on Humble's libraries, less the tests that are marked slow.
-QUICK_TESTS := $(addprefix test/,test_shipped.py analysis expr model motion plots protocol \
-	reference results scenario team cli/test_pareto_command.py nodes/test_markers.py nodes/test_state_bytes.py)
+QUICK_TESTS := $(addprefix test/,test_shipped.py analysis expr model motion protocol reference \
+	results scenario team viz \
+	cli/test_pareto_command.py nodes/test_markers.py nodes/test_state_bytes.py)
 PYTEST := -m pytest --numprocesses 3 --dist worksteal
 
 .PHONY: demo test test-humble lint bench clean FORCE

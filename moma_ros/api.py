@@ -71,7 +71,7 @@ def plot(
     animate: bool = False,
 ) -> list[Path]:
     """Draws a saved result, beside it or in `out`, and returns the files written."""
-    from moma_ros.plots import files  # matplotlib is slow to import.
+    from moma_ros.viz import files  # matplotlib is slow to import.
 
     if not isinstance(folder, str | Path):
         raise InputError("plot takes a folder; save one with simulate or explore and out=...")

@@ -88,7 +88,7 @@ def run(options: Namespace) -> None:
     if choice and options.send:
         _send(scenario, choice, options.namespace)
     if options.out:
-        from moma_ros.plots.files import plot
+        from moma_ros.viz.files import plot
 
         plot(options.out)
     if options.json:

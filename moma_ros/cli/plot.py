@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from moma_ros.plots.files import FORMATS, plot
+from moma_ros.viz.files import FORMATS, plot
 
 
 def add_arguments(parser: ArgumentParser) -> None:

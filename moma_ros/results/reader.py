@@ -14,7 +14,6 @@ import numpy as np
 from moma_ros.arrays import Matrix, Vector
 from moma_ros.errors import InputError, listing, quote, suggest
 from moma_ros.results.columns import LATER_AGENT_COLUMNS, Decisions, team_headings
-from moma_ros.results.floor import Floor
 from moma_ros.results.folder import AGENTS, FRONT, HISTORY, SCENARIO, SUMMARY, VERSION
 from moma_ros.scenario.loader import Scenario, load_for
 from moma_ros.scenario.table import Table, column_finder
@@ -59,10 +58,6 @@ class SavedRun(Saved):
     @property
     def present(self) -> np.ndarray:
         return np.isfinite(self.priorities)
-
-    @cached_property
-    def floor(self) -> Floor:
-        return Floor(self.scenario)
 
     @cached_property
     def labels(self) -> list[str]:

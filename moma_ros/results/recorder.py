@@ -16,9 +16,9 @@ from moma_ros.arrays import Vector
 from moma_ros.errors import RunError
 from moma_ros.results.columns import LATER_AGENT_COLUMNS, Decisions, team_headings
 from moma_ros.results.folder import AGENTS, HISTORY, Folder, csv_line, ending
+from moma_ros.results.positions import agent_place, live_place
 from moma_ros.results.thinning import survivors
 from moma_ros.scenario import Scenario
-from moma_ros.scenario.places import agent_place, live_place
 
 TEAM_COLUMNS = ("sample", "round", "seconds", "objective", "gap", "disagreement", "log10_bound")
 AGENT_COLUMNS = (

@@ -18,9 +18,9 @@ from moma_ros.nodes.view.canvas import text_width
 from moma_ros.nodes.view.painter import Painter
 from moma_ros.nodes.view.scene import Body, Scene
 from moma_ros.nodes.view.stage import SHEET
-from moma_ros.plots import style
 from moma_ros.protocol.message import LEAVING, RUNNING
 from moma_ros.scenario.shipped import config_folder, shipped_names
+from moma_ros.viz import style
 
 UTM = (456123.4, 5411952.74)
 

@@ -14,6 +14,7 @@ from pictures import assert_drawn
 
 from moma_ros import load, simulate
 from moma_ros.results.reader import open_result
+from moma_ros.viz.floor import Floor
 
 FROZEN = Path(__file__).parent / "f68bd63"
 SCENARIOS = Path(__file__).parents[1] / "scenario/f68bd63"
@@ -72,7 +73,7 @@ def test_the_robots_swap_places(name):
     places = run.places[np.isfinite(run.places).all(axis=(1, 2))]
     assert places[0] == pytest.approx(np.array([[-1, 0], [1, 0]]), abs=0.02)
     assert places[-1] == pytest.approx(np.array([[1, 0], [-1, 0]]), abs=0.06)
-    assert run.live and run.floor.radii == {0: 0.2, 1: 0.25}
+    assert run.live and Floor(run.scenario).radii == {0: 0.2, 1: 0.25}
 
 
 def test_a_concave_front_and_its_choice():

@@ -2,7 +2,7 @@ import pytest
 
 from moma_ros import InputError, build, load
 from moma_ros.motion.frames import Frame, Pose
-from moma_ros.scenario.places import decision_points
+from moma_ros.viz.places import decision_points
 
 PARAMETERS = dict.fromkeys(["px", "py", "pz", "height", "heading", "size"], 0)
 

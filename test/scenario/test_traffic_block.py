@@ -5,9 +5,9 @@ import pytest
 from PIL import Image
 
 from moma_ros import InputError, build, load
-from moma_ros.plots import animation
 from moma_ros.results.reader import open_result
 from moma_ros.scenario.robot.doubts import robot_doubts
+from moma_ros.viz import animation
 
 
 def pair(**more):

@@ -25,9 +25,9 @@ from moma_ros.nodes.view.canvas import (
 )
 from moma_ros.nodes.view.scene import Body, Scene
 from moma_ros.nodes.view.stage import MAP, SHEET
-from moma_ros.plots.palette import Colour
-from moma_ros.results.floor import Floor
 from moma_ros.scenario import Scenario
+from moma_ros.viz.floor import Floor
+from moma_ros.viz.palette import Colour
 from moma_ros.wording import figure, gist, short, verdict
 
 _LEFT, _RIGHT = MAP[2] + 25, SHEET[2] - 10

@@ -11,8 +11,8 @@ from visualization_msgs.msg import Marker
 
 from moma_ros.arrays import Matrix, Vector
 from moma_ros.nodes.view.stage import Stage
-from moma_ros.plots import palette
-from moma_ros.plots.palette import Colour, rgba
+from moma_ros.viz import palette
+from moma_ros.viz.palette import Colour, rgba
 
 TEXT, DIM, GREY, DECIDED = rgba("#e8eef6"), rgba("#8fa1b8"), rgba(palette.FAINT), rgba(palette.GOLD)
 WALL, LINKED = rgba(palette.WALL), rgba("#2e6b4d")

@@ -6,8 +6,8 @@ import numpy as np
 
 from moma_ros.nodes.view.canvas import DIM, WALL, Canvas, Layer, circle, text_width
 from moma_ros.nodes.view.stage import MAP
-from moma_ros.plots.palette import rgba
-from moma_ros.results.floor import Floor
+from moma_ros.viz.floor import Floor
+from moma_ros.viz.palette import rgba
 from moma_ros.wording import figure
 
 _GRID = rgba("#2c3340")

@@ -10,8 +10,8 @@ from moma_ros.arrays import Vector
 from moma_ros.nodes.view.canvas import DECIDED, DIM, TEXT, Canvas, Layer, circle, star
 from moma_ros.nodes.view.labels import Labeller
 from moma_ros.nodes.view.scene import Scene
-from moma_ros.results.floor import Floor
-from moma_ros.scenario.places import TEAM
+from moma_ros.viz.floor import Floor
+from moma_ros.viz.places import TEAM
 from moma_ros.wording import short
 
 # Pixels, from the middle.

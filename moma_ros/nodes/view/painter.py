@@ -27,10 +27,11 @@ from moma_ros.nodes.view.canvas import (
 from moma_ros.nodes.view.labels import Labeller
 from moma_ros.nodes.view.scene import Body, Scene
 from moma_ros.nodes.view.stage import MAP, Stage
-from moma_ros.plots.palette import FEW, Colour, colours, rgba
-from moma_ros.results.floor import Floor
+from moma_ros.results.positions import live_place
 from moma_ros.scenario import Scenario
-from moma_ros.scenario.places import graph_layout, live_place
+from moma_ros.viz.floor import Floor
+from moma_ros.viz.palette import FEW, Colour, colours, rgba
+from moma_ros.viz.places import graph_layout
 from moma_ros.wording import decided, short
 
 _FAINT_LINK = rgba("#24423a")

@@ -10,10 +10,10 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from moma_ros.arrays import Matrix
 from moma_ros.expr.symbols import scalar_names
-from moma_ros.plots import style
-from moma_ros.plots.timeline import Timeline
 from moma_ros.results.columns import Decisions
 from moma_ros.results.reader import SavedRun
+from moma_ros.viz import style
+from moma_ros.viz.timeline import Timeline
 
 _MOST_PANELS, _MOST_TOTALS = 12, 6
 _LONG_FOR_GAP = 2000  # Rounds, past which its axis is logarithmic. A gap falls all along.

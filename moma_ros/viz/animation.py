@@ -14,10 +14,10 @@ from PIL import Image
 from scipy.spatial import cKDTree
 
 from moma_ros.arrays import Vector
-from moma_ros.plots import style
-from moma_ros.plots.maps import is_route, points_of
-from moma_ros.plots.palette import WALL
 from moma_ros.results.reader import SavedRun
+from moma_ros.viz import style
+from moma_ros.viz.floor import Floor
+from moma_ros.viz.palette import WALL
 
 _FRAMES, _COLOURS = 80, 96
 _FRAME_MS, _FIRST_MS, _LAST_MS = 70, 600, 2000
@@ -30,8 +30,9 @@ _NAMED_UP_TO = 12
 
 
 def write_animation(run: SavedRun, path: Path) -> None:
-    moments = _moments(run)
-    scene = _Scene(run, int(moments[0]))
+    floor = Floor(run.scenario)
+    moments = _moments(run, floor)
+    scene = _Scene(run, floor, int(moments[0]))
     first, *rest = _indexed([scene.frame(moment) for moment in moments])
     durations = [_FIRST_MS, *[_FRAME_MS] * (len(rest) - 1), _LAST_MS]
     first.save(path, save_all=True, append_images=rest, duration=durations, loop=0)
@@ -64,10 +65,10 @@ def _channels(pixels: np.ndarray) -> np.ndarray:
     return pixels.view(np.uint8).reshape(-1, 4)[:, :3].astype(float)
 
 
-def _moments(run: SavedRun) -> Vector:
+def _moments(run: SavedRun, floor: Floor) -> Vector:
     """Fractional sample positions, even in time, from the first movement to the last."""
     count = len(run.rounds)
-    spots = np.hstack([run.places.reshape(count, -1), points_of(run, run.x).reshape(count, -1)])
+    spots = np.hstack([run.places.reshape(count, -1), floor.points(run.x).reshape(count, -1)])
     placed = np.isfinite(run.places).all(axis=2).sum(axis=1)
     first, early = int(placed.argmax()), slice(count // 10 + 1)
     if np.nansum(abs(np.diff(run.places, axis=0))):  # The film is of the drive, not the start-up.
@@ -89,11 +90,12 @@ def _at(values: np.ndarray, moment: float) -> Any:
 class _Scene:
     """The artists are made once, and moved for each frame."""
 
-    def __init__(self, run: SavedRun, first: int):
+    def __init__(self, run: SavedRun, floor: Floor, first: int):
+        self._floor = floor
         self._first = first
         self._run, self._count = run, len(run.scenario.names)
         self._shades = 0.8 * style.colours(self._count) + 0.2  # Lighter, for the dark ground.
-        self._team, self._route = points_of(run, run.x), is_route(run)
+        self._team, self._route = floor.points(run.x), floor.has_route
         self._figure = Figure(_SIZE, _DPI, facecolor=_NIGHT)
         self._canvas = FigureCanvasAgg(self._figure)
         self._make_map()
@@ -103,7 +105,7 @@ class _Scene:
         run, shades = self._run, self._shades
         panel: Any = self._figure.add_axes(_MAP_BOX, facecolor=_FLOOR)
         spots = np.vstack([part[self._first :].reshape(-1, 2) for part in (run.places, self._team)])
-        spots = run.floor.in_view(spots[np.isfinite(spots).all(axis=1)])
+        spots = self._floor.in_view(spots[np.isfinite(spots).all(axis=1)])
         low, high = np.nanmin(spots, axis=0), np.nanmax(spots, axis=0)
         shape = np.multiply(_SIZE, _MAP_BOX[2:])
         half = shape * (((high - low) / shape * _PADDING).max() / 2 or 1)
@@ -122,7 +124,7 @@ class _Scene:
         self._edges = () if run.scenario.traffic else run.scenario.topology.edges
         self._links = LineCollection([], colors=_LINK, linewidths=1.1, linestyle=(0, (3, 2)))
         self._trails = LineCollection([], colors=shades, linewidths=self._body**0.5 / 5, alpha=0.8)
-        if run.floor.radii:  # In traffic, the trail of a robot with right of way stands out.
+        if self._floor.radii:  # In traffic, the trail of a robot with right of way stands out.
             weights = np.nan_to_num(run.priorities).max(axis=0) / np.nanmax(run.priorities)
             self._trails.set(linewidth=1.2 + 3 * weights, alpha=0.55 + 0.4 * weights)
         panel.add_collection(self._links)
@@ -132,18 +134,18 @@ class _Scene:
         self._halos = panel.scatter(*nowhere, c=shades, alpha=0.22, linewidths=0, zorder=3)
         # Robots that have a radius are drawn to scale. A marker's size is its width squared.
         points_a_metre = 72 * shape[0] / (right - left)
-        widths = [2 * points_a_metre * run.floor.radii.get(i, 0) for i in range(self._count)]
+        widths = [2 * points_a_metre * self._floor.radii.get(i, 0) for i in range(self._count)]
         self._sizes = np.array([width**2 or self._body for width in widths])
         self._robots = panel.scatter(
             *nowhere, self._sizes, shades, edgecolors=_TEXT, linewidths=0.8, zorder=4
         )
         panel.add_collection(
-            LineCollection([*run.floor.walls.within(corner, corner + 2 * half)], colors=WALL)
+            LineCollection([*self._floor.walls.within(corner, corner + 2 * half)], colors=WALL)
         )
-        for center, radius in run.floor.obstacles:
+        for center, radius in self._floor.obstacles:
             panel.add_patch(Circle(tuple(center), radius, color=WALL, alpha=0.6, linewidth=0))
         (self._lost,) = panel.plot([], [], "X", color=_DIM, mec=_NIGHT, ms=self._body**0.5 * 1.2)
-        sites = np.reshape([task.site for task in run.floor.tasks(None)], (-1, 2))
+        sites = np.reshape([task.site for task in self._floor.tasks(None)], (-1, 2))
         panel.plot(*sites.T, "s", mfc="none", mec=_DIM, ms=22)
         size = 21 if self._team.shape[1] == 1 else 11
         look: dict[str, Any] = {**style.STAR, "ms": size, "mec": _NIGHT}
@@ -163,7 +165,7 @@ class _Scene:
                 va="center",
                 ha="center",
                 path_effects=outline,
-                zorder=3.5 if run.floor.radii else 6,
+                zorder=3.5 if self._floor.radii else 6,
             )
             for name, shade in zip(run.scenario.names, shades, strict=True)
             if self._count <= _NAMED_UP_TO
@@ -213,7 +215,7 @@ class _Scene:
         self._halos.set_offsets(places)
         self._halos.set_sizes(
             self._sizes
-            * (1.5 + (5 if run.floor.radii else 11) * shares / np.nanmax(run.priorities))
+            * (1.5 + (5 if self._floor.radii else 11) * shares / np.nanmax(run.priorities))
         )
         team = _at(self._team, moment)
         self._decision.set_data(*team.T)

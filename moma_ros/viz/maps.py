@@ -8,11 +8,11 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
 from moma_ros.errors import listing
-from moma_ros.plots import style
-from moma_ros.plots.palette import WALL
-from moma_ros.results.floor import Floor
 from moma_ros.results.reader import SavedRun
-from moma_ros.scenario.places import TEAM, graph_layout
+from moma_ros.viz import style
+from moma_ros.viz.floor import Floor
+from moma_ros.viz.palette import WALL
+from moma_ros.viz.places import TEAM, graph_layout
 
 _NAMED_UP_TO = 120
 _NAMED_PATHS_UP_TO = 25
@@ -56,21 +56,13 @@ def _side(component: float, negative: str, positive: str) -> str:
     return "center" if abs(component) < 0.3 else positive if component > 0 else negative
 
 
-def points_of(run: SavedRun, x: np.ndarray) -> np.ndarray:
-    """The last axis of decisions, as points with an x and a y."""
-    return run.floor.points(x)
-
-
-def is_route(run: SavedRun) -> bool:
-    return run.floor.has_route
-
-
 def is_spatial(run: SavedRun) -> bool:
-    return run.floor.is_spatial or bool(np.isfinite(run.places).any())
+    return Floor(run.scenario).is_spatial or bool(np.isfinite(run.places).any())
 
 
 def paths(run: SavedRun) -> Figure:
-    floor, shades = run.floor, style.colours(len(run.scenario.names))
+    floor = Floor(run.scenario)
+    shades = style.colours(len(run.scenario.names))
     figure = style.new_figure(run, "the route" if floor.has_route else "paths", (7, 6))
     panel, team = figure.subplots(), floor.points(run.x)
     for index, shade in enumerate(shades):
@@ -81,8 +73,8 @@ def paths(run: SavedRun) -> Figure:
         faded[0].set_label("earlier decisions")
     elif team.shape[1] == 1:
         panel.plot(*team[:, 0].T, ":", color=style.FAINT, zorder=1, label="earlier decisions")
-    _draw_decision(panel, run, shades)
-    _draw_tasks(panel, run, shades)
+    _draw_decision(panel, run, floor, shades)
+    _draw_tasks(panel, run, floor, shades)
     best = floor.points(run.optimum[-1])
     if np.isfinite(best).any():
         shade = style.ORANGE if floor.has_route else style.INK
@@ -96,10 +88,10 @@ def paths(run: SavedRun) -> Figure:
     return figure
 
 
-def _draw_decision(panel: Any, run: SavedRun, shades: np.ndarray) -> None:
-    if len(ends := run.floor.formation(run.x[-1])):
+def _draw_decision(panel: Any, run: SavedRun, floor: Floor, shades: np.ndarray) -> None:
+    if len(ends := floor.formation(run.x[-1])):
         panel.add_collection(LineCollection([*ends], colors=style.GOLD, label="formation"))
-    for owner, places in run.floor.spots(run.x[-1]):
+    for owner, places in floor.spots(run.x[-1]):
         if owner != TEAM and not run.present[-1, owner]:
             continue
         whose = "the team's" if owner == TEAM else "an agent's"
@@ -111,9 +103,9 @@ def _draw_decision(panel: Any, run: SavedRun, shades: np.ndarray) -> None:
             panel.plot(*places.T, label=f"{whose} decision", zorder=4, **look)
 
 
-def _draw_tasks(panel: Any, run: SavedRun, shades: np.ndarray) -> None:
+def _draw_tasks(panel: Any, run: SavedRun, floor: Floor, shades: np.ndarray) -> None:
     """And the landmarks. A history has no parameters, so both stand where the file puts them."""
-    tasks, beside = run.floor.tasks(run.x[-1]), {"textcoords": "offset points", "ha": "center"}
+    tasks, beside = floor.tasks(run.x[-1]), {"textcoords": "offset points", "ha": "center"}
     for number, site, takers in tasks:
         panel.plot(*site, "s", mfc="none", mec=shades[takers[0]] if takers else style.FAINT, ms=18)
         if len(tasks) <= _NAMED_PATHS_UP_TO:
@@ -121,7 +113,7 @@ def _draw_tasks(panel: Any, run: SavedRun, shades: np.ndarray) -> None:
             label = f"task {number}: {whose or 'free'}"
             panel.annotate(label, site, (0, 14), color=style.FAINT, **beside)
     if not np.nansum(run.changes[:, :, 1]):
-        for name, place in run.floor.landmarks().items():
+        for name, place in floor.landmarks().items():
             panel.plot(*place, "D", color=style.FAINT, markersize=5)
             panel.annotate(style.short(name), place, (0, -15), color=style.FAINT, **beside)
 

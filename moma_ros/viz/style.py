@@ -15,8 +15,8 @@ from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from moma_ros.plots.palette import BLUE, FAINT, FEW, GOLD, INK, ORANGE, PALE, colours
 from moma_ros.results.reader import Saved
+from moma_ros.viz.palette import BLUE, FAINT, FEW, GOLD, INK, ORANGE, PALE, colours
 from moma_ros.wording import short
 
 __all__ = ["BLUE", "FAINT", "FEW", "GOLD", "INK", "ORANGE", "PALE", "colours", "short"]

@@ -7,12 +7,12 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from moma_ros.errors import InputError, quote
-from moma_ros.plots import history, maps
-from moma_ros.plots.animation import write_animation
-from moma_ros.plots.front import front
-from moma_ros.plots.style import house_style
 from moma_ros.results.folder import cause
 from moma_ros.results.reader import SavedFront, SavedRun, open_result
+from moma_ros.viz import history, maps
+from moma_ros.viz.animation import write_animation
+from moma_ros.viz.front import front
+from moma_ros.viz.style import house_style
 
 FORMATS = ("png", "svg")
 

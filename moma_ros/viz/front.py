@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from scipy.cluster.hierarchy import leaves_list, linkage
 from scipy.spatial.distance import pdist
 
-from moma_ros.plots import style
 from moma_ros.results.reader import SavedFront
+from moma_ros.viz import style
 
 _NUMBERED_UP_TO = 30
 _ROOMY_UP_TO = 10

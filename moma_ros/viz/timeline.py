@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from moma_ros.arrays import Vector
-from moma_ros.plots import style
 from moma_ros.results.events import Event, events
 from moma_ros.results.reader import SavedRun
+from moma_ros.viz import style
 
 _UNITS = ((3 * 86400, 86400, "days"), (3 * 3600, 3600, "hours"), (900, 60, "minutes"))
 _LONG = 50  # Rounds, past which the axis is logarithmic, since most happens early.

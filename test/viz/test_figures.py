@@ -11,11 +11,11 @@ from PIL import Image
 from recordings import Robots
 
 import moma_ros
-from moma_ros.plots import animation
-from moma_ros.plots.files import figures
-from moma_ros.plots.style import ORANGE, house_style
 from moma_ros.results.reader import open_result
 from moma_ros.results.recorder import Recorder
+from moma_ros.viz import animation
+from moma_ros.viz.files import figures
+from moma_ros.viz.style import ORANGE, house_style
 
 FROZEN = Path(__file__).parents[1] / "results/version_1"
 

@@ -9,9 +9,10 @@ from moma_ros.arrays import Matrix, Vector
 from moma_ros.errors import InputError
 from moma_ros.expr.symbols import scalar_names
 from moma_ros.protocol.message import Report
-from moma_ros.results.walls import Walls
+from moma_ros.results.positions import place_parameters
 from moma_ros.scenario import Scenario
-from moma_ros.scenario.places import TEAM, decided_spots, place_parameters, tasks_of
+from moma_ros.viz.places import TEAM, decided_spots, tasks_of
+from moma_ros.viz.walls import Walls
 
 _WORTH_SHOWING = 1.6  # How much wider the view may get, to take in a boundary.
 

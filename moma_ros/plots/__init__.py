@@ -1,1 +1,0 @@
-"""Pictures of saved results. None needs a display."""
