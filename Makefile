@@ -39,6 +39,7 @@ lint: .venv/installed-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy moma_ros
+	$(BIN)/lint-imports --no-cache
 
 bench: .venv/installed-bench
 	scripts/isolated $(BIN)/python -m benchmarks
