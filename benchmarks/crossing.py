@@ -23,7 +23,7 @@ def orca(count, seed, horizon, across=None):
 
     Its wishes are shaken, or the symmetry would hold it up far longer.
     """
-    luck = np.random.default_rng(seed)
+    rng = np.random.default_rng(seed)
     starts, goals = circle_places(count, seed, across)
     world = pyrvo.RVOSimulator(0.1, 4, 10, horizon, horizon, 0.25, 1.0)
     for start in starts.tolist():
@@ -31,7 +31,7 @@ def orca(count, seed, horizon, across=None):
     trails = [starts]
     while (ways := np.linalg.norm(goals - trails[-1], axis=1)).max() > 0.05 and len(trails) < 600:
         wanted = (goals - trails[-1]) * np.minimum(1.5, 1 / np.maximum(ways, 1e-9))[:, None]
-        wanted += luck.uniform(-0.2, 0.2, wanted.shape) * np.minimum(ways, 1)[:, None] * (count > 1)
+        wanted += rng.uniform(-0.2, 0.2, wanted.shape) * np.minimum(ways, 1)[:, None] * (count > 1)
         for index, velocity in enumerate(wanted.tolist()):
             world.set_agent_pref_velocity(index, velocity)
         world.do_step()
@@ -98,9 +98,9 @@ def priority():
 
 def milling(count, seed):
     """Random starts and goals."""
-    luck, side, radii = random.Random(seed), math.sqrt(count / DENSITY), [0.25] * count
-    robots = [robot(*place, holonomic=True) for place in scattered(luck, radii, side)]
-    return Crowd(robots, scattered(luck, radii, side), network={"seed": seed})
+    rng, side, radii = random.Random(seed), math.sqrt(count / DENSITY), [0.25] * count
+    robots = [robot(*place, holonomic=True) for place in scattered(rng, radii, side)]
+    return Crowd(robots, scattered(rng, radii, side), network={"seed": seed})
 
 
 def cost():

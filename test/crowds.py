@@ -148,10 +148,10 @@ def clearance(trails, radii, traffic=None):
 
 def circle_places(count, seed, across=None):
     """Starts on a circle with 2 cm of noise, and the opposite points."""
-    luck, radius = random.Random(seed), max(4, 0.2 * (across or count))
+    rng, radius = random.Random(seed), max(4, 0.2 * (across or count))
     angles = np.arange(count) * math.tau / count
     exact = radius * np.column_stack([np.cos(angles), np.sin(angles)])
-    return exact + [[luck.uniform(-0.02, 0.02) for _ in "xy"] for _ in angles], -exact
+    return exact + [[rng.uniform(-0.02, 0.02) for _ in "xy"] for _ in angles], -exact
 
 
 def circle(count, seed, across=None, priorities=None, **drive):
@@ -161,13 +161,13 @@ def circle(count, seed, across=None, priorities=None, **drive):
     return Crowd(robots, goals, network={"seed": seed}, priorities=priorities)
 
 
-def scattered(luck, radii, side, discs=(), spare=0.25):
+def scattered(rng, radii, side, discs=(), spare=0.25):
     """Random places in a square, on which nothing touches."""
     while True:
         taken = [(disc["center"], disc["radius"]) for disc in discs]
         for radius in radii:
             for _ in range(100):
-                place = [luck.uniform(radius + spare, side - radius - spare) for _ in "xy"]
+                place = [rng.uniform(radius + spare, side - radius - spare) for _ in "xy"]
                 if all(math.dist(place, other) > radius + size + spare for other, size in taken):
                     taken.append((place, radius))
                     break
@@ -181,33 +181,33 @@ class Ordeal(Crowd):
     HEALED_AT, PATIENCE = 15.0, 60.0
 
     def __init__(self, seed, most=8):
-        luck = self._luck = random.Random(seed)
-        count = luck.randint(3, most)
-        side, noise = 2 + 1.6 * math.sqrt(count), luck.choice([0.01, 0.02, 0.05])
-        sizes = [luck.uniform(0.2, 0.5) for _ in range(luck.randint(0, 2))]
-        centers = scattered(luck, sizes, side, spare=1.1)
+        rng = self._rng = random.Random(seed)
+        count = rng.randint(3, most)
+        side, noise = 2 + 1.6 * math.sqrt(count), rng.choice([0.01, 0.02, 0.05])
+        sizes = [rng.uniform(0.2, 0.5) for _ in range(rng.randint(0, 2))]
+        centers = scattered(rng, sizes, side, spare=1.1)
         discs = [{"center": c, "radius": r} for c, r in zip(centers, sizes, strict=True)]
-        radii = [luck.uniform(0.15, 0.3) for _ in range(count)]
+        radii = [rng.uniform(0.15, 0.3) for _ in range(count)]
         robots = [
             robot(
                 *place,
-                luck.uniform(-3, 3),
+                rng.uniform(-3, 3),
                 radius,
                 noise,
-                holonomic=luck.random() < 0.5,
-                max_speed=luck.uniform(0.4, 1),
-                max_turn_rate=luck.uniform(1, 3),
-                max_acceleration=luck.uniform(0.5, 2),
-                timeout=luck.choice([0.2, 0.3, 0.5]),
+                holonomic=rng.random() < 0.5,
+                max_speed=rng.uniform(0.4, 1),
+                max_turn_rate=rng.uniform(1, 3),
+                max_acceleration=rng.uniform(0.5, 2),
+                timeout=rng.choice([0.2, 0.3, 0.5]),
                 arrival=0.1,
             )
-            for place, radius in zip(scattered(luck, radii, side, discs), radii, strict=True)
+            for place, radius in zip(scattered(rng, radii, side, discs), radii, strict=True)
         ]
-        delay = luck.choice([0.2, luck.uniform(0, 0.2)])
+        delay = rng.choice([0.2, rng.uniform(0, 0.2)])
         network = {
             "seed": seed,
-            "loss": luck.choice([0.5, luck.uniform(0, 0.5)]),
-            "burst": luck.choice([1, 1, 3]),
+            "loss": rng.choice([0.5, rng.uniform(0, 0.5)]),
+            "burst": rng.choice([1, 1, 3]),
             "delay": delay,
             "jitter": 0.2 - delay,
             "duplicates": 0.05,
@@ -215,25 +215,25 @@ class Ordeal(Crowd):
         }
         bounds = {"lower": [0, 0], "upper": [side, side]}
         traffic = {"pose_error": noise, "obstacles": discs, "bounds": bounds}
-        priorities = [luck.choice([1, 1, 1, 5, 30]) for _ in robots]
-        super().__init__(robots, scattered(luck, radii, side, discs), traffic, network, priorities)
+        priorities = [rng.choice([1, 1, 1, 5, 30]) for _ in robots]
+        super().__init__(robots, scattered(rng, radii, side, discs), traffic, network, priorities)
 
     def _events(self, names):
-        luck, events = self._luck, [{"at": self.HEALED_AT, "heal": True}]
-        for name in luck.sample(names, luck.randint(0, min(2, (len(names) - 1) // 2))):
-            events.append({"at": (at := luck.uniform(GREETING, 12)), "kill": name})
-            if luck.random() < 0.3:
-                events.append({"at": luck.uniform(at, self.HEALED_AT), "restart": name})
-        for _ in range(luck.randint(0, 2)):
-            side = luck.sample(names, luck.randint(1, len(names) // 2))
-            events.append({"at": luck.uniform(GREETING, 12), "split": side})
+        rng, events = self._rng, [{"at": self.HEALED_AT, "heal": True}]
+        for name in rng.sample(names, rng.randint(0, min(2, (len(names) - 1) // 2))):
+            events.append({"at": (at := rng.uniform(GREETING, 12)), "kill": name})
+            if rng.random() < 0.3:
+                events.append({"at": rng.uniform(at, self.HEALED_AT), "restart": name})
+        for _ in range(rng.randint(0, 2)):
+            side = rng.sample(names, rng.randint(1, len(names) // 2))
+            events.append({"at": rng.uniform(GREETING, 12), "split": side})
         return events
 
     def play(self):
         """Returns the living robots whose goals no dead one covers, and those that arrived."""
-        luck, everyone = self._luck, range(len(self.radii))
-        self.run(luck.uniform(GREETING, 10))
-        self.deaf |= {tuple(luck.sample(everyone, 2)) for _ in range(luck.choice([0, 0, 1, 4]))}
+        rng, everyone = self._rng, range(len(self.radii))
+        self.run(rng.uniform(GREETING, 10))
+        self.deaf |= {tuple(rng.sample(everyone, 2)) for _ in range(rng.choice([0, 0, 1, 4]))}
         self.run(self.HEALED_AT + 0.1)
         self.fleet.channel = Channel(Network())
         self.run(self.HEALED_AT + self.PATIENCE, self._is_over)

@@ -15,8 +15,8 @@ class Base:
     In traffic it is no quicker than `max_acceleration`.
     """
 
-    def __init__(self, scenario: Scenario, name: str, luck: random.Random):
-        robot, self._luck = scenario.robots[name], luck
+    def __init__(self, scenario: Scenario, name: str, rng: random.Random):
+        robot, self._rng = scenario.robots[name], rng
         self.pose, self._settings = Pose(), robot.loopback
         self._frame = Frame(scenario.frame)
         if robot.origin:
@@ -60,6 +60,6 @@ class Base:
         """Its pose, off by up to `noise`."""
         if not self._settings.noise:
             return self.pose
-        off = self._settings.noise * math.sqrt(self._luck.random())
-        angle, (x, y, yaw, z) = self._luck.uniform(0, math.tau), self.pose
+        off = self._settings.noise * math.sqrt(self._rng.random())
+        angle, (x, y, yaw, z) = self._rng.uniform(0, math.tau), self.pose
         return Pose(x + off * math.cos(angle), y + off * math.sin(angle), yaw, z)

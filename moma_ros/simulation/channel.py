@@ -12,7 +12,7 @@ Arrival = tuple[int, int, Message]  # Sender, receiver, message.
 
 
 class Channel:
-    """Loses, delays and repeats messages. Each direction of each link has its own luck."""
+    """Loses, delays and repeats messages. Each direction of each link has its own draws."""
 
     def __init__(self, network: Network):
         self._network, self._draw = network, random.Random(network.seed).random

@@ -30,15 +30,15 @@ class Fleet:
     def __init__(self, scenario: Scenario):
         network = scenario.network or Network()
         self._scenario, self._events = scenario, deque(network.events)
-        self._luck = random.Random(network.seed)
+        self._rng = random.Random(network.seed)
         self.channel: Any = Channel(network._replace(seed=network.seed + 1))
         self.bases = {
-            scenario.index(name): Base(scenario, name, self._luck)
+            scenario.index(name): Base(scenario, name, self._rng)
             for name, robot in scenario.robots.items()
             if robot.pose
         }
         self._indices = list(self.bases)  # Of the agents, by the number that traffic gives them.
-        self._turns = self._luck.sample(self._indices, len(self._indices))
+        self._turns = self._rng.sample(self._indices, len(self._indices))
         self._ticks, self.now = 0, 0.0
         self.pilots: dict[int, Bystander] = {}
         self.drivers: dict[int, Driver] = {}
@@ -112,7 +112,7 @@ class Fleet:
     def _start(self, index: int) -> None:
         traffic, name = self._scenario.traffic, self._scenario.names[index]
         self.living.add(index)
-        if pilot := traffic and join_traffic(traffic, name, self._luck, self.now):
+        if pilot := traffic and join_traffic(traffic, name, self._rng, self.now):
             self.pilots[index] = pilot
         if drive := self._scenario.robots[name].cmd_vel:
             self.drivers[index] = Driver(drive, pilot if isinstance(pilot, Pilot) else None)

@@ -40,8 +40,8 @@ _UNDER_WAY = 0.15  # or the first after it that is this many seconds away at ful
 class Bystander:
     """A robot that traffic does not steer. It says where it is, so that the rest keep clear."""
 
-    def __init__(self, traffic: Traffic, index: int, luck: random.Random, now: float):
-        self.station = Station(traffic, index, luck, now)
+    def __init__(self, traffic: Traffic, index: int, rng: random.Random, now: float):
+        self.station = Station(traffic, index, rng, now)
         self._size = traffic.vehicles[index].radius + traffic.pose_error
         self._stepped_at = now
         self._last: tuple[Pose, Shape] | None = None
@@ -66,9 +66,9 @@ class Bystander:
 
 class Pilot(Bystander):
     def __init__(
-        self, traffic: Traffic, index: int, drive: DriveOutput, luck: random.Random, now: float
+        self, traffic: Traffic, index: int, drive: DriveOutput, rng: random.Random, now: float
     ):
-        super().__init__(traffic, index, luck, now)
+        super().__init__(traffic, index, rng, now)
         self._index, self._drive, self._names = index, drive, traffic.names
         self._pose_error, self._navigator = traffic.pose_error, Navigator(traffic, index, drive)
         self._parking, self._arrival = Parking(drive.arrival), Parking(drive.arrival)
@@ -210,12 +210,12 @@ class Pilot(Bystander):
         return Surroundings(moving, np.minimum(ages, _STALE_PLAN), standing)
 
 
-def join_traffic(traffic: Traffic, name: str, luck: random.Random, now: float) -> Bystander:
+def join_traffic(traffic: Traffic, name: str, rng: random.Random, now: float) -> Bystander:
     """A Pilot if the robot has cmd_vel."""
     index = traffic.names.index(name)
     if drive := traffic.vehicles[index].drive:
-        return Pilot(traffic, index, drive, luck, now)
-    return Bystander(traffic, index, luck, now)
+        return Pilot(traffic, index, drive, rng, now)
+    return Bystander(traffic, index, rng, now)
 
 
 def _aim(path: np.ndarray, drive: DriveOutput) -> complex:

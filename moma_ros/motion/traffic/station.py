@@ -19,8 +19,8 @@ _REMEMBER_FAULT = 3.0  # Diagnostics go out once a second, and must not miss one
 class Station:
     """A beacon goes to every robot, and any other message to those `listening` to its sender."""
 
-    def __init__(self, traffic: Traffic, index: int, luck: random.Random, now: float):
-        self._index, self._luck, self._fingerprint = index, luck, traffic.fingerprint
+    def __init__(self, traffic: Traffic, index: int, rng: random.Random, now: float):
+        self._index, self._rng, self._fingerprint = index, rng, traffic.fingerprint
         self._radius = traffic.vehicles[index].radius
         self.peers = Peers(traffic, index, now)
         self.quorum, self.promises = Quorum(self.peers, index), Promises(self.peers)
@@ -75,7 +75,7 @@ class Station:
         promises.make(claim, holders, now)
         if is_beacon := now >= self._beacon_at:
             # Unevenly, so that some echo comes back soon after its stamp, and ages are known well.
-            self._beacon_at = now + BEACON_PERIOD * self._luck.uniform(0.75, 1.15)
+            self._beacon_at = now + BEACON_PERIOD * self._rng.uniform(0.75, 1.15)
         named = list(range(len(ties))) if is_beacon else self.listening
         self._message = Plan(
             self._fingerprint,
@@ -100,5 +100,5 @@ class Station:
 
     def _start_clock(self, after: float, now: float) -> None:
         """At random, so that an echo of a former life is not taken for one of this."""
-        self._born = after + self._luck.uniform(1e6, 1e9)
+        self._born = after + self._rng.uniform(1e6, 1e9)
         self._epoch = self._born - now

@@ -23,16 +23,16 @@ def test_a_shape_that_is_cut_reaches_just_as_far_as_a_linear_program_finds():
 
 @pytest.mark.parametrize("holonomic", [False, True])
 def test_a_base_whose_commands_stop_stays_in_the_sweep(holonomic):
-    luck = random.Random(0)
+    rng = random.Random(0)
     for _ in range(60):
-        rate, timeout = luck.uniform(0.3, 3), luck.uniform(0.15, 0.6)
+        rate, timeout = rng.uniform(0.3, 3), rng.uniform(0.15, 0.6)
         drive = DriveOutput("", (), False, holonomic, 1.0, 3.0, 0.05, rate, timeout)
-        before = Velocity(luck.uniform(0, 0.7), 0, holonomic * luck.uniform(-0.7, 0.7))
-        commands = body.window(drive, before, Velocity(turn=luck.uniform(-3, 3)), 0.1 * rate)
-        command, pose = luck.choice(commands), Pose(3, -2, luck.uniform(-3, 3))
+        before = Velocity(rng.uniform(0, 0.7), 0, holonomic * rng.uniform(-0.7, 0.7))
+        commands = body.window(drive, before, Velocity(turn=rng.uniform(-3, 3)), 0.1 * rate)
+        command, pose = rng.choice(commands), Pose(3, -2, rng.uniform(-3, 3))
         (sweep,) = body.sweeps(drive, Sighting(pose), before, np.array([command]))
 
-        wanted, turn, turns_on = complex(command[0], command[2]), command[1], luck.random() < 0.5
+        wanted, turn, turns_on = complex(command[0], command[2]), command[1], rng.random() < 0.5
         place, yaw, moving = complex(3, -2), pose.yaw, complex(before.forward, before.sideways)
         path = []
         for moment in np.arange(0, timeout + 1 / rate, 1e-3):
