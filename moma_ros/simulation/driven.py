@@ -11,9 +11,9 @@ from moma_ros.analysis.snapshot import Snapshot
 from moma_ros.errors import InputError, RunError
 from moma_ros.motion.fix import fed_values
 from moma_ros.motion.gauge import Gauge
+from moma_ros.motion.interlock import MotionInterlock
 from moma_ros.motion.traffic.message import PERIOD
 from moma_ros.motion.traffic.navigator import Order
-from moma_ros.motion.trust import Trust
 from moma_ros.protocol.member import Member
 from moma_ros.protocol.message import RUNNING
 from moma_ros.scenario import Scenario
@@ -45,7 +45,7 @@ class DrivenTeam:
             raise InputError(f"{scenario.name}: no robot has cmd_vel, so there is none to drive")
         self._scenario, self._assess = scenario, Assessor(scenario)
         self._team, self._fleet = _LastingTeam(scenario), Fleet(scenario)
-        self._trusts: dict[int, Trust] = {}
+        self._interlocks: dict[int, MotionInterlock] = {}
         self._gauges: dict[int, Gauge] = {}
         self._disturbed_at = self._arrived_at = 0.0
 
@@ -86,19 +86,19 @@ class DrivenTeam:
     def _serve(self, member: Member) -> Order | None:
         """Feeds an agent, and returns what it asks of its robot."""
         index, robot = member.index, self._scenario.robots[member.agent.name]
-        if index not in self._trusts or self._trusts[index].member is not member:
-            self._trusts[index] = Trust(member, robot.shift)
+        if index not in self._interlocks or self._interlocks[index].member is not member:
+            self._interlocks[index] = MotionInterlock(member, robot.shift)
             if robot.battery:
                 self._gauges[index] = Gauge(robot.battery._replace(scale=1.0))
-        trust, fix = self._trusts[index], self._fleet.fixes[index]
+        interlock, fix = self._interlocks[index], self._fleet.fixes[index]
         if member.phase == RUNNING and robot.pose:
             try:
                 member.change(self._boosted(member), fed_values(robot.pose, fix.pose, robot.shift))
             except InputError as error:
                 raise RunError(f"{member.agent.name} at {self.now:.1f} s: {error}") from error
-        trust.review(self.now)
-        if robot.cmd_vel and member.phase == RUNNING and trust.holds(self.now):
-            return Order(trust.place(robot.cmd_vel.point, fix), trust.priority)
+        interlock.review(self.now)
+        if robot.cmd_vel and member.phase == RUNNING and interlock.holds(self.now):
+            return Order(interlock.place(robot.cmd_vel.point, fix), interlock.priority)
         return None
 
     def _boosted(self, member: Member) -> np.ndarray | None:

@@ -9,11 +9,11 @@ from rclpy.node import Node
 from moma_ros.motion.driver import Driver
 from moma_ros.motion.fix import Fix
 from moma_ros.motion.frames import Pose
+from moma_ros.motion.interlock import MotionInterlock
 from moma_ros.motion.planar import Velocity
 from moma_ros.motion.settings import DriveOutput
 from moma_ros.motion.traffic.navigator import Order
 from moma_ros.motion.traffic.pilot import Pilot
-from moma_ros.motion.trust import Trust
 from moma_ros.nodes.common import steady_timer
 from moma_ros.nodes.robot import graph
 from moma_ros.nodes.robot.clock import RobotClock
@@ -42,13 +42,13 @@ class Drive(Output):
         clock: RobotClock,
         topic: str,
         output: DriveOutput,
-        trust: Trust,
+        interlock: MotionInterlock,
         pilot: Pilot | None,
     ):
         self._node = node
         self._clock = clock
         self._output = output
-        self._trust = trust
+        self._interlock = interlock
         self._outlet = Outlet(node, topic, output)
         self._driver = Driver(output, pilot)
         self.topic = self._outlet.topic
@@ -65,7 +65,7 @@ class Drive(Output):
 
     def follow(self, places: Sequence[Pose], fix: Fix | None, now: float, ended: bool) -> None:
         may_move = not ended and self._is_guarded and self._outlet.listeners()
-        order = Order(places[0], self._trust.priority) if may_move else None
+        order = Order(places[0], self._interlock.priority) if may_move else None
         self._command(self._driver.step(fix, order, now))
 
     def hold(self, fix: Fix | None, now: float) -> None:

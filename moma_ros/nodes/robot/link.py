@@ -7,10 +7,10 @@ from time import monotonic
 from rclpy.node import Node
 
 from moma_ros.errors import InputError
+from moma_ros.motion.interlock import MotionInterlock
 from moma_ros.motion.settings import Robot
 from moma_ros.motion.sighting import Sighting
 from moma_ros.motion.traffic.pilot import Pilot
-from moma_ros.motion.trust import Trust
 from moma_ros.nodes.common import log
 from moma_ros.nodes.parameters import LiveParameters
 from moma_ros.nodes.robot.clock import RobotClock
@@ -39,7 +39,11 @@ class RobotLink:
         self, node: Node, team: str, scenario: Scenario, member: Member, live: LiveParameters
     ):
         robot, self._started_at = scenario.robots[member.agent.name], monotonic()
-        self._member, self._live, self._trust = member, live, Trust(member, robot.shift)
+        self._member, self._live, self._interlock = (
+            member,
+            live,
+            MotionInterlock(member, robot.shift),
+        )
         self._is_steered = bool(robot.cmd_vel)
         self._clock = clock = RobotClock(node)
         self._inputs = Inputs(node, team, robot, scenario.frame, clock)
@@ -49,7 +53,7 @@ class RobotLink:
         pilot = self._radio.pilot if self._radio else None
         self._bystander = None if robot.cmd_vel else pilot
         steered = pilot if isinstance(pilot, Pilot) else None
-        self._outputs = list(_outputs(node, clock, team, robot, self._trust, steered))
+        self._outputs = list(_outputs(node, clock, team, robot, self._interlock, steered))
         self._refusal = ""
         self.goal: tuple[float, ...] = ()  # The x and y to which the robot is being sent.
         self.lack = self._inputs.lack(clock())
@@ -100,7 +104,7 @@ class RobotLink:
         self._inputs.poll(now)
         if self._member.phase == RUNNING:
             self._feed_agent(now)
-        self._trust.review(monotonic())
+        self._interlock.review(monotonic())
         self._command(now)
 
     def _feed_agent(self, now: float) -> None:
@@ -118,11 +122,11 @@ class RobotLink:
     def _command(self, now: float, may_move: bool = True) -> None:
         locator, ended = self._inputs.locator, self._member.phase != RUNNING
         fix = locator.fix(now) if locator else None
-        may_move = may_move and bool(fix or not locator) and self._trust.holds(monotonic())
+        may_move = may_move and bool(fix or not locator) and self._interlock.holds(monotonic())
         self.goal = ()
         for output in self._outputs:
             if may_move:
-                places = [self._trust.place(point, fix) for point in output.points]
+                places = [self._interlock.place(point, fix) for point in output.points]
                 if not (self.goal or isinstance(output, Route)):
                     self.goal = places[0][:2]
                 output.follow(places, fix, now, ended)
@@ -135,12 +139,17 @@ class RobotLink:
 
 
 def _outputs(
-    node: Node, clock: RobotClock, team: str, robot: Robot, trust: Trust, pilot: Pilot | None
+    node: Node,
+    clock: RobotClock,
+    team: str,
+    robot: Robot,
+    interlock: MotionInterlock,
+    pilot: Pilot | None,
 ) -> Iterator[Output]:
     """Those that move the robot directly come first, so that they are the first to be stopped."""
     if robot.cmd_vel:
         topic = robot.resolve(team, robot.cmd_vel.topic)
-        yield Drive(node, clock, topic, robot.cmd_vel, trust, pilot)
+        yield Drive(node, clock, topic, robot.cmd_vel, interlock, pilot)
     if robot.setpoint:
         yield Setpoints(node, clock, robot.resolve(team, robot.setpoint.topic), robot.setpoint)
     if robot.goal and robot.goal.is_action:

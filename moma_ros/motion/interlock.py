@@ -14,7 +14,7 @@ from moma_ros.protocol.message import FAILED, RUNNING
 _WARM_UP = 1.0
 
 
-class Trust:
+class MotionInterlock:
     def __init__(self, member: Member, offset: Pose):
         self.member, self._offset = member, offset
         self._warm_at, self._sequence, self._stepped_at = math.inf, 0, -math.inf
