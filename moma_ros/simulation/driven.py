@@ -9,8 +9,8 @@ from moma_ros.analysis.assessment import Assessor
 from moma_ros.analysis.driving import DrivenResult
 from moma_ros.analysis.snapshot import Snapshot
 from moma_ros.errors import InputError, RunError
+from moma_ros.motion.battery_priority import BatteryPriority
 from moma_ros.motion.fix import fed_values
-from moma_ros.motion.gauge import Gauge
 from moma_ros.motion.interlock import MotionInterlock
 from moma_ros.motion.traffic.message import PERIOD
 from moma_ros.motion.traffic.navigator import Order
@@ -46,7 +46,7 @@ class DrivenTeam:
         self._scenario, self._assess = scenario, Assessor(scenario)
         self._team, self._fleet = _LastingTeam(scenario), Fleet(scenario)
         self._interlocks: dict[int, MotionInterlock] = {}
-        self._gauges: dict[int, Gauge] = {}
+        self._battery_priorities: dict[int, BatteryPriority] = {}
         self._disturbed_at = self._arrived_at = 0.0
 
     @property
@@ -89,7 +89,7 @@ class DrivenTeam:
         if index not in self._interlocks or self._interlocks[index].member is not member:
             self._interlocks[index] = MotionInterlock(member, robot.shift)
             if robot.battery:
-                self._gauges[index] = Gauge(robot.battery._replace(scale=1.0))
+                self._battery_priorities[index] = BatteryPriority(robot.battery._replace(scale=1.0))
         interlock, fix = self._interlocks[index], self._fleet.fixes[index]
         if member.phase == RUNNING and robot.pose:
             try:
@@ -103,14 +103,16 @@ class DrivenTeam:
 
     def _boosted(self, member: Member) -> np.ndarray | None:
         """Its priorities, if its battery has changed them."""
-        if not (gauge := self._gauges.get(member.index)):
+        if not (battery_priority := self._battery_priorities.get(member.index)):
             return None
-        before = gauge.boost
-        gauge.read(self._fleet.bases[member.index].charge, math.nan, math.nan, present=True)
-        if gauge.boost == before:
+        before = battery_priority.boost
+        battery_priority.read(
+            self._fleet.bases[member.index].charge, math.nan, math.nan, present=True
+        )
+        if battery_priority.boost == before:
             return None
         priorities = member.own.preference.copy()
-        priorities[member.index] *= gauge.boost / before
+        priorities[member.index] *= battery_priority.boost / before
         return priorities
 
     def _is_over(self) -> bool:

@@ -11,7 +11,7 @@ from std_msgs.msg import Float64
 
 from moma_ros import limits
 from moma_ros.errors import InputError, listing
-from moma_ros.motion.gauge import Gauge
+from moma_ros.motion.battery_priority import BatteryPriority
 from moma_ros.motion.settings import Robot
 from moma_ros.nodes.robot.feed import Feed
 from moma_ros.nodes.robot.locator import Locator
@@ -39,12 +39,12 @@ class Inputs:
                 Feed(node, clock, topic, Float64, take, scalar.timeout, _SCALAR_TIMEOUT)
             )
         self.feeds = self._needed[:]  # Without a battery reading, the priority just stays.
-        self._gauge = None
+        self._battery_priority = None
         if battery := robot.battery:
-            self._gauge = gauge = Gauge(battery)
+            self._battery_priority = battery_priority = BatteryPriority(battery)
 
             def read(state: BatteryState) -> None:
-                gauge.read(state.percentage, state.charge, state.capacity, state.present)
+                battery_priority.read(state.percentage, state.charge, state.capacity, state.present)
 
             topic = robot.resolve(team, battery.topic)
             self.feeds.append(
@@ -53,11 +53,11 @@ class Inputs:
 
     @property
     def boost(self) -> float:
-        return self._gauge.boost if self._gauge else 1.0
+        return self._battery_priority.boost if self._battery_priority else 1.0
 
     @property
     def battery(self) -> float:
-        return self._gauge.share if self._gauge else math.nan
+        return self._battery_priority.share if self._battery_priority else math.nan
 
     def parameters(self) -> dict[str, float]:
         return self._scalars | (self.locator.parameters() if self.locator else {})

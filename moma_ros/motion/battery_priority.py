@@ -10,7 +10,7 @@ _HIGHEST_SHARE = 1.5  # Of a full charge. A reading past this is on another scal
 _NEARLY_FLAT_PERCENT, _READINGS_TO_KNOW = 10, 5
 
 
-class Gauge:
+class BatteryPriority:
     """Goes by the middle of the last three readings, so that a single one changes nothing."""
 
     def __init__(self, source: BatteryInput):

@@ -4,15 +4,17 @@ import pytest
 from small_team import team
 
 from moma_ros import InputError
-from moma_ros.motion.gauge import Gauge
+from moma_ros.motion.battery_priority import BatteryPriority
 
 
-def gauge(**keys):
-    return Gauge(team({"robot": {"battery": {"boost": 16, **keys}}}).robots["scout"].battery)
+def battery_priority(**keys):
+    return BatteryPriority(
+        team({"robot": {"battery": {"boost": 16, **keys}}}).robots["scout"].battery
+    )
 
 
 def boosts(readings, **keys):
-    meter, found = gauge(**keys), []
+    meter, found = battery_priority(**keys), []
     for reading in readings:
         meter.read(reading, math.nan, math.nan, present=True)
         found.append(meter.boost)
@@ -47,7 +49,7 @@ def test_the_scale_can_be_stated():
 
 @pytest.mark.parametrize("keys", [{}, {"scale": 100}])
 def test_charge_and_capacity_stand_in_for_a_percentage(keys):
-    meter = gauge(**keys)
+    meter = battery_priority(**keys)
     for _ in range(3):
         meter.read(math.nan, 0.5, 2.0, present=True)
     assert meter.boost == 4
@@ -58,11 +60,11 @@ def test_charge_and_capacity_stand_in_for_a_percentage(keys):
 )
 def test_nonsense_is_refused(fields):
     with pytest.raises(InputError):
-        gauge().read(*fields, present=True)
+        battery_priority().read(*fields, present=True)
 
 
 def test_present_is_heeded_unless_the_driver_never_sets_it():
-    heeding, ignoring = gauge(), gauge(ignore_present=True)
+    heeding, ignoring = battery_priority(), battery_priority(ignore_present=True)
     for _ in range(3):
         with pytest.raises(InputError, match="ignore_present: true"):
             heeding.read(0.25, 0, 0, present=False)
