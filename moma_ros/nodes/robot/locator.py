@@ -10,8 +10,8 @@ from moma_ros import limits
 from moma_ros.errors import InputError
 from moma_ros.motion.fix import USUAL_TIMEOUT, Fix, fed_values
 from moma_ros.motion.frames import Frame, Pose, known_frame, plain_frame, why_doubled, why_unknown
-from moma_ros.motion.gate import Gate
 from moma_ros.motion.planar import compose
+from moma_ros.motion.pose_filter import PoseFilter
 from moma_ros.motion.settings import PoseInput, Robot
 from moma_ros.nodes.robot.feed import Feed
 from moma_ros.nodes.robot.planar import read_pose
@@ -41,7 +41,7 @@ class Locator:
         self._doubled_origin = ""  # Why the first pose shows that `origin` must not be added.
         self._robot, self._source, self._uses_height = robot, source, robot.uses_height
         self._team_frame = self._frame = Frame(frame)
-        self._gate, self._refused_at = Gate(source), -math.inf
+        self._filter, self._refused_at = PoseFilter(source), -math.inf
         topic = robot.resolve(team, source.topic)
         if source.type == "tf":
             from moma_ros.nodes.robot.transforms import TransformFeed
@@ -54,23 +54,23 @@ class Locator:
     @property
     def pose(self) -> Pose | None:
         """The last that was believed, however old."""
-        return self._gate.pose
+        return self._filter.pose
 
     def parameters(self) -> dict[str, float]:
-        pose = self._gate.pose
+        pose = self._filter.pose
         return fed_values(self._source, pose, self._robot.shift) if pose else {}
 
     def poll(self, now: float) -> None:
         if math.isinf(self.feed.timeout):
-            self._gate.review(now)
-        if self._gate.refusal:
+            self._filter.review(now)
+        if self._filter.refusal:
             self._note_refusal(now)
 
     def is_refused(self, now: float) -> bool:
-        return bool(self._gate.refusal) or now - self._refused_at < _CALM_TIME
+        return bool(self._filter.refusal) or now - self._refused_at < _CALM_TIME
 
     def fix(self, now: float) -> Fix | None:
-        pose, feed = self._gate.pose, self.feed
+        pose, feed = self._filter.pose, self.feed
         if pose is None or feed.heard_at is None or not feed.is_fresh(now) or self.is_refused(now):
             return None
         lag = _LATCHED_LAG if math.isinf(feed.timeout) else 0.0
@@ -78,9 +78,9 @@ class Locator:
 
     def doubt(self) -> str:
         """A first pose cannot be told from a hidden body's, except by the user."""
-        source, gate = self._source, self._gate
+        source, pose_filter = self._source, self._filter
         may_be_hidden = source.type == "pose_stamped" and source.zeros == "doubt"
-        return _ONLY_ZEROS if may_be_hidden and gate.pose and gate.only_zeros else ""
+        return _ONLY_ZEROS if may_be_hidden and pose_filter.pose and pose_filter.only_zeros else ""
 
     def _take(self, message: Any) -> None:
         now, given = self._clock(), pose_in(message)
@@ -89,32 +89,32 @@ class Locator:
         stamp = message.header.stamp
         self._age = self._node.get_clock().now().nanoseconds / 1e9 - stamp.sec - stamp.nanosec / 1e9
         if not all(abs(value) <= limits.MAGNITUDE for value in own):
-            self._gate.refuse("it holds a value that is not finite")
+            self._filter.refuse("it holds a value that is not finite")
         elif not any((q.x, q.y, q.z, q.w)) and (self._robot.cmd_vel or not any(own.place)):
-            self._gate.refuse("its orientation is all zeros, as is sent for a body that is lost")
+            self._filter.refuse("its orientation is all zeros, as is sent for a body that is lost")
         elif self._source.world:
-            self._gate.offer(own, own, False, now)
+            self._filter.offer(own, own, False, now)
         elif frame := known_frame(name, self._team_frame, self._robot.origin):
             self._offer(own, frame, now)
         else:
             reason = why_unknown(name, self._team_frame)
-            if self._gate.refusal:
-                self._gate.refuse(reason)
+            if self._filter.refusal:
+                self._filter.refuse(reason)
             raise InputError(reason)
-        if self._gate.refusal:
+        if self._filter.refusal:
             self._note_refusal(now)
 
     def _offer(self, own: Pose, frame: Frame, now: float) -> None:
         is_odometry = self._source.type == "odometry" or frame.name.endswith("odom")
-        if is_odometry and self._source.world is None and not self._gate.pose:
+        if is_odometry and self._source.world is None and not self._filter.pose:
             self._doubled_origin = self._doubled_origin or why_doubled(own, frame)
         if self._doubled_origin:
-            self._gate.refuse(self._doubled_origin)
+            self._filter.refuse(self._doubled_origin)
             return
         self._frame = frame
         pose = self._levelled(compose(frame.origin, own))
         odometry = getattr(self.feed, "odometry", None)
-        self._gate.offer(pose, odometry or own, is_odometry or bool(odometry), now)
+        self._filter.offer(pose, odometry or own, is_odometry or bool(odometry), now)
 
     def _levelled(self, pose: Pose) -> Pose:
         """A height that nothing uses may be any rubbish."""
@@ -122,4 +122,4 @@ class Locator:
 
     def _note_refusal(self, now: float) -> None:
         self._refused_at = now
-        self.feed.note_refusal(self._gate.refusal, now)
+        self.feed.note_refusal(self._filter.refusal, now)

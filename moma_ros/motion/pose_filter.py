@@ -21,7 +21,7 @@ _RESTARTED = (
 )
 
 
-class Gate:
+class PoseFilter:
     """Believes a pose that the robot could have reached, or one that holds after a jump.
 
     A fall to the sensor's zero holds too, but is no relocalisation, and is never believed.
@@ -80,13 +80,15 @@ class Gate:
         last, believed = self._restarted, self.pose
         if last is None or believed is None:
             return False
-        return distance(pose, last) <= reach and _apart(pose, last) < _apart(pose, believed)
+        return distance(pose, last) <= reach and _pose_distance(pose, last) < _pose_distance(
+            pose, believed
+        )
 
     def _fell_to_zero(self, pose: Pose, own: Pose, is_odometry: bool, reach: float) -> bool:
         if self.pose is None or self._source.zeros == "accept" or math.isinf(reach):
             return False
         # A robot that has only turned is still at zero, so its yaw must tell.
-        measure = _apart if abs(own.yaw) <= _AT_ZERO else distance
+        measure = _pose_distance if abs(own.yaw) <= _AT_ZERO else distance
         # In both frames: a relocalised robot may have been at its odometry's zero all along.
         step = min(measure(pose, self.pose), measure(own, self._own))
         radius = math.hypot(own.x, own.y)
@@ -95,5 +97,5 @@ class Gate:
         return is_odometry and radius <= _NEAR_ZERO and step > reach  # It restarted on the move.
 
 
-def _apart(a: Pose, b: Pose) -> float:
+def _pose_distance(a: Pose, b: Pose) -> float:
     return distance(a, b) + _METRES_PER_RADIAN * abs(math.remainder(a.yaw - b.yaw, math.tau))

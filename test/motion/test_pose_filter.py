@@ -5,12 +5,12 @@ import pytest
 from small_team import team
 
 from moma_ros.motion.frames import Pose
-from moma_ros.motion.gate import Gate
+from moma_ros.motion.pose_filter import PoseFilter
 
 
 class Sensor:
     def __init__(self, is_odometry=False, period=0.05, **keys):
-        self.gate = Gate(team({"robot": {"pose": keys}}).robots["scout"].pose)
+        self.pose_filter = PoseFilter(team({"robot": {"pose": keys}}).robots["scout"].pose)
         self.is_odometry, self.period, self.now = is_odometry, period, 0.0
 
     def send(self, *values, seconds=0.0):
@@ -18,9 +18,9 @@ class Sensor:
         pose = Pose(*values)
         for _ in range(max(1, round(seconds / self.period))):
             self.now += self.period
-            self.gate.offer(pose, pose, self.is_odometry, self.now)
-        assert bool(self.gate.refusal) or self.gate.pose == pose
-        return not self.gate.refusal
+            self.pose_filter.offer(pose, pose, self.is_odometry, self.now)
+        assert bool(self.pose_filter.refusal) or self.pose_filter.pose == pose
+        return not self.pose_filter.refusal
 
 
 @pytest.mark.parametrize("is_odometry", [False, True])
@@ -45,7 +45,7 @@ def test_a_spike_is_refused_and_the_next_pose_is_believed(is_odometry, spike):
     sensor = Sensor(is_odometry)
     assert sensor.send(0.3, 0)
     assert not sensor.send(*spike)
-    assert sensor.gate.pose == Pose(0.3, 0)
+    assert sensor.pose_filter.pose == Pose(0.3, 0)
     assert sensor.send(0.31, 0)
 
 
@@ -79,8 +79,8 @@ def test_odometry_that_restarts_is_refused_for_good_wherever_it_then_goes(last, 
     sensor.now += gap
     assert not sensor.send(0, 0, seconds=60)
     assert not any(sensor.send(0.03 * step, 0.04 * step, 0.5) for step in range(200))
-    assert "started again from zero" in sensor.gate.refusal
-    assert sensor.gate.pose == Pose(*last)
+    assert "started again from zero" in sensor.pose_filter.refusal
+    assert sensor.pose_filter.pose == Pose(*last)
 
 
 def test_odometry_that_restarts_on_the_move_is_refused_until_it_is_set():
@@ -95,8 +95,8 @@ def test_a_hidden_body_is_refused_until_it_is_seen_again(yaw):
     sensor = Sensor()
     sensor.send(2, 1, 1)
     assert not sensor.send(0, 0, yaw, seconds=600)
-    sensor.gate.review(sensor.now + 10)
-    assert sensor.gate.pose == Pose(2, 1, 1)
+    sensor.pose_filter.review(sensor.now + 10)
+    assert sensor.pose_filter.pose == Pose(2, 1, 1)
     assert sensor.send(2.1, 1)
     assert not sensor.send(0, 0)
     assert sensor.send(0.1, 0.01, seconds=2.2)
@@ -104,26 +104,26 @@ def test_a_hidden_body_is_refused_until_it_is_seen_again(yaw):
 
 def test_the_keys_say_what_zeros_and_jumps_mean():
     assert not Sensor(zeros="refuse").send(0, 0, seconds=9)
-    lenient, open_gate = Sensor(True, zeros="accept"), Sensor(True, jump="inf")
+    lenient, unfiltered = Sensor(True, zeros="accept"), Sensor(True, jump="inf")
     fast = Sensor(period=0.1, max_speed=30)
-    for sensor in (lenient, open_gate, fast):
+    for sensor in (lenient, unfiltered, fast):
         sensor.send(5, 5)
     assert not lenient.send(0, 0) and lenient.send(0, 0, seconds=2.2)
-    assert open_gate.send(0, 0) and open_gate.send(1e3, 0)
+    assert unfiltered.send(0, 0) and unfiltered.send(1e3, 0)
     assert fast.send(8, 5) and not fast.send(12, 5)
 
 
 def test_a_robot_that_is_relocalised_at_its_odometrys_zero_has_not_restarted():
-    gate = Sensor().gate
+    pose_filter = Sensor().pose_filter
     for step in range(50):
-        gate.offer(Pose(7, 3) if step else Pose(), Pose(), is_odometry=True, now=step / 20)
-    assert (gate.pose, gate.refusal) == (Pose(7, 3), "")
+        pose_filter.offer(Pose(7, 3) if step else Pose(), Pose(), is_odometry=True, now=step / 20)
+    assert (pose_filter.pose, pose_filter.refusal) == (Pose(7, 3), "")
 
 
 def test_a_robot_is_relocalised_where_its_odometry_restarted():
-    gate = Sensor().gate
-    gate.offer(Pose(3, 2), Pose(2, 2), is_odometry=True, now=0)
+    pose_filter = Sensor().pose_filter
+    pose_filter.offer(Pose(3, 2), Pose(2, 2), is_odometry=True, now=0)
     for step in range(1, 150):
-        gate.offer(Pose(1, 0) if step < 100 else Pose(8, 1), Pose(), True, step / 20)
-        assert gate.pose == Pose(3, 2) or step >= 140
-    assert gate.pose == Pose(8, 1)
+        pose_filter.offer(Pose(1, 0) if step < 100 else Pose(8, 1), Pose(), True, step / 20)
+        assert pose_filter.pose == Pose(3, 2) or step >= 140
+    assert pose_filter.pose == Pose(8, 1)
