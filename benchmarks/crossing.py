@@ -118,7 +118,7 @@ def cost():
                 began, pilots = time.process_time(), crowd.fleet.pilots.values()
                 crowd.run(GREETING + 0.6 + tick / 10)
                 costs[name].append(1e3 * (time.process_time() - began) / len(pilots))
-                heard[name] += [len(pilot.station.listening) for pilot in pilots]
+                heard[name] += [len(pilot.protocol.listening) for pilot in pilots]
     print("\n| robots | mean step, ms | in the busiest tick | robots listened to |")
     print("| --- | --- | --- | --- |")
     for name, each in costs.items():

@@ -71,7 +71,7 @@ class Fleet:
         for index in self._turns:
             for _, receiver, plan in self.channel.arrivals(now):
                 if receiver in self.pilots:
-                    self.pilots[receiver].station.receive(plan, now)
+                    self.pilots[receiver].protocol.receive(plan, now)
             self._step(index, orders.get(index))
         self._ticks += 1
         self.now = self._ticks * PERIOD
@@ -99,8 +99,8 @@ class Fleet:
                 self.bases[index].command(velocity, now)
         elif pilot:
             pilot.step(Sighting(fix.pose), None, now)
-        if pilot and (plan := pilot.station.take_message()):
-            self._listen(index, {self._indices[other] for other in pilot.station.listening})
+        if pilot and (plan := pilot.protocol.take_message()):
+            self._listen(index, {self._indices[other] for other in pilot.protocol.listening})
             hearers = self.pilots.keys() - {index} if plan.is_beacon else self._listeners[index]
             self.channel.send(index, sorted(hearers), plan, now)
 

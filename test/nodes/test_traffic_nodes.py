@@ -6,7 +6,7 @@ from robots import least_gap, place, traffic_team
 
 from moma_ros.motion.traffic.message import Loss, Plan, fault
 from moma_ros.msg import TrafficPlan
-from moma_ros.nodes.robot.radio import from_ros, to_ros
+from moma_ros.nodes.robot.transport import from_ros, to_ros
 
 STARTS = {"a": (-2.0, 0.0), "b": (2.0, 0.0), "c": (0.0, -2.0)}
 

@@ -24,9 +24,9 @@ from moma_ros.motion.sighting import Sighting
 from moma_ros.motion.traffic import body, guard
 from moma_ros.motion.traffic.message import PERIOD, PLAN_STEP
 from moma_ros.motion.traffic.navigator import Navigator, Order, Route, Surroundings, approach_speed
+from moma_ros.motion.traffic.peer_protocol import PeerProtocol
 from moma_ros.motion.traffic.settings import Traffic
 from moma_ros.motion.traffic.shapes import Shape, disc, gaps
-from moma_ros.motion.traffic.station import Station
 
 _STALE_PLAN = 1.5  # Seconds.
 _ELBOW_ROOM = 0.01  # Metres that a claim keeps in hand, beyond the noise in a pose.
@@ -41,7 +41,7 @@ class Bystander:
     """A robot that traffic does not steer. It says where it is, so that the rest keep clear."""
 
     def __init__(self, traffic: Traffic, index: int, rng: random.Random, now: float):
-        self.station = Station(traffic, index, rng, now)
+        self.protocol = PeerProtocol(traffic, index, rng, now)
         self._size = traffic.vehicles[index].radius + traffic.pose_error
         self._stepped_at = now
         self._last: tuple[Pose, Shape] | None = None
@@ -50,9 +50,9 @@ class Bystander:
         return now - self._stepped_at >= 0.75 * PERIOD
 
     def step(self, sighting: Sighting | None, order: Order | None, now: float) -> None:
-        """Call it whenever it is due, and then send the station's message."""
+        """Call it whenever it is due, and then send the protocol's message."""
         self._stepped_at = now
-        self.station.review(now)
+        self.protocol.review(now)
         if sighting:
             self._last = sighting.pose, disc(sighting.pose[:2], self._size + sighting.error)
         self._stand(now)
@@ -61,7 +61,7 @@ class Bystander:
         """It keeps its last claim while it has no pose, and says nothing before its first."""
         if self._last:
             pose, needed = self._last
-            self.station.speak(np.array([pose[:2]]), (), 0.0, needed, needed, now)
+            self.protocol.speak(np.array([pose[:2]]), (), 0.0, needed, needed, now)
 
 
 class Pilot(Bystander):
@@ -84,13 +84,13 @@ class Pilot(Bystander):
         self.obstruction = ""  # What the guard last had to keep it from, if anything.
 
     def trouble(self, now: float) -> str:
-        return self.station.trouble(now) or self._hindrance
+        return self.protocol.trouble(now) or self._hindrance
 
     def step(self, sighting: Sighting | None, order: Order | None, now: float) -> None:
         """With no order or no sighting the robot is held. It brakes unless a command passes."""
         drive, before, elapsed = self._drive, self.velocity, now - self._stepped_at
         self._stepped_at, self._hindrance, self.has_arrived = now, "", False
-        self.station.review(now)
+        self.protocol.review(now)
         self.velocity = body.braked(before, drive.max_acceleration * elapsed)
         if before.speed and elapsed > drive.hold_time + 1e-6:
             self._coasts_until = now + before.speed / drive.max_acceleration
@@ -112,7 +112,7 @@ class Pilot(Bystander):
             return self._stand(now)
         if wanted:
             # Enough for the commands that it expects to give until this claim has been echoed.
-            ahead = min(self.station.promises.round_trip + PERIOD, _FARTHEST_AHEAD)
+            ahead = min(self.protocol.promises.round_trip + PERIOD, _FARTHEST_AHEAD)
             commands = [
                 self.velocity,
                 approach(self.velocity, wanted, drive.max_acceleration * ahead),
@@ -120,13 +120,13 @@ class Pilot(Bystander):
             wished = body.sweeps(drive, sighting, self.velocity, commands, ahead).max(axis=0)
             wished = np.maximum(wished + size, needed) + _ELBOW_ROOM + self._pose_error
         path = np.column_stack([route.path.real + pose.x, route.path.imag + pose.y])
-        return self.station.speak(path, order.goal[:2], route.priority, needed, wished, now)
+        return self.protocol.speak(path, order.goal[:2], route.priority, needed, wished, now)
 
     def _steer(
         self, sighting: Sighting, before: Velocity, most: float, order: Order, now: float
     ) -> tuple[Route | None, Velocity | None]:
         """Its route, unless it cannot be sure; and the command that it wanted, unless it parks."""
-        drive, navigator, stopped = self._drive, self._navigator, self.station.quorum.stopped(now)
+        drive, navigator, stopped = self._drive, self._navigator, self.protocol.quorum.stopped(now)
         pose = sighting.pose
         size = self._size + sighting.error
         standing = disc(pose[:2], size)
@@ -147,7 +147,7 @@ class Pilot(Bystander):
             return route._replace(path=0 * route.path), None
 
         near = apart < speed * stopping + most * PERIOD + 2 * self._pose_error
-        limit = np.minimum(self.station.promises.limit, navigator.bounds)
+        limit = np.minimum(self.protocol.promises.limit, navigator.bounds)
         room = guard.room_among(
             standing, limit, obstacles[near], self._spacings[near], self._pose_error
         )
@@ -167,7 +167,7 @@ class Pilot(Bystander):
 
     def _regions(self, stopped: dict[int, Shape], until: float) -> Matrix:
         """For each robot, everywhere that it can be until then."""
-        regions = self.station.peers.regions(until)
+        regions = self.protocol.peers.regions(until)
         for other, shape in stopped.items():
             regions[other] = shape
         regions[self._index] = -np.inf
@@ -175,7 +175,7 @@ class Pilot(Bystander):
 
     def _doubt(self, apart: Vector, stopped: dict[int, Shape], now: float) -> str:
         """Why it cannot be sure of any move; empty if it can."""
-        peers, names = self.station.peers, self._names
+        peers, names = self.protocol.peers, self._names
         unsure = [
             other
             for other in np.flatnonzero(apart[: len(names)] < 0).tolist()
@@ -183,13 +183,13 @@ class Pilot(Bystander):
         ]
         unsure += [
             other
-            for other in sorted(self.station.promises.holders.difference(unsure, stopped))
+            for other in sorted(self.protocol.promises.holders.difference(unsure, stopped))
             if now - peers.heard_at[other] > _STALE_PLAN
         ]
         if unheard := [names[other] for other in unsure if not peers.latest[other]]:
             cure = "every robot's agent must run, and have a pose"
             return f"it waits, since it has never heard {listing(unheard, 3)}; {cure}"
-        if not self.station.quorum.has_lease(now):
+        if not self.protocol.quorum.has_lease(now):
             return "it waits, since it is out of touch with most of the team; check the network"
         if unsure:
             others = listing([names[other] for other in unsure], 3)
@@ -199,8 +199,8 @@ class Pilot(Bystander):
         return ""
 
     def _surroundings(self, stopped: dict[int, Shape], now: float) -> Surroundings:
-        peers, moving, standing = self.station.peers, [], dict(stopped)
-        for other in self.station.listening:
+        peers, moving, standing = self.protocol.peers, [], dict(stopped)
+        for other in self.protocol.listening:
             if other not in stopped and (plan := peers.latest[other]):
                 if plan.goal and now - peers.heard_at[other] < _STALE_PLAN:
                     moving.append(plan)

@@ -18,8 +18,8 @@ from moma_ros.nodes.robot.drive import Drive
 from moma_ros.nodes.robot.graph import DISCOVERY_TIME
 from moma_ros.nodes.robot.inputs import Inputs
 from moma_ros.nodes.robot.output import Outlet, Output
-from moma_ros.nodes.robot.radio import Radio
 from moma_ros.nodes.robot.setpoints import Setpoints
+from moma_ros.nodes.robot.transport import TrafficTransport
 from moma_ros.nodes.robot.waypoints import Goal, Route
 from moma_ros.protocol.member import Member
 from moma_ros.protocol.message import RUNNING
@@ -47,10 +47,12 @@ class RobotLink:
         self._is_steered = bool(robot.cmd_vel)
         self._clock = clock = RobotClock(node)
         self._inputs = Inputs(node, team, robot, scenario.frame, clock)
-        self._radio = None
+        self._transport = None
         if scenario.traffic and robot.pose:
-            self._radio = Radio(node, team, scenario.traffic, member.agent.name, clock)
-        pilot = self._radio.pilot if self._radio else None
+            self._transport = TrafficTransport(
+                node, team, scenario.traffic, member.agent.name, clock
+            )
+        pilot = self._transport.pilot if self._transport else None
         self._bystander = None if robot.cmd_vel else pilot
         steered = pilot if isinstance(pilot, Pilot) else None
         self._outputs = list(_outputs(node, clock, team, robot, self._interlock, steered))
@@ -88,7 +90,11 @@ class RobotLink:
     def output_troubles(self) -> dict[str, str]:
         if monotonic() - self._started_at < DISCOVERY_TIME:
             return {}
-        troubles = {self._radio.topic: self._radio.trouble(self._clock())} if self._radio else {}
+        troubles = (
+            {self._transport.topic: self._transport.trouble(self._clock())}
+            if self._transport
+            else {}
+        )
         troubles |= {output.topic: output.trouble() for output in self._outputs}
         return {topic: text for topic, text in troubles.items() if text}
 
@@ -134,8 +140,8 @@ class RobotLink:
                 output.hold(fix, now)
         if self._bystander and self._bystander.is_due(now):
             self._bystander.step(fix and Sighting(fix.pose, fix.lag), None, now)
-        if self._radio:
-            self._radio.flush(now)
+        if self._transport:
+            self._transport.flush(now)
 
 
 def _outputs(

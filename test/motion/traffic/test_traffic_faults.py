@@ -111,7 +111,7 @@ def test_after_a_step_that_came_too_late_it_waits_for_the_base_to_stand():
 )
 def test_a_malformed_message_is_ignored_and_reported(change, reason):
     crowd = crossing(2).run(2)
-    station = crowd.fleet.pilots[0].station
-    last = station.peers.latest[1]
-    station.receive(last._replace(**{"stamp": last.stamp + 1} | change), 2.0)
-    assert reason in crowd.trouble(0) and station.peers.latest[1] is last
+    protocol = crowd.fleet.pilots[0].protocol
+    last = protocol.peers.latest[1]
+    protocol.receive(last._replace(**{"stamp": last.stamp + 1} | change), 2.0)
+    assert reason in crowd.trouble(0) and protocol.peers.latest[1] is last

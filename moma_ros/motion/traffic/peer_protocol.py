@@ -16,7 +16,7 @@ from moma_ros.motion.traffic.shapes import Shape
 _REMEMBER_FAULT = 3.0  # Diagnostics go out once a second, and must not miss one.
 
 
-class Station:
+class PeerProtocol:
     """A beacon goes to every robot, and any other message to those `listening` to its sender."""
 
     def __init__(self, traffic: Traffic, index: int, rng: random.Random, now: float):

@@ -24,7 +24,7 @@ from moma_ros.scenario.names import MONITOR_NAMESPACE
 _LINGER = 2.0  # Seconds that a subscription outlasts its use, since discovery is not free.
 
 
-class Radio:
+class TrafficTransport:
     def __init__(
         self,
         node: Node,
@@ -38,7 +38,7 @@ class Radio:
         self._names = names = traffic.names
         self.topic = topic_of(team, name, "traffic")
         self.pilot = join_traffic(traffic, name, random.SystemRandom(), clock())
-        self._station = self.pilot.station
+        self._protocol = self.pilot.protocol
         self._topics = [topic_of(team, other, "traffic") for other in names]
         beacon = topic_of(team, MONITOR_NAMESPACE, "beacon")
         self._plans = node.create_publisher(TrafficPlan, self.topic, _qos(1))
@@ -51,10 +51,10 @@ class Radio:
 
     def flush(self, now: float) -> None:
         """Sends what the pilot has to say, and listens to whom it asks for."""
-        if not (plan := self._station.take_message()):
+        if not (plan := self._protocol.take_message()):
             return
         (self._beacons if plan.is_beacon else self._plans).publish(to_ros(plan))
-        for other in self._station.listening:
+        for other in self._protocol.listening:
             self._needed_at[other] = now
             if other not in self._subscriptions:
                 self._silent_since[other] = now
@@ -88,7 +88,7 @@ class Radio:
         now = self._clock()
         heard_at = self._beacon_at if message.is_beacon else self._silent_since
         heard_at[message.sender] = now
-        self._station.receive(from_ros(message), now)
+        self._protocol.receive(from_ros(message), now)
 
 
 def _qos(depth: int) -> QoSProfile:
