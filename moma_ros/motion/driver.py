@@ -5,9 +5,9 @@ import math
 from moma_ros.motion.fix import Fix
 from moma_ros.motion.motion_check import MotionCheck
 from moma_ros.motion.planar import Velocity, above_dead_band, distance, head_for, slowed
+from moma_ros.motion.pose_estimate import PoseEstimate
 from moma_ros.motion.progress import Parking, Progress
 from moma_ros.motion.settings import DriveOutput
-from moma_ros.motion.sighting import Sighting
 from moma_ros.motion.traffic.navigator import Order
 from moma_ros.motion.traffic.pilot import Pilot
 
@@ -33,10 +33,10 @@ class Driver:
         """With no order or no fix the robot is held. None if no command is due yet."""
         if self._pilot and not self._pilot.is_due(now):
             return None
-        sighting = self._check.observe(fix, now)
+        estimate = self._check.observe(fix, now)
         if self._check.has_stopped:
             order = None
-        velocity = self._steer(sighting, order, now)
+        velocity = self._steer(estimate, order, now)
         for watch in self._watches:
             if fix and order and not self.has_arrived:
                 watch.watch(fix.pose, order.goal, self._output.arrival, now)
@@ -55,16 +55,16 @@ class Driver:
         hint = doubt or (self._pilot and self._pilot.obstruction) or _USUAL_HINT
         return max(watch.trouble(hint) for watch in self._watches) or fault
 
-    def _steer(self, sighting: Sighting | None, order: Order | None, now: float) -> Velocity:
+    def _steer(self, estimate: PoseEstimate | None, order: Order | None, now: float) -> Velocity:
         self.has_arrived = False
         if self._pilot:
-            self._pilot.step(sighting, order, now)
+            self._pilot.step(estimate, order, now)
             self.has_arrived = self._pilot.has_arrived
             return self._pilot.velocity
-        if not (sighting and order):
+        if not (estimate and order):
             return Velocity()
-        self.has_arrived = self._parking.is_parked(distance(sighting.pose, order.goal), now)
+        self.has_arrived = self._parking.is_parked(distance(estimate.pose, order.goal), now)
         if self.has_arrived:
             return Velocity()
-        velocity = slowed(head_for(sighting.pose, order.goal, self._output), sighting.max_speed)
+        velocity = slowed(head_for(estimate.pose, order.goal, self._output), estimate.max_speed)
         return above_dead_band(velocity, self._output)

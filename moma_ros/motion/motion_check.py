@@ -15,9 +15,9 @@ from moma_ros.motion.dead_reckoning import DeadReckoning, Travel
 from moma_ros.motion.fix import USUAL_TIMEOUT, Fix
 from moma_ros.motion.frames import Pose
 from moma_ros.motion.planar import Velocity, scaled
+from moma_ros.motion.pose_estimate import BoundedEstimate, PoseEstimate
 from moma_ros.motion.response import Response
 from moma_ros.motion.settings import DriveOutput
-from moma_ros.motion.sighting import Estimate, Sighting
 from moma_ros.motion.stall import DRIVING, TURNING, Stall
 from moma_ros.motion.traffic.shapes import DIRECTIONS, Shape, segment, swung
 
@@ -74,7 +74,7 @@ class MotionCheck:
     def _has_misfit(self) -> bool:
         return self._taken.length - self._misfit_from >= _PERSISTENCE
 
-    def observe(self, fix: Fix | None, now: float) -> Sighting | None:
+    def observe(self, fix: Fix | None, now: float) -> PoseEstimate | None:
         self._reckoning.advance(self._command, now)
         if not fix:
             return None
@@ -85,7 +85,7 @@ class MotionCheck:
             self._review(self._stop, fix, now)
         elif math.isfinite(self._drive.max_unconfirmed):
             self._stop = self._why_stop(fix, now)
-        return self._sighting(fix)
+        return self._pose_estimate(fix)
 
     def commanded(self, command: Velocity) -> Velocity:
         """Returns what to send: the command, without any part that the base seems to ignore.
@@ -245,7 +245,7 @@ class MotionCheck:
         elif not stop.resting_place:
             self._stop = stop._replace(resting_place=fix.pose)
 
-    def _sighting(self, fix: Fix) -> Sighting:
+    def _pose_estimate(self, fix: Fix) -> PoseEstimate:
         """The pose is carried on to the present by dead reckoning, unless it is latched."""
         latest = self._reckoning.latest
         to_team = cmath.rect(1, fix.pose.yaw - self._taken.yaw)
@@ -257,10 +257,10 @@ class MotionCheck:
             pose = Pose(pose.x + shift.real, pose.y + shift.imag, yaw, pose.z)
 
         turned = latest.turning - self._earliest.turning + self._turning.missing
-        heading_error = Estimate(*(turned + angle for angle in self._response.heading_error))
+        heading_error = BoundedEstimate(*(turned + angle for angle in self._response.heading_error))
         reach = self._reach(to_team, heading_error.most)
         error = np.maximum(reach, fix.lag) - np.array([shift.real, shift.imag]) @ DIRECTIONS
-        return Sighting(pose, error, heading_error, self._speed_limit())
+        return PoseEstimate(pose, error, heading_error, self._speed_limit())
 
     def _reach(self, to_team: complex, heading_error: float) -> Shape:
         """Where the robot can be, from its latest pose, if it followed any part of the commands."""

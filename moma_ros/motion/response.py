@@ -20,7 +20,7 @@ import numpy as np
 from moma_ros.arrays import Vector
 from moma_ros.motion.dead_reckoning import DeadReckoning, Travel
 from moma_ros.motion.fix import Fix
-from moma_ros.motion.sighting import Estimate
+from moma_ros.motion.pose_estimate import BoundedEstimate
 
 LONGEST_DELAY = 3.0  # Seconds. A stamp that is older is taken to be from another clock.
 _STEP = 0.1  # Seconds between the delays that are tried, and between the poses that are kept.
@@ -36,7 +36,7 @@ _RESOLUTION = 0.002  # The least noise that is assumed, in the same units.
 # The median size of a second difference of white noise, in standard deviations along one axis.
 _SECOND_DIFFERENCE = {1: 0.6745 * math.sqrt(6), 2: 1.1774 * math.sqrt(6)}
 _JUMP = 0.1  # Metres or radians, beyond noise and thrice the commands, that make a relocalisation.
-_UNKNOWN_HEADING = Estimate(0.0, math.pi)
+_UNKNOWN_HEADING = BoundedEstimate(0.0, math.pi)
 
 
 class _Sample(NamedTuple):
@@ -83,7 +83,7 @@ class Response:
     def __init__(self, reckoning: DeadReckoning):
         self._reckoning = reckoning
         self._samples: deque[_Sample] = deque()
-        self.offset = Estimate(0.0, LONGEST_DELAY)
+        self.offset = BoundedEstimate(0.0, LONGEST_DELAY)
         self.heading_error = _UNKNOWN_HEADING  # Radians, to either side.
         self.place_noise = 0.0  # Standard deviations.
         self.yaw_noise = 0.0

@@ -9,7 +9,7 @@ from moma_ros.analysis.driving import Driving, Logbook
 from moma_ros.motion.driver import Driver
 from moma_ros.motion.fix import Fix
 from moma_ros.motion.planar import Velocity
-from moma_ros.motion.sighting import Sighting
+from moma_ros.motion.pose_estimate import PoseEstimate
 from moma_ros.motion.traffic.message import PERIOD
 from moma_ros.motion.traffic.navigator import Order
 from moma_ros.motion.traffic.pilot import Bystander, Pilot, join_traffic
@@ -98,7 +98,7 @@ class Fleet:
             if velocity := self.drivers[index].step(fix, order, now):
                 self.bases[index].command(velocity, now)
         elif pilot:
-            pilot.step(Sighting(fix.pose), None, now)
+            pilot.step(PoseEstimate(fix.pose), None, now)
         if pilot and (plan := pilot.protocol.take_message()):
             self._listen(index, {self._indices[other] for other in pilot.protocol.listening})
             hearers = self.pilots.keys() - {index} if plan.is_beacon else self._listeners[index]

@@ -6,8 +6,8 @@ import numpy as np
 
 from moma_ros.arrays import Matrix
 from moma_ros.motion.planar import Velocity, above_dead_band
+from moma_ros.motion.pose_estimate import PoseEstimate
 from moma_ros.motion.settings import DriveOutput
-from moma_ros.motion.sighting import Sighting
 from moma_ros.motion.traffic.shapes import DIRECTIONS, swung
 
 _RING = np.vstack([DIRECTIONS.T[::2], DIRECTIONS.T[::4] / 2, [[0, 0]]])
@@ -52,7 +52,7 @@ def _window(drive: DriveOutput, velocity: Velocity, wanted: Velocity, most: floa
 
 def sweeps(
     drive: DriveOutput,
-    sighting: Sighting,
+    estimate: PoseEstimate,
     velocity: Velocity,
     commands: Matrix | list[Velocity],
     longer: float = 0.0,
@@ -62,7 +62,7 @@ def sweeps(
     The base takes it up, holds it until its timeout, and brakes, turning on or not as it does.
     """
     forward, turn, sideways = np.asarray(commands).T[:3]
-    pose = sighting.pose
+    pose = estimate.pose
     held, rate = drive.hold_time + longer, drive.max_acceleration
     braking = np.hypot(forward, sideways) / rate
     cos, sin = math.cos(pose.yaw), math.sin(pose.yaw)
@@ -80,7 +80,7 @@ def sweeps(
     former = velocity.forward * ahead + velocity.sideways * left
     lag = taking[:, None] * np.maximum(former - np.maximum(rates, 0), 0)
     reach = np.maximum(reach, 0) + lag
-    likely, most = sighting.heading_error
+    likely, most = estimate.heading_error
     # Only a move can show that the heading is right, so a robot may always creep the way it faces.
     reach = np.maximum(swung(reach, likely), swung(reach, most) - _CREEP)
     return reach + (pose.x * DIRECTIONS[0] + pose.y * DIRECTIONS[1])

@@ -11,8 +11,8 @@ import numpy as np
 
 from moma_ros.arrays import Matrix, Vector
 from moma_ros.motion.planar import Velocity, above_dead_band, approach
+from moma_ros.motion.pose_estimate import PoseEstimate
 from moma_ros.motion.settings import DriveOutput
-from moma_ros.motion.sighting import Sighting
 from moma_ros.motion.traffic import body
 from moma_ros.motion.traffic.message import PERIOD, PROMISE_TIME
 from moma_ros.motion.traffic.peers import Peers
@@ -122,7 +122,7 @@ def room_among(
 
 def passed(
     drive: DriveOutput,
-    sighting: Sighting,
+    estimate: PoseEstimate,
     size: float | Shape,
     velocity: Velocity,
     wanted: Velocity,
@@ -134,10 +134,10 @@ def passed(
     `size` is the robot's radius and the error in its pose.
     """
     nearest = above_dead_band(approach(velocity, wanted, most), drive)
-    if room.holds(body.sweeps(drive, sighting, velocity, [nearest]) + size)[0]:
+    if room.holds(body.sweeps(drive, estimate, velocity, [nearest]) + size)[0]:
         return nearest
     commands = body.window(drive, velocity, wanted, most)
-    commands = commands[room.holds(body.sweeps(drive, sighting, velocity, commands) + size)]
+    commands = commands[room.holds(body.sweeps(drive, estimate, velocity, commands) + size)]
     if not len(commands):
         return None
     misses = (commands - wanted[:3]) ** 2 @ (1, _TURN_COST**2, 1)

@@ -18,9 +18,9 @@ from moma_ros.motion.planar import (
     slowed,
     veer,
 )
+from moma_ros.motion.pose_estimate import PoseEstimate
 from moma_ros.motion.progress import Parking
 from moma_ros.motion.settings import DriveOutput
-from moma_ros.motion.sighting import Sighting
 from moma_ros.motion.traffic import body, guard
 from moma_ros.motion.traffic.message import PERIOD, PLAN_STEP
 from moma_ros.motion.traffic.navigator import Navigator, Order, Route, Surroundings, approach_speed
@@ -49,12 +49,12 @@ class Bystander:
     def is_due(self, now: float) -> bool:
         return now - self._stepped_at >= 0.75 * PERIOD
 
-    def step(self, sighting: Sighting | None, order: Order | None, now: float) -> None:
+    def step(self, estimate: PoseEstimate | None, order: Order | None, now: float) -> None:
         """Call it whenever it is due, and then send the protocol's message."""
         self._stepped_at = now
         self.protocol.review(now)
-        if sighting:
-            self._last = sighting.pose, disc(sighting.pose[:2], self._size + sighting.error)
+        if estimate:
+            self._last = estimate.pose, disc(estimate.pose[:2], self._size + estimate.error)
         self._stand(now)
 
     def _stand(self, now: float) -> None:
@@ -86,8 +86,8 @@ class Pilot(Bystander):
     def trouble(self, now: float) -> str:
         return self.protocol.trouble(now) or self._hindrance
 
-    def step(self, sighting: Sighting | None, order: Order | None, now: float) -> None:
-        """With no order or no sighting the robot is held. It brakes unless a command passes."""
+    def step(self, estimate: PoseEstimate | None, order: Order | None, now: float) -> None:
+        """With no order or no pose the robot is held. It brakes unless a command passes."""
         drive, before, elapsed = self._drive, self.velocity, now - self._stepped_at
         self._stepped_at, self._hindrance, self.has_arrived = now, "", False
         self.protocol.review(now)
@@ -95,17 +95,17 @@ class Pilot(Bystander):
         if before.speed and elapsed > drive.hold_time + 1e-6:
             self._coasts_until = now + before.speed / drive.max_acceleration
         if now < self._coasts_until:  # The base brakes by itself, inside the last claim.
-            self.velocity, sighting = Velocity(), None
-        if not sighting:
+            self.velocity, estimate = Velocity(), None
+        if not estimate:
             return self._stand(now)
 
-        pose, size, route, wanted = sighting.pose, self._size + sighting.error, None, None
+        pose, size, route, wanted = estimate.pose, self._size + estimate.error, None, None
         if order:
             most = drive.max_acceleration * min(elapsed, PERIOD)
-            route, wanted = self._steer(sighting, before, most, order, now)
+            route, wanted = self._steer(estimate, before, most, order, now)
         needed = wished = disc(pose[:2], size)
         if before.speed or self.velocity.speed:
-            needed = wished = body.sweeps(drive, sighting, before, [self.velocity])[0] + size
+            needed = wished = body.sweeps(drive, estimate, before, [self.velocity])[0] + size
         self._last = pose, needed
         if not (order and route):
             self._navigator.forget()
@@ -117,18 +117,18 @@ class Pilot(Bystander):
                 self.velocity,
                 approach(self.velocity, wanted, drive.max_acceleration * ahead),
             ]
-            wished = body.sweeps(drive, sighting, self.velocity, commands, ahead).max(axis=0)
+            wished = body.sweeps(drive, estimate, self.velocity, commands, ahead).max(axis=0)
             wished = np.maximum(wished + size, needed) + _ELBOW_ROOM + self._pose_error
         path = np.column_stack([route.path.real + pose.x, route.path.imag + pose.y])
         return self.protocol.speak(path, order.goal[:2], route.priority, needed, wished, now)
 
     def _steer(
-        self, sighting: Sighting, before: Velocity, most: float, order: Order, now: float
+        self, estimate: PoseEstimate, before: Velocity, most: float, order: Order, now: float
     ) -> tuple[Route | None, Velocity | None]:
         """Its route, unless it cannot be sure; and the command that it wanted, unless it parks."""
         drive, navigator, stopped = self._drive, self._navigator, self.protocol.quorum.stopped(now)
-        pose = sighting.pose
-        size = self._size + sighting.error
+        pose = estimate.pose
+        size = self._size + estimate.error
         standing = disc(pose[:2], size)
         speed = min(drive.max_speed, max(before.speed + most, drive.min_speed))
         stopping = body.stopping_time(drive, speed)
@@ -151,9 +151,9 @@ class Pilot(Bystander):
         room = guard.room_among(
             standing, limit, obstacles[near], self._spacings[near], self._pose_error
         )
-        wanted = slowed(_command(drive, pose, route, room), sighting.max_speed)
+        wanted = slowed(_command(drive, pose, route, room), estimate.max_speed)
         wanted = above_dead_band(wanted, drive)
-        if command := guard.passed(drive, sighting, size, before, wanted, most, room):
+        if command := guard.passed(drive, estimate, size, before, wanted, most, room):
             self.velocity = command
         if not (before.speed or self.velocity.speed):  # A disc that spins touches nothing.
             self.velocity = Velocity(turn=wanted.turn, climb=wanted.climb)

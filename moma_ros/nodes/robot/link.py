@@ -8,8 +8,8 @@ from rclpy.node import Node
 
 from moma_ros.errors import InputError
 from moma_ros.motion.interlock import MotionInterlock
+from moma_ros.motion.pose_estimate import PoseEstimate
 from moma_ros.motion.settings import Robot
-from moma_ros.motion.sighting import Sighting
 from moma_ros.motion.traffic.pilot import Pilot
 from moma_ros.nodes.common import log
 from moma_ros.nodes.parameters import LiveParameters
@@ -139,7 +139,7 @@ class RobotLink:
             else:
                 output.hold(fix, now)
         if self._bystander and self._bystander.is_due(now):
-            self._bystander.step(fix and Sighting(fix.pose, fix.lag), None, now)
+            self._bystander.step(fix and PoseEstimate(fix.pose, fix.lag), None, now)
         if self._transport:
             self._transport.flush(now)
 

@@ -7,8 +7,8 @@ from scipy.optimize import linprog
 
 from moma_ros.motion.frames import Pose
 from moma_ros.motion.planar import Velocity
+from moma_ros.motion.pose_estimate import PoseEstimate
 from moma_ros.motion.settings import DriveOutput
-from moma_ros.motion.sighting import Sighting
 from moma_ros.motion.traffic import body, guard
 from moma_ros.motion.traffic.detour import way_round
 from moma_ros.motion.traffic.shapes import DIRECTIONS, EVERYWHERE, box, disc, tightened
@@ -30,7 +30,7 @@ def test_a_base_whose_commands_stop_stays_in_the_sweep(holonomic):
         before = Velocity(rng.uniform(0, 0.7), 0, holonomic * rng.uniform(-0.7, 0.7))
         commands = body.window(drive, before, Velocity(turn=rng.uniform(-3, 3)), 0.1 * rate)
         command, pose = rng.choice(commands), Pose(3, -2, rng.uniform(-3, 3))
-        (sweep,) = body.sweeps(drive, Sighting(pose), before, np.array([command]))
+        (sweep,) = body.sweeps(drive, PoseEstimate(pose), before, np.array([command]))
 
         wanted, turn, turns_on = complex(command[0], command[2]), command[1], rng.random() < 0.5
         place, yaw, moving = complex(3, -2), pose.yaw, complex(before.forward, before.sideways)
