@@ -10,7 +10,7 @@ from launch.logging import launch_config
 from launch_ros.actions import Node
 
 from moma_ros.errors import InputError
-from moma_ros.launching.crew import Crew
+from moma_ros.launching.process_group import ProcessGroup
 from moma_ros.nodes.view.settings import RQT, RVIZ
 from moma_ros.plan import VIEWS_READY
 
@@ -21,17 +21,19 @@ def settings_folder(team: str) -> Path:
     return Path(launch_config.log_dir, "views" + team.replace("/", "-")).absolute()
 
 
-def viewers(crew: Crew, monitor: Node, folder: Path, rviz: bool, rqt: bool) -> RegisterEventHandler:
+def viewers(
+    group: ProcessGroup, monitor: Node, folder: Path, rviz: bool, rqt: bool
+) -> RegisterEventHandler:
     """They start once the settings exist. So do the topics by then, which rqt_plot needs."""
     waiting = []
     if rviz:
         _require("rviz", "rviz2")
         arguments = ["-d", str(folder / RVIZ)]
-        waiting.append(crew.viewer(package="rviz2", executable="rviz2", arguments=arguments))
+        waiting.append(group.viewer(package="rviz2", executable="rviz2", arguments=arguments))
     if rqt:
         _require("rqt", *_RQT_PACKAGES)
         arguments = ["--force-discover", "--perspective-file", str(folder / RQT)]
-        waiting.append(crew.viewer(package="rqt_gui", executable="rqt_gui", arguments=arguments))
+        waiting.append(group.viewer(package="rqt_gui", executable="rqt_gui", arguments=arguments))
 
     def start(event: Any) -> list[Node]:
         return [waiting.pop() for _ in waiting[:]] if VIEWS_READY.encode() in event.text else []

@@ -20,7 +20,7 @@ from moma_ros.plan import Command, environment
 _RESPAWN_DELAY = 2.0
 
 
-class Crew:
+class ProcessGroup:
     """All end with their leader, and with launch. Nothing else ends with them."""
 
     def __init__(self) -> None:
@@ -60,7 +60,7 @@ class Crew:
         self._failure = reason
         get_logger("moma_ros").error(reason)
 
-    def verdict(self) -> RegisterEventHandler:
+    def exit_handler(self) -> RegisterEventHandler:
         """Launch's exit status is 0 unless something raises, and raising ends all that runs.
 
         So a failure is raised only once launch has nothing left to do.
