@@ -30,7 +30,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def suggest(wrong: object, valid: Iterable[str]) -> str:
-    """The cure for an unknown name: the nearest valid one, or else all of them."""
+    """The hint for an unknown name: the nearest valid one, or else all of them."""
     by_lower_case = {name.lower(): name for name in valid}
     nearest = get_close_matches(str(wrong)[:100].lower(), by_lower_case, n=1)
     if nearest:

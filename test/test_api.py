@@ -74,6 +74,6 @@ def test_the_pages_own_law_finds_the_front():
         (lambda: moma_ros.plot("folder", formats=["bmp"]), "choose from png, svg"),
     ],
 )
-def test_likely_slips_get_a_cure(call, words):
+def test_likely_slips_get_a_hint(call, words):
     with pytest.raises(moma_ros.InputError, match=words):
         call()

@@ -51,8 +51,8 @@ class Snapshot(NamedTuple):
         if self.impasse:
             return [f"not settled: {self.impasse}"]
         if self.finished and tolerance and not self.settled:
-            cure = "raise `iterations` or `tolerance`"
-            return [f"not settled: it ran out of rounds after {self.round:,}; {cure}"]
+            hint = "raise `iterations` or `tolerance`"
+            return [f"not settled: it ran out of rounds after {self.round:,}; {hint}"]
         return []
 
 

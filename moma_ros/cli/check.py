@@ -12,7 +12,7 @@ from moma_ros.cli.options import add_json, add_scenario, load_scenario
 from moma_ros.cli.output import print_json, print_rows
 from moma_ros.errors import counted, listing, quote
 from moma_ros.scenario import Scenario
-from moma_ros.scenario.robot.doubts import robot_doubts
+from moma_ros.scenario.robot.warnings import robot_warnings
 from moma_ros.scenario.table_report import TableReport
 from moma_ros.wording import decided, named
 
@@ -94,7 +94,7 @@ def _warnings(scenario: Scenario, found: Soundness, stable: bool) -> Iterator[st
             f"step_size {settings.step_size:g} is too large to be stable{when}; "
             f"use {found.stable_step:g}, or law: exact"
         )
-    yield from robot_doubts(scenario)
+    yield from robot_warnings(scenario)
 
 
 def _rows(scenario: Scenario, report: dict[str, Any]) -> Iterator[tuple[str, str]]:

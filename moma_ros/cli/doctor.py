@@ -10,7 +10,7 @@ from moma_ros.cli.options import load_scenario
 from moma_ros.cli.output import print_json, print_rows
 from moma_ros.errors import RunError, counted
 from moma_ros.scenario.fields import Field
-from moma_ros.scenario.robot.doubts import robot_doubts
+from moma_ros.scenario.robot.warnings import robot_warnings
 
 if TYPE_CHECKING:
     from moma_ros.nodes.doctor import Finding
@@ -44,7 +44,7 @@ def run(options: Namespace) -> None:
             process.spin(0.05)
             checkup.poll(monotonic())
         findings, others = checkup.findings(monotonic())
-    _conclude(findings, others, [*scenario.warnings, *robot_doubts(scenario)], options.json)
+    _conclude(findings, others, [*scenario.warnings, *robot_warnings(scenario)], options.json)
 
 
 def _conclude(

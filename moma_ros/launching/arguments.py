@@ -30,7 +30,7 @@ _ARGUMENTS = {  # The default, if there is one, and the description.
     "rqt": ("false", "Open rqt with plots, parameters and diagnostics"),
     **{key: ("", f"Overrides the scenario: {meaning}") for key, meaning in OVERRIDES.items()},
 }
-_CURE = "to inherit nothing, include robot.launch.py"
+_HINT = "to inherit nothing, include robot.launch.py"
 
 
 def _all(names: Sequence[str]) -> tuple[str, ...]:
@@ -98,9 +98,9 @@ def _without_strangers(plan: Plan) -> Plan:
     logger, kept = get_logger("moma_ros"), {}
     for key, value in plan.overrides.items():
         if _is_to_blame(plan, key):
-            logger.warning(f"ignoring {key}:={value}, which seems meant for another file; {_CURE}")
+            logger.warning(f"ignoring {key}:={value}, which seems meant for another file; {_HINT}")
         else:
-            logger.warning(f"{key}:={value} overrides the scenario; {_CURE}")
+            logger.warning(f"{key}:={value} overrides the scenario; {_HINT}")
             kept[key] = value
     return plan._replace(overrides=kept)
 

@@ -49,10 +49,10 @@ class Driver:
         fault = self._check.fault()
         if self._check.has_stopped:
             return fault
-        doubt = fault or self._check.suspicion()
+        warning = fault or self._check.suspicion()
         if hindrance := self._pilot and self._pilot.trouble(now):
-            return f"{hindrance}; {doubt}" if doubt else hindrance
-        hint = doubt or (self._pilot and self._pilot.obstruction) or _USUAL_HINT
+            return f"{hindrance}; {warning}" if warning else hindrance
+        hint = warning or (self._pilot and self._pilot.obstruction) or _USUAL_HINT
         return max(watch.trouble(hint) for watch in self._watches) or fault
 
     def _steer(self, estimate: PoseEstimate | None, order: Order | None, now: float) -> Velocity:

@@ -33,10 +33,10 @@ class Progress:
     def pause(self) -> None:
         self._mark, self.is_stuck = None, False
 
-    def trouble(self, cure: str) -> str:
+    def trouble(self, hint: str) -> str:
         # To the metre, since each new wording is a new line in the log.
         way = f"{self._remaining:.0f} m" if self._remaining >= 1 else "under 1 m"
-        return f"the robot gets no closer, with {way} to go; {cure}" if self.is_stuck else ""
+        return f"the robot gets no closer, with {way} to go; {hint}" if self.is_stuck else ""
 
 
 class Parking:

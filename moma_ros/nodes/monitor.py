@@ -75,8 +75,8 @@ class Monitor:
             is_early = now - self._started_at < startup_time(self._scenario)
             level = "info" if is_early and not self.roster.latest.keys() & missing else "warning"
             self._complain("missing", f"no word from {listing(names)}", level)
-        doubts = [*self.result.warnings, self.result.snapshot.caution] if self.result else []
-        warnings = list(filter(None, [*doubts, *self.roster.troubles(now)]))
+        of_result = [*self.result.warnings, self.result.snapshot.caution] if self.result else []
+        warnings = list(filter(None, [*of_result, *self.roster.troubles(now)]))
         self._topics.publish(self.result, names, warnings)
         scene = Scene(self.roster.latest, set(missing), self.result, self._bodies, {}, warnings)
         self.viewer.show(scene, now)
@@ -104,10 +104,10 @@ class Monitor:
         """Once for each kind, of a team that has gathered. A finished run has its summary."""
         snapshot = result.snapshot
         if snapshot.round and not (snapshot.finished or is_partial(self._scenario, snapshot)):
-            doubts = {self._kind_of(text): text for text in _doubts(result)}
-            for kind in doubts.keys() - self._warned_of:
-                log(self._node, "warning", doubts[kind])
-            self._warned_of = set(doubts)
+            warnings = {self._kind_of(text): text for text in _warnings(result)}
+            for kind in warnings.keys() - self._warned_of:
+                log(self._node, "warning", warnings[kind])
+            self._warned_of = set(warnings)
 
     def _kind_of(self, warning: str) -> str:
         """The figures after a colon change as the team runs, but a file's warnings do not."""
@@ -140,7 +140,7 @@ class Monitor:
             log(self._node, level, text)
 
 
-def _doubts(result: Result) -> list[str]:
+def _warnings(result: Result) -> list[str]:
     lack = [] if result.optimum or result.parts else [result.assessment.note]
     return [*result.warnings, *lack]
 

@@ -145,7 +145,11 @@ def sweep(scenario: Scenario, count: int, observe: Observer | None = None) -> Fr
     pool = Pool(trials, ends, is_convex=not non_convex)
     found = spread(pool, count)
     points = [_as_written(scenario, trials, point) for point in found.points]
-    notes += [*_shortfalls(found, count, trials, non_convex), *_doubts(points), *scenario.warnings]
+    notes += [
+        *_shortfalls(found, count, trials, non_convex),
+        *_warnings(points),
+        *scenario.warnings,
+    ]
     is_concave = pool.has_holes and not pool.is_convex
     return Front(scenario, tuple(points), tuple(notes), trials.runs, True, is_concave)
 
@@ -166,7 +170,7 @@ def visit(
         last = len(found) - found[::-1].index(None)
         raise RunError(f"the priorities of point {last} gave no result: {trials.failure}")
     points = [point for point in found if point]
-    notes = [*_doubts(points), *scenario.warnings]
+    notes = [*_warnings(points), *scenario.warnings]
     notes += [warning for table in tables for warning in table.warnings]
     return Front(scenario, tuple(points), tuple(notes), trials.runs, swept=False)
 
@@ -211,7 +215,7 @@ def _marked(points: Sequence[Point]) -> list[dict[str, Any]]:
     return [{**point.to_json(), "converged": a, "dominated": b} for point, a, b in marks]
 
 
-def _doubts(points: list[Point]) -> list[str]:
+def _warnings(points: list[Point]) -> list[str]:
     unchecked = Counter(point.status for point in points if point.optimum is None)
     notes = [
         f"at {count} of {len(points)} points {Yardstick(status).why_none}"
@@ -219,10 +223,10 @@ def _doubts(points: list[Point]) -> list[str]:
     ]
     astray, beaten = (~converged(points)).sum() - unchecked.total(), dominated(points).sum()
     if astray > 0:
-        cure = "raise --iterations"
+        hint = "raise --iterations"
         if points[0].scenario.algorithm.law == "paper":
-            cure = "the paper's law stops short, so use --law exact, or a smaller step for longer"
-        notes.append(f"{astray} of {len(points)} points have not converged; {cure}")
+            hint = "the paper's law stops short, so use --law exact, or a smaller step for longer"
+        notes.append(f"{astray} of {len(points)} points have not converged; {hint}")
     if beaten:
         notes.append(f"{beaten} of {len(points)} points are dominated by another")
     return notes

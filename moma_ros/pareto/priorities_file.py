@@ -35,8 +35,8 @@ def read_priorities(
         f"head the columns {listing(names)}, or give each agent its own priorities under "
         f"{names[0]}.{names[0]}, {names[0]}.{names[-1]} and so on"
     )
-    cure = f"no column for each agent; {advice}"
-    table = Table(_locate(source), lambda row: bool(_columns(row, names) or _bare(row, size)), cure)
+    hint = f"no column for each agent; {advice}"
+    table = Table(_locate(source), lambda row: bool(_columns(row, names) or _bare(row, size)), hint)
     if columns := _columns(table.first.cells, names):
         table.refuse_twins(columns)
         if table.rows and table.leave_out_units(table.rows[0], columns):

@@ -54,13 +54,13 @@ def startup_time(problem: Problem) -> float:
 
 
 def divergence(problem: Problem, name: str, k: int) -> str:
-    cure = "check that the prioritised sum has a minimum"
+    hint = "check that the prioritised sum has a minimum"
     if problem.algorithm.law == "paper":
-        cure = (
+        hint = (
             f"lower step_size from {problem.algorithm.step_size:g} (`moma check` gives a stable "
-            f"one) or use law: exact, and {cure}"
+            f"one) or use law: exact, and {hint}"
         )
-    return f"{name} diverged or left its objective's domain at round {k}; {cure}"
+    return f"{name} diverged or left its objective's domain at round {k}; {hint}"
 
 
 class Member(ABC):

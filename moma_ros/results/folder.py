@@ -29,7 +29,7 @@ class Folder:
             "names": scenario.names,
             "variables": scenario.variables,
         }
-        text, cure = scenario.to_yaml(), "name a new or empty folder"
+        text, hint = scenario.to_yaml(), "name a new or empty folder"
         try:
             path.mkdir(parents=True, exist_ok=True)
             if any(path.iterdir()):
@@ -38,9 +38,9 @@ class Folder:
             with (path / SCENARIO).open("x", encoding="utf-8") as file:
                 file.write(text)
         except FileExistsError as error:
-            raise InputError(f"{path}: it is in use, and is never overwritten; {cure}") from error
+            raise InputError(f"{path}: it is in use, and is never overwritten; {hint}") from error
         except (OSError, ValueError) as error:
-            raise InputError(f"{path}: cannot write there ({cause(error)}); {cure}") from error
+            raise InputError(f"{path}: cannot write there ({cause(error)}); {hint}") from error
         self.summarise("running", None)
 
     def summarise(self, outcome: str, result: Mapping[str, Any] | None, message: str = "") -> None:

@@ -20,7 +20,7 @@ from moma_ros.scenario.table import Table, column_finder
 from moma_ros.scenario.text import read_text
 from moma_ros.wording import short
 
-_DOUBTS = ("not settled", "not at the optimum", "split", "not met")
+_WARNINGS = ("not settled", "not at the optimum", "split", "not met")
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +28,7 @@ class Saved:
     name: str
     outcome: str  # "running" also if the process was killed.
     scenario: Scenario
-    doubts: tuple[str, ...]  # The gist of its warnings, such as "not settled".
+    warnings: tuple[str, ...]  # The gist of its warnings, such as "not settled".
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,8 +82,8 @@ def open_result(folder: Path) -> SavedRun | SavedFront:
         return _front(folder, Saved(*head, ()), result)
     if not isinstance(result, dict):
         raise InputError(f"{folder / SUMMARY}: it is damaged; restore it, or run again")
-    doubts = tuple(gist for gist in _DOUBTS if f"{gist}: " in str(result.get("warnings")))
-    return _run(folder, Saved(*head, doubts), str(result.get("optimum_status", "")))
+    warnings = tuple(gist for gist in _WARNINGS if f"{gist}: " in str(result.get("warnings")))
+    return _run(folder, Saved(*head, warnings), str(result.get("optimum_status", "")))
 
 
 def _summary(folder: Path) -> Mapping[str, Any]:
@@ -112,8 +112,8 @@ def _table(path: Path, headings: Sequence[str], saved: Saved) -> tuple[Table, li
         found = map(column_finder(header), headings)
         return [column for column in found if column is not None]
 
-    cure = f"it needs the columns {listing(headings)}; restore it, or run again"
-    table = Table(path, lambda header: len(columns(header)) == len(headings), cure)
+    hint = f"it needs the columns {listing(headings)}; restore it, or run again"
+    table = Table(path, lambda header: len(columns(header)) == len(headings), hint)
     if saved.outcome == "running" and not table.ends_in_newline:
         del table.rows[-1:]  # The kill came in the middle of this line.
     if not table.rows:
@@ -140,8 +140,8 @@ def _run(folder: Path, saved: Saved, optimum_status: str) -> SavedRun:
     for row, values in zip(table.rows, numbers, strict=True):
         name = row.cells[columns[0]].lstrip("/")
         if name not in indices:
-            cure = suggest(name, names)
-            raise InputError(f"{table.path}:{row.line}: no agent is called {quote(name)}; {cure}")
+            hint = suggest(name, names)
+            raise InputError(f"{table.path}:{row.line}: no agent is called {quote(name)}; {hint}")
         if values[0] in positions:
             agents[positions[values[0]], indices[name]] = values[1:]
     if not np.isfinite(agents[:, :, 0]).any():
@@ -181,7 +181,7 @@ def _front(folder: Path, saved: Saved, result: Mapping[str, Any]) -> SavedFront:
     values = values[np.argsort(values[:, 0], kind="stable")]
     try:
         points = enumerate(result.get("points", ()), 1)
-        doubts = [number for number, p in points if p["dominated"] or not p["converged"]]
+        warned_of = [number for number, p in points if p["dominated"] or not p["converged"]]
         chosen = result.get("choice")
         choice = (
             np.array(chosen["objectives"], float).reshape(values[0, 1:].shape) if chosen else None
@@ -191,6 +191,6 @@ def _front(folder: Path, saved: Saved, result: Mapping[str, Any]) -> SavedFront:
     return SavedFront(
         **vars(saved),
         objectives=values[:, 1:],
-        doubtful=np.isin(values[:, 0], doubts),
+        doubtful=np.isin(values[:, 0], warned_of),
         choice=choice,
     )

@@ -68,11 +68,11 @@ def parse_yaml(text: str, file: str) -> Any:
             raise InputError(f"{file}:{line + 1}: {_TOO_DEEP}") from error
         first = error.context_mark.line if error.context_mark else line
         lines = text.split("\n")[first : line + 1]
-        cure = "check the indentation and brackets, and put text with : , or * in quotes"
+        hint = "check the indentation and brackets, and put text with : , or * in quotes"
         if any(re.match(r" *\t", row) for row in lines):
-            cure = "indent with spaces, not tabs"
+            hint = "indent with spaces, not tabs"
         where = f" {error.context} from line {first + 1}" if first != line else ""
-        raise InputError(f"{file}:{line + 1}: not YAML: {error.problem}{where}; {cure}") from error
+        raise InputError(f"{file}:{line + 1}: not YAML: {error.problem}{where}; {hint}") from error
     except yaml.YAMLError as error:
         control = re.search("[\x00-\x08\x0b-\x1f\x7f-\x9f\ufffe\uffff]", text)
         line = text.count("\n", 0, control.start()) + 1 if control else 1
@@ -113,8 +113,8 @@ class _Builder:
                 self.add(done.container, done.anchor, done.line, size, done.height)
             elif isinstance(event, yaml.AliasEvent):
                 if event.anchor not in self.anchors:
-                    cure = "put text that starts with * in quotes"
-                    raise self.error(line, f"no anchor {quote(event.anchor)} lies above; {cure}")
+                    hint = "put text that starts with * in quotes"
+                    raise self.error(line, f"no anchor {quote(event.anchor)} lies above; {hint}")
                 value, size, height = self.anchors[event.anchor]
                 self.values += size
                 self.add(value, None, line, size, height)

@@ -81,12 +81,12 @@ class Field(NamedTuple):
         """Checks for a mapping with no keys but these, and returns itself."""
         for key, field in self.entries().items():
             if key not in keys:
-                cure = suggest(key, keys)
+                hint = suggest(key, keys)
                 if key.count(")") > key.count("("):
-                    cure = "inside { }, put an expression with a comma in quotes"
+                    hint = "inside { }, put an expression with a comma in quotes"
                 elif ":" in key:
-                    cure = "put a space after the colon"
-                raise field.error(f"unknown key; {cure}")
+                    hint = "put a space after the colon"
+                raise field.error(f"unknown key; {hint}")
         return self
 
     def items(self) -> list[Field]:

@@ -28,8 +28,8 @@ class Fleet:
 
     def __init__(self, path: Path, template: Field, root: Field, budget: Budget):
         self._template = template
-        cure = "no column is headed `name`; give each robot's name in one"
-        table = Table(path, lambda row: column_finder(row)(*_NAME_COLUMNS) is not None, cure)
+        hint = "no column is headed `name`; give each robot's name in one"
+        table = Table(path, lambda row: column_finder(row)(*_NAME_COLUMNS) is not None, hint)
         self._table = table
         self.report = table.report
         self._name_column = column_finder(table.first.cells)(*_NAME_COLUMNS) or 0

@@ -108,8 +108,8 @@ def _warn_of_two_headings(table: Table, upper: Row, lower: Row) -> None:
 def _leave_out_near_title(table: Table, row: Row, columns: Sequence[int]) -> None:
     """With no heading between, a title could be a row that has only its label."""
     has_labels = 0 not in columns and not table.text_of(row).startswith("sep=")
-    cure = "fill in its numbers if it is data, or else put an empty line below it"
-    table.leave_out_row(row, "a title", cure if has_labels else "")
+    hint = "fill in its numbers if it is data, or else put an empty line below it"
+    table.leave_out_row(row, "a title", hint if has_labels else "")
 
 
 def _take_numbered(table: Table, columns: Sequence[int]) -> Row:

@@ -235,15 +235,15 @@ def _try_out(scenario: Scenario, root: Field, names: Collection[str]) -> None:
         except RunError as error:
             raise field.error(str(error)) from error
     if names and scenario.algorithm.law_name not in BUILT_IN:
-        field, cure = root.at("algorithm").at("law"), "given (problem, index), it must return a Law"
+        field, hint = root.at("algorithm").at("law"), "given (problem, index), it must return a Law"
         try:
             law = law_for(scenario, scenario.index(next(iter(names))))
         except InputError as error:
             raise field.error(str(error)) from error
         except Exception as error:
-            raise field.error(f"it failed with {type(error).__name__}: {error}; {cure}") from error
+            raise field.error(f"it failed with {type(error).__name__}: {error}; {hint}") from error
         if not isinstance(law, Law):
-            raise field.error(f"it returned {quote(law)}; {cure}")
+            raise field.error(f"it returned {quote(law)}; {hint}")
 
 
 def _agent_names(block: Field) -> dict[str, int]:

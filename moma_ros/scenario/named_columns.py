@@ -66,9 +66,9 @@ class ParameterColumns:
             raise self._missing(f"{name}_{'x' if x is None else 'y'}", "give both x and y a column")
         return [x, y, *(column for column in more if column is not None)][:size]
 
-    def _missing(self, heading: str, cure: str) -> InputError:
+    def _missing(self, heading: str, hint: str) -> InputError:
         place = f"{self._table.path}:{self._table.first.line}"
-        return InputError(f"{place}: no column is headed {heading}; {cure}")
+        return InputError(f"{place}: no column is headed {heading}; {hint}")
 
     def _warn_of_remark(self, column: int, name: str) -> None:
         """Brackets may hold something other than a unit, as in mass (empty)."""
@@ -83,7 +83,7 @@ class ParameterColumns:
 
 
 def leave_out_unused(
-    table: Table, columns: Iterable[int], known: Collection[str], cure: str
+    table: Table, columns: Iterable[int], known: Collection[str], hint: str
 ) -> None:
     """Warns of those that hold numbers, or whose headings are nearly one of the `known`."""
     by_loose_name = {cells.loosely(name): name for name in known}
@@ -97,10 +97,10 @@ def leave_out_unused(
         if _is_index(heading, filled):
             table.leave_out_column(column, heading, "an index")
         elif nearest and nearest[0] != name:
-            hint = f"did you mean {by_loose_name[nearest[0]]!r}? If not, {cure}"
-            table.leave_out_column(column, heading, "a column that nothing uses", hint)
+            suggestion = f"did you mean {by_loose_name[nearest[0]]!r}? If not, {hint}"
+            table.leave_out_column(column, heading, "a column that nothing uses", suggestion)
         elif nearest or any(map(cells.starts_as_number, filled)):
-            table.leave_out_column(column, heading, "a column that nothing uses", cure)
+            table.leave_out_column(column, heading, "a column that nothing uses", hint)
         else:
             table.leave_out_column(column, heading, "a column of text")
 

@@ -76,14 +76,14 @@ def _with_decimal_commas(table: Table) -> Table:
     is_certain = has_zero or any(len(row.cells) == 1 for row in rows)
     example = next(row for row in rows if len(row.cells) == 2)
     text = quote(table.text_of(example))
-    cure = "write decimals with a point, or give each of two columns a heading"
+    hint = "write decimals with a point, or give each of two columns a heading"
     if above and (is_certain or _is_heading_of_one(above, rows[0])):
         column = Table(table.path, _is_data, _NO_NUMBERS, ";")
         if not is_certain:
-            column.report.warn(example.line, f"{text} is read as one number; {cure}")
+            column.report.warn(example.line, f"{text} is read as one number; {hint}")
         return column
     if above or has_zero:
-        table.report.warn(example.line, f"{text} is read as two numbers; {cure}")
+        table.report.warn(example.line, f"{text} is read as two numbers; {hint}")
     return table
 
 
@@ -165,21 +165,21 @@ def _is_left_out_as_index(table: Table, heading: Row, columns: Sequence[int]) ->
     # A row of totals has its label among the rows' numbers.
     numbers = cells.whole_numbers(filled) or cells.whole_numbers(filled[:-1])
     counts = cells.is_count(numbers)
-    cure = "give it another heading if it is data, or else delete it"
+    hint = "give it another heading if it is data, or else delete it"
     if not text and heading.cell(columns[1]):
-        table.leave_out_column(column, text, "an index", "" if counts else cure)
+        table.leave_out_column(column, text, "an index", "" if counts else hint)
         return True
     is_index_heading = cells.is_index_heading(text)
     if counts and (is_index_heading or cells.LABEL_HEADING.fullmatch(name)):
-        table.leave_out_column(column, text, "an index", cure)
+        table.leave_out_column(column, text, "an index", hint)
         return True
     names_rows = cells.LABEL_HEADING.fullmatch(name) or cells.TIME_HEADING.fullmatch(name)
     if is_index_heading or (names_rows and numbers) or name in ("date", "time", "timestamp"):
-        cure = "delete it if it only labels the rows, or else give it another heading"
-        table.report.warn(heading.line, f"the column {quote(text)} is read as data; {cure}")
+        hint = "delete it if it only labels the rows, or else give it another heading"
+        table.report.warn(heading.line, f"the column {quote(text)} is read as data; {hint}")
     elif not text and counts and len(numbers) > 2:
-        cure = "delete it if it is an index, or else add a row of headings"
-        table.report.warn(None, f"column {column + 1} counts the rows, and is read as data; {cure}")
+        hint = "delete it if it is an index, or else add a row of headings"
+        table.report.warn(None, f"column {column + 1} counts the rows, and is read as data; {hint}")
     return False
 
 
@@ -196,10 +196,10 @@ def _leave_out_text(table: Table, heading: str, column: int) -> None:
         or (len(texts) > 1 and not heading and all(map(cells.is_known_unit, texts)))
     )
     labels_rows = column == 0 or cells.TIME_HEADING.fullmatch(cells.loosely(heading))
-    cure = "write plain numbers in it if it is data, or else delete it"
+    hint = "write plain numbers in it if it is data, or else delete it"
     reason = "a column of times" if all(map(cells.is_time, texts)) else "a column of text"
     table.leave_out_column(
-        column, heading, reason, cure if could_be_data and not labels_rows else ""
+        column, heading, reason, hint if could_be_data and not labels_rows else ""
     )
 
 
@@ -215,8 +215,8 @@ def _leave_out_empty_rows(table: Table, heading: Row) -> None:
                 continue
             is_gap = (text or has_one_column) if line < lines[-1] else text == '""'
             if is_gap:
-                cure = "fill it in or delete it, since the rows below it move up"
-                table.report.leave_out(LeftOut(line, None, text, "an empty row"), cure)
+                hint = "fill it in or delete it, since the rows below it move up"
+                table.report.leave_out(LeftOut(line, None, text, "an empty row"), hint)
 
 
 def _in_order_of_axes(heading: Row, columns: list[int]) -> list[int]:

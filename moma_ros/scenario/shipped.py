@@ -35,5 +35,5 @@ def locate(source: str | Path) -> Path:
         return config_folder() / f"{name}.yaml"
     if os.path.isdir(path):  # noqa: PTH112
         raise InputError(f"{source}: this is a folder; name a scenario file")
-    cure = suggest(name, names) if path.name == str(source) else f"these are {listing(names)}"
-    raise InputError(f"{source}: no such file, and no shipped scenario of that name; {cure}")
+    hint = suggest(name, names) if path.name == str(source) else f"these are {listing(names)}"
+    raise InputError(f"{source}: no such file, and no shipped scenario of that name; {hint}")

@@ -6,9 +6,9 @@ from moma_ros import limits
 from moma_ros.scenario.fields import Field
 
 
-def check_count(field: Field, count: float, limit: int, what: str, cure: str = "use fewer") -> None:
+def check_count(field: Field, count: float, limit: int, what: str, hint: str = "use fewer") -> None:
     if count > limit:
-        raise field.error(f"{count:,.0f} {what} are over the limit of {limit:,}; {cure}")
+        raise field.error(f"{count:,.0f} {what} are over the limit of {limit:,}; {hint}")
 
 
 class Budget:
@@ -32,8 +32,8 @@ def check_team_size(root: Field, variables: int) -> None:
 
     owners = [*agents, *root.at("network").at("events").items()]
     lists = {id(field.value) for owner in owners if (field := owner.at("priorities"))}
-    cure = "let agents share a list through a YAML alias"
-    check_count(block, len(lists) * len(agents), limits.PRIORITIES, "priorities", cure)
+    hint = "let agents share a list through a YAML alias"
+    check_count(block, len(lists) * len(agents), limits.PRIORITIES, "priorities", hint)
 
     private = [field for agent in agents if (field := agent.at("constraints"))]
     shared = root.at("constraints")
@@ -50,8 +50,8 @@ def check_team_size(root: Field, variables: int) -> None:
     texts = [agent.at("objective") for agent in agents]
     texts += [item for field in (shared, *private) for item in field.at("linear").items()]
     length = sum(len(text.value) for text in texts if isinstance(text.value, str))
-    cure = "give the objectives as matrices"
-    check_count(block, length, limits.ALL_EXPRESSION_CHARACTERS, "characters of expressions", cure)
+    hint = "give the objectives as matrices"
+    check_count(block, length, limits.ALL_EXPRESSION_CHARACTERS, "characters of expressions", hint)
 
 
 def check_coupling(field: Field, agents: int, variables: int) -> None:

@@ -63,8 +63,8 @@ def drop_summary_rows(table: Table, columns: Sequence[int], names: int | None = 
         elif word and word == labels[place][0] and not all(kinds):
             # Higher up it may be a value of its own, as in a list of limits.
             if kind == _TOTAL and _is_only_the_word(word) and row is rows[-1]:
-                doubt = f"the row {quote(word)} is not the total of the other rows"
-                raise table.error(row, row.cells.index(word), f"{doubt}; {_RENAME}")
+                reason = f"the row {quote(word)} is not the total of the other rows"
+                raise table.error(row, row.cells.index(word), f"{reason}; {_RENAME}")
             if kind in _COMMON or place - 1 in dropped:
                 table.report.warn(row.line, _kept("row", word, agrees=False))
     lacks_label = bool(labels[0]) and not labels[-1]

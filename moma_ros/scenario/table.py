@@ -62,7 +62,7 @@ class Table:
         self,
         path: Path,
         is_start: Callable[[list[str]], bool],
-        cure: str,
+        hint: str,
         delimiters: str = DELIMITERS,
     ):
         self.path = path
@@ -76,7 +76,7 @@ class Table:
                 self.first = first
                 self._sort(rows)
                 return
-        raise NoStartError(f"{path}: {cure}")
+        raise NoStartError(f"{path}: {hint}")
 
     def _start(self, rows: Iterator[Row], is_start: Callable[[list[str]], bool]) -> Row | None:
         room = _PREAMBLE_LINES
@@ -142,12 +142,12 @@ class Table:
     def error(self, row: Row, column: int, text: str) -> InputError:
         return InputError(f"{self.path}:{row.line}: column {column + 1}: {text}")
 
-    def leave_out_row(self, row: Row, reason: str, cure: str = "") -> None:
-        """Give a `cure` if the row could have been data. That makes it a warning."""
-        self.report.leave_out(LeftOut(row.line, None, self.text_of(row), reason), cure)
+    def leave_out_row(self, row: Row, reason: str, hint: str = "") -> None:
+        """Give a `hint` if the row could have been data. That makes it a warning."""
+        self.report.leave_out(LeftOut(row.line, None, self.text_of(row), reason), hint)
 
-    def leave_out_column(self, column: int, heading: str, reason: str, cure: str = "") -> None:
-        self.report.leave_out(LeftOut(None, column + 1, heading, reason), cure)
+    def leave_out_column(self, column: int, heading: str, reason: str, hint: str = "") -> None:
+        self.report.leave_out(LeftOut(None, column + 1, heading, reason), hint)
 
     def leave_out_titles(self, rows: Sequence[Row]) -> None:
         for row in rows:
@@ -188,8 +188,8 @@ class Table:
             could_be_data &= self.first.width - len(cells) in (0, 1)
         elif self.first.width == 1 and row.line > self.first.line:
             could_be_data |= bool(re.fullmatch(r"#\w+", row.cell(0)))  # A list of names.
-        cure = "remove the # if it is data, or else delete the line"
-        self.leave_out_row(row, "a comment", cure if could_be_data else "")
+        hint = "remove the # if it is data, or else delete the line"
+        self.leave_out_row(row, "a comment", hint if could_be_data else "")
 
     def refuse_twins(self, columns: Sequence[int]) -> None:
         header, counts = self.first.cells, Counter(self.first.cells)

@@ -36,10 +36,10 @@ class TableReport:
     left_out: list[LeftOut] = field(default_factory=list)
     _warnings: list[str] = field(default_factory=list)
 
-    def leave_out(self, part: LeftOut, cure: str = "") -> None:
+    def leave_out(self, part: LeftOut, hint: str = "") -> None:
         self.left_out.append(part)
-        if cure:
-            self.warn(None, f"{part.name} is left out as {part.reason}; {cure}")
+        if hint:
+            self.warn(None, f"{part.name} is left out as {part.reason}; {hint}")
 
     def warn(self, line: int | None, text: str) -> None:
         self._warnings.append(f"{self.path}:{line}: {text}" if line else f"{self.path}: {text}")

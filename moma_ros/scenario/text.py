@@ -67,9 +67,9 @@ def parse_number(text: str) -> float:
     if match and float(match[5] or 1):
         value = float(match[2] or match[3] or 1) * (math.pi if match[4] else 1)
         return (-value if match[1] == "-" else value) / float(match[5] or 1)
-    cure = "write one such as 2, -0.5 or 2e-5"
+    hint = "write one such as 2, -0.5 or 2e-5"
     if re.fullmatch(r"[-+]?\d[\d,.' ]*", plain):
-        cure = "write decimals with a point, and thousands with no separator"
+        hint = "write decimals with a point, and thousands with no separator"
     if re.fullmatch(rf"[-+]?{NUMBER}(?:[,;]? +[-+]?{NUMBER})+", text):
-        cure += ", and a list as [1, 2]"
-    raise InputError(f"{quote(text)} is not a number; {cure}")
+        hint += ", and a list as [1, 2]"
+    raise InputError(f"{quote(text)} is not a number; {hint}")

@@ -96,8 +96,8 @@ class Agent:
         for name, value in parameters.items():
             shape, given = self.shapes.get(name, ()), np.shape(value)
             if name not in self.shapes and name not in self.parameters:
-                cure = suggest(name, self.shapes)
-                raise InputError(f"{self.name} has no parameter {quote(name)}; {cure}")
+                hint = suggest(name, self.shapes)
+                raise InputError(f"{self.name} has no parameter {quote(name)}; {hint}")
             if given not in (shape, (math.prod(shape),)):  # ROS sends a matrix row after row.
                 raise InputError(f"{name} is {describe(shape)}, but this is {describe(given)}")
             scalars |= flattened({name: np.reshape(value, shape)}) if given else {name: value}
@@ -113,8 +113,8 @@ class Agent:
         """Refuses parameters that leave no point in the region, or no gradient at x."""
         for name, value in parameters.items():
             if name not in self.parameters:
-                cure = suggest(name, self.parameters)
-                raise InputError(f"{self.name} has no parameter {quote(name)}; {cure}")
+                hint = suggest(name, self.parameters)
+                raise InputError(f"{self.name} has no parameter {quote(name)}; {hint}")
             if not abs(value) <= limits.MAGNITUDE:
                 raise InputError(f"{name} must be a number within 1e100 of zero, not {value}")
         with np.errstate(all="ignore"):

@@ -55,8 +55,8 @@ def new_figure(saved: Saved, subject: str, size: tuple[float, float] = (7.5, 4.5
     figure = Figure(size, constrained_layout=True)
     FigureCanvasAgg(figure)
     outcome = {"finished": "", "running": "unfinished"}.get(saved.outcome, saved.outcome)
-    doubts = ", ".join(filter(None, [outcome, *saved.doubts]))
-    state = f" ({doubts})" if doubts else ""
+    warnings = ", ".join(filter(None, [outcome, *saved.warnings]))
+    state = f" ({warnings})" if warnings else ""
     figure.suptitle(plain(f"{short(saved.name, 40)}: {subject}{state}"))
     return figure
 

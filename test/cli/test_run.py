@@ -119,7 +119,7 @@ def test_runs_keep_to_a_domain_each(start, saved, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("arguments", "cure"),
+    ("arguments", "hint"),
     [
         (["run", "rendezvous", "--processes=0"], "give 1 or more"),
         (["run", "rendezvous", "--domain=999"], "from 0 to 232"),
@@ -130,10 +130,10 @@ def test_runs_keep_to_a_domain_each(start, saved, monkeypatch):
         (["simulate", "rendezvous", "--ros-args"], "means nothing"),
     ],
 )
-def test_bad_arguments_are_refused_before_any_node_starts(moma, arguments, cure):
+def test_bad_arguments_are_refused_before_any_node_starts(moma, arguments, hint):
     outcome = moma(*arguments)
     assert outcome.status == 2
-    assert cure in outcome.err
+    assert hint in outcome.err
 
 
 def test_without_ros_simulate_works_and_run_says_what_is_missing():

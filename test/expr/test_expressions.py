@@ -136,7 +136,7 @@ def test_outside_the_domain_is_nan(text):
         ("1e101*x", "rescale"),
     ],
 )
-def test_a_mistake_is_located_and_has_a_cure(text, words):
+def test_a_mistake_is_located_and_has_a_hint(text, words):
     assert words in refusal(cost_of, text)
 
 
@@ -174,7 +174,7 @@ def test_new_parameters_compile_nothing(monkeypatch):
     assert cost.hessian(x)[1, 1] == pytest.approx(27 / 125)
 
 
-def test_a_missing_library_is_named_with_its_cure(monkeypatch):
+def test_a_missing_library_is_named_with_its_hint(monkeypatch):
     monkeypatch.setitem(sys.modules, "casadi", None)
     assert "pip install casadi" in refusal(cost_of, "sinh(x)*cosh(y)*x*y")
 

@@ -67,13 +67,13 @@ def test_one_spike_is_refused_and_reported(start, probe, saved):
 
 
 @pytest.mark.parametrize("frame", ["", "/world"])
-def test_the_cure_that_is_printed_for_a_frame_works(start, probe, saved, frame):
+def test_the_hint_that_is_printed_for_a_frame_works(start, probe, saved, frame):
     document = with_robot({"pose": POSE})
     probe.repeat("/a/odom", pose_message(2, 1, frame))
     agents = start("agent", saved(document), "a", "b")
-    cure = probe.until(lambda: re.search("as in (origin: {.*})", agents.err))[1]
+    hint = probe.until(lambda: re.search("as in (origin: {.*})", agents.err))[1]
     agents.kill()
-    document["agents"]["a"]["robot"] |= yaml.safe_load(cure)
+    document["agents"]["a"]["robot"] |= yaml.safe_load(hint)
     start("agent", saved(document), "a", "b")
     probe.latest(probe.listen(AgentReport, "/a/report"), lambda r: near(r.position, [2, 1]))
 

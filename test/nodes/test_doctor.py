@@ -19,7 +19,7 @@ def test_it_finds_a_healthy_team_well(start, probe, saved):
     assert "ok     neighbours: it hears tb1" in doctor.out
 
 
-def test_it_names_each_fault_with_its_cure_and_moves_nothing(start, probe, saved):
+def test_it_names_each_fault_with_its_hint_and_moves_nothing(start, probe, saved):
     document = team("abcde", mode="async")
     robots = {
         "a": {"pose": POSE, "cmd_vel": {"stamped": False}},

@@ -33,7 +33,7 @@ def cells(row, headings):
 @pytest.mark.parametrize("name", RUNS)
 def test_every_row_is_read(name):
     run, history = open_result(FROZEN / name), rows(FROZEN / name / "history.csv")
-    assert (run.outcome, run.doubts, run.optimum_status) == ("finished", (), "optimal")
+    assert (run.outcome, run.warnings, run.optimum_status) == ("finished", (), "optimal")
     assert run.scenario.fingerprint == load(SCENARIOS / f"{run.name}.yaml").fingerprint
     figures = [run.rounds, run.seconds, run.gap, run.disagreement, run.log10_bound]
     headings = [key for key in history[0] if key not in ("sample", "objective")]

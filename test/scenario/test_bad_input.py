@@ -6,7 +6,7 @@ ROUNDS = "iterations: 10"
 
 
 @pytest.mark.parametrize(
-    ("old", "new", "place", "cure"),
+    ("old", "new", "place", "hint"),
     [
         ("step_size", "stepsize", "4: algorithm.stepsize", "did you mean 'step_size'?"),
         ("topology", "topolgy", "6: topolgy", "did you mean 'topology'?"),
@@ -54,12 +54,12 @@ ROUNDS = "iterations: 10"
         (TEXT, "", " this is not a scenario", "moma init"),
     ],
 )
-def test_one_message_names_the_file_the_place_and_the_cure(old, new, place, cure, moma, tmp_path):
+def test_one_message_names_the_file_the_place_and_the_hint(old, new, place, hint, moma, tmp_path):
     path = tmp_path / "team.yaml"
     path.write_text(TEXT.replace(old, new), encoding="utf-8")
     status, out, err = moma("check", path, "--json")
     assert (status, out, err.count("\n")) == (2, "", 1)
-    assert err.startswith(f"moma: {path}:{place}") and cure in err
+    assert err.startswith(f"moma: {path}:{place}") and hint in err
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from PIL import Image
 
 from moma_ros import InputError, build, load
 from moma_ros.results.reader import open_result
-from moma_ros.scenario.robot.doubts import robot_doubts
+from moma_ros.scenario.robot.warnings import robot_warnings
 from moma_ros.viz import animation
 
 
@@ -75,7 +75,7 @@ def test_traffics_keys_are_refused_where_they_would_do_nothing():
 
 def test_a_robot_that_traffic_cannot_steer_is_pointed_out():
     document = changed("agents.b.robot", {"pose": {}, "goal": {"from": "p"}})
-    assert [text[:28] for text in robot_doubts(build(**document))] == [
+    assert [text[:28] for text in robot_warnings(build(**document))] == [
         "b: traffic does not steer it"
     ]
 

@@ -135,8 +135,8 @@ class Pilot(Bystander):
         obstacles = np.vstack([self._regions(stopped, now + stopping), navigator.obstacles])
         apart = gaps(standing, obstacles).max(axis=1)
         self.has_arrived = self._arrival.is_parked(distance(pose, order.goal), now)
-        if doubt := self._doubt(apart, stopped, now):
-            self._hindrance = doubt
+        if hindrance := self._hindrance_near(apart, stopped, now):
+            self._hindrance = hindrance
             return None, None
 
         route = navigator.route(pose, before, order, self._surroundings(stopped, now), now)
@@ -173,7 +173,7 @@ class Pilot(Bystander):
         regions[self._index] = -np.inf
         return regions
 
-    def _doubt(self, apart: Vector, stopped: dict[int, Shape], now: float) -> str:
+    def _hindrance_near(self, apart: Vector, stopped: dict[int, Shape], now: float) -> str:
         """Why it cannot be sure of any move; empty if it can."""
         peers, names = self.protocol.peers, self._names
         unsure = [
@@ -187,8 +187,8 @@ class Pilot(Bystander):
             if now - peers.heard_at[other] > _STALE_PLAN
         ]
         if unheard := [names[other] for other in unsure if not peers.latest[other]]:
-            cure = "every robot's agent must run, and have a pose"
-            return f"it waits, since it has never heard {listing(unheard, 3)}; {cure}"
+            hint = "every robot's agent must run, and have a pose"
+            return f"it waits, since it has never heard {listing(unheard, 3)}; {hint}"
         if not self.protocol.quorum.has_lease(now):
             return "it waits, since it is out of touch with most of the team; check the network"
         if unsure:

@@ -77,8 +77,8 @@ class Feed:
             return ""
         if self.heard_at is None:
             return self._why_silent() if now - self._started_at > graph.DISCOVERY_TIME else ""
-        cure = "; it is latched, and speaks only of changes, so remove its timeout"
-        return f"silent for over {self.timeout:g} s{cure if self.is_latched else ''}"
+        hint = "; it is latched, and speaks only of changes, so remove its timeout"
+        return f"silent for over {self.timeout:g} s{hint if self.is_latched else ''}"
 
     def _why_silent(self) -> str:
         return graph.why_silent(self._node, self.topic, self._kind)

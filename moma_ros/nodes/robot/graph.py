@@ -34,26 +34,26 @@ def why_silent(node: Node, topic: str, kind: type) -> str:
         return f"it carries {theirs}, but the scenario expects {kind.__name__}"
     if publishers:
         return "nothing has come, though it has a publisher; AMCL needs an initial pose first"
-    cure = "start the robot, or simulate it with loopback"
-    return f"nothing has come; {_elsewhere(node, topic, node.count_publishers) or cure}"
+    hint = "start the robot, or simulate it with loopback"
+    return f"nothing has come; {_elsewhere(node, topic, node.count_publishers) or hint}"
 
 
 def why_unheard(node: Node, topic: str, kind: type, qos: Any) -> str:
     """Empty if somebody listens, and all who try can hear."""
     listeners = node.get_subscriptions_info_by_topic(topic)
     if theirs := other_type(listeners, kind):
-        cure = f"send {kind.__name__} to another topic"
+        hint = f"send {kind.__name__} to another topic"
         if "Twist" in theirs and "Twist" in kind.__name__:
-            cure = f"set stamped: {str('Stamped' in theirs).lower()} under cmd_vel"
-        return f"the robot expects {theirs}; {cure}"
+            hint = f"set stamped: {str('Stamped' in theirs).lower()} under cmd_vel"
+        return f"the robot expects {theirs}; {hint}"
     if unmet := next(filter(None, (_unmet(qos, end.qos_profile) for end in listeners)), ""):
         return (
             f"a listener's QoS asks for {unmet}; make its subscription volatile, with no deadline"
         )
     if listeners or qos.durability == DurabilityPolicy.TRANSIENT_LOCAL:  # That can wait.
         return ""
-    cure = "start the robot's driver or Nav2"
-    return f"nobody listens; {_elsewhere(node, topic, node.count_subscribers) or cure}"
+    hint = "start the robot's driver or Nav2"
+    return f"nobody listens; {_elsewhere(node, topic, node.count_subscribers) or hint}"
 
 
 def _unmet(ours: Any, theirs: Any) -> str:
@@ -86,8 +86,8 @@ def why_unserved(node: Node, action: str) -> str:
     status = status_topic(action)
     if node.count_publishers(status):
         return ""
-    cure = _elsewhere(node, status, node.count_publishers, 3).replace(status_topic(""), "")
-    return f"nobody serves this action; {cure or 'start Nav2'}"
+    hint = _elsewhere(node, status, node.count_publishers, 3).replace(status_topic(""), "")
+    return f"nobody serves this action; {hint or 'start Nav2'}"
 
 
 def namesakes(node: Node, topic: str, count: Callable[[str], int], parts: int = 1) -> list[str]:

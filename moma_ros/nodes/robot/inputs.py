@@ -78,8 +78,8 @@ class Inputs:
     def troubles(self, now: float) -> dict[str, str]:
         """By topic."""
         found = {feed.topic: text for feed in self.feeds if (text := feed.trouble(now))}
-        if self.locator and (doubt := self.locator.doubt()):
-            found.setdefault(self.locator.feed.topic, doubt)
+        if self.locator and (warning := self.locator.warning()):
+            found.setdefault(self.locator.feed.topic, warning)
         return found
 
     def _on_scalar(self, name: str, message: Float64) -> None:

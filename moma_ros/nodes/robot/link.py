@@ -24,7 +24,7 @@ from moma_ros.nodes.robot.waypoints import Goal, Route
 from moma_ros.protocol.member import Member
 from moma_ros.protocol.message import RUNNING
 from moma_ros.scenario import Scenario
-from moma_ros.scenario.robot.doubts import own_doubts
+from moma_ros.scenario.robot.warnings import own_warnings
 
 _CONTROL_PERIOD = 0.05
 _NO_SIM_TIME = (
@@ -60,8 +60,8 @@ class RobotLink:
         self.goal: tuple[float, ...] = ()  # The x and y to which the robot is being sent.
         self.lack = self._inputs.lack(clock())
         member.has_inputs = not self.lack
-        for doubt in own_doubts(scenario, member.agent.name):
-            log(node, "warning", doubt)
+        for warning in own_warnings(scenario, member.agent.name):
+            log(node, "warning", warning)
         clock.every(_CONTROL_PERIOD, self._control)
 
     @property

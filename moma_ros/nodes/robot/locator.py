@@ -76,7 +76,7 @@ class Locator:
         lag = _LATCHED_LAG if math.isinf(feed.timeout) else 0.0
         return Fix(pose, self._frame, feed.heard_at, lag, self._age)
 
-    def doubt(self) -> str:
+    def warning(self) -> str:
         """A first pose cannot be told from a hidden body's, except by the user."""
         source, pose_filter = self._source, self._filter
         may_be_hidden = source.type == "pose_stamped" and source.zeros == "doubt"

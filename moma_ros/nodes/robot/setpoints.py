@@ -58,8 +58,8 @@ class Setpoints(Output):
         self._outlet.close(deadline)
 
     def trouble(self) -> str:
-        cure = "see that it is armed, and in offboard or guided mode"
-        return self._outlet.trouble() or self._progress.trouble(cure)
+        hint = "see that it is armed, and in offboard or guided mode"
+        return self._outlet.trouble() or self._progress.trouble(hint)
 
     def _send(self) -> None:
         if self._message:

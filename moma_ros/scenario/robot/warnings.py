@@ -13,18 +13,18 @@ _HEIGHT = re.compile(r"(\w*_|[a-z]|pos)?z_?\d*|z_\w+|\w*(height|alt(itude)?|dept
 _ANGLE = re.compile(r"\w*(yaw|theta|heading|psi|angle)\w*", re.I)
 
 
-def robot_doubts(scenario: Scenario) -> Iterator[str]:
+def robot_warnings(scenario: Scenario) -> Iterator[str]:
     yield from _shared_topics(scenario.robots)
     for name in scenario.robots:
-        yield from (f"{name}: {text}" for text in own_doubts(scenario, name))
+        yield from (f"{name}: {text}" for text in own_warnings(scenario, name))
 
 
-def own_doubts(scenario: Scenario, name: str) -> Iterator[str]:
+def own_warnings(scenario: Scenario, name: str) -> Iterator[str]:
     robot, places = (
         scenario.robots[name],
         positions_in(scenario.agents[scenario.index(name)].layout),
     )
-    yield from _block_doubts(robot, sorted(places, key=places.__getitem__))
+    yield from _block_warnings(robot, sorted(places, key=places.__getitem__))
     if scenario.traffic and robot.loopback.noise > scenario.traffic.pose_error:
         yield "its loopback noise exceeds traffic's pose_error, so it may touch others; raise that"
     if scenario.traffic and not robot.cmd_vel:
@@ -34,7 +34,7 @@ def own_doubts(scenario: Scenario, name: str) -> Iterator[str]:
             yield "traffic does not steer it, and keeps the others clear of it only while it stands"
 
 
-def _block_doubts(robot: Robot, variables: Sequence[str]) -> Iterator[str]:
+def _block_warnings(robot: Robot, variables: Sequence[str]) -> Iterator[str]:
     if (pose := robot.pose) and pose.axes[2:] == ("yaw",) and _HEIGHT.fullmatch(pose.into[2]):
         x, y, third = pose.into
         yield (
