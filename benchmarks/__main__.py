@@ -17,7 +17,7 @@ for name in (
     "coupled",
     "disropt_peer",
     "crossing",
-    "ordeals",
+    "fault_injection",
     "irsim_judge",
 ):
     print(f"\n## {name}\n", flush=True)

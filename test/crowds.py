@@ -175,7 +175,7 @@ def scattered(rng, radii, side, discs=(), spare=0.25):
             return [place for place, _ in taken[len(discs) :]]
 
 
-class Ordeal(Crowd):
+class FaultInjectedDrive(Crowd):
     """Random bodies, starts, goals, obstacles and faults. Noise and deaths outlast the healing."""
 
     HEALED_AT, PATIENCE = 15.0, 60.0

@@ -4,7 +4,7 @@ import math
 import random
 
 import numpy as np
-from crowds import Ordeal
+from crowds import FaultInjectedDrive
 from quirks import Quirks
 
 # Each fault, and words of which its robot must say one.
@@ -34,7 +34,7 @@ def draw_fault(name, draw):
     return Quirks(turn_radius=draw.uniform(0.4, 1.5))
 
 
-class FaultyDrive(Ordeal):
+class FaultyDrive(FaultInjectedDrive):
     """One or two robots have a fault, of a random kind and strength. Their agents live."""
 
     def __init__(self, seed, most=8):
@@ -74,7 +74,7 @@ class FaultyDrive(Ordeal):
         return {index for index in super()._able() - set(faulty) if not covered[index]}
 
 
-class HealthyDrive(Ordeal):
+class HealthyDrive(FaultInjectedDrive):
     """Every robot has noise and slip. Some have a slow fix, a wrong clock or a relocalisation.
 
     A pose that is off before its relocalisation breaks what traffic assumes.

@@ -1,4 +1,4 @@
-"""Traffic among robots whose bases or poses have a fault. benchmarks.ordeals plays many more."""
+"""Traffic among robots whose bases or poses have a fault. benchmarks.fault_injection plays more."""
 
 import math
 

@@ -3,7 +3,7 @@ import random
 
 import numpy as np
 import pytest
-from crowds import GREETING, Crowd, Ordeal, circle_places, robot
+from crowds import GREETING, Crowd, FaultInjectedDrive, circle_places, robot
 
 from moma_ros.motion.driver import Driver
 from moma_ros.motion.fix import Fix
@@ -21,10 +21,10 @@ def crossing(count, *events, **network):
 
 @pytest.mark.parametrize("seed", range(5))
 def test_random_faults_bring_no_contact_and_the_living_arrive(seed):
-    ordeal = Ordeal(seed, most=5)
-    able, arrived = ordeal.play()
-    assert ordeal.clearance() > 0 and arrived
-    assert all("is taken by" in ordeal.trouble(index) for index in able - arrived)
+    drive = FaultInjectedDrive(seed, most=5)
+    able, arrived = drive.play()
+    assert drive.clearance() > 0 and arrived
+    assert all("is taken by" in drive.trouble(index) for index in able - arrived)
 
 
 def test_a_robot_that_dies_at_speed_is_waited_for_and_then_driven_round():

@@ -12,15 +12,15 @@ from pathlib import Path
 import numpy as np
 
 sys.path.append(str(Path(__file__).parents[1] / "test"))
-from crowds import Ordeal
+from crowds import FaultInjectedDrive
 from quirky_crowds import FaultyDrive, HealthyDrive
 
 RUNS = 300
-SETS = {"network": Ordeal, "faulty": FaultyDrive, "healthy": HealthyDrive}
+SETS = {"network": FaultInjectedDrive, "faulty": FaultyDrive, "healthy": HealthyDrive}
 LEAST_ARRIVALS = 0.98  # Of the first set. In the others, robots that stand may block the way.
 
 
-def failures(drive: Ordeal, counts: Counter) -> Iterator[str]:
+def failures(drive: FaultInjectedDrive, counts: Counter) -> Iterator[str]:
     faults = getattr(drive, "faults", {})
     for index, fault in faults.items():
         if drive.has_named(index):
