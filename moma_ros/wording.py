@@ -1,4 +1,4 @@
-"""Numbers and verdicts as people read them, in the terminal and in rviz."""
+"""Numbers and statuses as people read them, in the terminal and in rviz."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -86,7 +86,7 @@ def gist(result: "Result", tolerance: float | None, digits: int = 6) -> str:
     return decided(symbols, result.x, tolerance, digits).replace(" = ", "=")
 
 
-def verdict(result: "Result") -> str:
+def status_text(result: "Result") -> str:
     """Empty for a run that has no tolerance to meet, and nothing against it."""
     if parts := result.parts:
         return f"split in {len(parts)}"

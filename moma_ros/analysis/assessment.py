@@ -13,7 +13,7 @@ from moma_ros.analysis.snapshot import Snapshot
 from moma_ros.arrays import Vector, largest
 from moma_ros.model.objectives import Cost
 from moma_ros.reference.joint_problem import gathered
-from moma_ros.reference.optimum import Optimum, Yardstick
+from moma_ros.reference.optimum import Optimum, ReferenceSolution
 from moma_ros.reference.worst_problem import central_problem
 from moma_ros.solvers.ipopt import Status
 from moma_ros.team.problem import Problem
@@ -49,7 +49,7 @@ class Assessor:
         self._problem = problem
         self._costs: dict[int, tuple[tuple[float, ...], Cost]] = {}
         self._solved_for: object = None
-        self._yardstick = Yardstick(Status.GAVE_UP)
+        self._reference = ReferenceSolution(Status.GAVE_UP)
         self._judged: tuple[object, bool] = (None, False)
         self._of_parts: dict[tuple[int, ...], Assessor] = {}
 
@@ -69,13 +69,13 @@ class Assessor:
         # A sum that is not convex has many minima, and the one to compare with is the team's.
         has_stopped, reach = snapshot.settled or snapshot.finished, self._reach(x)
         if key != self._solved_for or (has_stopped and self._judged[0] != (key, x.tobytes())):
-            known = self._yardstick.optimum
+            known = self._reference.optimum
             is_known = known and largest(np.nan_to_num(known.x - x)) <= reach
             if key != self._solved_for or not is_known:
                 starts = [x, *decisions.values()] if problem.is_consensus else [x]
-                self._solved_for, self._yardstick = key, joint.solve(starts)
+                self._solved_for, self._reference = key, joint.solve(starts)
             if has_stopped:
-                best = self._yardstick.optimum
+                best = self._reference.optimum
                 is_far = self._is_judged(snapshot) and bool(
                     best and joint.is_beyond(x, reach, best)
                 )
@@ -85,8 +85,8 @@ class Assessor:
         with np.errstate(all="ignore"):
             objective = joint.objective(x)
         multipliers = np.mean([report.prices for report in snapshot.reports.values()], axis=0)
-        optimum, bound = self._yardstick.optimum, None
-        note = self._why_no_bound(snapshot) if optimum else self._yardstick.why_none
+        optimum, bound = self._reference.optimum, None
+        note = self._why_no_bound(snapshot) if optimum else self._reference.why_none
         if optimum and not note:
             bound = paper_bound(problem, optimum.x, snapshot.round, self._gradient_norm(snapshot))
         return Assessment(
@@ -101,7 +101,7 @@ class Assessor:
             gap=objective - optimum.objective if optimum else np.nan,
             bound=bound,
             note=note,
-            status=self._yardstick.status,
+            status=self._reference.status,
             tolerance=problem.algorithm.tolerance,
             is_contradicted=has_stopped and self._judged[1],
             prices=multipliers / priorities[present].mean(),

@@ -14,7 +14,7 @@ from moma_ros.errors import RunError
 from moma_ros.model.constraints import Region, intersection
 from moma_ros.model.user_code import PythonObjective
 from moma_ros.reference.joint_problem import gathered
-from moma_ros.reference.optimum import Optimum, Yardstick
+from moma_ros.reference.optimum import Optimum, ReferenceSolution
 from moma_ros.reference.worst_problem import central_problem
 from moma_ros.team.problem import Agent, Problem
 
@@ -22,7 +22,7 @@ _DENSE_UP_TO = 400  # Agents times variables. Past this, Lanczos's method is the
 
 
 class Soundness(NamedTuple):
-    yardstick: Yardstick
+    reference: ReferenceSolution
     non_convex: list[str]  # Certain for a quadratic; any other objective is only sampled.
     sum_is_convex: bool
     step_limit: float | None  # Of the paper's law. None under another, or with no curvature.
@@ -30,7 +30,7 @@ class Soundness(NamedTuple):
 
     @property
     def optimum(self) -> Optimum | None:
-        return self.yardstick.optimum
+        return self.reference.optimum
 
     @property
     def stable_step(self) -> float | None:
@@ -46,13 +46,13 @@ def examine(problem: Problem) -> Soundness:
     starts, costs = [agent.initial for agent in agents], [agent.cost for agent in agents]
     joint = central_problem(problem, dict(enumerate(costs)), problem.mean_priorities)
     first = gathered(problem, dict(enumerate(starts)))
-    yardstick = joint.solve([first, *starts] if problem.is_consensus else [first])
+    reference = joint.solve([first, *starts] if problem.is_consensus else [first])
     if not problem.is_consensus:
-        return Soundness(yardstick, *_convexity_of_parts(problem, yardstick.optimum), None, False)
+        return Soundness(reference, *_convexity_of_parts(problem, reference.optimum), None, False)
     region = intersection(agent.region for agent in agents)
     is_quadratic = all(cost.is_quadratic for cost in costs)
     with np.errstate(all="ignore"):
-        points = _sample_points(problem, region, yardstick.optimum)
+        points = _sample_points(problem, region, reference.optimum)
         non_convex, sum_is_convex = _convexity(problem, points)
         concave = bool(non_convex) and sum_is_convex
         limit = at_start = math.inf
@@ -61,7 +61,7 @@ def examine(problem: Problem) -> Soundness:
             at_start = _step_limit(problem, starts, concave) if not is_quadratic else limit
     limit, from_start = min(limit, at_start), at_start < 0.99 * limit
     step_limit = limit if 0 < limit < math.inf else None
-    return Soundness(yardstick, non_convex, sum_is_convex, step_limit, from_start)
+    return Soundness(reference, non_convex, sum_is_convex, step_limit, from_start)
 
 
 def _sample_points(

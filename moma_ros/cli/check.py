@@ -60,7 +60,7 @@ def _report(scenario: Scenario, found: Soundness) -> dict[str, Any]:
         },
         "priorities": scenario.mean_priorities.tolist(),
         "optimum": optimum and {"x": optimum.x.tolist(), "objective": optimum.objective},
-        "optimum_status": found.yardstick.status.value,
+        "optimum_status": found.reference.status.value,
         "totals": [total.text for total in scenario.totals],
         "non_convex": found.non_convex,
         "sum_is_convex": found.sum_is_convex,
@@ -74,7 +74,7 @@ def _warnings(scenario: Scenario, found: Soundness, stable: bool) -> Iterator[st
     settings = scenario.algorithm
     yield from scenario.warnings
     if found.optimum is None:
-        yield found.yardstick.why_none
+        yield found.reference.why_none
     elif any(value % 1 for value in found.optimum.x[scenario.is_binary]):
         yield (
             "with its binary variables anywhere from 0 to 1 the optimum is fractional, so the team "

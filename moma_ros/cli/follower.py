@@ -15,7 +15,7 @@ from moma_ros.cli.output import progress_bar
 from moma_ros.cli.summary import print_result
 from moma_ros.results.recorder import Recorder
 from moma_ros.scenario import Scenario
-from moma_ros.wording import gist, verdict
+from moma_ros.wording import gist, status_text
 
 _REDRAW_EVERY = 0.1
 
@@ -55,7 +55,7 @@ class Follower:
 
 def progress_line(result: Result, total: int | None) -> str:
     """As much of the decision as the terminal has room for."""
-    parts = [f"round {result.iterations:,}" + (f"/{total:,}" if total else ""), verdict(result)]
+    parts = [f"round {result.iterations:,}" + (f"/{total:,}" if total else ""), status_text(result)]
     parts += [f"{len(result.lost)} lost"] if result.lost else []
     parts += [f"gap {result.gap:.2g}"] if result.optimum else []
     head = "".join(f"{part}  " for part in parts if part)

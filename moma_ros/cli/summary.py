@@ -9,7 +9,7 @@ from moma_ros.analysis.driving import DrivenResult
 from moma_ros.analysis.result import Result
 from moma_ros.cli.output import print_json, print_notice, print_rows
 from moma_ros.errors import counted, listing
-from moma_ros.wording import MOST_VALUES, array, decided, figure, named, verdict
+from moma_ros.wording import MOST_VALUES, array, decided, figure, named, status_text
 
 _MOST_LINES = 12
 
@@ -29,7 +29,7 @@ def _rows(result: Result) -> Iterator[tuple[str, str]]:
     team = counted(len(scenario.agents), "agent")
     yield "scenario", f"{scenario.name}: {team}, law {settings.law_name}{kind}"
     tolerance = result.assessment.tolerance
-    yield "rounds", ", ".join(filter(None, [f"{result.iterations:,}", verdict(result)]))
+    yield "rounds", ", ".join(filter(None, [f"{result.iterations:,}", status_text(result)]))
     if result.lost:
         yield "lost", listing(result.lost)
     yield "priorities", _priorities(result)
@@ -73,7 +73,7 @@ def _decision_rows(result: Result) -> Iterator[tuple[str, str]]:
 
 def _part(part: Result) -> str:
     shared = (symbol for symbol in part.scenario.symbols if not symbol.owner)
-    words = [verdict(part), f"gap {part.gap:.3g}" if part.optimum else "no optimum"]
+    words = [status_text(part), f"gap {part.gap:.3g}" if part.optimum else "no optimum"]
     words.append(decided(shared, part.x, part.assessment.tolerance))
     return f"{listing(part.decisions, 6)}: {', '.join(filter(None, words))}"
 

@@ -19,7 +19,7 @@ from moma_ros.pareto.point import Point, converged, costs_of, dominated
 from moma_ros.pareto.pool import Pool
 from moma_ros.pareto.spread import Spread, spread
 from moma_ros.pareto.trials import Observer, Trials
-from moma_ros.reference.optimum import Yardstick
+from moma_ros.reference.optimum import ReferenceSolution
 from moma_ros.scenario import Scenario
 from moma_ros.scenario.table_report import TableReport
 from moma_ros.team.problem import normalised_priorities
@@ -218,7 +218,7 @@ def _marked(points: Sequence[Point]) -> list[dict[str, Any]]:
 def _warnings(points: list[Point]) -> list[str]:
     unchecked = Counter(point.status for point in points if point.optimum is None)
     notes = [
-        f"at {count} of {len(points)} points {Yardstick(status).why_none}"
+        f"at {count} of {len(points)} points {ReferenceSolution(status).why_none}"
         for status, count in unchecked.items()
     ]
     astray, beaten = (~converged(points)).sum() - unchecked.total(), dominated(points).sum()

@@ -21,7 +21,7 @@ class Point:
     x: Vector  # The agents' mean decision.
     objectives: Vector
     objective: float  # The prioritised sum, or the worst weighted cost.
-    optimum: Vector | None  # A central solver's x for these priorities: only a yardstick.
+    optimum: Vector | None  # A central solver's x for these priorities: only a reference.
     gap: float  # No decision is better by more than this for every agent.
     disagreement: float
     iterations: int

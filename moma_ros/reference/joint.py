@@ -28,14 +28,14 @@ class Part(NamedTuple):
 
 
 def minimise_jointly(
-    parts: Sequence[Part], is_equality: np.ndarray, start: Vector, tilt: Vector
+    parts: Sequence[Part], is_equality: np.ndarray, start: Vector, perturbation: Vector
 ) -> Solution:
-    """`is_equality` is for the totals' rows, and `tilt` is a slope to add."""
+    """`is_equality` is for the totals' rows, and `perturbation` is a slope to add."""
     is_exact = all(p.cost.written or p.cost.is_quadratic for p in parts)
     x = start
     for _ in range(_SERIES):
         try:
-            (status, x), before = _Program(parts, is_equality, x).solve(tilt), x
+            (status, x), before = _Program(parts, is_equality, x).solve(perturbation), x
         except (RunError, np.linalg.LinAlgError):
             break
         if (
@@ -54,7 +54,7 @@ class _Program:
         ca, size = casadi(), len(start)
         self._start, self._z, self._epigraph = start, ca.SX.sym("z", size), Epigraph()
         self._lower, self._upper = np.full(size, -np.inf), np.full(size, np.inf)
-        self._walls: list[
+        self._linear_constraints: list[
             tuple[np.ndarray, Matrix, Vector, Vector]
         ] = []  # Places, rows, low, high.
         self._value, self._unit, self._totals = ca.SX(0), 0.0, ca.SX.zeros(len(is_equality))
@@ -102,7 +102,7 @@ class _Program:
         self._lower[places] = np.maximum(self._lower[places], region.lower)
         self._upper[places] = np.minimum(self._upper[places], region.upper)
         if len(region.offsets):
-            self._walls.append((places, *region.walls))
+            self._linear_constraints.append((places, *region.walls))
         for axes, center, radius in region.balls:
             squares = sum(
                 (xs[axis] - at) ** 2 for axis, at in zip(axes, center.tolist(), strict=True)
@@ -114,14 +114,14 @@ class _Program:
         limits = [self._totals, *excesses]
         low = [np.where(self._is_equality, 0, -np.inf), np.full(len(excesses), -np.inf)]
         high = [np.zeros(len(self._is_equality) + len(excesses))]
-        for places, rows, floor, ceiling in self._walls:
+        for places, rows, floor, ceiling in self._linear_constraints:
             heights = rows @ self._start[places]
             limits.append(_sparse(rows) @ self._z[places.tolist()])
             low.append(np.minimum(floor, ceiling) - heights)
             high.append(ceiling - heights)
         return ca.densify(ca.vertcat(*limits)), np.concatenate(low), np.concatenate(high)
 
-    def solve(self, tilt: Vector) -> Solution:
+    def solve(self, perturbation: Vector) -> Solution:
         ca, start, epigraph = casadi(), self._start, self._epigraph
         if (self._lower > self._upper).any():
             return Solution(Status.INFEASIBLE, start)
@@ -135,7 +135,7 @@ class _Program:
             rows[:, self._lower == self._upper] = 0
             rows = rows[:, rows.any(axis=0)] / (abs(rows).max(axis=1, keepdims=True) + 1e-300)
             kept[is_equality] = independent(rows, np.ones(len(rows), bool), np.empty(0, int))
-        value = (self._value + ca.dot(ca.DM(tilt), self._z)) / (self._unit or 1.0)
+        value = (self._value + ca.dot(ca.DM(perturbation), self._z)) / (self._unit or 1.0)
         program = {"x": unknowns, "f": value, "g": limits[np.flatnonzero(kept).tolist(), 0]}
         solver = ca.nlpsol("joint", "ipopt", program, {"ipopt": IPOPT | _SETTINGS, **QUIET})
         found = solver(

@@ -12,7 +12,7 @@ from moma_ros.expr.symbols import scalar_names
 from moma_ros.model.constraints import Region, intersection
 from moma_ros.model.objectives import Cost
 from moma_ros.reference.joint import Part, minimise_jointly
-from moma_ros.reference.optimum import Optimum, Yardstick, is_beyond, solve, weighted_sum
+from moma_ros.reference.optimum import Optimum, ReferenceSolution, is_beyond, solve, weighted_sum
 from moma_ros.solvers.ipopt import Status
 from moma_ros.team.problem import Problem
 
@@ -60,7 +60,7 @@ class JointProblem:
         present = list(self._costs)
         return float(self._weights[present] @ self.objectives(x)[present])
 
-    def solve(self, starts: Sequence[Vector]) -> Yardstick:
+    def solve(self, starts: Sequence[Vector]) -> ReferenceSolution:
         """With binary variables, the optimum is that with them anywhere from 0 to 1."""
         if self._is_plain:
             return solve(*self._plain, starts)
@@ -68,13 +68,13 @@ class JointProblem:
         with np.errstate(all="ignore"):
             status, x = minimise_jointly(self._parts, self._problem.is_equality, start, 0 * start)
             if status is not Status.OPTIMAL:
-                return Yardstick(status)
+                return ReferenceSolution(status)
             if self.is_fractional(x):
                 x = self._untied(x)
         if not self.is_fractional(x):
             x = np.where(is_binary, np.round(x) + 0.0, x)
         x[np.isnan(starts[0])] = np.nan
-        return Yardstick(status, Optimum(x, self.objective(x)))
+        return ReferenceSolution(status, Optimum(x, self.objective(x)))
 
     def is_fractional(self, x: Vector) -> bool:
         return bool((abs(x - np.round(x))[self._problem.is_binary] > _WHOLE).any())
@@ -112,12 +112,14 @@ class JointProblem:
         return f"{total.text} is missed by {misses[row]:.3g}{where}" if misses[row] > 0 else ""
 
     def _untied(self, x: Vector) -> Vector:
-        """An interior-point method ends between tied answers. A slight tilt picks one."""
-        tilt, rng = np.zeros(len(x)), np.random.default_rng(0)
+        """An interior-point method ends between tied answers. A cost perturbation picks one."""
+        perturbation, rng = np.zeros(len(x)), np.random.default_rng(0)
         for part in self._parts:
-            tilt[part.holds] += part.weight * abs(part.cost.gradient(x[part.holds]))
-        tilt = self._problem.is_binary * rng.uniform(0, 1e-4, len(x)) * (largest(tilt) or 1.0)
-        status, point = minimise_jointly(self._parts, self._problem.is_equality, x, tilt)
+            perturbation[part.holds] += part.weight * abs(part.cost.gradient(x[part.holds]))
+        perturbation = (
+            self._problem.is_binary * rng.uniform(0, 1e-4, len(x)) * (largest(perturbation) or 1.0)
+        )
+        status, point = minimise_jointly(self._parts, self._problem.is_equality, x, perturbation)
         point = (
             np.where(self._problem.is_binary, np.round(point), point)
             if largest((point - np.round(point))[self._problem.is_binary]) < 1e-3

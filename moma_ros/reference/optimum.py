@@ -1,4 +1,4 @@
-"""The optimum that a central planner would find. It is only ever a yardstick."""
+"""The optimum that a central planner would find. It is only ever a reference."""
 
 from collections.abc import Sequence
 from functools import reduce
@@ -21,7 +21,7 @@ class Optimum(NamedTuple):
     objective: float
 
 
-class Yardstick(NamedTuple):
+class ReferenceSolution(NamedTuple):
     status: Status
     optimum: Optimum | None = None  # For a sum that is not convex, a local one.
 
@@ -62,14 +62,14 @@ def weighted_sum(costs: Sequence[Cost], weights: Sequence[float] | Vector) -> Co
 
         total = total._replace(estimate=estimate)
     if not (
-        kinked := [(cost.kinks.norms, w) for w, cost in pairs if cost.kinks and cost.kinks.norms]
+        nonsmooth := [(cost.kinks.norms, w) for w, cost in pairs if cost.kinks and cost.kinks.norms]
     ):
         return total
     smooth = weighted_sum([cost.smooth for cost in costs], weights)
-    return total._replace(kinks=Kinks(smooth, Norms.joined(*zip(*kinked, strict=True))))
+    return total._replace(kinks=Kinks(smooth, Norms.joined(*zip(*nonsmooth, strict=True))))
 
 
-def solve(cost: Cost, region: Region | None, starts: Sequence[Vector]) -> Yardstick:
+def solve(cost: Cost, region: Region | None, starts: Sequence[Vector]) -> ReferenceSolution:
     """From the first start at which the cost is defined."""
     with np.errstate(all="ignore"):
         for start in starts:
@@ -77,7 +77,7 @@ def solve(cost: Cost, region: Region | None, starts: Sequence[Vector]) -> Yardst
             if status is Status.OPTIMAL and _is_defined(cost, x):
                 break
         else:
-            return Yardstick(status if status is Status.INFEASIBLE else Status.GAVE_UP)
+            return ReferenceSolution(status if status is Status.INFEASIBLE else Status.GAVE_UP)
         status, x = _descend(cost, region, x)
         if status is Status.OPTIMAL and not cost.smooth.is_quadratic:
             point, value = _series_minimum(cost, region, x), cost.value(x)
@@ -86,9 +86,9 @@ def solve(cost: Cost, region: Region | None, starts: Sequence[Vector]) -> Yardst
         if status is Status.OPTIMAL and _may_be_a_saddle(cost, x):
             status, x = _nudged(cost, region, x)
         if status is not Status.OPTIMAL:
-            return Yardstick(status)
+            return ReferenceSolution(status)
         x = _snapped(cost, region, x) if region else x
-        return Yardstick(status, Optimum(x, cost.value(x)))
+        return ReferenceSolution(status, Optimum(x, cost.value(x)))
 
 
 def is_beyond(cost: Cost, region: Region | None, x: Vector, reach: float, best: Optimum) -> bool:

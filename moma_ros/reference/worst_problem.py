@@ -9,7 +9,7 @@ import numpy as np
 from moma_ros.arrays import Vector
 from moma_ros.model.objectives import Cost
 from moma_ros.reference.joint_problem import JointProblem
-from moma_ros.reference.optimum import Optimum, Yardstick
+from moma_ros.reference.optimum import Optimum, ReferenceSolution
 from moma_ros.team.problem import Problem
 from moma_ros.team.worst import as_a_sum, cost_in
 
@@ -23,14 +23,16 @@ class WorstProblem(JointProblem):
         ideals = [agent.ideal for agent in self._problem.agents]
         return float((self._weights * (self.objectives(x) - ideals))[list(self._costs)].max())
 
-    def solve(self, starts: Sequence[Vector]) -> Yardstick:
+    def solve(self, starts: Sequence[Vector]) -> ReferenceSolution:
         sum_form, weights = as_a_sum(self._problem), self._weights
         costs = {
             i: cost_in(sum_form.agents[i], cost, weights[i]) for i, cost in self._costs.items()
         }
         start = np.append(self.objective(starts[0]), starts[0])
         status, found = JointProblem(sum_form, costs, weights).solve([start])
-        return Yardstick(status, found and Optimum(found.x[1:], self.objective(found.x[1:])))
+        return ReferenceSolution(
+            status, found and Optimum(found.x[1:], self.objective(found.x[1:]))
+        )
 
 
 def central_problem(problem: Problem, costs: Mapping[int, Cost], weights: Vector) -> JointProblem:

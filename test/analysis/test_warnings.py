@@ -53,7 +53,7 @@ def test_a_run_that_does_what_it_was_asked_has_none(algorithm):
         (["((x1 - x2)^2 - 9)^2", "0"], [1, 1], True),
     ],
 )
-def test_the_yardstick_contradicts_only_what_is_far_from_every_optimum(
+def test_the_reference_contradicts_only_what_is_far_from_every_optimum(
     objectives, initial, is_wrong
 ):
     constraints = {"lower": 0, "linear": "x1 + x2 >= 1"}
@@ -64,7 +64,7 @@ def test_the_yardstick_contradicts_only_what_is_far_from_every_optimum(
     assert any("not at the optimum" in warning for warning in result.warnings) == is_wrong
 
 
-def test_the_yardstick_keeps_its_four_endings_apart():
+def test_the_reference_keeps_its_four_endings_apart():
     def status(objective, region=None):
         cost = team_of([objective], 2, initial=[1, 1]).agents[0].cost
         return solve(cost, region, [np.ones(2)]).status

@@ -6,7 +6,7 @@ from meeting import team
 
 from moma_ros import build, load, simulate
 from moma_ros.cli.follower import progress_line
-from moma_ros.wording import figure, verdict
+from moma_ros.wording import figure, status_text
 
 
 @pytest.fixture(autouse=True)
@@ -61,9 +61,9 @@ def test_the_progress_line_has_the_verdict_and_what_fits_of_the_decision():
     assert line.startswith("round 5/5  not settled") and line.endswith("...") and len(line) < 80
 
 
-def test_an_answer_that_the_yardstick_contradicts_is_not_called_settled():
+def test_an_answer_that_the_reference_contradicts_is_not_called_settled():
     result = simulate(build(**team("ab", law="paper", step_size=0.3, tolerance=1e-3)))
-    assert result.settled and verdict(result) == "NOT at the optimum"
+    assert result.settled and status_text(result) == "NOT at the optimum"
 
 
 @pytest.mark.parametrize(

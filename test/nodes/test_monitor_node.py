@@ -89,7 +89,7 @@ def test_a_run_that_ends_unsettled_says_so_on_the_monitor(start, probe, saved):
     assert named(array.markers, "status")[0].text.endswith("not settled")
 
 
-def test_an_answer_that_the_yardstick_contradicts_is_doubted_on_the_monitor(start, probe, saved):
+def test_an_answer_that_the_reference_contradicts_is_doubted_on_the_monitor(start, probe, saved):
     document = team(law="paper", step_size=0.3, tolerance=1e-3, keep_running=True)
     run = start("run", saved(document), "--processes=1")
     status = probe.latest(probe.listen(TeamStatus, "/moma/status"), lambda status: status.settled)

@@ -110,7 +110,7 @@ def test_a_sum_with_no_minimum_is_not_called_unconverged():
     assert front.to_json()["points"][0]["optimum_status"] == "unbounded"
 
 
-def test_a_yardstick_that_gives_up_does_not_deny_the_optimum(monkeypatch):
+def test_a_reference_that_gives_up_does_not_deny_the_optimum(monkeypatch):
     monkeypatch.setitem(ipopt.IPOPT, "max_iter", 0)
     (note,) = explore(team(TRIPS[:2], "xy"), priorities=[[1, 1], [1, 2]]).notes
     assert "2 of 2 points the central solver gave up" in note

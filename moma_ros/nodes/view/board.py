@@ -28,7 +28,7 @@ from moma_ros.nodes.view.stage import MAP, SHEET
 from moma_ros.scenario import Scenario
 from moma_ros.viz.floor import Floor
 from moma_ros.viz.palette import Colour
-from moma_ros.wording import figure, gist, short, verdict
+from moma_ros.wording import figure, gist, short, status_text
 
 _LEFT, _RIGHT = MAP[2] + 25, SHEET[2] - 10
 _ROWS, _ROW_HEIGHT = 10, 43
@@ -84,7 +84,7 @@ def _state(scenario: Scenario, scene: Scene) -> tuple[str, Colour]:
     words += [f"gap {' | '.join(gaps)}"]
     if len(prices := result.assessment.prices) == 1:
         words += [f"price {figure(prices[0], digits=4)}"]
-    words += [verdict(result), f"{missing} missing" if missing else ""]
+    words += [status_text(result), f"{missing} missing" if missing else ""]
     is_well = not (scene.warnings or missing)
     colour = DOUBTFUL if not is_well else GOOD if result.settled else TEXT
     return f"{name}: {', '.join(filter(None, words))}", colour
