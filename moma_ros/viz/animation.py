@@ -17,7 +17,7 @@ from moma_ros.arrays import Vector
 from moma_ros.results.reader import SavedRun
 from moma_ros.viz import style
 from moma_ros.viz.floor import Floor
-from moma_ros.viz.palette import WALL
+from moma_ros.viz.palette import BOUNDARY
 
 _FRAMES, _COLOURS = 80, 96
 _FRAME_MS, _FIRST_MS, _LAST_MS = 70, 600, 2000
@@ -140,10 +140,12 @@ class _Scene:
             *nowhere, self._sizes, shades, edgecolors=_TEXT, linewidths=0.8, zorder=4
         )
         panel.add_collection(
-            LineCollection([*self._floor.walls.within(corner, corner + 2 * half)], colors=WALL)
+            LineCollection(
+                [*self._floor.boundaries.within(corner, corner + 2 * half)], colors=BOUNDARY
+            )
         )
         for center, radius in self._floor.obstacles:
-            panel.add_patch(Circle(tuple(center), radius, color=WALL, alpha=0.6, linewidth=0))
+            panel.add_patch(Circle(tuple(center), radius, color=BOUNDARY, alpha=0.6, linewidth=0))
         (self._lost,) = panel.plot([], [], "X", color=_DIM, mec=_NIGHT, ms=self._body**0.5 * 1.2)
         sites = np.reshape([task.site for task in self._floor.tasks(None)], (-1, 2))
         panel.plot(*sites.T, "s", mfc="none", mec=_DIM, ms=22)

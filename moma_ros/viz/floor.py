@@ -11,8 +11,8 @@ from moma_ros.expr.symbols import scalar_names
 from moma_ros.protocol.message import Report
 from moma_ros.results.positions import place_parameters
 from moma_ros.scenario import Scenario
+from moma_ros.viz.boundaries import Boundaries
 from moma_ros.viz.places import TEAM, decided_spots, tasks_of
-from moma_ros.viz.walls import Walls
 
 _WORTH_SHOWING = 1.6  # How much wider the view may get, to take in a boundary.
 
@@ -42,7 +42,7 @@ class Floor:
         traffic = scenario.traffic
         self.obstacles = [(np.array(c), r) for c, r in traffic.obstacles] if traffic else []
         self.radii = {scenario.index(v.name): v.radius for v in traffic.vehicles} if traffic else {}
-        self._walls: Walls | None = None
+        self._boundaries: Boundaries | None = None
         self._formation = list(self._neighbours_in_formation())
 
     def follow(self, reports: Mapping[int, Report]) -> None:
@@ -51,7 +51,7 @@ class Floor:
             if report.parameters != tuple(self._values[index].values()):
                 self._values[index] = dict(zip(agent.parameters, report.parameters, strict=True))
                 if agent.relations.planes or agent.relations.ball_numbers:
-                    self._walls = None
+                    self._boundaries = None
 
     def spots(self, x: Vector) -> list[tuple[int, Matrix]]:
         """Each point or route that a decision has, with its owner."""
@@ -96,23 +96,23 @@ class Floor:
         places = places if len(places) else np.reshape(self._homes, (-1, 2))
         places = np.vstack([places, *(task.site for task in self.tasks(None))])
         room = _WORTH_SHOWING * np.ptp(places, axis=0).max() if len(places) else 0
-        others = [*self.walls.extents, *(place[None] for place in self.landmarks().values())]
+        others = [*self.boundaries.extents, *(place[None] for place in self.landmarks().values())]
         near = [
             each for each in others if np.ptp([*places, *each], axis=0).max() < (room or np.inf)
         ]
         return np.vstack([places, *near])
 
     @property
-    def walls(self) -> Walls:
-        if self._walls is None:
+    def boundaries(self) -> Boundaries:
+        if self._boundaries is None:
             with np.errstate(all="ignore"):
-                self._walls = self._read_walls()
-        return self._walls
+                self._boundaries = self._read_boundaries()
+        return self._boundaries
 
-    def _read_walls(self) -> Walls:
-        scenario, walls, seen = self._scenario, Walls(), set()
+    def _read_boundaries(self) -> Boundaries:
+        scenario, boundaries, seen = self._scenario, Boundaries(), set()
         if scenario.traffic and scenario.traffic.bounds:
-            walls.boxes.add((*scenario.traffic.bounds[0], *scenario.traffic.bounds[1]))
+            boundaries.boxes.add((*scenario.traffic.bounds[0], *scenario.traffic.bounds[1]))
         points = self.points(np.arange(len(scenario.variables), dtype=float))
         for index, agent in enumerate(scenario.agents):
             try:
@@ -123,8 +123,8 @@ class Floor:
                 seen.add(region)
                 positions = {place: position for position, place in enumerate(agent.holds.tolist())}
                 for point in points[np.isin(points, agent.holds).all(axis=1)].tolist():
-                    walls.add(region, np.array([positions[place] for place in point]))
-        return walls
+                    boundaries.add(region, np.array([positions[place] for place in point]))
+        return boundaries
 
     def _neighbours_in_formation(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         for owner, points in self._spots:

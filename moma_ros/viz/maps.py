@@ -11,7 +11,7 @@ from moma_ros.errors import listing
 from moma_ros.results.reader import SavedRun
 from moma_ros.viz import style
 from moma_ros.viz.floor import Floor
-from moma_ros.viz.palette import WALL
+from moma_ros.viz.palette import BOUNDARY
 from moma_ros.viz.places import TEAM, graph_layout
 
 _NAMED_UP_TO = 120
@@ -125,10 +125,12 @@ def _frame(panel: Any, floor: Floor, shown: list[np.ndarray]) -> None:
     low, high = (spots.min(axis=0), spots.max(axis=0)) if len(spots) else np.zeros((2, 2))
     half = np.maximum(0.6 * (high - low), 0.35 * (high - low).max()) + (low == high).all()
     low, high = (low + high) / 2 - half, (low + high) / 2 + half
-    if len(walls := floor.walls.within(low, high)):
-        panel.add_collection(LineCollection([*walls], colors=WALL, lw=1.2, label="constraints"))
+    if len(boundaries := floor.boundaries.within(low, high)):
+        panel.add_collection(
+            LineCollection([*boundaries], colors=BOUNDARY, lw=1.2, label="constraints")
+        )
     for centre, radius in floor.obstacles:
-        panel.add_patch(Circle(tuple(centre), radius, color=WALL, alpha=0.4, linewidth=0))
+        panel.add_patch(Circle(tuple(centre), radius, color=BOUNDARY, alpha=0.4, linewidth=0))
     panel.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
     panel.ticklabel_format(useOffset=False, scilimits=(-4, 9))
     panel.locator_params(axis="x", nbins=5 if abs(low[0]) > 1e4 else 8)

@@ -9,6 +9,7 @@ import numpy as np
 from moma_ros.analysis.result import Result
 from moma_ros.nodes.view.canvas import (
     BAD,
+    BOUNDARY,
     DECIDED,
     DIM,
     DOUBTFUL,
@@ -16,7 +17,6 @@ from moma_ros.nodes.view.canvas import (
     GREY,
     LINKED,
     TEXT,
-    WALL,
     Canvas,
     Layer,
     circle,
@@ -156,7 +156,9 @@ def draw_key(canvas: Canvas) -> None:
         elif ns == "goals":
             canvas.line("key", circle(spot, 7 * pixel, 4), 2, TEXT, Layer.DETAILS)
         else:
-            width, colour = {"constraints": (2.5, WALL), "links": (2, LINKED)}.get(ns, (4, TEXT))
+            width, colour = {"constraints": (2.5, BOUNDARY), "links": (2, LINKED)}.get(
+                ns, (4, TEXT)
+            )
             canvas.line("key", dash, width, colour, Layer.DETAILS)
         canvas.text("key", _SIGNS[ns], np.add(spot, (17 * pixel, 0)), 15, DIM, align=0)
 

@@ -15,7 +15,7 @@ from moma_ros.viz import palette
 from moma_ros.viz.palette import Colour, rgba
 
 TEXT, DIM, GREY, DECIDED = rgba("#e8eef6"), rgba("#8fa1b8"), rgba(palette.FAINT), rgba(palette.GOLD)
-WALL, LINKED = rgba(palette.WALL), rgba("#2e6b4d")
+BOUNDARY, LINKED = rgba(palette.BOUNDARY), rgba("#2e6b4d")
 GOOD, DOUBTFUL, BAD = rgba("#40c977"), rgba("#ff9f43"), rgba("#ff5c5c")
 _OFF_STAGE = 1e7  # Pixels. rviz works in single precision.
 _SPACE = 0.45  # Of the text's height.
@@ -39,7 +39,7 @@ class Layer(IntEnum):
     """Seen from above, each hides those before it."""
 
     GRID = -4
-    WALLS = -3
+    BOUNDARIES = -3
     LINKS = -2
     TRAILS = -1
     ROBOTS = 0

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from moma_ros.nodes.view.canvas import DIM, WALL, Canvas, Layer, circle, text_width
+from moma_ros.nodes.view.canvas import BOUNDARY, DIM, Canvas, Layer, circle, text_width
 from moma_ros.nodes.view.stage import MAP
 from moma_ros.viz.floor import Floor
 from moma_ros.viz.palette import rgba
@@ -32,7 +32,13 @@ def draw_grid(canvas: Canvas) -> None:
 
 def draw_constraints(canvas: Canvas, floor: Floor) -> None:
     canvas.segments(
-        "constraints", floor.walls.within(*canvas.stage.corners), 2.5, [WALL], Layer.WALLS
+        "constraints",
+        floor.boundaries.within(*canvas.stage.corners),
+        2.5,
+        [BOUNDARY],
+        Layer.BOUNDARIES,
     )
     for centre, radius in floor.obstacles:
-        canvas.fan("constraints", centre, circle(centre, radius), (*WALL[:3], 0.5), Layer.WALLS)
+        canvas.fan(
+            "constraints", centre, circle(centre, radius), (*BOUNDARY[:3], 0.5), Layer.BOUNDARIES
+        )

@@ -107,7 +107,11 @@ def _tasks(
     for number, site, takers in tasks:
         square = site + corners * radius * canvas.stage.pixel
         canvas.line(
-            "tasks", square, 4 if takers else 1.5, shades[takers[0]] if takers else DIM, Layer.WALLS
+            "tasks",
+            square,
+            4 if takers else 1.5,
+            shades[takers[0]] if takers else DIM,
+            Layer.BOUNDARIES,
         )
         names = [short(result.scenario.names[index]) for index in takers] if result else []
         text = f"task {number}: {', '.join(names[:3]) or 'free'}" if result else f"task {number}"

@@ -8,7 +8,7 @@ from moma_ros.arrays import Matrix, Vector
 from moma_ros.model.constraints import Region
 
 
-class Walls:
+class Boundaries:
     def __init__(self) -> None:
         self.boxes: set[tuple[float, ...]] = set()  # Left, bottom, right and top.
         self._lines: set[tuple[float, ...]] = set()  # a x + b y <= c.
@@ -22,7 +22,7 @@ class Walls:
 
     def within(self, low: Vector, high: Vector) -> np.ndarray:
         """The boundaries that lie between two corners, as pairs of ends."""
-        found = list(self._walls(low, high))
+        found = list(self._segments(low, high))
         return np.concatenate(found) if found else np.empty((0, 2, 2))
 
     def add(self, region: Region, point: np.ndarray) -> None:
@@ -37,7 +37,7 @@ class Walls:
             if sorted(axes) == sorted(point):
                 self._circles.add((*center[[list(axes).index(axis) for axis in point]], radius))
 
-    def _walls(self, low: Vector, high: Vector) -> Iterator[np.ndarray]:
+    def _segments(self, low: Vector, high: Vector) -> Iterator[np.ndarray]:
         middle, reach = (low + high) / 2, float(np.hypot(*(high - low)))
         for box in self.boxes:
             left, bottom, right, top = np.clip(box, *np.tile([low - reach, high + reach], 2))
