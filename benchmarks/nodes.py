@@ -12,7 +12,7 @@ from benchmarks.live import MEGABYTE, Observer, running, saved
 from benchmarks.simulator import Ring
 from moma_ros import build, simulate
 from moma_ros.msg import AgentState, TeamStatus
-from moma_ros.plan import Plan, pack
+from moma_ros.plan import RunPlan, pack
 
 RELAY = Path(__file__).with_name("relay.py")
 ENDLESS, SECONDS, WINDOWS = 10**9, 2, 3
@@ -27,7 +27,7 @@ class Contestant(NamedTuple):
 
 
 def ours(ring, path, processes):
-    scenario, plan = build(**ring.document(ENDLESS)), Plan(str(path), {})
+    scenario, plan = build(**ring.document(ENDLESS)), RunPlan(str(path), {})
 
     def check(state):
         expected = simulate(scenario.with_algorithm(iterations=state.round)).decisions["a0"]

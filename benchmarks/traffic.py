@@ -14,7 +14,7 @@ from benchmarks.simulator import Ring
 from moma_ros import build, simulate
 from moma_ros.msg import AgentState
 from moma_ros.nodes.state_bytes import encode
-from moma_ros.plan import Plan
+from moma_ros.plan import RunPlan
 from moma_ros.protocol import join
 
 SECONDS, WINDOWS = 5, 5
@@ -63,7 +63,7 @@ def steady_window(observer, agent):
 def at_50_hz(size, law, mode):
     """A process each, over UDP on the loopback device, which counts each packet once."""
     with Observer() as observer, saved(document(size, law, mode)) as path:
-        plan = Plan(str(path), {})
+        plan = RunPlan(str(path), {})
         scenario = plan.load()
         commands = [command.arguments for command in plan.team(scenario)]
         with running(*commands, **UDP_ONLY) as (agent, *_):

@@ -23,7 +23,7 @@ class Command(NamedTuple):
     arguments: list[str]  # Of this Python.
 
 
-class Plan(NamedTuple):
+class RunPlan(NamedTuple):
     """`overrides` are keys of the algorithm block. `namespace` is the team's."""
 
     source: str

@@ -4,7 +4,7 @@ from meeting import team
 from moma_ros import InputError, middleware
 from moma_ros.cli import parse
 from moma_ros.cli.isolation import isolated
-from moma_ros.plan import Plan, pack
+from moma_ros.plan import RunPlan, pack
 
 
 @pytest.mark.parametrize(("size", "asked", "made"), [(5, None, 5), (5, 2, 2), (5, 9, 5), (7, 1, 1)])
@@ -25,7 +25,7 @@ def test_each_command_carries_the_settings_as_text(saved):
     document = team()
     document["agents"] = dict(zip(("no", "on", "y"), document["agents"].values(), strict=True))
     path = saved(document, "-my $(team); 1.yaml")
-    plan = Plan(str(path), {"iterations": "7"}, "red", loopback=True)
+    plan = RunPlan(str(path), {"iterations": "7"}, "red", loopback=True)
     commands = [*plan.team(plan.load(), 2), plan.monitor("-out")]
     *agents, monitor = parsed = [parse(command.arguments[2:]) for command in commands]
     assert [options.names for options in agents] == [["no"], ["on", "y"]]

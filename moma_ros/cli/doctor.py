@@ -13,7 +13,7 @@ from moma_ros.scenario.fields import Field
 from moma_ros.scenario.robot.warnings import robot_warnings
 
 if TYPE_CHECKING:
-    from moma_ros.nodes.doctor import Finding
+    from moma_ros.nodes.doctor import Diagnosis
 
 _LEAST_SECONDS = 4.0  # Discovery can take three.
 
@@ -48,8 +48,8 @@ def run(options: Namespace) -> None:
 
 
 def _conclude(
-    findings: Mapping[str, Sequence["Finding"]],
-    others: Sequence["Finding"],
+    findings: Mapping[str, Sequence["Diagnosis"]],
+    others: Sequence["Diagnosis"],
     warnings: list[str],
     json: bool,
 ) -> None:
@@ -72,7 +72,7 @@ def _conclude(
         raise RunError(f"found {counted(problems, 'problem')}")
 
 
-def _rows(findings: Mapping[str, Sequence["Finding"]]) -> Iterator[tuple[str, str]]:
+def _rows(findings: Mapping[str, Sequence["Diagnosis"]]) -> Iterator[tuple[str, str]]:
     for name, found in findings.items():
         for row, (subject, ok, text) in enumerate(found):
             yield "" if row else name, f"{'ok   ' if ok else 'WRONG'}  {subject}: {text}"

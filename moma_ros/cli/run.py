@@ -14,7 +14,7 @@ from moma_ros.cli.isolation import chosen_domain, isolated
 from moma_ros.cli.options import load_scenario, overrides
 from moma_ros.cli.output import print_notice
 from moma_ros.errors import InputError, RunError, counted, listing
-from moma_ros.plan import Plan
+from moma_ros.plan import RunPlan
 from moma_ros.scenario import Scenario
 
 
@@ -34,7 +34,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> None:
     scenario = load_scenario(options)
-    plan = Plan(options.scenario, overrides(options), ros.team_of(options), options.loopback)
+    plan = RunPlan(options.scenario, overrides(options), ros.team_of(options), options.loopback)
     domain = chosen_domain(options.domain, options.network)
     commands = plan.team(scenario, options.processes, free_domain=not domain)
     most = plan.most_processes(scenario)

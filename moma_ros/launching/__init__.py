@@ -11,15 +11,15 @@ from launch.actions import GroupAction, OpaqueFunction
 
 from moma_ros import middleware
 from moma_ros.errors import InputError, RunError
-from moma_ros.launching.arguments import Arguments, declared
+from moma_ros.launching.arguments import LaunchArguments, declared
 from moma_ros.launching.process_group import ProcessGroup
 from moma_ros.launching.viewers import settings_folder, viewers
-from moma_ros.plan import Plan
+from moma_ros.plan import RunPlan
 from moma_ros.scenario.fields import Field
 from moma_ros.scenario.loader import own_namespaces
 from moma_ros.scenario.names import without_ending
 
-Starter = Callable[[Arguments, ProcessGroup], list[Any]]
+Starter = Callable[[LaunchArguments, ProcessGroup], list[Any]]
 
 
 def description(
@@ -28,7 +28,7 @@ def description(
     """`names` are the arguments of the launch file `file`, beyond those that all have."""
 
     def run(context: LaunchContext) -> list[Any]:
-        arguments = Arguments(context, file, names, prefix)
+        arguments = LaunchArguments(context, file, names, prefix)
         group = ProcessGroup()
         try:
             group.use_sim_time = arguments.flag("use_sim_time")
@@ -45,7 +45,7 @@ def description(
     )
 
 
-def agent(arguments: Arguments, group: ProcessGroup) -> list[Any]:
+def agent(arguments: LaunchArguments, group: ProcessGroup) -> list[Any]:
     plan, name = arguments.plan(), arguments.text("name")
     own = own_namespaces(plan.load([name]), name)
     if not arguments.prefix:  # In a bring-up such as Nav2's, `namespace` names the robot.
@@ -53,13 +53,13 @@ def agent(arguments: Arguments, group: ProcessGroup) -> list[Any]:
     return [group.leader(plan.agent(name), arguments.flag("respawn"))]
 
 
-def monitor(arguments: Arguments, group: ProcessGroup) -> list[Any]:
+def monitor(arguments: LaunchArguments, group: ProcessGroup) -> list[Any]:
     plan = arguments.plan()
     plan.load()
     return _monitor(arguments, group, plan)
 
 
-def team(arguments: Arguments, group: ProcessGroup) -> list[Any]:
+def team(arguments: LaunchArguments, group: ProcessGroup) -> list[Any]:
     plan, count = arguments.plan(), Field(arguments.text("processes"), "processes")
     scenario = plan.load()
     commands = plan.team(scenario, count.whole(least=1) if count else None)
@@ -68,7 +68,7 @@ def team(arguments: Arguments, group: ProcessGroup) -> list[Any]:
     return [*_monitor(arguments, group, plan), *map(group.member, commands)]
 
 
-def _monitor(arguments: Arguments, group: ProcessGroup, plan: Plan) -> list[Any]:
+def _monitor(arguments: LaunchArguments, group: ProcessGroup, plan: RunPlan) -> list[Any]:
     """The rest end with the monitor, which stays for as long as there is a viewer to feed."""
     rviz, rqt = arguments.flag("rviz"), arguments.flag("rqt")
     folder = settings_folder(arguments.team())

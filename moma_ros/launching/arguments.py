@@ -12,7 +12,7 @@ from launch.substitutions import LaunchConfiguration
 
 from moma_ros.cli.options import OVERRIDES
 from moma_ros.errors import InputError
-from moma_ros.plan import Plan
+from moma_ros.plan import RunPlan
 from moma_ros.scenario.fields import Field
 from moma_ros.scenario.names import team_namespace
 
@@ -51,7 +51,7 @@ def declared(names: Sequence[str], prefix: str) -> list[DeclareLaunchArgument]:
     ]
 
 
-class Arguments:
+class LaunchArguments:
     def __init__(self, context: LaunchContext, file: str, names: Sequence[str], prefix: str):
         self._context, self._names, self.prefix = context, _all(names), prefix
         # `ros2 launch` includes the file that it is given, so only its command line tells.
@@ -87,13 +87,13 @@ class Arguments:
         is_pushed = not given.startswith("/") and self._pushed().endswith(path)
         return "" if is_pushed else given
 
-    def plan(self) -> Plan:
+    def plan(self) -> RunPlan:
         overrides = {key: value for key in OVERRIDES if (value := self.text(key))}
-        plan = Plan(self.text("scenario"), overrides, self._namespace(), self.flag("loopback"))
+        plan = RunPlan(self.text("scenario"), overrides, self._namespace(), self.flag("loopback"))
         return _without_strangers(plan) if self.is_included and not self.prefix else plan
 
 
-def _without_strangers(plan: Plan) -> Plan:
+def _without_strangers(plan: RunPlan) -> RunPlan:
     """A bring-up's own `mode` or `rate` looks just like one that it passes on to us."""
     logger, kept = get_logger("moma_ros"), {}
     for key, value in plan.overrides.items():
@@ -105,7 +105,7 @@ def _without_strangers(plan: Plan) -> Plan:
     return plan._replace(overrides=kept)
 
 
-def _is_to_blame(plan: Plan, key: str) -> bool:
+def _is_to_blame(plan: RunPlan, key: str) -> bool:
     # The paper's law is valid only with a step size.
     alone = {"step_size": "1", key: plan.overrides[key]}
     try:

@@ -6,7 +6,7 @@ from moma_ros.motion.fix import Fix
 from moma_ros.motion.motion_check import MotionCheck
 from moma_ros.motion.planar import Velocity, above_dead_band, distance, head_for, slowed
 from moma_ros.motion.pose_estimate import PoseEstimate
-from moma_ros.motion.progress import Parking, Progress
+from moma_ros.motion.progress import Parking, ProgressChecker
 from moma_ros.motion.settings import DriveOutput
 from moma_ros.motion.traffic.navigator import Order
 from moma_ros.motion.traffic.pilot import Pilot
@@ -22,10 +22,10 @@ class Driver:
         self._parking = Parking(output.arrival)
         self._check = MotionCheck(output)
         half_turn = 0 if output.holonomic else math.pi / output.max_turn_rate
-        self._watches = [Progress(_PATIENCE + half_turn, min(0.05, output.max_speed))]
+        self._watches = [ProgressChecker(_PATIENCE + half_turn, min(0.05, output.max_speed))]
         if pilot:  # A robot that is jostled gains a little all the time, and loses it again.
             self._watches.append(
-                Progress(4 * _PATIENCE + half_turn, min(1.0, output.max_speed * _PATIENCE))
+                ProgressChecker(4 * _PATIENCE + half_turn, min(1.0, output.max_speed * _PATIENCE))
             )
         self.has_arrived = False
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from moma_ros.motion.fix import Fix
 from moma_ros.motion.frames import Pose
-from moma_ros.motion.settings import Point
+from moma_ros.motion.settings import PointIndices
 from moma_ros.protocol.member import Member
 from moma_ros.protocol.message import FAILED, RUNNING
 
@@ -44,7 +44,7 @@ class MotionInterlock:
         alone = bool(member.links) and not member.heard(now)
         return now >= self._warm_at and member.has_inputs and not (stalled or alone)
 
-    def place(self, point: Point, fix: Fix | None) -> Pose:
+    def place(self, point: PointIndices, fix: Fix | None) -> Pose:
         """By the last decision that the team found to meet its totals. Ask only while it `holds`.
 
         A point with no height is at the robot's own.

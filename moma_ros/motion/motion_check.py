@@ -16,10 +16,10 @@ from moma_ros.motion.fix import USUAL_TIMEOUT, Fix
 from moma_ros.motion.frames import Pose
 from moma_ros.motion.planar import Velocity, scaled
 from moma_ros.motion.pose_estimate import BoundedEstimate, PoseEstimate
-from moma_ros.motion.response import Response
+from moma_ros.motion.response import CommandResponse
 from moma_ros.motion.settings import DriveOutput
 from moma_ros.motion.stall import DRIVING, TURNING, Stall
-from moma_ros.motion.traffic.shapes import DIRECTIONS, Shape, segment, swung
+from moma_ros.motion.traffic.shapes import DIRECTIONS, ConvexShape, segment, swung
 
 _TURN_TIME = 0.8  # Seconds at `max_turn_rate` within which the heading must change,
 _LEAST_TURN = 0.8  # or radians, if that is more.
@@ -48,7 +48,7 @@ class MotionCheck:
     def __init__(self, drive: DriveOutput):
         self._drive = drive
         self._reckoning = DeadReckoning(drive)
-        self._response = Response(self._reckoning)
+        self._response = CommandResponse(self._reckoning)
         self._driving = Stall(DRIVING, self._reckoning, self._response)
         self._turning = Stall(TURNING, self._reckoning, self._response)
         self._command = Velocity()
@@ -262,7 +262,7 @@ class MotionCheck:
         error = np.maximum(reach, fix.lag) - np.array([shift.real, shift.imag]) @ DIRECTIONS
         return PoseEstimate(pose, error, heading_error, self._speed_limit())
 
-    def _reach(self, to_team: complex, heading_error: float) -> Shape:
+    def _reach(self, to_team: complex, heading_error: float) -> ConvexShape:
         """Where the robot can be, from its latest pose, if it followed any part of the commands."""
         latest = self._reckoning.latest
         reach = _way(self._earliest, latest, to_team)
@@ -272,7 +272,7 @@ class MotionCheck:
         return swung(reach, heading_error)
 
 
-def _way(start: Travel, end: Travel, to_team: complex) -> Shape:
+def _way(start: Travel, end: Travel, to_team: complex) -> ConvexShape:
     """A path lies within the ellipse that has its ends as foci and its length as major axis."""
     chord = (end.place - start.place) * to_team
     length = abs(end.length - start.length)

@@ -8,7 +8,7 @@ from moma_ros.motion.planar import distance
 _NOISE_TIME = 1.0
 
 
-class Progress:
+class ProgressChecker:
     """Measured against the goal as it is now, so that a goal that moves neither helps nor harms."""
 
     def __init__(self, patience: float, step: float = 0.1):

@@ -39,7 +39,7 @@ _JUMP = 0.1  # Metres or radians, beyond noise and thrice the commands, that mak
 _UNKNOWN_HEADING = BoundedEstimate(0.0, math.pi)
 
 
-class _Sample(NamedTuple):
+class _PoseSample(NamedTuple):
     heard_at: float
     place: complex
     yaw: float  # Not wrapped.
@@ -79,10 +79,10 @@ class _Fit(NamedTuple):
         return complex(self.gains[index]), _SIGMAS * math.sqrt(variance / self.excitations[index])
 
 
-class Response:
+class CommandResponse:
     def __init__(self, reckoning: DeadReckoning):
         self._reckoning = reckoning
-        self._samples: deque[_Sample] = deque()
+        self._samples: deque[_PoseSample] = deque()
         self.offset = BoundedEstimate(0.0, LONGEST_DELAY)
         self.heading_error = _UNKNOWN_HEADING  # Radians, to either side.
         self.place_noise = 0.0  # Standard deviations.
@@ -126,7 +126,7 @@ class Response:
             self._update()
         return has_jumped
 
-    def _sample(self, fix: Fix) -> _Sample:
+    def _sample(self, fix: Fix) -> _PoseSample:
         moments = fix.heard_at - np.maximum(_age(fix) + _OFFSETS, 0)
         places, yaws = self._reckoning.poses_at(moments)
         yaw = fix.pose.yaw
@@ -139,13 +139,13 @@ class Response:
             expected = last.expected_places + (places - last.reckoned_places) * rotation
         travel = self._reckoning.at(moments[self._index])
         place = complex(fix.pose.x, fix.pose.y)
-        return _Sample(fix.heard_at, place, yaw, travel, places, yaws, expected)
+        return _PoseSample(fix.heard_at, place, yaw, travel, places, yaws, expected)
 
     @property
     def _index(self) -> int:
         return round((self.offset.likely + LONGEST_DELAY) / _STEP)
 
-    def _has_jumped(self, last: _Sample, sample: _Sample) -> bool:
+    def _has_jumped(self, last: _PoseSample, sample: _PoseSample) -> bool:
         """A relocalisation is no motion. After one that turns, the heading is unknown again."""
         if len(self._samples) < 3:  # The noise is not known yet.
             return False

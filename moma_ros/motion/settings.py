@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from moma_ros.motion.frames import Frame, Origin, Pose
 
-Point = tuple[int, ...]  # The positions of the variables for x, y and perhaps z.
+PointIndices = tuple[int, ...]  # The positions of the variables for x, y and perhaps z.
 LEAST_RATE = 10.0  # Commands a second: one for each step of traffic.
 
 
@@ -41,7 +41,7 @@ class BatteryInput(NamedTuple):
 
 class GoalOutput(NamedTuple):
     topic: str  # Or the action's name.
-    point: Point
+    point: PointIndices
     frame: Frame
     period: float
     distance: float
@@ -52,7 +52,7 @@ class GoalOutput(NamedTuple):
 
 class PathOutput(NamedTuple):
     topic: str
-    points: tuple[Point, ...]
+    points: tuple[PointIndices, ...]
     frame: Frame
     period: float
     distance: float
@@ -60,7 +60,7 @@ class PathOutput(NamedTuple):
 
 class SetpointOutput(NamedTuple):
     topic: str
-    point: Point
+    point: PointIndices
     rate: float
     arrival: float
     patience: float
@@ -68,7 +68,7 @@ class SetpointOutput(NamedTuple):
 
 class DriveOutput(NamedTuple):
     topic: str
-    point: Point
+    point: PointIndices
     stamped: bool
     holonomic: bool
     max_speed: float

@@ -9,7 +9,7 @@ from moma_ros.motion.dead_reckoning import DeadReckoning, Travel
 from moma_ros.motion.fix import Fix
 from moma_ros.motion.frames import Pose
 from moma_ros.motion.planar import distance
-from moma_ros.motion.response import Response
+from moma_ros.motion.response import CommandResponse
 
 _SIGMAS = 7.0  # Two poses of a robot that stands differ by less, nearly always.
 _NOISE_MARGIN = 3.0  # Noise, slip and a small relocalisation can hide this many times the noise.
@@ -22,7 +22,7 @@ class Motion(NamedTuple):
 
     between: Callable[[Pose, Pose], float]
     commanded: Callable[[Travel, Travel], float]
-    noise: Callable[[Response], float]
+    noise: Callable[[CommandResponse], float]
     nudge: float  # A move by hand that counts.
 
 
@@ -46,7 +46,7 @@ TURNING = Motion(_angle_between, _turned, attrgetter("yaw_noise"), nudge=0.2)
 class Stall:
     """Any change of the pose beyond its noise confirms the commands, since wheels may slip."""
 
-    def __init__(self, motion: Motion, reckoning: DeadReckoning, response: Response):
+    def __init__(self, motion: Motion, reckoning: DeadReckoning, response: CommandResponse):
         self._motion = motion
         self._reckoning = reckoning
         self._response = response

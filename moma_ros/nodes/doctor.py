@@ -13,7 +13,7 @@ from moma_ros.msg import AgentReport, AgentState
 from moma_ros.nodes.common import create_node, topic_of
 from moma_ros.nodes.releases import ReleaseCheck
 from moma_ros.nodes.robot import graph
-from moma_ros.nodes.robot.inputs import Inputs
+from moma_ros.nodes.robot.inputs import RobotInputs
 from moma_ros.nodes.robot.lifecycle import NavigatorState
 from moma_ros.nodes.robot.output import matched_to_base, outlet_form
 from moma_ros.nodes.robot.types import navigation_type
@@ -24,7 +24,7 @@ from moma_ros.scenario import Scenario
 from moma_ros.scenario.names import MONITOR_NAMESPACE
 
 
-class Finding(NamedTuple):
+class Diagnosis(NamedTuple):
     subject: str
     ok: bool
     text: str
@@ -45,7 +45,7 @@ class TeamCheckup:
         for checkup in self._checkups.values():
             checkup.poll(now)
 
-    def findings(self, now: float) -> tuple[dict[str, list[Finding]], list[Finding]]:
+    def findings(self, now: float) -> tuple[dict[str, list[Diagnosis]], list[Diagnosis]]:
         """Those of each agent, and those of other nodes."""
         mismatches = self._releases.mismatches()
         agents = {}
@@ -53,7 +53,7 @@ class TeamCheckup:
             types = mismatches.pop(topic_of(self._team, name, "agent"), None)
             agents[name] = list(checkup.findings(now, _other_release(types) if types else ""))
         others = [
-            Finding(node, False, _other_release(types))
+            Diagnosis(node, False, _other_release(types))
             for node, types in sorted(mismatches.items())
         ]
         return agents, others
@@ -82,7 +82,7 @@ class Checkup:
         node.create_subscription(AgentReport, report_topic, self._on_report, LATEST_QOS)
         self._robot, self._inputs, self._lack = scenario.robots.get(name), None, ""
         try:
-            self._inputs = self._robot and Inputs(node, team, self._robot, scenario.frame)
+            self._inputs = self._robot and RobotInputs(node, team, self._robot, scenario.frame)
             if self._robot and self._robot.goal and self._robot.goal.is_action:
                 navigation_type()
         except RunError as error:
@@ -99,8 +99,8 @@ class Checkup:
         if self._navigator:
             self._navigator.poll(now)
 
-    def findings(self, now: float, other_release: str) -> Iterator[Finding]:
-        found = [Finding("this machine", False, self._lack)] if self._lack else []
+    def findings(self, now: float, other_release: str) -> Iterator[Diagnosis]:
+        found = [Diagnosis("this machine", False, self._lack)] if self._lack else []
         if self._inputs:
             found += self._input_findings(self._inputs, now)
         if self._robot:
@@ -109,36 +109,36 @@ class Checkup:
         told = (text.partition(": ") for text in (self._report.troubles if self._report else ()))
         wrong = {finding.subject for finding in found if not finding.ok}
         extra = [
-            Finding(subject, False, text) if text else Finding("agent", False, subject)
+            Diagnosis(subject, False, text) if text else Diagnosis("agent", False, subject)
             for subject, _, text in told
             if subject not in wrong
         ]
         if other_release:
-            yield Finding("agent", False, other_release)
+            yield Diagnosis("agent", False, other_release)
         else:
             yield from self._agent_findings()
         yield from (f for f in found if f.subject not in {other.subject for other in extra})
         yield from extra
 
-    def _agent_findings(self) -> Iterator[Finding]:
+    def _agent_findings(self) -> Iterator[Diagnosis]:
         scenario, report = self._scenario, self._report
         if not (report or self._fingerprints):
-            yield Finding("agent", False, self._why_absent())
+            yield Diagnosis("agent", False, self._why_absent())
             return
         if report and report.failure:
-            yield Finding("agent", False, report.failure)
+            yield Diagnosis("agent", False, report.failure)
         elif len(self._fingerprints) > 1:
-            yield Finding("agent", False, "two processes use its name, or it restarted; stop one")
+            yield Diagnosis("agent", False, "two processes use its name, or it restarted; stop one")
         else:
-            yield Finding("agent", True, f"at round {report.round:,}" if report else "it runs")
+            yield Diagnosis("agent", True, f"at round {report.round:,}" if report else "it runs")
         if report and report.caution:
-            yield Finding("totals", False, report.caution)
+            yield Diagnosis("totals", False, report.caution)
         for theirs in set(self._fingerprints.values()) - {scenario.fingerprint}:
             text = (
                 f"it is {theirs:016x}, and this file's is {scenario.fingerprint:016x}; give every "
                 "agent the same file and flags"
             )
-            yield Finding("fingerprint", False, text)
+            yield Diagnosis("fingerprint", False, text)
         if report and report.phase == RUNNING:
             links = scenario.topology.neighbours[scenario.index(self._name)]
             silent = [name for i in links if (name := scenario.names[i]) not in report.heard]
@@ -146,7 +146,7 @@ class Checkup:
             if silent:
                 hint = middleware.discovery_hint()
                 text = f"it does not hear {listing(silent)}; if those are well, {hint}"
-            yield Finding("neighbours", not silent, text)
+            yield Diagnosis("neighbours", not silent, text)
 
     def _why_absent(self) -> str:
         others = graph.namesakes(self._node, self._state_topic, self._node.count_publishers, 2)
@@ -159,25 +159,25 @@ class Checkup:
         domain = os.environ.get("ROS_DOMAIN_ID") or 0
         return f"not heard; start it, with ROS_DOMAIN_ID={domain} and this machine within its reach"
 
-    def _input_findings(self, inputs: Inputs, now: float) -> Iterator[Finding]:
+    def _input_findings(self, inputs: RobotInputs, now: float) -> Iterator[Diagnosis]:
         troubles, locator = inputs.troubles(now), inputs.locator
         for feed in inputs.feeds:
             text = "heard, latched" if feed.is_latched else "heard"
             if locator and feed is locator.feed and (pose := locator.pose):
                 text += f", at x = {pose.x:.2f}, y = {pose.y:.2f} in {self._scenario.frame}"
-            yield Finding(feed.topic, feed.topic not in troubles, troubles.get(feed.topic, text))
+            yield Diagnosis(feed.topic, feed.topic not in troubles, troubles.get(feed.topic, text))
 
-    def _output_findings(self, robot: Robot, now: float) -> Iterator[Finding]:
+    def _output_findings(self, robot: Robot, now: float) -> Iterator[Diagnosis]:
         for key in ("cmd_vel", "setpoint", "goal", "path"):
             if not (output := getattr(robot, key)):
                 continue
             topic = self._resolve(robot, output.topic)
             if key == "goal" and self._navigator and (trouble := self._navigator.trouble(now)):
-                yield Finding(topic, False, trouble)
+                yield Diagnosis(topic, False, trouble)
                 continue
             if key == "goal" and output.is_action:
                 trouble = graph.why_unserved(self._node, topic)
-                yield Finding(topic, not trouble, trouble or "it has a server")
+                yield Diagnosis(topic, not trouble, trouble or "it has a server")
                 continue
             if key == "cmd_vel":
                 output = matched_to_base(self._node, topic, output)
@@ -185,7 +185,7 @@ class Checkup:
             trouble = graph.why_unheard(self._node, topic, *outlet_form(output))
             if key == "goal" and robot.is_steered and not count:
                 trouble = ""
-            yield Finding(topic, not trouble, trouble or f"{count} listening")
+            yield Diagnosis(topic, not trouble, trouble or f"{count} listening")
 
     def _resolve(self, robot: Robot, topic: str) -> str:
         return str(self._node.resolve_topic_name(robot.resolve(self._team, topic)))

@@ -35,7 +35,7 @@ def minimise_jointly(
     x = start
     for _ in range(_SERIES):
         try:
-            (status, x), before = _Program(parts, is_equality, x).solve(perturbation), x
+            (status, x), before = _JointProgram(parts, is_equality, x).solve(perturbation), x
         except (RunError, np.linalg.LinAlgError):
             break
         if (
@@ -47,7 +47,7 @@ def minimise_jointly(
     return Solution(Status.GAVE_UP, x)
 
 
-class _Program:
+class _JointProgram:
     """In z, where x = start + z."""
 
     def __init__(self, parts: Sequence[Part], is_equality: np.ndarray, start: Vector):

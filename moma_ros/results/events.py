@@ -10,17 +10,17 @@ from moma_ros.results.reader import SavedRun
 from moma_ros.wording import short
 
 
-class Event(NamedTuple):
+class HistoryEvent(NamedTuple):
     sample: int  # The position of the first that shows it.
     text: str
     is_loss: bool = False
 
 
-def events(run: SavedRun) -> list[Event]:
+def events(run: SavedRun) -> list[HistoryEvent]:
     return sorted(_events(run), key=lambda event: event.sample)
 
 
-def _events(run: SavedRun) -> Iterator[Event]:
+def _events(run: SavedRun) -> Iterator[HistoryEvent]:
     present = run.present
     seen = np.maximum.accumulate(present, axis=0)
     came, went = present[1:] & ~present[:-1], present[:-1] & ~present[1:]
@@ -33,17 +33,19 @@ def _events(run: SavedRun) -> Iterator[Event]:
     if not np.isfinite(run.changes).any():  # An earlier release saved only the team's mean.
         moved = np.nan_to_num(abs(np.diff(run.priorities, axis=0))).max(axis=1, initial=0) > 1e-9
         for before in np.flatnonzero(moved & ~(came | went).any(axis=1)).tolist():
-            yield Event(before + 1, "new priorities")
+            yield HistoryEvent(before + 1, "new priorities")
     counts = np.nan_to_num(run.parts, nan=1).max(axis=1).astype(int)
     for sample in (np.flatnonzero(np.diff(counts)) + 1).tolist():
         is_split = bool(counts[sample] > 1)
-        yield Event(sample, f"split in {counts[sample]}" if is_split else "whole again", is_split)
+        yield HistoryEvent(
+            sample, f"split in {counts[sample]}" if is_split else "whole again", is_split
+        )
 
 
 def _of_agents(
     run: SavedRun, happened: np.ndarray, text: str, is_loss: bool = False
-) -> Iterator[Event]:
+) -> Iterator[HistoryEvent]:
     """`happened` has a row for each sample but the first, and a column for each agent."""
     for before in np.flatnonzero(happened.any(axis=1)).tolist():
         names = (short(run.scenario.names[index]) for index in np.flatnonzero(happened[before]))
-        yield Event(before + 1, text.format(listing(names, 2)), is_loss)
+        yield HistoryEvent(before + 1, text.format(listing(names, 2)), is_loss)

@@ -36,7 +36,7 @@ _MOST_NUMBERS = 1_000_000  # About 20 MB of text.
 _NOWHERE = (math.nan, math.nan)
 
 
-class _Sample(NamedTuple):
+class _HistorySample(NamedTuple):
     number: int
     features: Vector
     team_line: str
@@ -76,7 +76,7 @@ class Recorder:
         self._agent_header = csv_line([*AGENT_COLUMNS, *own, *LATER_AGENT_COLUMNS])
         numbers = len(scenario.agents) * (len(AGENT_COLUMNS) + len(own))
         self._capacity = min(_MOST_SAMPLES, max(_FEWEST_SAMPLES, _MOST_NUMBERS // numbers))
-        self._samples: list[_Sample] = []
+        self._samples: list[_HistorySample] = []
         self._changes = _Changes(scenario)
         self._last: Result | None = None
         self._began, self._last_seconds = time.monotonic(), math.nan
@@ -134,7 +134,7 @@ class Recorder:
         # A large team's summary holds n x n priorities: it gets a twentieth of the time at most.
         self._summary_due = began + max(1.0, 20 * (time.monotonic() - began))
 
-    def _sample(self, number: int, result: Result, seconds: float) -> _Sample:
+    def _sample(self, number: int, result: Result, seconds: float) -> _HistorySample:
         scenario, optimum, bound = result.scenario, result.optimum, result.bound
         team = [number, result.iterations, round(seconds, 3), result.objective, result.gap]
         team += [result.disagreement, bound.log10_at_k if bound else math.nan, *result.x.tolist()]
@@ -156,4 +156,4 @@ class Recorder:
             lines.append(csv_line([*cells, *changes[index], part_of.get(index, math.nan)]))
         counts = [len(result.snapshot.reports), changes.sum(), len(part_of)]
         features = np.concatenate([result.x, result.priorities, places.ravel(), counts])
-        return _Sample(number, features, csv_line(team), "".join(lines))
+        return _HistorySample(number, features, csv_line(team), "".join(lines))

@@ -9,7 +9,7 @@ from moma_ros import limits
 from moma_ros.scenario.agents import AGENT_KEYS
 from moma_ros.scenario.document import amended
 from moma_ros.scenario.fields import Field
-from moma_ros.scenario.fleet import Fleet
+from moma_ros.scenario.fleet import FleetTable
 from moma_ros.scenario.number_table import read_numbers
 from moma_ros.scenario.size import Budget, check_count
 from moma_ros.scenario.table_report import TableReport
@@ -71,6 +71,6 @@ def _fleet(block: Field, root: Field, files: _Files, taken: set[str]) -> Iterato
     template = block.at("template")._replace(value=files.inlined(block.at("template")))
     path = files.folder / block.at("table").as_path()
     with block.at("table").blamed():
-        fleet = Fleet(path, template, root, files.budget)
+        fleet = FleetTable(path, template, root, files.budget)
         files.reports.append(fleet.report)
         yield from fleet.agents(taken)

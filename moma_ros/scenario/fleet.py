@@ -23,7 +23,7 @@ _ORIGIN = "origin"
 _TEMPLATE_KEYS = (*AGENT_KEYS, "namespace", _ORIGIN)
 
 
-class Fleet:
+class FleetTable:
     """A column gives the parameter of its name, or the robot's origin."""
 
     def __init__(self, path: Path, template: Field, root: Field, budget: Budget):

@@ -25,7 +25,7 @@ from moma_ros.scenario.declarations import Declarations
 from moma_ros.scenario.document import Block, amended, detached, dump_yaml, parse_yaml
 from moma_ros.scenario.fields import Field
 from moma_ros.scenario.graph import read_topology, topology_block
-from moma_ros.scenario.model import Model
+from moma_ros.scenario.model import ModelReader
 from moma_ros.scenario.names import check_agent_name
 from moma_ros.scenario.network import Network, read_network
 from moma_ros.scenario.robot import read_robot
@@ -190,7 +190,7 @@ def _read(
         folder = (folder or Path.cwd()) / at("modules").as_path()
     has_robots = any(entry.at("robot") for entry in entries.values())
     algorithm = read_algorithm(at("algorithm"), topology, has_robots)
-    model = Model(root, declared, algorithm.law_name, folder)
+    model = ModelReader(root, declared, algorithm.law_name, folder)
 
     frame = at("frame").text("map").lstrip("/")
     robots = {

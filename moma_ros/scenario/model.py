@@ -28,7 +28,7 @@ from moma_ros.solvers.feasibility import concave_rows, point_in
 from moma_ros.team.problem import Agent
 
 
-class Model:
+class ModelReader:
     """`law` is the name of the scenario's. Under any but the exact law, all hold everything."""
 
     def __init__(self, root: Field, declared: Declarations, law: str, folder: Path | None):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from moma_ros.expr.symbols import Symbol, scalar_names
-from moma_ros.motion.settings import Point
+from moma_ros.motion.settings import PointIndices
 from moma_ros.scenario.loader import Scenario
 
 TEAM = -1
@@ -18,7 +18,7 @@ class Spot(NamedTuple):
     """A point that is decided, or a route of several."""
 
     owner: int  # An agent's index, or TEAM.
-    points: tuple[Point, ...]  # The places of each x and y in the problem's variables.
+    points: tuple[PointIndices, ...]  # The places of each x and y in the problem's variables.
 
 
 def decided_spots(scenario: Scenario) -> list[Spot]:
@@ -47,7 +47,7 @@ def decided_spots(scenario: Scenario) -> list[Spot]:
     return spots
 
 
-def _shaped(symbols: dict[str, Symbol]) -> Iterator[tuple[Point, ...]]:
+def _shaped(symbols: dict[str, Symbol]) -> Iterator[tuple[PointIndices, ...]]:
     if all(axis in symbols and not symbols[axis].shape for axis in "xy"):
         yield ((symbols["x"].start, symbols["y"].start),)
     for symbol in symbols.values():
@@ -55,7 +55,7 @@ def _shaped(symbols: dict[str, Symbol]) -> Iterator[tuple[Point, ...]]:
             yield tuple((start, start + 1) for start in symbol.places[::2])
 
 
-def decision_points(scenario: Scenario) -> tuple[Point, ...]:
+def decision_points(scenario: Scenario) -> tuple[PointIndices, ...]:
     return tuple(point for spot in decided_spots(scenario) for point in spot.points)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from moma_ros.arrays import Vector
-from moma_ros.results.events import Event, events
+from moma_ros.results.events import HistoryEvent, events
 from moma_ros.results.reader import SavedRun
 from moma_ros.viz import style
 
@@ -58,9 +58,9 @@ class Timeline:
                     zorder=1,
                 ).set_in_layout(False)
 
-    def _groups(self) -> Sequence[list[Event]]:
+    def _groups(self) -> Sequence[list[HistoryEvent]]:
         """A loss amid a long run of changes, as of a draining battery, keeps its own mark."""
-        close, groups = _CLOSE * np.ptp(self.times), list[list[Event]]()
+        close, groups = _CLOSE * np.ptp(self.times), list[list[HistoryEvent]]()
         for event in self._events:
             last = groups[-1] if groups else []
             is_repeat = event.text in (earlier.text for earlier in last)

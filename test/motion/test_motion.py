@@ -5,7 +5,7 @@ import pytest
 
 from moma_ros.motion.frames import Pose
 from moma_ros.motion.planar import advance, compose, distance, seen_from, slide, steer
-from moma_ros.motion.progress import Parking, Progress
+from moma_ros.motion.progress import Parking, ProgressChecker
 
 
 def test_a_pose_goes_into_a_frame_and_back():
@@ -38,7 +38,7 @@ def test_a_holonomic_base_goes_straight_and_never_turns():
 
 
 def repeats(robot, goal, seconds=30):
-    progress = Progress(patience=5)
+    progress = ProgressChecker(patience=5)
     found = [t for t in range(seconds) if progress.watch(robot(t), goal(t), 0.3, t)]
     return found, progress.is_stuck
 

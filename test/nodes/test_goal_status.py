@@ -13,7 +13,7 @@ from unique_identifier_msgs.msg import UUID
 
 from moma_ros.nodes.robot.goal_status import GoalTracker
 from moma_ros.nodes.robot.nav2_errors import abort_cause
-from moma_ros.nodes.robot.navigation import Navigator
+from moma_ros.nodes.robot.navigation import NavigateToPoseClient
 
 
 @pytest.fixture
@@ -48,7 +48,7 @@ def test_a_status_counts_only_for_its_own_goal(probe, humble_ids):
 @needs_nav2
 def test_a_preempted_goal_is_not_taken_for_its_successor(probe, humble_ids):
     nav2 = Nav2(probe.robot("a"), 5, 0, speed=0)
-    navigator = Navigator(probe.node, "/a/navigate_to_pose", patience=5)
+    navigator = NavigateToPoseClient(probe.node, "/a/navigate_to_pose", patience=5)
     goal = PoseStamped()
     goal.header.frame_id = "map"
     probe.until(navigator.listeners)

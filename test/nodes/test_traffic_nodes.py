@@ -4,7 +4,7 @@ import numpy as np
 from nav_msgs.msg import Odometry
 from robots import least_gap, place, traffic_team
 
-from moma_ros.motion.traffic.message import Loss, Plan, fault
+from moma_ros.motion.traffic.message import Loss, PlanMessage, fault
 from moma_ros.msg import TrafficPlan
 from moma_ros.nodes.robot.transport import from_ros, to_ros
 
@@ -18,7 +18,7 @@ def swap():
 def test_a_plan_survives_its_message_and_a_torn_one_is_refused():
     path, claim = np.arange(22.0).reshape(11, 2), np.arange(32.0)
     head = (7, 1, 2.0, 3.0, True, 0.2, 0.5, (1.0, 2.0), path, claim)
-    plan = Plan(*head, [0, 2], [4.0, 5.0], [1, 7], [Loss(2, 6.0, -claim, [0])])
+    plan = PlanMessage(*head, [0, 2], [4.0, 5.0], [1, 7], [Loss(2, 6.0, -claim, [0])])
     np.testing.assert_equal(tuple(from_ros(message := to_ros(plan)))[:10], head)
     back = from_ros(message)
     assert [list(part) for part in back[10:13]] == list(plan[10:13]) and not fault(back, 7, 3)

@@ -5,7 +5,7 @@ from meeting import team
 
 from moma_ros import InputError, build
 from moma_ros.motion.frames import Frame, Pose, why_doubled
-from moma_ros.plan import Plan
+from moma_ros.plan import RunPlan
 
 
 def document(names="ab", **cmd_vel):
@@ -46,7 +46,7 @@ def test_traffic_allows_for_a_command_that_is_repeated():
 @pytest.mark.parametrize(("loopback", "watchdog", "most"), [(0, 1, 15), (1, 1, 30), (0, 0, 30)])
 def test_a_run_leaves_room_in_discovery_for_its_watchdogs(loopback, watchdog, most):
     scenario = build(**document(watchdog=bool(watchdog)))
-    assert Plan("", {}, loopback=bool(loopback)).most_processes(scenario) == most
+    assert RunPlan("", {}, loopback=bool(loopback)).most_processes(scenario) == most
 
 
 @pytest.mark.parametrize(

@@ -3,14 +3,14 @@
 import numpy as np
 
 from moma_ros.arrays import Matrix, Vector
-from moma_ros.motion.traffic.shapes import DIRECTIONS, SIDES, Shape, corners
+from moma_ros.motion.traffic.shapes import DIRECTIONS, SIDES, ConvexShape, corners
 
 _NEAREST = 6
 _EIGHT = slice(None, None, SIDES // 8)  # Octagons are close enough, and have few corners.
 _NORMALS = DIRECTIONS[:, _EIGHT]
 
 
-def way_round(goal: Vector, obstacles: Matrix, bounds: Shape, margin: float) -> Vector | None:
+def way_round(goal: Vector, obstacles: Matrix, bounds: ConvexShape, margin: float) -> Vector | None:
     """The first corner of that way: the goal itself if it is in sight, and None with no way."""
     nearest = obstacles[np.argsort(obstacles.min(axis=1))[-_NEAREST:], _EIGHT]
     ends = np.array([np.zeros(2), goal])

@@ -21,7 +21,7 @@ from moma_ros.motion.traffic.shapes import (
     EVERYWHERE,
     OPPOSITE,
     SIDES,
-    Shape,
+    ConvexShape,
     gaps,
     tightened,
 )
@@ -35,7 +35,7 @@ _TURN_COST = 0.3  # Metres a radian, where a turn is weighed against a speed.
 
 class _Promise(NamedTuple):
     made_at: float
-    claim: Shape
+    claim: ConvexShape
     holders: list[int]
 
 
@@ -52,7 +52,7 @@ class Promises:
     def holders(self) -> set[int]:
         return {other for promise in self._open for other in promise.holders}
 
-    def make(self, claim: Shape, holders: list[int], now: float) -> None:
+    def make(self, claim: ConvexShape, holders: list[int], now: float) -> None:
         if holders:
             self._open.append(_Promise(now, claim, holders))
 
@@ -72,8 +72,8 @@ class Promises:
 class Room(NamedTuple):
     """Where a robot's body may go."""
 
-    standing: Shape  # Where it may be now.
-    limit: Shape
+    standing: ConvexShape  # Where it may be now.
+    limit: ConvexShape
     obstacles: Matrix
     pose_error: float
 
@@ -100,7 +100,11 @@ class Room(NamedTuple):
 
 
 def room_among(
-    standing: Shape, limit: Shape, obstacles: Matrix, spacings: Vector, pose_error: float
+    standing: ConvexShape,
+    limit: ConvexShape,
+    obstacles: Matrix,
+    spacings: Vector,
+    pose_error: float,
 ) -> Room:
     """`spacings` are the distances between the centres at which the robot would touch each.
 
@@ -123,7 +127,7 @@ def room_among(
 def passed(
     drive: DriveOutput,
     estimate: PoseEstimate,
-    size: float | Shape,
+    size: float | ConvexShape,
     velocity: Velocity,
     wanted: Velocity,
     most: float,
@@ -145,7 +149,7 @@ def passed(
     return Velocity(forward, turn, sideways, wanted.climb)
 
 
-def next_claim(needed: Shape, wished: Shape, others: Matrix) -> Shape:
+def next_claim(needed: ConvexShape, wished: ConvexShape, others: Matrix) -> ConvexShape:
     """What it needs, and of what it wishes for as much as leaves the others' claims free."""
     claim = wished.copy()
     if len(others):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from moma_ros.arrays import Matrix
-from moma_ros.motion.traffic.shapes import SIDES, Shape
+from moma_ros.motion.traffic.shapes import SIDES, ConvexShape
 
 WANTED, LISTENING, PROMISED = 1, 2, 4
 
@@ -19,11 +19,11 @@ PROMISE_TIME = 5.0  # It outlasts the lease, so a robot that is cut off stops in
 class Loss(NamedTuple):
     robot: int
     stamp: float
-    claim: Shape
+    claim: ConvexShape
     witnesses: Sequence[int]
 
 
-class Plan(NamedTuple):
+class PlanMessage(NamedTuple):
     scenario: int
     sender: int
     born: float
@@ -33,14 +33,14 @@ class Plan(NamedTuple):
     priority: float
     goal: tuple[float, ...]
     path: Matrix
-    claim: Shape
+    claim: ConvexShape
     peers: Sequence[int]
     echoes: Sequence[float]
     ties: Sequence[int]
     lost: Sequence[Loss]
 
 
-def fault(plan: Plan, fingerprint: int, count: int) -> str:
+def fault(plan: PlanMessage, fingerprint: int, count: int) -> str:
     """Why a message is of no use to a team of `count` robots; empty if it is."""
     if plan.scenario != fingerprint:
         return "its robots, sizes or limits differ; give every agent the same file"

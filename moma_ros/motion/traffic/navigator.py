@@ -12,10 +12,10 @@ from moma_ros.motion.frames import Pose
 from moma_ros.motion.planar import Velocity
 from moma_ros.motion.settings import DriveOutput
 from moma_ros.motion.traffic.detour import exit_distance, way_round
-from moma_ros.motion.traffic.message import PERIOD, PLAN_STEPS, Plan
+from moma_ros.motion.traffic.message import PERIOD, PLAN_STEPS, PlanMessage
 from moma_ros.motion.traffic.planner import TIMES, Neighbours, Planner, shifted
 from moma_ros.motion.traffic.settings import Traffic
-from moma_ros.motion.traffic.shapes import DIRECTIONS, EVERYWHERE, Shape, box, disc
+from moma_ros.motion.traffic.shapes import DIRECTIONS, EVERYWHERE, ConvexShape, box, disc
 
 _MARGIN_TIME = 0.05  # Plans keep this many seconds at full speed from what the guard would refuse.
 _BRAKING_SHARE = 0.7
@@ -34,9 +34,9 @@ class Order(NamedTuple):
 
 
 class Surroundings(NamedTuple):
-    moving: list[Plan]
+    moving: list[PlanMessage]
     ages: Vector  # Of those plans.
-    standing: Mapping[int, Shape]  # By robot.
+    standing: Mapping[int, ConvexShape]  # By robot.
 
 
 class Route(NamedTuple):
@@ -115,7 +115,12 @@ class Navigator:
         return Route(path, is_direct, stop, taken, priority)
 
     def _corner(
-        self, place: Vector, goal: Vector, obstacles: Matrix, bounds: Shape, around: Surroundings
+        self,
+        place: Vector,
+        goal: Vector,
+        obstacles: Matrix,
+        bounds: ConvexShape,
+        around: Surroundings,
     ) -> Vector:
         """What to head for. Those that are parked make way only if there is no way round them."""
         size = self._radius + 2 * self._traffic.pose_error
@@ -150,7 +155,12 @@ class Navigator:
         return np.array(done)
 
     def _free_goal(
-        self, place: Vector, given: Pose, obstacles: Matrix, bounds: Shape, around: Surroundings
+        self,
+        place: Vector,
+        given: Pose,
+        obstacles: Matrix,
+        bounds: ConvexShape,
+        around: Surroundings,
     ) -> tuple[Vector, str]:
         """The goal from the robot, or else a place beside it and the reason."""
         goal, names, taken = given[:2] - place, self._traffic.names, ""

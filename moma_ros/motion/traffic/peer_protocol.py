@@ -7,11 +7,11 @@ import numpy as np
 
 from moma_ros.arrays import Matrix
 from moma_ros.motion.traffic.guard import Promises, next_claim
-from moma_ros.motion.traffic.message import BEACON_PERIOD, PROMISED, Plan, fault
+from moma_ros.motion.traffic.message import BEACON_PERIOD, PROMISED, PlanMessage, fault
 from moma_ros.motion.traffic.peers import Peers
 from moma_ros.motion.traffic.quorum import Quorum
 from moma_ros.motion.traffic.settings import Traffic
-from moma_ros.motion.traffic.shapes import Shape
+from moma_ros.motion.traffic.shapes import ConvexShape
 
 _REMEMBER_FAULT = 3.0  # Diagnostics go out once a second, and must not miss one.
 
@@ -27,12 +27,12 @@ class PeerProtocol:
         self.listening: list[int] = []
         self._start_clock(0.0, now)
         self._beacon_at, self._fault, self._fault_at = now, "", -math.inf
-        self._message: Plan | None = None
+        self._message: PlanMessage | None = None
 
     def trouble(self, now: float) -> str:
         return self._fault if now - self._fault_at < _REMEMBER_FAULT else ""
 
-    def receive(self, plan: Plan, now: float) -> None:
+    def receive(self, plan: PlanMessage, now: float) -> None:
         if text := fault(plan, self._fingerprint, len(self.peers.latest)):
             self._fault, self._fault_at = f"it ignores a robot's traffic, since {text}", now
             return
@@ -61,8 +61,8 @@ class PeerProtocol:
         path: Matrix,
         goal: tuple[float, ...],
         priority: float,
-        needed: Shape,
-        wished: Shape,
+        needed: ConvexShape,
+        wished: ConvexShape,
         now: float,
     ) -> None:
         """Claims what the robot has `needed`, and as much as is free of what it `wished` for."""
@@ -77,7 +77,7 @@ class PeerProtocol:
             # Unevenly, so that some echo comes back soon after its stamp, and ages are known well.
             self._beacon_at = now + BEACON_PERIOD * self._rng.uniform(0.75, 1.15)
         named = list(range(len(ties))) if is_beacon else self.listening
-        self._message = Plan(
+        self._message = PlanMessage(
             self._fingerprint,
             self._index,
             self._born,
@@ -94,7 +94,7 @@ class PeerProtocol:
             [loss for loss in quorum.votes() if loss.robot in named],
         )
 
-    def take_message(self) -> Plan | None:
+    def take_message(self) -> PlanMessage | None:
         message, self._message = self._message, None
         return message
 

@@ -14,7 +14,7 @@ from moma_ros.motion.traffic.message import (
     PROMISE_TIME,
     PROMISED,
     WANTED,
-    Plan,
+    PlanMessage,
 )
 from moma_ros.motion.traffic.settings import Traffic
 from moma_ros.motion.traffic.shapes import SIDES
@@ -40,7 +40,7 @@ class Peers:
         self.radii = np.array([vehicle.radius for vehicle in traffic.vehicles])
         self.speeds = np.array([drive.max_speed if drive else 0.0 for drive in drives])
         self.stopping_times = np.array([stopping_time(d, d.max_speed) if d else 0 for d in drives])
-        self.latest: list[Plan | None] = [None] * count
+        self.latest: list[PlanMessage | None] = [None] * count
         self.places, self.claims = np.full((count, 2), np.inf), np.full((count, SIDES), np.inf)
         self.heard_at = np.full(count, now)
         self.sent_after = np.full(count, -np.inf)  # The earliest that its latest can have left.
@@ -56,7 +56,7 @@ class Peers:
         foresight = np.maximum(self._stopping + _NOTICE, 0.75 * PLAN_STEPS * PLAN_STEP)
         self._range = self._touching + self._closing * foresight
 
-    def note(self, plan: Plan, echoed: float, ties: int, now: float) -> None:
+    def note(self, plan: PlanMessage, echoed: float, ties: int, now: float) -> None:
         """Takes a message that is later than its sender's last."""
         other, last = plan.sender, self.latest[plan.sender]
         sent_after = echoed

@@ -26,7 +26,7 @@ from moma_ros.motion.traffic.message import PERIOD, PLAN_STEP
 from moma_ros.motion.traffic.navigator import Navigator, Order, Route, Surroundings, approach_speed
 from moma_ros.motion.traffic.peer_protocol import PeerProtocol
 from moma_ros.motion.traffic.settings import Traffic
-from moma_ros.motion.traffic.shapes import Shape, disc, gaps
+from moma_ros.motion.traffic.shapes import ConvexShape, disc, gaps
 
 _STALE_PLAN = 1.5  # Seconds.
 _ELBOW_ROOM = 0.01  # Metres that a claim keeps in hand, beyond the noise in a pose.
@@ -44,7 +44,7 @@ class Bystander:
         self.protocol = PeerProtocol(traffic, index, rng, now)
         self._size = traffic.vehicles[index].radius + traffic.pose_error
         self._stepped_at = now
-        self._last: tuple[Pose, Shape] | None = None
+        self._last: tuple[Pose, ConvexShape] | None = None
 
     def is_due(self, now: float) -> bool:
         return now - self._stepped_at >= 0.75 * PERIOD
@@ -165,7 +165,7 @@ class Pilot(Bystander):
         )
         return route, wanted
 
-    def _regions(self, stopped: dict[int, Shape], until: float) -> Matrix:
+    def _regions(self, stopped: dict[int, ConvexShape], until: float) -> Matrix:
         """For each robot, everywhere that it can be until then."""
         regions = self.protocol.peers.regions(until)
         for other, shape in stopped.items():
@@ -173,7 +173,7 @@ class Pilot(Bystander):
         regions[self._index] = -np.inf
         return regions
 
-    def _hindrance_near(self, apart: Vector, stopped: dict[int, Shape], now: float) -> str:
+    def _hindrance_near(self, apart: Vector, stopped: dict[int, ConvexShape], now: float) -> str:
         """Why it cannot be sure of any move; empty if it can."""
         peers, names = self.protocol.peers, self._names
         unsure = [
@@ -198,7 +198,7 @@ class Pilot(Bystander):
             )
         return ""
 
-    def _surroundings(self, stopped: dict[int, Shape], now: float) -> Surroundings:
+    def _surroundings(self, stopped: dict[int, ConvexShape], now: float) -> Surroundings:
         peers, moving, standing = self.protocol.peers, [], dict(stopped)
         for other in self.protocol.listening:
             if other not in stopped and (plan := peers.latest[other]):

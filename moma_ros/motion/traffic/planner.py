@@ -16,7 +16,7 @@ from moma_ros.arrays import Matrix, Vector
 from moma_ros.model.quadratic_step import Limits, quadratic_step
 from moma_ros.motion.settings import DriveOutput
 from moma_ros.motion.traffic.message import PLAN_STEP, PLAN_STEPS
-from moma_ros.motion.traffic.shapes import ANGLES, DIRECTIONS, SIDES, Shape
+from moma_ros.motion.traffic.shapes import ANGLES, DIRECTIONS, SIDES, ConvexShape
 
 TIMES = PLAN_STEP * np.arange(PLAN_STEPS + 1)
 _MOST_TURN = 0.6  # Of a line from one step to the next, or plans would tunnel through each other.
@@ -76,7 +76,7 @@ class Planner:
         velocity: complex,
         neighbours: Neighbours,
         obstacles: Matrix,
-        bounds: Shape,
+        bounds: ConvexShape,
     ) -> np.ndarray | None:
         """A path near `course`, or None if nothing is in its way.
 
@@ -114,7 +114,7 @@ class Planner:
             last, np.exp(1j * ANGLES[sides]), np.take_along_axis(obstacles, sides, 1)
         )
 
-    def _within(self, last: np.ndarray, bounds: Shape) -> Sequence[np.ndarray]:
+    def _within(self, last: np.ndarray, bounds: ConvexShape) -> Sequence[np.ndarray]:
         sides = np.arange(0, SIDES, SIDES // 4).repeat(PLAN_STEPS).reshape(4, -1)
         return self._fixed(last, -np.exp(1j * ANGLES[sides]), -bounds[sides])
 

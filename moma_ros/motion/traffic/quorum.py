@@ -8,9 +8,9 @@ and passes a silent one only while most of the team withholds that lease from it
 import numpy as np
 
 from moma_ros.arrays import Vector
-from moma_ros.motion.traffic.message import LEASE_TIME, PROMISE_TIME, PROMISED, Loss, Plan
+from moma_ros.motion.traffic.message import LEASE_TIME, PROMISE_TIME, PROMISED, Loss, PlanMessage
 from moma_ros.motion.traffic.peers import Peers
-from moma_ros.motion.traffic.shapes import Shape
+from moma_ros.motion.traffic.shapes import ConvexShape
 
 _SPARE = 1.01  # On a time that another robot's clock counts.
 
@@ -29,11 +29,11 @@ class Quorum:
         self._votes: dict[int, Vector] = {}  # By lost robot: the time that each vote counts from.
         self.silent: list[int] = []
 
-    def note(self, plan: Plan, now: float) -> None:
+    def note(self, plan: PlanMessage, now: float) -> None:
         if now >= self._withheld_until[plan.sender]:
             self.echoes[plan.sender] = plan.stamp
 
-    def note_votes(self, plan: Plan, echoed: float) -> None:
+    def note_votes(self, plan: PlanMessage, echoed: float) -> None:
         for loss in plan.lost:
             known = self._losses.get(loss.robot)
             if not known or (loss.stamp, not loss.witnesses) > (known.stamp, not known.witnesses):
@@ -61,7 +61,7 @@ class Quorum:
     def votes(self) -> list[Loss]:
         return [self._losses[other] for other in self.silent if other in self._losses]
 
-    def stopped(self, now: float) -> dict[int, Shape]:
+    def stopped(self, now: float) -> dict[int, ConvexShape]:
         """The silent robots that are known to stand, each with a shape that holds it."""
         peers, stopped = self._peers, {}
         for robot, stamp, claim, witnesses in self.votes():

@@ -14,7 +14,7 @@ DIRECTIONS = np.array([np.cos(ANGLES), np.sin(ANGLES)])
 OPPOSITE = (np.arange(SIDES) + SIDES // 2) % SIDES
 EVERYWHERE = np.full(SIDES, np.inf)
 
-Shape = Vector
+ConvexShape = Vector
 
 # Each pair of directions that flank another, as steps back and on, and how they add up to it.
 _BACK, _ON = np.array([(a, b) for a in range(1, SIDES // 2) for b in range(1, SIDES // 2 - a)]).T
@@ -22,23 +22,23 @@ _WEIGHTS = (np.sin([ANGLES[_ON], ANGLES[_BACK]]) / np.sin(ANGLES[_BACK + _ON]))[
 _FLANKS = (np.array([-_BACK, _ON])[:, :, None] + np.arange(SIDES)) % SIDES
 
 
-def disc(center: tuple[float, float], radius: float | Shape) -> Shape:
+def disc(center: tuple[float, float], radius: float | ConvexShape) -> ConvexShape:
     return np.asarray(center) @ DIRECTIONS + radius
 
 
-def box(lower: tuple[float, float], upper: tuple[float, float]) -> Shape:
+def box(lower: tuple[float, float], upper: tuple[float, float]) -> ConvexShape:
     """With no limit along the other 28 directions, which its four sides imply."""
     shape = EVERYWHERE.copy()
     shape[:: SIDES // 4] = *upper, -lower[0], -lower[1]
     return shape
 
 
-def tightened(shape: Shape) -> Shape:
+def tightened(shape: ConvexShape) -> ConvexShape:
     """A cut across one direction also lessens the reach along those beside it."""
     return np.minimum(shape, (_WEIGHTS * shape[_FLANKS]).sum(axis=0).min(axis=0))
 
 
-def segment(end: complex) -> Shape:
+def segment(end: complex) -> ConvexShape:
     """From the origin."""
     return np.maximum(end.real * DIRECTIONS[0] + end.imag * DIRECTIONS[1], 0)
 
@@ -57,7 +57,7 @@ def gaps(shape: np.ndarray, others: Matrix) -> np.ndarray:
     return -(shape + others[:, OPPOSITE])
 
 
-def corners(shape: Shape) -> Matrix:
+def corners(shape: ConvexShape) -> Matrix:
     """Where each side meets the next, also for a shape that keeps only every nth direction."""
     (x, y), step = DIRECTIONS[:, :: SIDES // len(shape)], 2 * np.pi / len(shape)
     along = (np.concatenate([shape[1:], shape[:1]]) - shape * np.cos(step)) / np.sin(step)

@@ -19,7 +19,7 @@ from moma_ros.nodes.robot.locator import Locator
 _SCALAR_TIMEOUT, _BATTERY_TIMEOUT = 5.0, 30.0
 
 
-class Inputs:
+class RobotInputs:
     """Call `poll` on a timer."""
 
     def __init__(

@@ -16,11 +16,11 @@ from moma_ros.nodes.parameters import LiveParameters
 from moma_ros.nodes.robot.clock import RobotClock
 from moma_ros.nodes.robot.drive import Drive
 from moma_ros.nodes.robot.graph import DISCOVERY_TIME
-from moma_ros.nodes.robot.inputs import Inputs
+from moma_ros.nodes.robot.inputs import RobotInputs
 from moma_ros.nodes.robot.output import Outlet, Output
 from moma_ros.nodes.robot.setpoints import Setpoints
 from moma_ros.nodes.robot.transport import TrafficTransport
-from moma_ros.nodes.robot.waypoints import Goal, Route
+from moma_ros.nodes.robot.waypoints import Goal, PathPublisher
 from moma_ros.protocol.member import Member
 from moma_ros.protocol.message import RUNNING
 from moma_ros.scenario import Scenario
@@ -46,7 +46,7 @@ class RobotLink:
         )
         self._is_steered = bool(robot.cmd_vel)
         self._clock = clock = RobotClock(node)
-        self._inputs = Inputs(node, team, robot, scenario.frame, clock)
+        self._inputs = RobotInputs(node, team, robot, scenario.frame, clock)
         self._transport = None
         if scenario.traffic and robot.pose:
             self._transport = TrafficTransport(
@@ -133,7 +133,7 @@ class RobotLink:
         for output in self._outputs:
             if may_move:
                 places = [self._interlock.place(point, fix) for point in output.points]
-                if not (self.goal or isinstance(output, Route)):
+                if not (self.goal or isinstance(output, PathPublisher)):
                     self.goal = places[0][:2]
                 output.follow(places, fix, now, ended)
             else:
@@ -166,4 +166,4 @@ def _outputs(
         outlet = Outlet(node, robot.resolve(team, robot.goal.topic), robot.goal)
         yield Goal(node, outlet, robot.goal, watched=not robot.is_steered)
     if robot.path:
-        yield Route(node, robot.resolve(team, robot.path.topic), robot.path)
+        yield PathPublisher(node, robot.resolve(team, robot.path.topic), robot.path)

@@ -26,7 +26,7 @@ _ASK_AGAIN_AFTER = 1.0
 _DELIVERY_TIME = 0.1
 
 
-class Navigator:
+class NavigateToPoseClient:
     """The action's client. Only the latest goal counts: Nav2 aborts each one that it preempts."""
 
     def __init__(self, node: Node, action: str, patience: float):
@@ -133,7 +133,7 @@ def _uuid(goal_id: bytes) -> UUID:
 
 class ActionGoal(Goal):
     def __init__(self, node: Node, action: str, output: GoalOutput):
-        self._navigator = Navigator(node, action, output.patience)
+        self._navigator = NavigateToPoseClient(node, action, output.patience)
         super().__init__(node, self._navigator, output, watched=True)
 
     def follow(self, places: Sequence[Pose], fix: Fix | None, now: float, ended: bool) -> None:

@@ -13,7 +13,13 @@ from rclpy.qos import QoSProfile
 from moma_ros.motion.fix import Fix
 from moma_ros.motion.frames import Frame, Pose
 from moma_ros.motion.planar import seen_from
-from moma_ros.motion.settings import DriveOutput, GoalOutput, PathOutput, Point, SetpointOutput
+from moma_ros.motion.settings import (
+    DriveOutput,
+    GoalOutput,
+    PathOutput,
+    PointIndices,
+    SetpointOutput,
+)
 from moma_ros.nodes.common import await_delivery
 from moma_ros.nodes.robot import graph
 from moma_ros.nodes.robot.planar import write_pose
@@ -28,7 +34,7 @@ class Output(ABC):
     """Each control tick calls either `follow` or `hold`."""
 
     topic: str
-    points: tuple[Point, ...]
+    points: tuple[PointIndices, ...]
 
     @abstractmethod
     def follow(self, places: Sequence[Pose], fix: Fix | None, now: float, ended: bool) -> None:
@@ -49,7 +55,7 @@ class Output(ABC):
     def trouble(self) -> str: ...
 
 
-class Channel(Protocol):
+class Endpoint(Protocol):
     """A topic or an action."""
 
     topic: str

@@ -8,7 +8,7 @@ from rclpy.node import Node
 from moma_ros.motion.fix import Fix
 from moma_ros.motion.frames import Pose
 from moma_ros.motion.planar import distance
-from moma_ros.motion.progress import Progress
+from moma_ros.motion.progress import ProgressChecker
 from moma_ros.motion.settings import SetpointOutput
 from moma_ros.nodes.robot.clock import RobotClock
 from moma_ros.nodes.robot.output import Outlet, Output, stamped
@@ -24,7 +24,7 @@ class Setpoints(Output):
 
     def __init__(self, node: Node, clock: RobotClock, topic: str, output: SetpointOutput):
         self._node, self._output, self.points = node, output, (output.point,)
-        self._outlet, self._progress = Outlet(node, topic, output), Progress(output.patience)
+        self._outlet, self._progress = Outlet(node, topic, output), ProgressChecker(output.patience)
         self.topic = self._outlet.topic
         self._held: Pose | None = None  # Gives the heading, and the height if the point has none.
         self._is_holding = False

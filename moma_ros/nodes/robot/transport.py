@@ -13,7 +13,7 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from moma_ros import middleware
 from moma_ros.errors import listing
-from moma_ros.motion.traffic.message import Loss, Plan
+from moma_ros.motion.traffic.message import Loss, PlanMessage
 from moma_ros.motion.traffic.pilot import join_traffic
 from moma_ros.motion.traffic.settings import Traffic
 from moma_ros.msg import TrafficLoss, TrafficPlan
@@ -96,7 +96,7 @@ def _qos(depth: int) -> QoSProfile:
     return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
-def to_ros(plan: Plan) -> TrafficPlan:
+def to_ros(plan: PlanMessage) -> TrafficPlan:
     return TrafficPlan(
         scenario=plan.scenario,
         sender=plan.sender,
@@ -123,10 +123,10 @@ def to_ros(plan: Plan) -> TrafficPlan:
     )
 
 
-def from_ros(message: TrafficPlan) -> Plan:
+def from_ros(message: TrafficPlan) -> PlanMessage:
     """A plan of odd length comes out as none, which the pilot refuses."""
     path = np.array(message.plan if len(message.plan) % 2 == 0 else [])
-    return Plan(
+    return PlanMessage(
         message.scenario,
         message.sender,
         message.born,

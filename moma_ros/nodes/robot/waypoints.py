@@ -11,11 +11,11 @@ from rclpy.node import Node
 from moma_ros.motion.fix import Fix
 from moma_ros.motion.frames import Pose
 from moma_ros.motion.planar import bearing, distance
-from moma_ros.motion.progress import Progress
+from moma_ros.motion.progress import ProgressChecker
 from moma_ros.motion.settings import GoalOutput, PathOutput
 from moma_ros.nodes.robot import graph
 from moma_ros.nodes.robot.goal_status import GoalTracker
-from moma_ros.nodes.robot.output import Channel, Outlet, Output, stamped
+from moma_ros.nodes.robot.output import Endpoint, Outlet, Output, stamped
 
 # Of the way to a goal. A shift by less changes the bearing by under six degrees.
 _NEGLIGIBLE_SHARE = 0.1
@@ -46,7 +46,7 @@ class Throttle:
         return True
 
 
-class Route(Output):
+class PathPublisher(Output):
     def __init__(self, node: Node, topic: str, output: PathOutput):
         self._outlet, self._frame = Outlet(node, topic, output), output.frame
         self._throttle, self.topic, self.points = Throttle(output), topic, output.points
@@ -77,9 +77,9 @@ class Goal(Output):
     A goal beside cmd_vel or a setpoint is only for show, and is not `watched`.
     """
 
-    def __init__(self, node: Node, outlet: Channel, output: GoalOutput, watched: bool):
+    def __init__(self, node: Node, outlet: Endpoint, output: GoalOutput, watched: bool):
         self._output, self._watched = output, watched
-        self._throttle, self._progress = Throttle(output), Progress(output.patience)
+        self._throttle, self._progress = Throttle(output), ProgressChecker(output.patience)
         self._outlet, self.topic, self.points = outlet, outlet.topic, (output.point,)
         action = self.topic if output.is_action else graph.sibling(self.topic, "navigate_to_pose")
         self._tracker = GoalTracker(node, action)

@@ -8,7 +8,7 @@ from moma_ros.motion.settings import (
     DriveOutput,
     GoalOutput,
     PathOutput,
-    Point,
+    PointIndices,
     SetpointOutput,
 )
 from moma_ros.scenario.fields import Field
@@ -115,7 +115,7 @@ def _watch(block: Field) -> tuple[float, float]:
     return arrival, block.at("patience").number(5.0, above=0, infinite=True)
 
 
-def _points(field: Field, variables: Mapping[str, int]) -> tuple[Point, ...]:
+def _points(field: Field, variables: Mapping[str, int]) -> tuple[PointIndices, ...]:
     """`from` is one point or a list of them, and by default all the variables in pairs."""
     field = spelled_out(field, variables)
     items = [field] if field.length == 3 and _is_point(field) else field.items()
@@ -145,7 +145,7 @@ def _axes(point: Field, variables: Mapping[str, int]) -> list[int]:
     return [name.position_in(variables, "variable") for name in names]
 
 
-def _point(field: Field, variables: Mapping[str, int]) -> Point:
+def _point(field: Field, variables: Mapping[str, int]) -> PointIndices:
     points = _points(field, variables)
     if len(points) != 1:
         raise field.error("name the variables of one point, as in [x, y] or [x, y, z], or a vector")
