@@ -26,7 +26,8 @@ def central_optimum(scenario):
 def rounds(scenario, optimum=None):
     """The round from which the team is there, and stays for 30 more."""
     optimum = central_optimum(scenario) if optimum is None else optimum
-    team, since = start(scenario.with_algorithm(iterations=20_000)), 0
+    team = start(scenario.with_algorithm(iterations=20_000))
+    since = 0
     while team.round < since + 30:
         assert not team.finished, "it never came near the optimum"
         team.advance_to(team.round + 1)
@@ -73,7 +74,8 @@ def errors(scenario, optimum):
 
 def draw_both_laws(path):
     scenario = load("twenty_functions")
-    optimum, figure = central_optimum(scenario), Figure(figsize=(7, 3.8), layout="tight")
+    optimum = central_optimum(scenario)
+    figure = Figure(figsize=(7, 3.8), layout="tight")
     axes = figure.subplots()
     print("| the twenty functions | rounds | worst error |\n| --- | --- | --- |")
     for label, settings in (

@@ -13,7 +13,9 @@ import pyrvo
 sys.path.append(str(Path(__file__).parents[1] / "test"))
 from crowds import GREETING, Crowd, circle, circle_places, clearance, robot, scattered
 
-CROWDS, SEEDS, HORIZONS = (8, 16, 30), range(5), (0.5, 1, 2, 3, 5, 10)
+CROWDS = (8, 16, 30)
+SEEDS = range(5)
+HORIZONS = (0.5, 1, 2, 3, 5, 10)
 DENSITY = 30 / (math.pi * 6**2)  # Robots on a square metre, as in the circle of 30.
 SLUGGISH = {"max_acceleration": 1, "timeout": 0.5}  # The defaults.
 
@@ -47,7 +49,8 @@ def ours(count, seed, across=None, **drive):
 
 def row(count, method, lone, runs):
     times, gaps = zip(*runs, strict=True)
-    median, arrived = statistics.median(times), sum(map(math.isfinite, times))
+    median = statistics.median(times)
+    arrived = sum(map(math.isfinite, times))
     print(
         f"| {count} | {method} | {median / lone:.2f} | {median:.1f} | {arrived} of {len(times)} "
         f"| {100 * min(gaps):.0f} |",
@@ -90,7 +93,8 @@ def priority():
                 if crowd.last_arrival() == math.inf or crowd.clearance() <= 0:
                     misses.append(f"{count} {base} with priority, seed {seed}")
                 detours.append((crowd.detours()[0], crowd.detours()[1:].mean()))
-            (own, rest), worst = np.median(detours, axis=0), max(a / b for a, b in detours)
+            own, rest = np.median(detours, axis=0)
+            worst = max(a / b for a, b in detours)
             print(f"| {count} | {base} | {own:.1%} | {rest:.1%} | {worst:.2f} |", flush=True)
             misses += [f"{count} {base} with priority"] * bool(worst > 0.5)
     return misses
@@ -98,7 +102,9 @@ def priority():
 
 def milling(count, seed):
     """Random starts and goals."""
-    rng, side, radii = random.Random(seed), math.sqrt(count / DENSITY), [0.25] * count
+    rng = random.Random(seed)
+    side = math.sqrt(count / DENSITY)
+    radii = [0.25] * count
     robots = [robot(*place, holonomic=True) for place in scattered(rng, radii, side)]
     return Crowd(robots, scattered(rng, radii, side), network={"seed": seed})
 
@@ -110,12 +116,14 @@ def cost():
         "30, at random": [milling(30, seed) for seed in range(4)],
         "200, at random": [milling(200, 0)],
     }
-    costs, heard = {name: [] for name in crowds}, {name: [] for name in crowds}
+    costs = {name: [] for name in crowds}
+    heard = {name: [] for name in crowds}
     for tick in range(60):
         for name, runs in crowds.items():
             for crowd in runs:
                 crowd.run(GREETING + 0.5)
-                began, pilots = time.process_time(), crowd.fleet.pilots.values()
+                began = time.process_time()
+                pilots = crowd.fleet.pilots.values()
                 crowd.run(GREETING + 0.6 + tick / 10)
                 costs[name].append(1e3 * (time.process_time() - began) / len(pilots))
                 heard[name] += [len(pilot.protocol.listening) for pilot in pilots]

@@ -27,7 +27,8 @@ from moma_ros.simulation import runner
 
 BUDGET = 40  # Seconds of CPU for each of its runs.
 NEAR = 0.1  # MW, for every generator.
-ROBOTS, SEEDS = 20, 3
+ROBOTS = 20
+SEEDS = 3
 
 np.asscalar = lambda array: array.item()  # DISROPT 0.1.9 calls it, and NumPy has dropped it.
 
@@ -40,7 +41,9 @@ class Run(NamedTuple):
 
 class Queues(Communicator):
     def __init__(self, rank, size, links):
-        self.rank, self.size, self._links = rank, size, links
+        self.rank = rank
+        self.size = size
+        self._links = links
 
     def neighbors_exchange(self, message, senders, receivers, *_):
         for other in receivers:
@@ -50,7 +53,8 @@ class Queues(Communicator):
 
 def agents_on(graph, problems):
     """With Metropolis weights."""
-    links, agents = defaultdict(SimpleQueue), []
+    links = defaultdict(SimpleQueue)
+    agents = []
     for index, (around, problem) in enumerate(zip(graph, problems, strict=True)):
         weights = {other: 1 / (1 + max(len(around), len(graph[other]))) for other in around}
         links.update({(index, other): SimpleQueue() for other in around})
@@ -60,7 +64,8 @@ def agents_on(graph, problems):
 
 
 def race(advance, error, near):
-    seconds, rounds = 0.0, 0
+    seconds = 0.0
+    rounds = 0
     while seconds < BUDGET:
         began = time.process_time()
         advance(rounds := rounds + 1)
@@ -86,7 +91,8 @@ def ours(scenario, read, error, near):
     def now():
         return error(np.array([read(member) for member in team.members.values()]))
 
-    run, began = race(team.advance_to, now, near), time.process_time()
+    run = race(team.advance_to, now, near)
+    began = time.process_time()
     snapshot = runner.run(team)
     assert snapshot.settled
     assert now() <= near
@@ -124,7 +130,9 @@ def report(problem, first, settled, others):
 def dispatch(table):
     """Its totals are inequalities. Power costs, so at least the demand is just the demand."""
     scenario = coupled.on_a_graph(coupled.dispatch_document(table))
-    best, p, problems = coupled.best_dispatch(table), Variable(1), []
+    best = coupled.best_dispatch(table)
+    p = Variable(1)
+    problems = []
     for least, most, c2, c1, _ in zip(*coupled.generators(table), strict=True):
         slope = np.array([[c1]])
         cost = QuadraticForm(p, np.array([[c2]]), slope) if c2 else slope @ p
@@ -141,7 +149,9 @@ def dispatch(table):
 
 def simplex(graph, costs, least):
     """Each robot has its own columns. The last task's row follows from the others."""
-    count, take, problems = len(costs), Variable(len(costs)), []
+    count = len(costs)
+    take = Variable(len(costs))
+    problems = []
     for index, row in enumerate(costs):
         columns = np.vstack([np.outer(np.eye(count)[index], np.ones(count)), np.eye(count)[:-1]])
         is_assigned = columns.T @ take == np.ones((len(columns), 1))
@@ -155,8 +165,10 @@ def simplex(graph, costs, least):
 def assignment(seed):
     costs = coupled.distances(ROBOTS, seed)
     scenario = coupled.on_a_graph(coupled.assignment_document(costs), seed)
-    graph, (robots, tasks) = scenario.topology.neighbours, linear_sum_assignment(costs)
-    take, ones = Variable(ROBOTS), np.ones((ROBOTS, 1))
+    graph = scenario.topology.neighbours
+    robots, tasks = linear_sum_assignment(costs)
+    take = Variable(ROBOTS)
+    ones = np.ones((ROBOTS, 1))
     problems = [
         ConstraintCoupledProblem(
             row[:, None] @ take, [take >= 0 * ones, ones @ take == 1], take - ones / ROBOTS

@@ -36,7 +36,9 @@ def failures(drive: FaultInjectedDrive, counts: Counter) -> Iterator[str]:
 
 def play(name: str) -> tuple[str, bool]:
     """A row of the table, and whether the set met its marks."""
-    gaps, counts, has_failed = [], Counter(), False
+    gaps = []
+    counts = Counter()
+    has_failed = False
     for seed in range(RUNS):
         drive = SETS[name](seed)
         able, arrived = drive.play()

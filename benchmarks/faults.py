@@ -23,7 +23,9 @@ SETS = {
 
 
 def main() -> None:
-    rows, events, misses = defaultdict(list), Counter(), []
+    rows = defaultdict(list)
+    events = Counter()
+    misses = []
     for name in sys.argv[1:] or SETS:
         for seed in range(SCHEDULES):
             schedule = SETS[name](seed)

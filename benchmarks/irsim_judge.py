@@ -15,8 +15,15 @@ from nav_msgs.msg import Odometry
 
 from benchmarks.live import Observer, running, saved
 
-COUNT, CIRCLE, RADIUS, STEP, PATIENCE = 8, 3.0, 0.2, 0.05, 120
-SPEED, TURN_RATE, ACCELERATION, TIMEOUT = 0.5, 1.5, 1.0, 0.5
+COUNT = 8
+CIRCLE = 3.0
+RADIUS = 0.2
+STEP = 0.05
+PATIENCE = 120
+SPEED = 0.5
+TURN_RATE = 1.5
+ACCELERATION = 1.0
+TIMEOUT = 0.5
 ANGLES = np.arange(COUNT) * math.tau / COUNT
 STARTS = CIRCLE * np.column_stack([np.cos(ANGLES), np.sin(ANGLES)])
 NAMES = [f"r{index}" for index in range(COUNT)]
@@ -69,7 +76,9 @@ def drive(env, observer):
     def obey(index, twist):
         commands[index] = twist, time.monotonic()
 
-    node, gap, moving = observer.node, math.inf, 0
+    node = observer.node
+    gap = math.inf
+    moving = 0
     publishers = [node.create_publisher(Odometry, f"/{name}/odom", 1) for name in NAMES]
     for index, name in enumerate(NAMES):
         node.create_subscription(Twist, f"/{name}/cmd_vel", partial(obey, index), 1)

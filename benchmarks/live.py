@@ -72,7 +72,8 @@ class Observer:
 
     def glance(self, kind, topic, wanted=lambda message: True):
         """The first wanted message, and when it came."""
-        found, deadline = [], time.monotonic() + 120
+        found = []
+        deadline = time.monotonic() + 120
 
         def receive(message):
             if wanted(message):

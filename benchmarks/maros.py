@@ -18,7 +18,9 @@ from scipy.io import loadmat
 from moma_ros import InputError, RunError, build
 from moma_ros.simulation.runner import start
 
-AGENTS, SECONDS, WITHIN = 4, 30, 1e-5
+AGENTS = 4
+SECONDS = 30
+WITHIN = 1e-5
 
 
 class Program:
@@ -32,12 +34,15 @@ class Program:
             np.where(low <= -1e20, -np.inf, low),
             np.where(high >= 1e20, np.inf, high),
         )
-        self.r, self.size = float(data["r"].item()), len(self.q)
+        self.r = float(data["r"].item())
+        self.size = len(self.q)
 
     def scenario(self):
         """Each agent gets a quarter of P's eigenvectors, of q's entries and of the rows."""
-        size, (values, vectors) = self.size, np.linalg.eigh(self.p)
-        agents, rows = {}, range(len(self.a) - size)
+        size = self.size
+        values, vectors = np.linalg.eigh(self.p)
+        agents = {}
+        rows = range(len(self.a) - size)
         for index in range(AGENTS):
             mine = np.arange(size) % AGENTS == index
             part = (vectors * np.maximum(values, 0) * mine) @ vectors.T
@@ -78,7 +83,8 @@ def solve(program, best):
         return "refused", 0, 0, np.nan
     except RunError:
         return "called divergent", 0, 0, np.nan
-    snapshot, seconds = team.snapshot(), time.process_time() - began
+    snapshot = team.snapshot()
+    seconds = time.process_time() - began
     error = max(program.error(x, best) for x in snapshot.decisions)
     if snapshot.settled:
         return "solved" if error <= WITHIN else "wrong", team.round, seconds, error
@@ -88,7 +94,8 @@ def solve(program, best):
 def main() -> None:
     if len(sys.argv) < 2:
         sys.exit(__doc__)
-    folder, outcomes = Path(sys.argv[1]), Counter()
+    folder = Path(sys.argv[1])
+    outcomes = Counter()
     print("| problem | variables | outcome | rounds | CPU seconds | error |")
     print("| --- | --- | --- | --- | --- | --- |")
     for row in csv.DictReader((folder / "optima.csv").read_text().splitlines()):

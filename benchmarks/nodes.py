@@ -15,7 +15,9 @@ from moma_ros.msg import AgentState, TeamStatus
 from moma_ros.plan import RunPlan, pack
 
 RELAY = Path(__file__).with_name("relay.py")
-ENDLESS, SECONDS, WINDOWS = 10**9, 2, 3
+ENDLESS = 10**9
+SECONDS = 2
+WINDOWS = 3
 
 
 class Contestant(NamedTuple):
@@ -27,7 +29,8 @@ class Contestant(NamedTuple):
 
 
 def ours(ring, path, processes):
-    scenario, plan = build(**ring.document(ENDLESS)), RunPlan(str(path), {})
+    scenario = build(**ring.document(ENDLESS))
+    plan = RunPlan(str(path), {})
 
     def check(state):
         expected = simulate(scenario.with_algorithm(iterations=state.round)).decisions["a0"]

@@ -27,7 +27,9 @@ class Relay:
 
     def __init__(self, index, size):
         self.node = rclpy.create_node("relay", namespace=f"a{index}")
-        self.round, self.watched, self.x = 0, -1, np.full(VARIABLES, float(index))
+        self.round = 0
+        self.watched = -1
+        self.x = np.full(VARIABLES, float(index))
         self.inboxes = {other: {} for other in ((index - 1) % size, (index + 1) % size)}
         self.publisher = self.node.create_publisher(Float64MultiArray, "state", QOS)
         for other, inbox in self.inboxes.items():
@@ -61,7 +63,8 @@ class Relay:
 if __name__ == "__main__":
     size, *indices = map(int, sys.argv[1:])
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
-    executor, relays = EventsExecutor(), [Relay(index, size) for index in indices]
+    executor = EventsExecutor()
+    relays = [Relay(index, size) for index in indices]
     for relay in relays:
         executor.add_node(relay.node)
     stopped = Future()

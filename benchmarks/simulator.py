@@ -15,7 +15,8 @@ from benchmarks import tvopt_peer
 from moma_ros.scenario import build, load
 from moma_ros.simulation.runner import run, run_all, start
 
-STEP, GAIN = 1e-3, 1 / 3
+STEP = 1e-3
+GAIN = 1 / 3
 TABLE = Path(__file__).parents[1] / "config" / "paper_table.csv"
 
 
@@ -42,15 +43,21 @@ class Ring:
 
     def by_hand(self, rounds):
         """The faster of two plain loops: dense products if the ring is small, else shifts."""
-        size, w, x = len(self.targets), self.priorities, np.zeros_like(self.targets)
-        rows, pull, keep = np.arange(size), 2 * STEP * self.targets, 1 - 2 * STEP
+        size = len(self.targets)
+        w = self.priorities
+        x = np.zeros_like(self.targets)
+        rows = np.arange(size)
+        pull = 2 * STEP * self.targets
+        keep = 1 - 2 * STEP
         left, right = np.roll(rows, 1), np.roll(rows, -1)
         if size <= 100:
             links = np.eye(size)[left] + np.eye(size)[right]
-            consensus, ones = (1 - 2 * GAIN) * np.eye(size) + GAIN * links, np.ones((size, 1))
+            consensus = (1 - 2 * GAIN) * np.eye(size) + GAIN * links
+            ones = np.ones((size, 1))
             for _ in range(rounds):
                 a = links * w
-                x, w = a.dot(x) + (keep - a.dot(ones)) * x + pull, consensus.dot(w)
+                x = a.dot(x) + (keep - a.dot(ones)) * x + pull
+                w = consensus.dot(w)
             return x
         for _ in range(rounds):
             a, b = w[rows, left, None], w[rows, right, None]
@@ -113,7 +120,8 @@ def twenty_rows():
 def time_to_the_optimum():
     scenario = load("twenty_functions", law="exact")
     peer = tvopt_peer.TwentyFunctions(scenario)
-    right, team = np.tile(peer.optimum, (20, 1)), start(scenario)
+    right = np.tile(peer.optimum, (20, 1))
+    team = start(scenario)
     while abs(team.snapshot().decisions - right).max() > 1e-6:
         team.advance_to(team.round + 1)
     ours = partial(simulate, scenario.with_algorithm(iterations=team.round))

@@ -18,7 +18,8 @@ SAMPLES = 10
 
 def main(minutes=20.0):
     """The driving robots of `battery`, recorded, with new priorities every second."""
-    scenario, draw = load("battery"), random.Random(0)
+    scenario = load("battery")
+    draw = random.Random(0)
     with Observer() as observer, TemporaryDirectory() as folder:
         clients = [
             observer.node.create_client(SetParameters, f"/{name}/agent/set_parameters")
@@ -27,7 +28,9 @@ def main(minutes=20.0):
         command = ["-m", "moma_ros", "run", "battery", "--loopback", f"--out={folder}"]
         with running(command) as (run,):
             observer.glance(TeamStatus, "/moma/status", lambda status: status.round)
-            processes, began, changes = [run, *run.children()], time.monotonic(), 0
+            processes = [run, *run.children()]
+            began = time.monotonic()
+            changes = 0
             print("| minute | changes | monitor, MB | largest agent, MB |\n" + "| --- " * 4 + "|")
             for sample in range(1, SAMPLES + 1):
                 while time.monotonic() - began < 60 * minutes * sample / SAMPLES:

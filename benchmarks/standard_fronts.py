@@ -14,7 +14,8 @@ from pymoo.util.ref_dirs import get_reference_directions
 
 import moma_ros
 
-TARGET, SECONDS = 0.99, 60
+TARGET = 0.99
+SECONDS = 60
 _ZDT_G = f"(1 + 9/29*({' + '.join(f'x{k}' for k in range(2, 31))}))"
 _DTLZ_R = f"(1 + {' + '.join(f'(x{k} - 0.5)^2' for k in range(3, 13))})"
 
@@ -56,7 +57,8 @@ def reference(name):
 
 
 def team(name):
-    case, problem = CASES[name], reference(name)
+    case = CASES[name]
+    problem = reference(name)
     start = [case.initial] * problem.n_var
     return moma_ros.build(
         variables=problem.n_var,
@@ -85,13 +87,16 @@ def evenly_on_the_true_front(name, count):
 
 def share_of_hypervolume(name, front, count):
     """Objectives are scaled to the true front's ranges, and the reference point is 1.1."""
-    problem, true = reference(name), evenly_on_the_true_front(name, count)
+    problem = reference(name)
+    true = evenly_on_the_true_front(name, count)
     xs = np.array([point.x for point in front.points])
     inside = np.clip(xs, problem.xl, problem.xu)
     costs, excess = problem.evaluate(inside, return_values_of=["F", "G"])
     assert len(xs) <= count and abs(xs - inside).max() < 1e-9 and (excess < 1e-6).all()
     np.testing.assert_allclose(front.objectives, costs, rtol=0, atol=1e-6)
-    volume, least, ranges = HV(np.full(problem.n_obj, 1.1)), true.min(0), np.ptp(true, axis=0)
+    volume = HV(np.full(problem.n_obj, 1.1))
+    least = true.min(0)
+    ranges = np.ptp(true, axis=0)
     return volume((costs - least) / ranges) / volume((true - least) / ranges)
 
 
@@ -100,9 +105,12 @@ def main() -> None:
     print("| --- " * 7 + "|")
     missed = []
     for name in sys.argv[1:] or CASES:
-        scenario, count, began = team(name), CASES[name].points, time.process_time()
+        scenario = team(name)
+        count = CASES[name].points
+        began = time.process_time()
         front = moma_ros.explore(scenario, count)
-        seconds, share = time.process_time() - began, share_of_hypervolume(name, front, count)
+        seconds = time.process_time() - began
+        share = share_of_hypervolume(name, front, count)
         worst = sum(point.compromise == "worst" for point in front.points)
         print(
             f"| {name.upper()} | {len(scenario.variables)} | {len(front.points)} | {worst} "

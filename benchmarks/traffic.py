@@ -17,7 +17,8 @@ from moma_ros.nodes.state_bytes import encode
 from moma_ros.plan import RunPlan
 from moma_ros.protocol import join
 
-SECONDS, WINDOWS = 5, 5
+SECONDS = 5
+WINDOWS = 5
 SETTINGS = (("paper", "lockstep"), ("exact", "async"))
 PACKET, HEADERS = 1500, 144  # Bytes. The headers are IP's, UDP's and Fast DDS 3.2's, as captured.
 
@@ -88,7 +89,8 @@ def sizes():
     for law, mode, variables, more in cases:
         small, large = (message_bytes(n, law, mode, variables, **more) for n in (10, 110))
         each = (large - small) // 100
-        fixed, label = small - 10 * each, ", ".join([law, mode, *more.values()])
+        fixed = small - 10 * each
+        label = ", ".join([law, mode, *more.values()])
         most = max(0, (PACKET - HEADERS - fixed) // each)
         print(f"| {label} | {variables} | {fixed:,} + {each} n | {most} agents |")
 

@@ -17,7 +17,8 @@ MOST_ROUNDS = 10_000
 
 def descent_on_a_ring(targets, step, rounds):
     """A run of tvopt's distributed gradient descent, which has no priorities, and its answer."""
-    size, identity = len(targets), np.eye(targets.shape[1])
+    size = len(targets)
+    identity = np.eye(targets.shape[1])
     problem = {
         "f": costs.SeparableCost([costs.Quadratic(2 * identity, -2 * row) for row in targets]),
         "network": networks.Network(networks.circle_graph(size)),
@@ -32,7 +33,8 @@ class _Exponentials(costs.Cost):
     def __init__(self, factor, rates):
         super().__init__(sets.R(10, 1))
         self._rates = np.pad(np.array(rates, float), (0, 10 - len(rates)))[:, None]
-        self._slopes, self._last = factor * self._rates, np.zeros((10, 1))
+        self._slopes = factor * self._rates
+        self._last = np.zeros((10, 1))
 
     def gradient(self, x):
         return self._slopes * np.exp(self._rates * x)
@@ -57,7 +59,9 @@ class _Watched(costs.SeparableCost):
     """Ends a run when it is near the optimum, or hopeless: tvopt has no callbacks."""
 
     def watch(self, optimum, allowed, most):
-        self._goal, self.rounds, self._errors = (optimum[:, None], allowed, most), 0, []
+        self._goal = (optimum[:, None], allowed, most)
+        self.rounds = 0
+        self._errors = []
 
     def gradient(self, x):
         self._judge(abs(x[:, 0] - self._goal[0]).max())
@@ -90,7 +94,8 @@ class TwentyFunctions:
                 factor, rates = EXPONENTIALS[index]
                 self._costs.append(_Exponentials(weight * factor, rates))
             else:
-                hessian, slope = dense(cost.hessian(np.zeros(10))), cost.gradient(np.zeros(10))
+                hessian = dense(cost.hessian(np.zeros(10)))
+                slope = cost.gradient(np.zeros(10))
                 self._costs.append(costs.Quadratic(weight * hessian, weight * slope))
         self._network = networks.Network(nx.to_numpy_array(scenario.topology.graph))
         self.optimum = root(
@@ -102,14 +107,17 @@ class TwentyFunctions:
         steps = [{"step": 0.1 / 1.25**k} for k in range(12)]
         penalties = [{"penalty": 8 / 1.4**k, "rel": r} for k in range(9) for r in (0.95, 0.8, 0.5)]
         for name in ("admm", "nids", "pg_extra", "prox_ed", "aug_dgm"):
-            method, best, fewest = getattr(distributed_solvers, name), None, MOST_ROUNDS
+            method = getattr(distributed_solvers, name)
+            best = None
+            fewest = MOST_ROUNDS
             for setting in penalties if name == "admm" else steps:
                 watched = _Watched(self._costs)
                 watched.watch(self.optimum, allowed, fewest)
                 with suppress(_Stop), np.errstate(all="ignore"):
                     self._run(method, watched, setting, MOST_ROUNDS + 1)
                 if watched.arrived:
-                    best, fewest = setting, watched.rounds
+                    best = setting
+                    fewest = watched.rounds
             if best:
                 label = ", ".join(f"{key} {value:.2g}" for key, value in best.items())
                 job = partial(self._run, method, costs.SeparableCost(self._costs), best, fewest)

@@ -67,10 +67,12 @@ class Crowd:
             traffic=traffic or {},
             network=network or {"seed": 0},
         )
-        self.traffic, self.goals = traffic or {}, np.array(goals, float)
+        self.traffic = traffic or {}
+        self.goals = np.array(goals, float)
         self.priorities = priorities or [1] * len(robots)
         self.radii = np.array([block["radius"] for block in robots])
-        self.fleet, self.trails = Fleet(self.scenario), []
+        self.fleet = Fleet(self.scenario)
+        self.trails = []
         self.said = [set() for _ in robots]
         self.deaf = set()  # Pairs of a sender and a robot that cannot hear it.
         send = self.fleet.channel.send
@@ -131,7 +133,8 @@ class Crowd:
 
 def clearance(trails, radii, traffic=None):
     """The least gap between two rims, or a rim and the file, at five moments in each tick."""
-    traffic, gaps = traffic or {}, [math.inf]
+    traffic = traffic or {}
+    gaps = [math.inf]
     shares = np.linspace(0, 1, 5)[:, None, None, None]
     places = np.concatenate(trails[:-1] * (1 - shares) + trails[1:] * shares)
     for one, other in itertools.combinations(range(len(radii)), 2):
@@ -148,7 +151,8 @@ def clearance(trails, radii, traffic=None):
 
 def circle_places(count, seed, across=None):
     """Starts on a circle with 2 cm of noise, and the opposite points."""
-    rng, radius = random.Random(seed), max(4, 0.2 * (across or count))
+    rng = random.Random(seed)
+    radius = max(4, 0.2 * (across or count))
     angles = np.arange(count) * math.tau / count
     exact = radius * np.column_stack([np.cos(angles), np.sin(angles)])
     return exact + [[rng.uniform(-0.02, 0.02) for _ in "xy"] for _ in angles], -exact
@@ -178,12 +182,14 @@ def scattered(rng, radii, side, discs=(), spare=0.25):
 class FaultInjectedDrive(Crowd):
     """Random bodies, starts, goals, obstacles and faults. Noise and deaths outlast the healing."""
 
-    HEALED_AT, PATIENCE = 15.0, 60.0
+    HEALED_AT = 15.0
+    PATIENCE = 60.0
 
     def __init__(self, seed, most=8):
         rng = self._rng = random.Random(seed)
         count = rng.randint(3, most)
-        side, noise = 2 + 1.6 * math.sqrt(count), rng.choice([0.01, 0.02, 0.05])
+        side = 2 + 1.6 * math.sqrt(count)
+        noise = rng.choice([0.01, 0.02, 0.05])
         sizes = [rng.uniform(0.2, 0.5) for _ in range(rng.randint(0, 2))]
         centers = scattered(rng, sizes, side, spare=1.1)
         discs = [{"center": c, "radius": r} for c, r in zip(centers, sizes, strict=True)]
@@ -219,7 +225,8 @@ class FaultInjectedDrive(Crowd):
         super().__init__(robots, scattered(rng, radii, side, discs), traffic, network, priorities)
 
     def _events(self, names):
-        rng, events = self._rng, [{"at": self.HEALED_AT, "heal": True}]
+        rng = self._rng
+        events = [{"at": self.HEALED_AT, "heal": True}]
         for name in rng.sample(names, rng.randint(0, min(2, (len(names) - 1) // 2))):
             events.append({"at": (at := rng.uniform(GREETING, 12)), "kill": name})
             if rng.random() < 0.3:
@@ -231,7 +238,8 @@ class FaultInjectedDrive(Crowd):
 
     def play(self):
         """Returns the living robots whose goals no dead one covers, and those that arrived."""
-        rng, everyone = self._rng, range(len(self.radii))
+        rng = self._rng
+        everyone = range(len(self.radii))
         self.run(rng.uniform(GREETING, 10))
         self.deaf |= {tuple(rng.sample(everyone, 2)) for _ in range(rng.choice([0, 0, 1, 4]))}
         self.run(self.HEALED_AT + 0.1)
@@ -252,5 +260,6 @@ class FaultInjectedDrive(Crowd):
         return {index for index in self.fleet.living if not covered[index]}
 
     def _arrived(self):
-        near, drivers = self.remaining <= 0.15, self.fleet.drivers
+        near = self.remaining <= 0.15
+        drivers = self.fleet.drivers
         return {index for index in self._able() if near[index] and drivers[index].has_arrived}

@@ -18,7 +18,8 @@ class Namespace:
 
     def __init__(self, stack):
         holder = subprocess.Popen(["unshare", "-n", "cat"], stdin=subprocess.PIPE)
-        self.pid, own = stack.enter_context(holder).pid, Path("/proc/self/ns/net").readlink()
+        self.pid = stack.enter_context(holder).pid
+        own = Path("/proc/self/ns/net").readlink()
         wait_until(lambda: Path(f"/proc/{self.pid}/ns/net").readlink() != own)
         self.enter = ["nsenter", "-t", str(self.pid), "-n"]
         self.ip("link set lo up")

@@ -29,8 +29,10 @@ class Dispatch:
     """A shared supply, with a live parameter in a cost and in a bound."""
 
     def __init__(self, rng, count):
-        self.bend, self.gain = 10 ** rng.uniform(-1, 1, count), rng.uniform(5, 50, count)
-        self.most, self.supply = rng.uniform(3, 10, count), 2.0 * count
+        self.bend = 10 ** rng.uniform(-1, 1, count)
+        self.gain = rng.uniform(5, 50, count)
+        self.most = rng.uniform(3, 10, count)
+        self.supply = 2.0 * count
         self.document = {
             "parameters": {"supply": self.supply},
             "constraints": ["total(p) <= supply"],
@@ -63,7 +65,8 @@ class Assignment:
     """Rewards, so that any number of robots will do. Whole rewards tie."""
 
     def __init__(self, rng, count):
-        tasks, has_ties = max(2, count + int(rng.integers(-2, 3))), rng.random() < 0.4
+        tasks = max(2, count + int(rng.integers(-2, 3)))
+        has_ties = rng.random() < 0.4
         rewards = rng.uniform(1, 4, (count, tasks))
         self.rewards = np.floor(rewards) if has_ties else rewards
         self.document = {
@@ -80,7 +83,8 @@ class Assignment:
         }
 
     def error(self, part, weights, tilts, values):
-        rewards, take = self.rewards[part], stacked(values, "take")
+        rewards = self.rewards[part]
+        take = stacked(values, "take")
         rewards[:, 0] -= tilts / 10
         rewards *= weights[:, None] / weights.min()
         if set(take.ravel()) - {0, 1} or take.sum(axis=0).max() > 1 or take.sum(axis=1).max() > 1:
@@ -93,7 +97,8 @@ class Formation:
     """Each keeps its place beside two others, whether they are its neighbours or not."""
 
     def __init__(self, rng, count):
-        self.homes, self.anchors = rng.uniform(-9, 9, (count, 2)), 10 ** rng.uniform(-1, 0, count)
+        self.homes = rng.uniform(-9, 9, (count, 2))
+        self.anchors = 10 ** rng.uniform(-1, 0, count)
         self.others = [(index + rng.integers(1, count, 2)) % count for index in range(count)]
         self.offsets = rng.uniform(-2, 2, (count, 2, 2))
         self.document = {
@@ -111,7 +116,9 @@ class Formation:
         }
 
     def error(self, part, weights, tilts, values):
-        unit, rows, sides = np.eye(len(self.homes)), [], []
+        unit = np.eye(len(self.homes))
+        rows = []
+        sides = []
         for index, weight, tilt in zip(part, weights, tilts, strict=True):
             root = np.sqrt(weight * self.anchors[index])
             rows.append(root * unit[index])
@@ -140,10 +147,8 @@ class Lasso:
     def error(self, part, weights, tilts, values):
         """By coordinate descent."""
         a, b = self.a[part], self.b[part] + tilts[:, None] / 10
-        gram, side = (
-            np.einsum("i,irj,irk->jk", weights, a, a),
-            np.einsum("i,irj,ir->j", weights, a, b),
-        )
+        gram = np.einsum("i,irj,irk->jk", weights, a, a)
+        side = np.einsum("i,irj,ir->j", weights, a, b)
         w = np.zeros(len(side))
         for k in list(range(len(w))) * 5000:
             pull = side[k] - gram[k] @ w + gram[k, k] * w[k]
@@ -171,12 +176,11 @@ class L1Fit:
 
     def error(self, part, weights, tilts, values):
         rows = np.hstack([np.vstack(self.a[part]), np.repeat(np.eye(len(part)), 5, axis=0)])
-        sides, prices = (
-            (self.b[part] + tilts[:, None]).ravel(),
-            np.repeat(weights / weights.max(), 5),
-        )
+        sides = (self.b[part] + tilts[:, None]).ravel()
+        prices = np.repeat(weights / weights.max(), 5)
         least = -linprog(sides, A_eq=rows.T, b_eq=0 * rows[0], bounds=np.c_[-prices, prices]).fun
-        w, offsets = stacked(values, "w"), stacked(values, "c")
+        w = stacked(values, "w")
+        offsets = stacked(values, "c")
         found = prices @ abs(rows @ np.append(w[0], offsets) - sides)
         return max(abs(found - least), np.ptp(w, axis=0).max())
 
@@ -185,7 +189,8 @@ class Trajectory:
     """One route from a fixed start, at a limited speed, past each agent's site."""
 
     def __init__(self, rng, count, steps=6):
-        self.steps, self.visits = steps, rng.integers(1, steps, count)
+        self.steps = steps
+        self.visits = rng.integers(1, steps, count)
         self.sites = rng.uniform(-1, 1, (count, 2)) * steps
         self.document = {
             "variables": {"route": [steps, 2]},
@@ -201,12 +206,14 @@ class Trajectory:
 
     def error(self, part, weights, tilts, values):
         """The unknowns are the steps."""
-        count, weights = self.steps - 1, weights / weights.sum()
+        count = self.steps - 1
+        weights = weights / weights.sum()
         reach = np.kron(np.tril(np.ones((self.steps, count)), -1), np.eye(2))
         rows = reach.reshape(self.steps, 2, -1)[self.visits[part]]
         sites = self.sites[part] + tilts[:, None] / 10
         gram = np.einsum("i,irj,irk->jk", weights, rows, rows) + np.eye(2 * count)
-        side, pairs = np.einsum("i,irj,ir->j", weights, rows, sites), np.repeat(np.eye(count), 2, 1)
+        side = np.einsum("i,irj,ir->j", weights, rows, sites)
+        pairs = np.repeat(np.eye(count), 2, 1)
         moves = slsqp(
             lambda d: d @ gram @ d / 2 - side @ d,
             lambda d: gram @ d - side,
@@ -221,7 +228,8 @@ class Depot:
     """All at once: the team's depot, each one's place within reach of it, and a curved total."""
 
     def __init__(self, rng, count):
-        self.homes, self.budget = rng.uniform(-8, 8, (count, 2)), 12.0 * count
+        self.homes = rng.uniform(-8, 8, (count, 2))
+        self.budget = 12.0 * count
         self.document = {
             "variables": {"depot": 2},
             "constraints": [f"total(sumsq(p)) <= {self.budget}", "norm(p - depot) <= 3"],
@@ -236,7 +244,8 @@ class Depot:
         }
 
     def error(self, part, weights, tilts, values):
-        homes, count = self.homes[part], len(part)
+        homes = self.homes[part]
+        count = len(part)
         wanted = np.vstack([weights @ homes / weights.sum(), homes + tilts[:, None] / 3]).ravel()
         scales = np.repeat(np.append(weights.sum() / 10, weights), 2) / weights.min()
         spokes = np.kron(np.c_[-np.ones(count), np.eye(count)], np.eye(2)).reshape(count, 2, -1)

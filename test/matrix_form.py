@@ -7,7 +7,8 @@ import numpy as np
 
 def mixing_matrix(adjacency, w):
     """A = Z o W + (W o H~) J o I, where Z = H + I and H~ = J - Z."""
-    identity, ones = np.eye(len(w)), np.ones((len(w), len(w)))
+    identity = np.eye(len(w))
+    ones = np.ones((len(w), len(w)))
     z = adjacency + identity
     return z * w + ((w * (ones - z)) @ ones) * identity
 
@@ -19,7 +20,8 @@ def paper_rounds(adjacency, priorities, initial, gradients, step_size, gain):
     p = np.eye(len(h)) - gain * (np.diag(h.sum(axis=1)) - h)
     while True:
         d = np.array([gradient(row) for gradient, row in zip(gradients, x, strict=True)])
-        x, w = mixing_matrix(h, w) @ x - step_size * d, p @ w
+        x = mixing_matrix(h, w) @ x - step_size * d
+        w = p @ w
         yield x, w
 
 

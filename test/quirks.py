@@ -84,7 +84,9 @@ class Body:
 
     def read(self):
         """The latest pose that the localiser has sent."""
-        quirks, now, last = self.quirks, self._now, self._reading
+        quirks = self.quirks
+        now = self._now
+        last = self._reading
         is_frozen = quirks.freezes and self.has_begun and not quirks.keeps_noise
         is_due = now - self._measured_at >= quirks.period - 1e-6
         if last and (is_frozen or not is_due):

@@ -43,7 +43,8 @@ class FaultyDrive(FaultInjectedDrive):
         events = self.scenario.network.events
         killed = {index for event in events if event.action == "kill" for index in event.agents}
         living = sorted(self.fleet.living - killed)
-        self.faults, self.bodies = {}, {}
+        self.faults = {}
+        self.bodies = {}
         for index in draw.sample(living, draw.randint(1, min(2, len(living) - 1))):
             # A base that never turns is no car, and its heading is constant by rights.
             is_holonomic = self.scenario.robots[f"r{index}"].cmd_vel.holonomic

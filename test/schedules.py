@@ -46,7 +46,8 @@ class Schedule:
                     rng.uniform(0.1, 1, self.size).tolist() if seed % 2 else [1] * self.size
                 )
         self._as_written = [(agent["priorities"], 0.0) for agent in written["agents"].values()]
-        self._alive, self._cuts = dict(enumerate(self._as_written)), []
+        self._alive = dict(enumerate(self._as_written))
+        self._cuts = []
 
         self.loss = min(0.5, rng.uniform(0, 0.6))
         times = np.cumsum(rng.exponential(1.5, rng.integers(1, 7))).tolist()
@@ -63,11 +64,13 @@ class Schedule:
         self.scenario = build(**written, network=network)
 
     def _event(self):
-        rng, actions = self._rng, ["priorities", "parameters"]
+        rng = self._rng
+        actions = ["priorities", "parameters"]
         if self.mode == "async":
             actions += ["restart", "split"] + ["kill"] * 2 * (len(self._alive) > 1)
             actions += ["heal"] * 3 * bool(self._cuts)
-        action, who = rng.choice(actions), int(rng.choice(list(self._alive)))
+        action = rng.choice(actions)
+        who = int(rng.choice(list(self._alive)))
         priorities, tilt = self._alive[who]
         if action == "priorities":
             self._alive[who] = priorities, _ = (10 ** rng.uniform(-2, 0, self.size)).tolist(), tilt

@@ -39,7 +39,8 @@ class Amcl:
     """nav2_amcl: the pose is latched, and is renewed only after 0.25 m or 0.2 rad of motion."""
 
     def __init__(self, node, x, y, yaw=0.0, frame="map"):
-        self.node, self.frame = node, frame
+        self.node = node
+        self.frame = frame
         self.poses = node.create_publisher(PoseWithCovarianceStamped, "amcl_pose", LATCHED)
         self.relocalise(x, y, yaw)
 
@@ -65,7 +66,9 @@ class Base:
     """A differential base under AMCL, which stops when commands do."""
 
     def __init__(self, node, x, y):
-        self.amcl, self.commands, self.has_lidar = Amcl(node, x, y), [], True
+        self.amcl = Amcl(node, x, y)
+        self.commands = []
+        self.has_lidar = True
         self._commanded_at = 0.0
         node.create_subscription(Twist, "cmd_vel", self._on_command, 10)
         node.create_timer(TICK, self._tick)
@@ -92,9 +95,14 @@ class Nav2:
     """
 
     def __init__(self, node, x, y, frame="map", configured=True, active=True, speed=1.0):
-        self.node, self.amcl, self.speed = node, Amcl(node, x, y, frame=frame), speed
-        self.active, self.blocked = active, False
-        self.asked, self.outcomes, self.turned_at_goal = [], [], 0.0
+        self.node = node
+        self.amcl = Amcl(node, x, y, frame=frame)
+        self.speed = speed
+        self.active = active
+        self.blocked = False
+        self.asked = []
+        self.outcomes = []
+        self.turned_at_goal = 0.0
         self.goal = self._handle = self._ended = None
         self._is_configured = False
         self._statuses = []
@@ -176,7 +184,8 @@ class Nav2:
     def _tick(self):
         if not self.goal:
             return
-        amcl, goal = self.amcl, self.goal.pose
+        amcl = self.amcl
+        goal = self.goal.pose
         dx, dy = goal.position.x - amcl.x, goal.position.y - amcl.y
         if self._handle and self._handle.is_cancel_requested:
             self._end("canceled")
@@ -197,8 +206,13 @@ class TransformTree:
     def __init__(self, node, topic, x, y, prefix=""):
         from tf2_msgs.msg import TFMessage
 
-        self.node, self.prefix, self.x, self.y = node, prefix, float(x), float(y)
-        self.is_localised, self.clock_error, self._message = True, 0, TFMessage
+        self.node = node
+        self.prefix = prefix
+        self.x = float(x)
+        self.y = float(y)
+        self.is_localised = True
+        self.clock_error = 0
+        self._message = TFMessage
         self.odom_at = 1.0, 0.0
         self._moving = node.create_publisher(TFMessage, topic, 100)
         self._static = node.create_publisher(TFMessage, f"{topic}_static", LATCHED)
@@ -214,7 +228,8 @@ class TransformTree:
         return link
 
     def _tick(self):
-        odom, (dx, dy) = f"{self.prefix}odom", self.odom_at
+        odom = f"{self.prefix}odom"
+        dx, dy = self.odom_at
         links = [self._link(odom, f"{self.prefix}base_footprint", self.x - dx, self.y - dy)]
         if self.is_localised:
             links.append(self._link("map", odom, dx, dy, ahead=1))

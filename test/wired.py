@@ -21,7 +21,9 @@ class Wired:
     """Unlike the simulator, it keeps notices, lets failed agents speak, and allows twins."""
 
     def __init__(self, scenario, started=None):
-        self.scenario, self.now, self.members = scenario, 0.0, []
+        self.scenario = scenario
+        self.now = 0.0
+        self.members = []
         self.passes = lambda sender, receiver: True
         self._incarnations = itertools.count(1)
         for index in range(len(scenario.agents)) if started is None else started:

@@ -54,11 +54,9 @@ class Assessor:
         self._of_parts: dict[tuple[int, ...], Assessor] = {}
 
     def __call__(self, snapshot: Snapshot) -> Assessment:
-        problem, present, priorities = (
-            self._problem,
-            list(snapshot.reports),
-            snapshot.mean_priorities,
-        )
+        problem = self._problem
+        present = list(snapshot.reports)
+        priorities = snapshot.mean_priorities
         decisions = {index: report.decision for index, report in snapshot.reports.items()}
         x = gathered(problem, decisions)
         joint = central_problem(problem, {i: self._cost(i, snapshot) for i in present}, priorities)
@@ -67,13 +65,15 @@ class Assessor:
             [(i, report.parameters) for i, report in snapshot.reports.items()],
         )
         # A sum that is not convex has many minima, and the one to compare with is the team's.
-        has_stopped, reach = snapshot.settled or snapshot.finished, self._reach(x)
+        has_stopped = snapshot.settled or snapshot.finished
+        reach = self._reach(x)
         if key != self._solved_for or (has_stopped and self._judged[0] != (key, x.tobytes())):
             known = self._reference.optimum
             is_known = known and largest(np.nan_to_num(known.x - x)) <= reach
             if key != self._solved_for or not is_known:
                 starts = [x, *decisions.values()] if problem.is_consensus else [x]
-                self._solved_for, self._reference = key, joint.solve(starts)
+                self._reference = joint.solve(starts)
+                self._solved_for = key
             if has_stopped:
                 best = self._reference.optimum
                 is_far = self._is_judged(snapshot) and bool(
@@ -85,7 +85,8 @@ class Assessor:
         with np.errstate(all="ignore"):
             objective = joint.objective(x)
         multipliers = np.mean([report.prices for report in snapshot.reports.values()], axis=0)
-        optimum, bound = self._reference.optimum, None
+        optimum = self._reference.optimum
+        bound = None
         note = self._why_no_bound(snapshot) if optimum else self._reference.why_none
         if optimum and not note:
             bound = paper_bound(problem, optimum.x, snapshot.round, self._gradient_norm(snapshot))
@@ -127,7 +128,8 @@ class Assessor:
         return snapshot.settled or (settings.law == "exact" and not settings.tolerance)
 
     def _cost(self, index: int, snapshot: Snapshot) -> Cost:
-        agent, report = self._problem.agents[index], snapshot.reports[index]
+        agent = self._problem.agents[index]
+        report = snapshot.reports[index]
         if report.parameters == tuple(agent.parameters.values()):
             return agent.cost
         if index not in self._costs or self._costs[index][0] != report.parameters:
@@ -140,7 +142,8 @@ class Assessor:
         return self._problem.algorithm.gradient_bound or seen
 
     def _why_no_bound(self, snapshot: Snapshot) -> str:
-        problem, settings = self._problem, self._problem.algorithm
+        problem = self._problem
+        settings = self._problem.algorithm
         # Robots' own files may give them other priorities than this one does.
         as_written = all(
             not report.changed and _same(report.preference, problem.agents[index].priorities)

@@ -23,7 +23,9 @@ class Bound(NamedTuple):
 
 def paper_bound(problem: Problem, optimum: Vector, k: int, gradient_norm: float) -> Bound:
     """Needs at least two agents, k >= 1 and a gradient norm above zero."""
-    m, alpha, phi = len(problem.agents), problem.algorithm.step_size, problem.mean_priorities
+    m = len(problem.agents)
+    alpha = problem.algorithm.step_size
+    phi = problem.mean_priorities
     starts = np.array([agent.initial for agent in problem.agents])
     log_eta = math.log(problem.least_priority)
     log_m, log_k, log_l, log_alpha, log_phi = np.log([m, k, gradient_norm, alpha, phi.min()])

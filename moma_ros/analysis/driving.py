@@ -63,7 +63,8 @@ class DrivenResult(Result):
 
     @property
     def warnings(self) -> list[str]:
-        warnings, tolerance = [*super().warnings, *self.driving.warnings], self.assessment.tolerance
+        warnings = [*super().warnings, *self.driving.warnings]
+        tolerance = self.assessment.tolerance
         if tolerance and not self.settled and not self.snapshot.why_unsettled(tolerance):
             warnings.append("not settled: the drive ended first; each new pose is a new problem")
         return warnings
@@ -76,9 +77,12 @@ class Logbook:
     """With no `traffic` block robots have no size, and gaps are between their centres."""
 
     def __init__(self, scenario: Scenario, poses: Mapping[int, Pose]):
-        self._scenario, self._indices, traffic = scenario, list(poses), scenario.traffic
+        self._scenario = scenario
+        self._indices = list(poses)
+        traffic = scenario.traffic
         self._names = [scenario.names[index] for index in poses]
-        count, discs = len(poses), traffic.obstacles if traffic else ()
+        count = len(poses)
+        discs = traffic.obstacles if traffic else ()
         radii = [vehicle.radius for vehicle in traffic.vehicles] if traffic else [0.0] * count
         self._radii = np.array([*radii, *(disc.radius for disc in discs)])
         self._centers = np.array([complex(*disc.center) for disc in discs], complex)
@@ -99,7 +103,8 @@ class Logbook:
         now: float,
     ) -> None:
         """Of one tick: who had arrived as it began, and where all are now."""
-        before, self._places = self._places, self._places_of(poses)
+        before = self._places
+        self._places = self._places_of(poses)
         steps = abs(self._places - before)[: len(poses)]
         self._lengths += steps
         if steps.max() > 1e-3:
@@ -113,7 +118,8 @@ class Logbook:
 
     def driving(self, troubles: Mapping[int, str], now: float) -> Driving:
         """`troubles` has an entry, perhaps empty, for each robot whose agent lives."""
-        robots, straight = {}, abs(self._places - self._starts).tolist()
+        robots = {}
+        straight = abs(self._places - self._starts).tolist()
         for row, (index, name) in enumerate(zip(self._indices, self._names, strict=True)):
             if self._scenario.robots[name].cmd_vel:
                 length = float(self._lengths[row])
@@ -129,7 +135,9 @@ class Logbook:
 
     def _narrowest(self, before: Matrix, after: Matrix) -> Iterator[tuple[float, tuple[str, str]]]:
         """At any moment between the two, not only at the ends."""
-        (one, other), names, traffic = self._pairs, self._names, self._scenario.traffic
+        one, other = self._pairs
+        names = self._names
+        traffic = self._scenario.traffic
         if len(one):
             apart = before[one] - before[other]
             change = after[one] - after[other] - apart

@@ -12,7 +12,8 @@ class Opening:
     """Sorts each agent's first reports by round. They may come late, and all at once."""
 
     def __init__(self, size: int):
-        self._size, self._counts = size, Counter[int]()
+        self._size = size
+        self._counts = Counter[int]()
         self._rounds: dict[int, dict[int, Report]] = {}
         self._stamps: dict[int, float] = {}  # By round. All are of the first agent's clock.
         self._latest_stamp = 0.0

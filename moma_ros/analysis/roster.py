@@ -19,7 +19,8 @@ class Roster:
     """In lock-step a snapshot holds one round. In async mode it holds each agent's latest."""
 
     def __init__(self, problem: Problem):
-        self._problem, self._size = problem, len(problem.agents)
+        self._problem = problem
+        self._size = len(problem.agents)
         self._lockstep = problem.algorithm.mode == "lockstep"
         self._patience = max(2.0, 8 * report_interval(problem))
         self._claims = [Claim(self._patience / 2) for _ in problem.agents]

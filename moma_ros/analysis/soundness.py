@@ -43,7 +43,8 @@ class Soundness(NamedTuple):
 
 def examine(problem: Problem) -> Soundness:
     agents = problem.agents
-    starts, costs = [agent.initial for agent in agents], [agent.cost for agent in agents]
+    starts = [agent.initial for agent in agents]
+    costs = [agent.cost for agent in agents]
     joint = central_problem(problem, dict(enumerate(costs)), problem.mean_priorities)
     first = gathered(problem, dict(enumerate(starts)))
     reference = joint.solve([first, *starts] if problem.is_consensus else [first])
@@ -59,7 +60,8 @@ def examine(problem: Problem) -> Soundness:
         if problem.algorithm.law == "paper":
             limit = _step_limit(problem, [points[0]] * len(agents), concave)
             at_start = _step_limit(problem, starts, concave) if not is_quadratic else limit
-    limit, from_start = min(limit, at_start), at_start < 0.99 * limit
+    from_start = at_start < 0.99 * limit
+    limit = min(limit, at_start)
     step_limit = limit if 0 < limit < math.inf else None
     return Soundness(reference, non_convex, sum_is_convex, step_limit, from_start)
 
@@ -86,13 +88,16 @@ def _sample_points(
 
 def _convexity(problem: Problem, points: Sequence[Vector]) -> tuple[list[str], bool]:
     """The agents whose objectives curve downward somewhere, and whether their sum never does."""
-    concave, sum_is_convex = set(), True
+    concave = set()
+    sum_is_convex = True
     for sample, x in enumerate(points):
-        total, total_noise = np.zeros(len(x)), 0.0
+        total = np.zeros(len(x))
+        total_noise = 0.0
         for agent, weight in zip(problem.agents, problem.mean_priorities, strict=True):
             hessian = agent.cost.hessian(x)
             noise = _noise(agent, x, hessian)
-            total, total_noise = add(total, weight * hessian), total_noise + weight * noise
+            total = add(total, weight * hessian)
+            total_noise = total_noise + weight * noise
             is_news = sample == 0 or not (agent.cost.is_quadratic or agent.name in concave)
             if is_news and _curves_down(hessian, noise):
                 concave.add(agent.name)
@@ -103,9 +108,11 @@ def _convexity(problem: Problem, points: Sequence[Vector]) -> tuple[list[str], b
 
 def _convexity_of_parts(problem: Problem, optimum: Optimum | None) -> tuple[list[str], bool]:
     """The same, where agents hold different variables. The sum is known only by its parts."""
-    concave, rng = [], np.random.default_rng(0)
+    concave = []
+    rng = np.random.default_rng(0)
     for agent in problem.agents:
-        center, region = optimum.x[agent.holds] if optimum else agent.initial, agent.region
+        center = optimum.x[agent.holds] if optimum else agent.initial
+        region = agent.region
         spread = np.maximum(1.0, abs(agent.initial - center))
         points = center + spread * rng.uniform(
             -2, 2, (1 if agent.cost.is_quadratic else 8, len(center))
@@ -155,7 +162,8 @@ def _step_limit(problem: Problem, points: Sequence[Vector], concave: bool) -> fl
     if scale < 1e-300:
         return math.inf
     shape = (len(hessians), len(problem.variables))
-    laplacian, size = _laplacian(problem), shape[0] * shape[1]
+    laplacian = _laplacian(problem)
+    size = shape[0] * shape[1]
     diagonals = np.array([h if h.ndim == 1 else np.zeros(len(h)) for h in hessians]) / scale
     coupled = [(row, h) for row, h in enumerate(hessians) if h.ndim == 2]
 
@@ -182,10 +190,12 @@ def _step_limit(problem: Problem, points: Sequence[Vector], concave: bool) -> fl
         vector = np.random.default_rng(0).normal(size=size)
         for _ in range(30):
             vector = _top_eigenvector(partial(one_round, edge, step), vector)
-            mixed, bent = vector @ mix(vector), vector @ bend(vector)
+            mixed = vector @ mix(vector)
+            bent = vector @ bend(vector)
             if edge * (mixed - step * bent) <= 1 + 1e-12:
                 break
-            before, step = step, (mixed - edge) / bent
+            before = step
+            step = (mixed - edge) / bent
             if step > 0.999 * before:
                 break
     return float(step / scale)
@@ -193,10 +203,12 @@ def _step_limit(problem: Problem, points: Sequence[Vector], concave: bool) -> fl
 
 def _laplacian(problem: Problem) -> csr_matrix:
     """I minus the paper's A under the mean priorities, made symmetric by their roots."""
-    weights, size = problem.mean_priorities, len(problem.agents)
+    weights = problem.mean_priorities
+    size = len(problem.agents)
     a, b = np.array(problem.topology.edges, int).reshape(-1, 2).T
     links = csr_matrix((np.ones(len(a)), (a, b)), (size, size))
-    links, roots = links + links.T, diags(np.sqrt(weights))
+    links = links + links.T
+    roots = diags(np.sqrt(weights))
     return csr_matrix(diags(links @ weights) - roots @ links @ roots)
 
 

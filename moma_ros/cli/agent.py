@@ -35,7 +35,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
-    names, stop = options.names, ros.StopRequest(options.supervisor or options.starter)
+    names = options.names
+    stop = ros.StopRequest(options.supervisor or options.starter)
     if len(set(names)) < len(names):
         raise InputError("an agent is named twice; remove one")
     scenario = load_scenario(options, names)

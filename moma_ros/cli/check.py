@@ -34,7 +34,9 @@ def run(options: Namespace) -> None:
 
 
 def _report(scenario: Scenario, found: Soundness) -> dict[str, Any]:
-    settings, topology, optimum = scenario.algorithm, scenario.topology, found.optimum
+    settings = scenario.algorithm
+    topology = scenario.topology
+    optimum = found.optimum
     cut_points = sorted(nx.articulation_points(nx.Graph(topology.edges)))
     step = None
     if settings.law == "paper":
@@ -98,14 +100,17 @@ def _warnings(scenario: Scenario, found: Soundness, stable: bool) -> Iterator[st
 
 
 def _rows(scenario: Scenario, report: dict[str, Any]) -> Iterator[tuple[str, str]]:
-    graph, optimum, step = report["topology"], report["optimum"], report["step"]
+    graph = report["topology"]
+    optimum = report["optimum"]
+    step = report["step"]
     agents = counted(len(scenario.agents), "agent")
     yield "scenario", f"{scenario.name}: {agents}, {counted(len(scenario.variables), 'variable')}"
     yield "fingerprint", report["fingerprint"]
     for table in scenario.tables:
         yield from _table_rows(table)
     yield "law", f"{report['law']}, {report['mode']}"
-    links, hops = counted(graph["edges"], "link"), counted(graph["hops"], "hop")
+    links = counted(graph["edges"], "link")
+    hops = counted(graph["hops"], "hop")
     yield "topology", f"connected by {links}, at most {hops} across"
     if graph["cut_points"]:
         yield "", f"it splits if it loses any of: {listing(graph['cut_points'])}"

@@ -25,9 +25,11 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
-    scenario, stop = load_scenario(options, evaluated=()), ros.StopRequest()
+    scenario = load_scenario(options, evaluated=())
+    stop = ros.StopRequest()
     seconds = Field(options.seconds, "--seconds").number(least=_LEAST_SECONDS, most=3600)
-    names, team = list(dict.fromkeys(options.names)) or scenario.names, ros.team_of(options)
+    names = list(dict.fromkeys(options.names)) or scenario.names
+    team = ros.team_of(options)
     for name in names:
         scenario.index(name)
     ros.require_ros()

@@ -15,7 +15,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
-    path, starter = Path(options.file), (config_folder() / "starter.yaml").read_bytes()
+    path = Path(options.file)
+    starter = (config_folder() / "starter.yaml").read_bytes()
     try:
         with path.open("xb") as file:
             file.write(starter)

@@ -31,7 +31,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
-    scenario, stop = load_scenario(options), ros.StopRequest(options.starter)
+    scenario = load_scenario(options)
+    stop = ros.StopRequest(options.starter)
     ros.team_of(options)
     make_views_folder(options)
     ros.require_ros()
@@ -71,7 +72,9 @@ def watch(
     from moma_ros.nodes.monitor import Monitor
     from moma_ros.nodes.process import ros_process
 
-    team, began, finished = ros.team_of(options), 0.0, False
+    team = ros.team_of(options)
+    began = 0.0
+    finished = False
     with ros_process(options.ros_args) as process:
         node = process.add(create_node(team, MONITOR_NAMESPACE, "monitor"))
         monitor = Monitor(node, team, scenario, bool(options.out), options.views)

@@ -11,8 +11,10 @@ from contextlib import contextmanager, redirect_stdout
 from typing import Any
 
 _NARROWEST = 30
-_UNBROKEN, _GLUE = re.compile(r" = |\[[^][]{1,28}\]"), "\0"
-_STANDARD_OUTPUT, _STANDARD_ERROR = 1, 2
+_UNBROKEN = re.compile(r" = |\[[^][]{1,28}\]")
+_GLUE = "\0"
+_STANDARD_OUTPUT = 1
+_STANDARD_ERROR = 2
 _documents: list[str] = []
 
 

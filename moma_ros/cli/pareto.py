@@ -59,7 +59,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> None:
     scenario = shared.load_scenario(options)
-    at_most, cases = _limits(options.at_most), None
+    at_most = _limits(options.at_most)
+    cases = None
     tables: list[TableReport] = []
     if options.priorities is not None:
         cases = read_priorities(options.priorities, scenario.names, tables)
@@ -172,7 +173,8 @@ def _print_table(document: dict[str, Any], with_optimum: bool) -> None:
     """With as many columns as fit. The objectives are the last to go."""
     remarks = ["", "", *map(_remarks, document["points"])]
     room = shutil.get_terminal_size((120, 24)).columns - max(map(len, remarks))
-    agents, variables = len(document["names"]), len(document["variables"])
+    agents = len(document["names"])
+    variables = len(document["variables"])
     objectives = min(agents, _MOST_COLUMNS)
     layouts = [(most, objectives) for most in range(_MOST_COLUMNS, -1, -1)]
     for others, most in [*layouts, *((0, most) for most in range(objectives - 1, 0, -1))]:
@@ -190,7 +192,9 @@ def _columns(
     document: dict[str, Any], others: int, objectives: int, with_optimum: bool
 ) -> list[list[str]]:
     """That many objectives, and at most `others` of each other kind."""
-    names, variables, points = document["names"], document["variables"], document["points"]
+    names = document["names"]
+    variables = document["variables"]
+    points = document["points"]
     kinds = [
         ("priority", names[:others], [point["priorities"] for point in points]),
         ("decision", variables[:others], [point["x"] for point in points]),
@@ -225,9 +229,11 @@ def _remarks(point: dict[str, Any]) -> str:
 
 
 def _print_findings(document: dict[str, Any], options: Namespace) -> None:
-    rows, names = [], document["names"]
+    rows = []
+    names = document["names"]
     if found := document.get("influence"):
-        name, own = found["agent"], found["objective"]
+        name = found["agent"]
+        own = found["objective"]
         rows += [
             ("points", f"1 is the scenario; in the rest, {name} gives all to each agent in turn"),
             ("reach", f"{name} moves x by up to {found['distance']:.6g}, toward {found['toward']}"),

@@ -16,7 +16,9 @@ class Progress:
     """Counts runs on standard error. Its clock goes on during a long one."""
 
     def __init__(self) -> None:
-        self._bar, self._runs, self._ended = progress_bar(None, "run"), 0, Event()
+        self._bar = progress_bar(None, "run")
+        self._runs = 0
+        self._ended = Event()
         self._clock = Thread(target=self._keep_time, daemon=True)
 
     def __enter__(self) -> Progress:
@@ -33,7 +35,8 @@ class Progress:
         self._bar.update()
 
     def _keep_time(self) -> None:
-        began, is_drawn = time.monotonic(), not self._bar.disable
+        began = time.monotonic()
+        is_drawn = not self._bar.disable
         while not self._ended.wait(0.5 if is_drawn else LINE_EVERY):
             if is_drawn:
                 self._bar.refresh()

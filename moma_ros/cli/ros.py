@@ -80,7 +80,9 @@ class StopRequest:
     """
 
     def __init__(self, starter: int | None = None) -> None:
-        self._count, self._starter, self._parent = 0, starter, os.getppid()
+        self._count = 0
+        self._starter = starter
+        self._parent = os.getppid()
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
                 signal.signal(number, self._note)

@@ -24,7 +24,8 @@ def print_result(result: Result, as_json: bool) -> None:
 
 
 def _rows(result: Result) -> Iterator[tuple[str, str]]:
-    scenario, settings = result.scenario, result.scenario.algorithm
+    scenario = result.scenario
+    settings = result.scenario.algorithm
     kind = f", compromise {settings.compromise}" if settings.compromise != "sum" else ""
     team = counted(len(scenario.agents), "agent")
     yield "scenario", f"{scenario.name}: {team}, law {settings.law_name}{kind}"
@@ -49,7 +50,8 @@ def _rows(result: Result) -> Iterator[tuple[str, str]]:
     yield "gap", f"{result.gap:.3g}"
     if bound := result.bound:
         source = "gradient_bound" if settings.gradient_bound else "the largest gradient seen"
-        now, limit = f"10^{bound.log10_at_k:.1f}", f"10^{bound.log10_limit:.1f}"
+        now = f"10^{bound.log10_at_k:.1f}"
+        limit = f"10^{bound.log10_limit:.1f}"
         yield "bound", f"{now} now, {limit} in the limit (L = {bound.gradient_norm:.4g}, {source})"
     elif settings.law == "paper":
         yield "bound", f"none: {result.assessment.note}"
@@ -57,7 +59,8 @@ def _rows(result: Result) -> Iterator[tuple[str, str]]:
 
 def _decision_rows(result: Result) -> Iterator[tuple[str, str]]:
     """The team's variables, and then a line for each agent that has its own."""
-    by_owner, lost = defaultdict(list), set(result.lost)
+    by_owner = defaultdict(list)
+    lost = set(result.lost)
     for symbol in result.scenario.symbols:
         if symbol.owner not in lost:
             by_owner[symbol.owner].append(symbol)
@@ -95,6 +98,7 @@ def _driving_rows(result: Result) -> Iterator[tuple[str, str]]:
 
 def _priorities(result: Result) -> str:
     """The highest first, where not all can be listed."""
-    names, shares = result.scenario.names, result.priorities
+    names = result.scenario.names
+    shares = result.priorities
     order = sorted(range(len(names)), key=lambda i: -shares[i] if len(names) > MOST_VALUES else i)
     return named([names[index] for index in order], shares[order], 3)

@@ -46,7 +46,8 @@ def description(
 
 
 def agent(arguments: LaunchArguments, group: ProcessGroup) -> list[Any]:
-    plan, name = arguments.plan(), arguments.text("name")
+    plan = arguments.plan()
+    name = arguments.text("name")
     own = own_namespaces(plan.load([name]), name)
     if not arguments.prefix:  # In a bring-up such as Nav2's, `namespace` names the robot.
         plan = plan._replace(namespace=without_ending(plan.namespace, own))
@@ -60,7 +61,8 @@ def monitor(arguments: LaunchArguments, group: ProcessGroup) -> list[Any]:
 
 
 def team(arguments: LaunchArguments, group: ProcessGroup) -> list[Any]:
-    plan, count = arguments.plan(), Field(arguments.text("processes"), "processes")
+    plan = arguments.plan()
+    count = Field(arguments.text("processes"), "processes")
     scenario = plan.load()
     commands = plan.team(scenario, count.whole(least=1) if count else None)
     if plan.loopback and not arguments.flag("network"):
@@ -70,7 +72,8 @@ def team(arguments: LaunchArguments, group: ProcessGroup) -> list[Any]:
 
 def _monitor(arguments: LaunchArguments, group: ProcessGroup, plan: RunPlan) -> list[Any]:
     """The rest end with the monitor, which stays for as long as there is a viewer to feed."""
-    rviz, rqt = arguments.flag("rviz"), arguments.flag("rqt")
+    rviz = arguments.flag("rviz")
+    rqt = arguments.flag("rqt")
     folder = settings_folder(arguments.team())
     node = group.leader(plan.monitor(arguments.text("out"), folder if rviz or rqt else None))
     return [viewers(group, node, folder, rviz, rqt), node]

@@ -53,7 +53,9 @@ def declared(names: Sequence[str], prefix: str) -> list[DeclareLaunchArgument]:
 
 class LaunchArguments:
     def __init__(self, context: LaunchContext, file: str, names: Sequence[str], prefix: str):
-        self._context, self._names, self.prefix = context, _all(names), prefix
+        self._context = context
+        self._names = _all(names)
+        self.prefix = prefix
         # `ros2 launch` includes the file that it is given, so only its command line tells.
         self.is_included = Path(file).name not in (Path(word).name for word in sys.argv)
 
@@ -95,7 +97,8 @@ class LaunchArguments:
 
 def _without_strangers(plan: RunPlan) -> RunPlan:
     """A bring-up's own `mode` or `rate` looks just like one that it passes on to us."""
-    logger, kept = get_logger("moma_ros"), {}
+    logger = get_logger("moma_ros")
+    kept = {}
     for key, value in plan.overrides.items():
         if _is_to_blame(plan, key):
             logger.warning(f"ignoring {key}:={value}, which seems meant for another file; {_HINT}")

@@ -7,23 +7,28 @@ from moma_ros.errors import InputError
 from moma_ros.motion.settings import BatteryInput
 
 _HIGHEST_SHARE = 1.5  # Of a full charge. A reading past this is on another scale.
-_NEARLY_FLAT_PERCENT, _READINGS_TO_KNOW = 10, 5
+_NEARLY_FLAT_PERCENT = 10
+_READINGS_TO_KNOW = 5
 
 
 class BatteryPriority:
     """Goes by the middle of the last three readings, so that a single one changes nothing."""
 
     def __init__(self, source: BatteryInput):
-        self._source, self.boost = source, 1.0
+        self._source = source
+        self.boost = 1.0
         self.share = math.nan  # Of a full charge.
         self._readings: deque[float] = deque(maxlen=3)
-        self._in_percent, self._last = 0, math.inf
+        self._in_percent = 0
+        self._last = math.inf
 
     def read(self, percentage: float, charge: float, capacity: float, present: bool) -> None:
         """Takes a BatteryState's fields. Raises InputError if they are of no use."""
-        source, scale = self._source, self._source.scale
+        source = self._source
+        scale = self._source.scale
         if not (present or source.ignore_present):
-            self.boost, self.share = 1.0, math.nan
+            self.boost = 1.0
+            self.share = math.nan
             self._readings.clear()
             raise InputError(
                 "it says present: false; if its driver never sets that field, set "
@@ -32,7 +37,8 @@ class BatteryPriority:
         if math.isnan(percentage):
             if not (capacity > 0 and 0 <= charge / capacity <= _HIGHEST_SHARE):
                 raise InputError("it has neither a percentage nor a charge and a capacity")
-            percentage, scale = charge / capacity * (scale or 1), scale or 1
+            percentage = charge / capacity * (scale or 1)
+            scale = scale or 1
         if not 0 <= percentage <= _HIGHEST_SHARE * (scale or 100):
             raise InputError(
                 f"it reads {percentage:.4g}; say what a full one reads with scale under battery"
@@ -50,7 +56,8 @@ class BatteryPriority:
         Then a reading of 1 means nearly flat, if it was reached by running down.
         """
         if reading > _HIGHEST_SHARE:
-            self._in_percent, self._last = self._in_percent + 1, reading
+            self._in_percent = self._in_percent + 1
+            self._last = reading
             return 100
         if self._in_percent >= _READINGS_TO_KNOW and self._last <= _NEARLY_FLAT_PERCENT:
             return 100

@@ -16,8 +16,11 @@ _WARM_UP = 1.0
 
 class MotionInterlock:
     def __init__(self, member: Member, offset: Pose):
-        self.member, self._offset = member, offset
-        self._warm_at, self._sequence, self._stepped_at = math.inf, 0, -math.inf
+        self.member = member
+        self._offset = offset
+        self._warm_at = math.inf
+        self._sequence = 0
+        self._stepped_at = -math.inf
 
     @property
     def priority(self) -> float:
@@ -28,7 +31,8 @@ class MotionInterlock:
         """Call it on each control tick."""
         member = self.member
         if member.sequence != self._sequence:
-            self._sequence, self._stepped_at = member.sequence, now
+            self._sequence = member.sequence
+            self._stepped_at = now
         # Once warm it stays so, or a pose's noise would stop a robot that has just started.
         warm_at = now if member.settled else now + _WARM_UP
         self._warm_at = min(self._warm_at, warm_at) if member.team_ready else math.inf
@@ -50,5 +54,6 @@ class MotionInterlock:
         A point with no height is at the robot's own.
         """
         x, y, *height = np.asarray(self.member.standing.granted)[list(point)].tolist()
-        shift, level = self._offset, fix.pose.z if fix else 0.0
+        shift = self._offset
+        level = fix.pose.z if fix else 0.0
         return Pose(x + shift.x, y + shift.y, z=height[0] + shift.z if height else level)

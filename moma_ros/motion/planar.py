@@ -53,7 +53,8 @@ def steer(
     pose: Pose, goal: Pose, max_speed: float, max_turn_rate: float, arrival: float
 ) -> Velocity:
     """For a unicycle. It turns on the spot while the goal is behind it."""
-    ahead, across = seen_from(pose, goal), math.hypot(goal.x - pose.x, goal.y - pose.y)
+    ahead = seen_from(pose, goal)
+    across = math.hypot(goal.x - pose.x, goal.y - pose.y)
     if distance(pose, goal) <= arrival:
         return Velocity()
     climb = _within(max_speed, _SPEED_GAIN * ahead.z)
@@ -72,7 +73,8 @@ def veer(error: float, speed: float, max_turn_rate: float) -> Velocity:
 
 def slide(pose: Pose, goal: Pose, max_speed: float, arrival: float) -> Velocity:
     """For a holonomic base, which goes straight there and never turns."""
-    ahead, way = seen_from(pose, goal), distance(pose, goal)
+    ahead = seen_from(pose, goal)
+    way = distance(pose, goal)
     if way <= arrival:
         return Velocity()
     gain = min(_SPEED_GAIN, max_speed / way)

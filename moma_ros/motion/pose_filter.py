@@ -8,7 +8,9 @@ from moma_ros.motion.settings import PoseInput
 
 RELOCALISATION_TIME = 2.0  # For which a pose must hold after a jump.
 _LONGEST_GAP = 1.0  # Or else any spike after a silence would pass for a drive.
-_AT_ZERO, _NEAR_ZERO, _STEP_TO_ZERO = 1e-3, 0.25, 0.15
+_AT_ZERO = 1e-3
+_NEAR_ZERO = 0.25
+_STEP_TO_ZERO = 0.15
 _METRES_PER_RADIAN = 0.25
 
 _ZEROS = (
@@ -40,16 +42,19 @@ class PoseFilter:
 
     def offer(self, pose: Pose, own: Pose, is_odometry: bool, now: float) -> None:
         """`pose` is in the team's frame, and `own` is the same as the sensor counts it."""
-        source, is_zero = self._source, not any(own.place)
+        source = self._source
+        is_zero = not any(own.place)
         reach = source.jump + source.max_speed * min(now - self._offered_at, _LONGEST_GAP)
-        self._offered_at, self._offered_own = now, own
+        self._offered_at = now
+        self._offered_own = own
         if is_zero and source.zeros == "refuse":
             self.refuse(_ZEROS)
         elif self.pose is None:
             self._believe(pose)
         elif self._counts_on(pose, reach) or self._fell_to_zero(pose, own, is_odometry, reach):
             if is_odometry:
-                self._restarted, self._own = pose, own
+                self._restarted = pose
+                self._own = own
             self.refuse(_RESTARTED if is_odometry else _ZEROS)
         elif (jump := distance(pose, self.pose)) <= reach:
             self._believe(pose)
@@ -65,7 +70,8 @@ class PoseFilter:
         self.only_zeros &= is_zero
 
     def refuse(self, reason: str) -> None:
-        self.refusal, self._candidate = reason, None
+        self.refusal = reason
+        self._candidate = None
 
     def review(self, now: float) -> None:
         """Also for a sensor that says a thing once, where silence confirms it."""
@@ -73,11 +79,15 @@ class PoseFilter:
             self._believe(self._candidate)
 
     def _believe(self, pose: Pose) -> None:
-        self.pose, self.refusal, self._candidate, self._restarted = pose, "", None, None
+        self.pose = pose
+        self.refusal = ""
+        self._candidate = None
+        self._restarted = None
         self._own = self._offered_own
 
     def _counts_on(self, pose: Pose, reach: float) -> bool:
-        last, believed = self._restarted, self.pose
+        last = self._restarted
+        believed = self.pose
         if last is None or believed is None:
             return False
         return distance(pose, last) <= reach and _pose_distance(pose, last) < _pose_distance(

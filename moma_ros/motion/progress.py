@@ -12,7 +12,8 @@ class ProgressChecker:
     """Measured against the goal as it is now, so that a goal that moves neither helps nor harms."""
 
     def __init__(self, patience: float, step: float = 0.1):
-        self._patience, self._step = patience, step
+        self._patience = patience
+        self._step = step
         self._mark: Pose | None = None
         self._marked_at = self._remaining = 0.0
         self.is_stuck = False
@@ -21,17 +22,23 @@ class ProgressChecker:
         """True each time that the patience runs out."""
         self._remaining = way = distance(robot, goal)
         if way <= arrival or (self._mark and way <= distance(self._mark, goal) - self._step):
-            self._mark, self._marked_at, self.is_stuck = robot, now, False
+            self._mark = robot
+            self._marked_at = now
+            self.is_stuck = False
         elif self._mark is None:
-            self._mark, self._marked_at = robot, now
+            self._mark = robot
+            self._marked_at = now
         elif now - self._marked_at >= self._patience:
             # A new mark, so that the end of a detour counts as progress.
-            self._mark, self._marked_at, self.is_stuck = robot, now, True
+            self._mark = robot
+            self._marked_at = now
+            self.is_stuck = True
             return True
         return False
 
     def pause(self) -> None:
-        self._mark, self.is_stuck = None, False
+        self._mark = None
+        self.is_stuck = False
 
     def trouble(self, hint: str) -> str:
         # To the metre, since each new wording is a new line in the log.
@@ -43,7 +50,8 @@ class Parking:
     """A robot stops on the edge of its arrival circle, where noise alone would start it again."""
 
     def __init__(self, arrival: float):
-        self._arrival, self._inside_at = arrival, -math.inf
+        self._arrival = arrival
+        self._inside_at = -math.inf
 
     def is_parked(self, way: float, now: float) -> bool:
         if way <= self._arrival:

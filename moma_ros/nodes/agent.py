@@ -35,10 +35,12 @@ class Agent:
     """
 
     def __init__(self, node: Node, scenario: Scenario, name: str, resend_period: float = 0.02):
-        index, settings = scenario.index(name), scenario.algorithm
+        index = scenario.index(name)
+        settings = scenario.algorithm
         team = node.get_namespace().rstrip("/").removesuffix(f"/{name}")
         incarnation = random.SystemRandom().getrandbits(64)
-        self._node, self._member = node, join(scenario, index, incarnation, monotonic())
+        self._node = node
+        self._member = join(scenario, index, incarnation, monotonic())
         self._parameters = LiveParameters(node, scenario, self._member)
         self._robot: RobotLink | None = None
         if name in scenario.robots:
@@ -99,7 +101,8 @@ class Agent:
 
     def stop(self, patience: float = 0.5) -> None:
         """Halts the robot, and waits up to `patience` seconds for its last messages to arrive."""
-        deadline, self._stopped = monotonic() + patience, True
+        deadline = monotonic() + patience
+        self._stopped = True
         self._ticker.cancel()
         self._watcher.cancel()
         if self._robot:
@@ -154,7 +157,8 @@ class Agent:
         for notice in member.notices:
             log(self._node, *notice)
         member.notices.clear()
-        before, self._announced = self._announced, (member.phase, member.settled)
+        before = self._announced
+        self._announced = (member.phase, member.settled)
         if member.phase == FAILED != before[0]:
             log(self._node, "error", member.failure)
         elif member.phase != RUNNING == before[0]:

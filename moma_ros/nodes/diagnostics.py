@@ -22,9 +22,12 @@ class Diagnostics:
     """Also logs each trouble when it begins."""
 
     def __init__(self, node: Node, team: str, member: Member):
-        self._node, self._member, self._name = node, member, f"{team}/{member.agent.name}"
+        self._node = node
+        self._member = member
+        self._name = f"{team}/{member.agent.name}"
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
-        self._sent_at, self._sent_sequence = monotonic(), 0
+        self._sent_at = monotonic()
+        self._sent_sequence = 0
         self._ticked_at: float | None = None
         self._ticks = self._late_ticks = self._overruns = 0
         self._logged: set[str] = set()
@@ -43,12 +46,14 @@ class Diagnostics:
 
     def send(self, now: float, inputs: Mapping[str, str], outputs: Mapping[str, str]) -> None:
         """`inputs` and `outputs` say what is wrong with each topic that has something wrong."""
-        member, clock = self._member, self._node.get_clock().now()
+        member = self._member
+        clock = self._node.get_clock().now()
         troubles = [f"{topic}: {text}" for topic, text in (*inputs.items(), *outputs.items())]
         waiting = [_WAITS + member.waiting] if member.waiting else []
         self._waits = self._waits + 1 if waiting else 0
         if self._waits > _USUAL_WAITS:
-            troubles, waiting = troubles + waiting, []
+            troubles = troubles + waiting
+            waiting = []
         self.robot_troubles = tuple(troubles)
         if not clock.nanoseconds:
             troubles.append(_NO_CLOCK)
@@ -59,7 +64,8 @@ class Diagnostics:
         caution = [text] if member.team_ready and (text := member.standing.caution) else []
         self._cautions = self._cautions + 1 if caution else 0
         if self._cautions > _USUAL_CAUTIONS:
-            troubles, caution = troubles + caution, []
+            troubles = troubles + caution
+            caution = []
         for text in troubles:
             if text not in self._logged:
                 is_usual = text.startswith(_WAITS) and member.is_starting(now)
@@ -83,11 +89,14 @@ class Diagnostics:
             "stale inputs": listing(inputs) or "none",
             "settled": member.settled,
         }
-        level, summary = DiagnosticStatus.OK, "running" if member.phase == RUNNING else "finished"
+        level = DiagnosticStatus.OK
+        summary = "running" if member.phase == RUNNING else "finished"
         if member.failure:
-            level, summary = DiagnosticStatus.ERROR, member.failure
+            level = DiagnosticStatus.ERROR
+            summary = member.failure
         elif troubles:
-            level, summary = DiagnosticStatus.WARN, "; ".join(troubles)
+            level = DiagnosticStatus.WARN
+            summary = "; ".join(troubles)
         status = DiagnosticStatus(
             level=level,
             name=f"moma: {self._name}",
@@ -98,5 +107,6 @@ class Diagnostics:
         array = DiagnosticArray(status=[status])
         array.header.stamp = clock.to_msg()
         self._publisher.publish(array)
-        self._sent_at, self._sent_sequence = now, member.sequence
+        self._sent_at = now
+        self._sent_sequence = member.sequence
         self._ticks = self._late_ticks = 0

@@ -71,7 +71,10 @@ class Checkup:
     """It reads the robot just as the agent would, so it works before the agent has started."""
 
     def __init__(self, node: Node, team: str, scenario: Scenario, name: str):
-        self._node, self._team, self._scenario, self._name = node, team, scenario, name
+        self._node = node
+        self._team = team
+        self._scenario = scenario
+        self._name = name
         self._report: AgentReport | None = None
         self._fingerprints: dict[int, int] = {}  # By incarnation.
         self._state_topic = topic_of(team, name, "state")
@@ -80,7 +83,9 @@ class Checkup:
         )
         report_topic = topic_of(team, name, "report")
         node.create_subscription(AgentReport, report_topic, self._on_report, LATEST_QOS)
-        self._robot, self._inputs, self._lack = scenario.robots.get(name), None, ""
+        self._robot = scenario.robots.get(name)
+        self._inputs = None
+        self._lack = ""
         try:
             self._inputs = self._robot and RobotInputs(node, team, self._robot, scenario.frame)
             if self._robot and self._robot.goal and self._robot.goal.is_action:
@@ -121,7 +126,8 @@ class Checkup:
         yield from extra
 
     def _agent_findings(self) -> Iterator[Diagnosis]:
-        scenario, report = self._scenario, self._report
+        scenario = self._scenario
+        report = self._report
         if not (report or self._fingerprints):
             yield Diagnosis("agent", False, self._why_absent())
             return
@@ -160,7 +166,8 @@ class Checkup:
         return f"not heard; start it, with ROS_DOMAIN_ID={domain} and this machine within its reach"
 
     def _input_findings(self, inputs: RobotInputs, now: float) -> Iterator[Diagnosis]:
-        troubles, locator = inputs.troubles(now), inputs.locator
+        troubles = inputs.troubles(now)
+        locator = inputs.locator
         for feed in inputs.feeds:
             text = "heard, latched" if feed.is_latched else "heard"
             if locator and feed is locator.feed and (pose := locator.pose):

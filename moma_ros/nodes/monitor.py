@@ -42,14 +42,18 @@ class Monitor:
         is_recorded: bool = False,
         views: Path | None = None,
     ):
-        self._node, self._scenario = node, scenario
-        self._fingerprint, self._assess = wire.report_fingerprint(scenario), Assessor(scenario)
-        self.roster, self.period = Roster(scenario), report_interval(scenario)
+        self._node = node
+        self._scenario = scenario
+        self._fingerprint = wire.report_fingerprint(scenario)
+        self._assess = Assessor(scenario)
+        self.roster = Roster(scenario)
+        self.period = report_interval(scenario)
         self.result: Result | None = None
         self._opening = Opening(len(scenario.agents)) if is_recorded else None
         self._bodies: dict[int, Body] = {}
         self._warned_of: set[str] = set()
-        self._started_at, self._looked_at = monotonic(), -math.inf
+        self._started_at = monotonic()
+        self._looked_at = -math.inf
         self._complained_at = {"missing": self._started_at}
 
         self._topics = StatusTopics(node, scenario)
@@ -87,7 +91,8 @@ class Monitor:
         self._topics.close(monotonic() + 0.5)
 
     def _unseen(self, now: float) -> list[tuple[Snapshot, float]]:
-        latest, seen = self.roster.snapshot(now), self.result and self.result.snapshot
+        latest = self.roster.snapshot(now)
+        seen = self.result and self.result.snapshot
         if not latest or latest is seen:
             return []
         if not seen and now - self._started_at < _DISCOVERY and is_partial(self._scenario, latest):
@@ -128,7 +133,8 @@ class Monitor:
             if verdict is Verdict.DUPLICATE:
                 self._complain(f"/{name}", f"two processes claim the name {name}; stop one")
             elif self.roster.latest.get(index) is report:
-                self._bodies[index], stamp = _body(message), message.header.stamp
+                self._bodies[index] = _body(message)
+                stamp = message.header.stamp
                 if self._opening:
                     self._opening.add(index, report, stamp.sec + stamp.nanosec / 1e9)
 

@@ -24,7 +24,8 @@ from moma_ros.scenario.fields import Field
 _PREFIX = "parameters."
 _PAIR = re.compile(r"(\w+) *= *([^\s,=]+)")
 _PAIRS = re.compile(rf" *{_PAIR.pattern}([, ]+{_PAIR.pattern})*[, ]*")
-_LEAST_EMPHASIS, _MOST_EMPHASIS = 0.1, 100.0
+_LEAST_EMPHASIS = 0.1
+_MOST_EMPHASIS = 100.0
 
 
 def number_descriptor(description: str, *limits: float) -> ParameterDescriptor:
@@ -39,10 +40,14 @@ class LiveParameters:
     """The agent's preference is `priorities`, its own entry multiplied by emphasis and boost."""
 
     def __init__(self, node: Node, scenario: Scenario, member: Member):
-        agent, robot = member.agent, scenario.robots.get(member.agent.name)
-        self._node, self._member = node, member
+        agent = member.agent
+        robot = scenario.robots.get(member.agent.name)
+        self._node = node
+        self._member = member
         self._positions = {name: index for index, name in enumerate(scenario.names)}
-        self._priorities, self._emphasis, self._boost = agent.priorities, 1.0, 1.0
+        self._priorities = agent.priorities
+        self._emphasis = 1.0
+        self._boost = 1.0
 
         priorities = number_descriptor(f"Its view of each objective: {listing(scenario.names)}")
         priorities.additional_constraints = (
@@ -108,7 +113,9 @@ class LiveParameters:
         return SetParametersResult(successful=True)
 
     def _apply(self, changes: Iterable[Parameter]) -> None:
-        priorities, emphasis, parameters = self._priorities, self._emphasis, {}
+        priorities = self._priorities
+        emphasis = self._emphasis
+        parameters = {}
         for change in changes:
             if not (field := _field(change)):
                 raise field.error("the value is missing; give one")
@@ -122,7 +129,8 @@ class LiveParameters:
         if moved or parameters:
             preference = self._preference(priorities, emphasis * self._boost) if moved else None
             self._member.change(preference, parameters)
-        self._priorities, self._emphasis = priorities, emphasis
+        self._priorities = priorities
+        self._emphasis = emphasis
 
     def _preference(self, priorities: Vector, factor: float) -> Vector:
         return priorities * np.where(np.arange(len(priorities)) == self._member.index, factor, 1)

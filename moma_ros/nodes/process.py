@@ -24,7 +24,8 @@ class Process:
     def __init__(self) -> None:
         self._executor = _best_executor()
         self._nodes: list[Node] = []
-        self._overdue, self._deadline = Future(), 0.0
+        self._overdue = Future()
+        self._deadline = 0.0
 
     def add(self, node: Node) -> Node:
         if not self._nodes:
@@ -35,7 +36,8 @@ class Process:
 
     def spin(self, seconds: float) -> None:
         # Never with no timeout: the EventsExecutor of rclpy 9.1.2 then runs no timer.
-        self._overdue, self._deadline = Future(), monotonic() + seconds
+        self._overdue = Future()
+        self._deadline = monotonic() + seconds
         self._executor.spin_until_future_complete(self._overdue, timeout_sec=seconds)
 
     def _end_overdue_spin(self) -> None:

@@ -33,8 +33,10 @@ class Reporter:
 
     def __init__(self, node: Node, team: str, scenario: Scenario, member: Member):
         name = member.agent.name
-        self._node, self._frame = node, scenario.frame
-        self._member, self._fingerprint = member, report_fingerprint(scenario)
+        self._node = node
+        self._frame = scenario.frame
+        self._member = member
+        self._fingerprint = report_fingerprint(scenario)
         self._interval = report_interval(scenario)
         self._reports = node.create_publisher(
             AgentReport, topic_of(team, name, "report"), REPORT_QOS
@@ -43,8 +45,10 @@ class Reporter:
         self._priority = node.create_publisher(Float64, topic_of(team, name, "priority"), 10)
         self.robot: RobotLink | None = None
         self.due_round = 1
-        self._scheduled_round, self._scheduled_at = 0, -math.inf
-        self._sent_phase, self._sent_at = RUNNING, -math.inf
+        self._scheduled_round = 0
+        self._scheduled_at = -math.inf
+        self._sent_phase = RUNNING
+        self._sent_at = -math.inf
         self._held: list[AgentReport] = []
         self._holds_until = (now := monotonic()) + _HOLD_SECONDS
         self.send(member.report(now), now)
@@ -58,7 +62,8 @@ class Reporter:
         wanted = max(1, min(report.round, int(pace * self._interval * 1.5)))
         stride = 1 << (wanted.bit_length() - 1)
         self.due_round = (report.round // stride + 1) * stride
-        self._scheduled_round, self._scheduled_at = report.round, now
+        self._scheduled_round = report.round
+        self._scheduled_at = now
         self.send(report, now)
 
     def send_last(self, report: Report, deadline: float) -> None:
@@ -67,7 +72,8 @@ class Reporter:
 
     def send(self, report: Report, now: float) -> None:
         member = self._member
-        self._sent_phase, self._sent_at = report.phase, now
+        self._sent_phase = report.phase
+        self._sent_at = now
         self._publish(self._message(report), now)
         if self._priority.get_subscription_count():
             self._priority.publish(Float64(data=float(report.priorities[member.index])))
@@ -80,10 +86,12 @@ class Reporter:
                 self._objective.publish(Float64(data=value))
 
     def _message(self, report: Report) -> AgentReport:
-        member, robot = self._member, self.robot
+        member = self._member
+        robot = self.robot
         message = report_to_ros(report, self._fingerprint, member.message.incarnation)
         message.header.stamp = self._node.get_clock().now().to_msg()
-        message.header.frame_id, message.name = self._frame, member.agent.name
+        message.header.frame_id = self._frame
+        message.name = member.agent.name
         message.heading = float(robot.heading) if robot else math.nan
         message.battery = float(robot.battery) if robot else math.nan
         message.goal = array("d", robot.goal if robot else ())

@@ -22,7 +22,8 @@ _MOST_CURVES = 12  # Of one family. More would be unreadable, and each topic slo
 
 class StatusTopics:
     def __init__(self, node: Node, scenario: Scenario):
-        self._node, self._scenario = node, scenario
+        self._node = node
+        self._scenario = scenario
         self._status = node.create_publisher(TeamStatus, "status", wire.LATCHED_QOS)
         self._plots = {name: node.create_publisher(Float64, name, 10) for name in _PLOTTED}
         self._families = {
@@ -42,7 +43,8 @@ class StatusTopics:
     def publish(self, result: Result | None, missing: list[str], warnings: list[str]) -> None:
         status = _status(self._scenario, result)
         status.header.stamp = self._node.get_clock().now().to_msg()
-        status.missing, status.warnings = missing, warnings
+        status.missing = missing
+        status.warnings = warnings
         self._status.publish(status)
         figures = [(publisher, getattr(status, name)) for name, publisher in self._plots.items()]
         for field, family in self._families.items():
@@ -86,18 +88,23 @@ def _status(scenario: Scenario, result: Result | None) -> TeamStatus:
     status.header.frame_id = scenario.frame
     if result is None:
         return status
-    status.round, status.settled = result.iterations, result.settled
-    status.priorities, status.decision = wire.doubles(result.priorities), wire.doubles(result.x)
+    status.round = result.iterations
+    status.settled = result.settled
+    status.priorities = wire.doubles(result.priorities)
+    status.decision = wire.doubles(result.x)
     status.objectives = wire.doubles(
         np.where(np.isinf(result.objectives), np.nan, result.objectives)
     )
-    status.objective, status.gap = float(result.objective), float(result.gap)
-    status.disagreement, status.note = result.disagreement, result.assessment.note
+    status.objective = float(result.objective)
+    status.gap = float(result.gap)
+    status.disagreement = result.disagreement
+    status.note = result.assessment.note
     status.prices = wire.doubles(result.assessment.prices)
     status.excesses = wire.doubles(result.assessment.misses)
     status.parts = [_part(part) for part in result.parts]
     if optimum := result.optimum:
-        status.has_optimum, status.optimum = True, wire.doubles(optimum.x)
+        status.has_optimum = True
+        status.optimum = wire.doubles(optimum.x)
         status.optimal_objective = float(optimum.objective)
     if result.bound:
         status.log10_bound, status.log10_limit, status.gradient_norm = map(float, result.bound)

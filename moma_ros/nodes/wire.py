@@ -81,7 +81,8 @@ def report_from_ros(report: AgentReport) -> Report:
 def report_fault(report: Report, scenario: Scenario, index: int) -> str:
     """What is wrong with it, if anything."""
     agent = scenario.agents[index]
-    team, size = len(scenario.agents), len(agent.holds)
+    team = len(scenario.agents)
+    size = len(agent.holds)
     vectors = (report.priorities, report.preference, report.decision, report.average, report.prices)
     lengths = [*map(len, vectors), len(report.parameters)]
     expected = [team, team, size, size, len(scenario.is_equality), len(agent.parameters)]

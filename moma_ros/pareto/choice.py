@@ -33,7 +33,8 @@ def refined(trials: Trials, points: list[Point], weights: Vector, limits: Vector
     meets the limits. Its multipliers say how much priority each limit needs on top of
     `weights`, and the law is run on that.
     """
-    pool, limited = list(points), np.flatnonzero(np.isfinite(limits))
+    pool = list(points)
+    limited = np.flatnonzero(np.isfinite(limits))
     least = costs_of(pool).min(axis=0)
     room = (limits - least)[limited]
     if (room <= 0).any():
@@ -41,7 +42,8 @@ def refined(trials: Trials, points: list[Point], weights: Vector, limits: Vector
     # More one-sided than the ends of the front, the law may fail or the sum have no minimum.
     floor = np.min([point.priorities for point in points if point.is_sum] or [0 * least], axis=0)
     for _ in range(_MOST_RUNS):
-        costs, priorities = costs_of(pool) - least, weights.copy()
+        costs = costs_of(pool) - least
+        priorities = weights.copy()
         blend = linprog(
             np.concatenate([costs @ weights, np.full(len(limited), FAVOURS[1])]),
             A_ub=np.hstack([(costs[:, limited] / room).T, -np.eye(len(limited))]),
@@ -72,7 +74,8 @@ def refined(trials: Trials, points: list[Point], weights: Vector, limits: Vector
 
 def is_held_back(points: list[Point], weights: Vector, limits: Vector) -> bool:
     """Whether the limits rule out the best point, and yet the best within them has room left."""
-    within, least = best_of(points, weights, limits), costs_of(points).min(axis=0)
+    within = best_of(points, weights, limits)
+    least = costs_of(points).min(axis=0)
     if within is best_of(points, weights, np.full(len(limits), np.inf)):
         return False
     return not within or (within.objectives - least < (1 - 2 * _MARGIN) * (limits - least)).all()
@@ -83,8 +86,10 @@ def least_worst(pool: Pool, weights: Vector, limits: Vector) -> Point | None:
 
     A limit that binds becomes that agent's ideal, with so high a priority that it holds.
     """
-    ideal, costs = pool.ideal, costs_of(pool.points)
-    room, is_binding = limits - costs.min(axis=0), (weights == 0) & (limits < np.inf)
+    ideal = pool.ideal
+    costs = costs_of(pool.points)
+    room = limits - costs.min(axis=0)
+    is_binding = (weights == 0) & (limits < np.inf)
     if (room <= 0).any():
         return None
     # An agent that does not count gets its ideal at no cost to the others.
@@ -98,7 +103,8 @@ def least_worst(pool: Pool, weights: Vector, limits: Vector) -> Point | None:
         (found,) = pool.trials.aim(aimed, [aimed + steps], [point.x])
         if not found or not found.settled:
             return None
-        point, is_over = found, found.objectives > limits
+        point = found
+        is_over = found.objectives > limits
         if not (is_over & ~is_binding).any():
             return pool.trials.restate(point, pool.ideal)
         is_binding |= is_over

@@ -18,7 +18,9 @@ class Curve:
     if the least worst does not either."""
 
     def __init__(self, pool: Pool, due: Vector, count: int):
-        self._pool, self._due, self._count = pool, due, count
+        self._pool = pool
+        self._due = due
+        self._count = count
         self._holes: set[tuple[Point, Point]] = set()
         self._gaps: set[tuple[Point, Point]] = set()
 

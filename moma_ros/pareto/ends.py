@@ -26,7 +26,8 @@ class Ends(NamedTuple):
 
 
 def find_ends(trials: Trials, is_convex: bool) -> Ends:
-    scenario, notes = trials.scenario, []
+    scenario = trials.scenario
+    notes = []
     endless = _without_minimum(scenario)
     wanted = np.where(endless, _ENDLESS_FAVOUR, FAVOURS[0])
     # The ranges of a front with no ends say nothing of scale, but the user's priorities do.
@@ -50,7 +51,8 @@ def find_ends(trials: Trials, is_convex: bool) -> Ends:
         for agent, end, good in zip(again, milder, sound, strict=False):
             old = ends[agent]
             if end and (good or not old or end.objectives[agent] < old.objectives[agent]):
-                ends[agent], favours[agent] = end, favour
+                ends[agent] = end
+                favours[agent] = favour
     if not any(ends):
         raise RunError(trials.failure)
 
@@ -94,7 +96,8 @@ def _favouring(due: Vector, favours: Vector) -> Matrix:
 
 
 def _sound(points: list[Point | None]) -> np.ndarray:
-    sound, present = np.zeros(len(points), bool), [point for point in points if point]
+    sound = np.zeros(len(points), bool)
+    present = [point for point in points if point]
     if present:
         sound[[point is not None for point in points]] = converged(present)
     return sound
@@ -102,7 +105,8 @@ def _sound(points: list[Point | None]) -> np.ndarray:
 
 def _without_minimum(scenario: Scenario) -> np.ndarray:
     """Each objective alone, within everybody's constraints."""
-    agents, endless = scenario.agents, []
+    agents = scenario.agents
+    endless = []
     start = gathered(scenario, {index: agent.initial for index, agent in enumerate(agents)})
     idle = {index: _constraints_of(agent.cost) for index, agent in enumerate(agents)}
     for index, agent in enumerate(agents):

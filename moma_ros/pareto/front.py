@@ -58,7 +58,8 @@ class Front:
         self, at_most: Mapping[str, float] | None = None, minimise: str | None = None
     ) -> Point:
         """The best for the agent `minimise`, or else for all those that have no limit."""
-        names, at_most = np.array(self.scenario.names), at_most or {}
+        names = np.array(self.scenario.names)
+        at_most = at_most or {}
         if minimise is not None:
             return self._choose(np.arange(len(names)) == self.scenario.index(minimise), at_most)
         free = ~np.isin(names, list(at_most))
@@ -66,7 +67,8 @@ class Front:
 
     def to_json(self, choice: Point | None = None) -> dict[str, Any]:
         """What `moma pareto --json` prints."""
-        chosen, notes = _marked([*self.points, choice])[-1] if choice else None, list(self.notes)
+        chosen = _marked([*self.points, choice])[-1] if choice else None
+        notes = list(self.notes)
         if chosen and not chosen["converged"]:
             notes.append("the choice has not converged, so the agents may not agree on it")
         return {
@@ -83,8 +85,11 @@ class Front:
     def _choose(
         self, counts: np.ndarray, at_most: Mapping[str, float], by_worst: bool = False
     ) -> Point:
-        scenario, pool, trials = self.scenario, list(self.points), _sums(self.scenario)
-        limits, weights = limits_of(scenario, at_most), balance(pool, scenario.mean_priorities)
+        scenario = self.scenario
+        pool = list(self.points)
+        trials = _sums(self.scenario)
+        limits = limits_of(scenario, at_most)
+        weights = balance(pool, scenario.mean_priorities)
         weights = weights * counts
         if self.swept and len(pool) > 1:
             weights /= weights @ np.ptp(self.objectives, axis=0) or 1.0
@@ -124,7 +129,8 @@ def cases_from(rows: Sequence[Any] | np.ndarray, scenario: Scenario) -> list[np.
     """Checks priorities that were given in Python."""
     if not 0 < len(rows) <= MOST_POINTS:
         raise InputError(f"priorities: {len(rows)} rows; give 1 to {MOST_POINTS}")
-    cases, size = [], len(scenario.agents)
+    cases = []
+    size = len(scenario.agents)
     for number, row in enumerate(rows, 1):
         try:
             cases.append(np.array(row, float))
@@ -221,7 +227,8 @@ def _warnings(points: list[Point]) -> list[str]:
         f"at {count} of {len(points)} points {ReferenceSolution(status).why_none}"
         for status, count in unchecked.items()
     ]
-    astray, beaten = (~converged(points)).sum() - unchecked.total(), dominated(points).sum()
+    astray = (~converged(points)).sum() - unchecked.total()
+    beaten = dominated(points).sum()
     if astray > 0:
         hint = "raise --iterations"
         if points[0].scenario.algorithm.law == "paper":

@@ -11,7 +11,8 @@ from moma_ros.scenario import Scenario
 
 def extremes(scenario: Scenario, name: str) -> list[np.ndarray]:
     """The scenario's priorities, and then with this agent giving all to each agent in turn."""
-    index, written = scenario.index(name), np.array([a.priorities for a in scenario.agents])
+    index = scenario.index(name)
+    written = np.array([a.priorities for a in scenario.agents])
     cases = [written]
     for favoured in range(len(written)):
         cases.append(written.copy())

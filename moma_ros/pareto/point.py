@@ -95,10 +95,13 @@ def coincide(points: Sequence[Point]) -> bool:
 
 def converged(points: Sequence[Point]) -> np.ndarray:
     """Whether each lies where its priorities should lead, within 1% of the size of the front."""
-    costs, xs = costs_of(points), np.array([point.x for point in points])
-    ranges, extent = np.ptp(costs, axis=0), float(np.linalg.norm(np.ptp(xs, axis=0)))
+    costs = costs_of(points)
+    xs = np.array([point.x for point in points])
+    ranges = np.ptp(costs, axis=0)
+    extent = float(np.linalg.norm(np.ptp(xs, axis=0)))
     if coincide(points):
-        ranges, extent = 1 + abs(costs[0]), 1 + largest(xs)
+        ranges = 1 + abs(costs[0])
+        extent = 1 + largest(xs)
     return np.array(
         [
             point.gap <= point.priorities @ (_NEAR**2 * ranges + 1e-12 * abs(point.objectives))

@@ -16,7 +16,9 @@ class Pool:
     points are the law's, and users must see them."""
 
     def __init__(self, trials: Trials, ends: list[Point], is_convex: bool = True):
-        self.trials, self.points, self._ends = trials, list(ends), list(ends)
+        self.trials = trials
+        self.points = list(ends)
+        self._ends = list(ends)
         self.is_convex = is_convex  # Every objective is.
         self.has_holes = False  # Some part of the front is out of a sum's reach.
 
@@ -50,7 +52,8 @@ class Pool:
 
     def _mend_ends(self) -> None:
         """An end that another point beats under its own priorities was a local minimum."""
-        costs, ranges = costs_of(self.points), np.ptp(costs_of(self.points), axis=0)
+        costs = costs_of(self.points)
+        ranges = np.ptp(costs_of(self.points), axis=0)
         for place, end in enumerate(self._ends):
             sums = costs @ end.priorities
             if end.settled and sums.min() < end.objective - _BEATEN * ranges @ end.priorities:

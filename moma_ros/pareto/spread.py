@@ -25,10 +25,12 @@ class Spread(NamedTuple):
 def spread(pool: Pool, count: int) -> Spread:
     if coincide(pool.points):
         return Spread(pool.points[:1])
-    due, gaps = balance(pool.points, pool.trials.scenario.mean_priorities), 0
+    due = balance(pool.points, pool.trials.scenario.mean_priorities)
+    gaps = 0
     if len(due) == 2:
         curve = Curve(pool, due, count)
-        points, gaps = curve.fill(), curve.gaps
+        points = curve.fill()
+        gaps = curve.gaps
     else:
         points = fill_surface(pool, due, count)
     places = normalised(points)

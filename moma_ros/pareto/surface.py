@@ -17,14 +17,16 @@ _NO_NEWS = 0.02  # Of the way from the known points to a guess.
 
 
 def fill_surface(pool: Pool, due: Vector, count: int) -> list[Point]:
-    random, places = np.random.default_rng(0), normalised(pool.points)
+    random = np.random.default_rng(0)
+    places = normalised(pool.points)
     ends = [pool.points[k] for k in sorted([0, *_farthest_first(places, places[:1], count - 1)])]
     if len(ends) == count:
         return ends
     for share in _PASSES:
         if share == _PASSES[-2] and pool.has_holes:
             continue  # Runs that are aimed land where they should, so fewer are enough.
-        known, places = list(pool.points), normalised(pool.points)
+        known = list(pool.points)
+        places = normalised(pool.points)
         mixers, parts = _blends(places, min(_GUESSES * count, _MOST_GUESSES), random)
         guessed = np.einsum("gk,gkn->gn", parts, places[mixers])
         if share:
@@ -56,8 +58,10 @@ def fill_surface(pool: Pool, due: Vector, count: int) -> list[Point]:
 
 def _visit(pool: Pool, due: Vector, mixers: np.ndarray, parts: Matrix, guessed: Matrix) -> None:
     """Tries blends of the mixers' priorities. If they find nothing new, aims at the place."""
-    known, places = list(pool.points), normalised(pool.points)
-    shares, is_missed = shares_of(known, due), np.ones(len(mixers), bool)
+    known = list(pool.points)
+    places = normalised(pool.points)
+    shares = shares_of(known, due)
+    is_missed = np.ones(len(mixers), bool)
     is_summed = np.array([point.is_sum for point in known])[mixers].all(axis=1)
     # Beside a constraint, an end may hold until its own share is slight: hence the logarithms.
     for is_logarithmic in [False, True] if pool.is_convex and not pool.has_holes else [False]:
@@ -123,7 +127,8 @@ def _repelled(candidates: Matrix, taken: Matrix, chosen: list[int]) -> list[int]
         return ((cdist(sources, candidates, "sqeuclidean") + 1e-5) ** -2).sum(axis=0)
 
     for _ in range(_SWEEPS):
-        before, total = list(chosen), energy(np.vstack([taken, candidates[chosen]]))
+        before = list(chosen)
+        total = energy(np.vstack([taken, candidates[chosen]]))
         for turn, position in enumerate(before):
             total -= energy(candidates[[position]])
             chosen[turn] = int(total.argmin())

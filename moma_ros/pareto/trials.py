@@ -24,7 +24,9 @@ class Trials:
     """Each point is where its own scenario ends, run afresh. None stands for a run that failed."""
 
     def __init__(self, scenario: Scenario, observe: Observer | None = None):
-        self.scenario, self.runs, self._observe = scenario, 0, observe
+        self.scenario = scenario
+        self.runs = 0
+        self._observe = observe
         self.is_exact = scenario.algorithm.law == "exact"
         self.why_no_aim = why_not_worst(scenario)
         self.failure = ""  # Why the last run that failed did.
@@ -34,7 +36,8 @@ class Trials:
         self, priorities: Sequence[np.ndarray] | np.ndarray, start: Vector | None = None
     ) -> list[Point | None]:
         """Each item is one vector for the team, or one for each agent."""
-        points, scenario = [], self.scenario if start is None else with_start(self.scenario, start)
+        points = []
+        scenario = self.scenario if start is None else with_start(self.scenario, start)
         for first in range(0, len(priorities), self._batch):
             batch = priorities[first : first + self._batch]
             points += self._together([scenario.with_priorities(item) for item in batch])
@@ -50,7 +53,8 @@ class Trials:
         ray all weighted costs are equal. Each run begins at the best of the `starts`."""
         if self.why_no_aim:
             return [None] * len(places)
-        worst, points = with_ideals(self.scenario.with_algorithm(compromise="worst"), ideal), []
+        worst = with_ideals(self.scenario.with_algorithm(compromise="worst"), ideal)
+        points = []
         costs = np.array([self._objectives(start) for start in starts])
         for place in places:
             levels = np.nan_to_num((costs - ideal) / (place - ideal), nan=np.inf).max(axis=1)
@@ -78,7 +82,8 @@ class Trials:
 
     def _together(self, scenarios: list[Scenario]) -> list[Point | None]:
         """They differ only in their priorities."""
-        points, snapshots = [], self._snapshots([self._plain(each) for each in scenarios])
+        points = []
+        snapshots = self._snapshots([self._plain(each) for each in scenarios])
         for scenario, snapshot in zip(scenarios, snapshots, strict=True):
             point = self._point(scenario, snapshot) if snapshot else None
             if point and self._observe:

@@ -14,7 +14,8 @@ def with_ideals(scenario: Scenario, ideals: Vector) -> Scenario:
 
 def with_start(scenario: Scenario, x: Vector) -> Scenario:
     """x is over all the team's variables."""
-    starts, written = [], []
+    starts = []
+    written = []
     for agent in scenario.agents:
         starts.append(agent.region.project(x[agent.holds]) if agent.region else x[agent.holds])
         written.append(named(starts[-1], ((name, *at) for name, at in agent.layout.items())))

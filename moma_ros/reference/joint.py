@@ -35,7 +35,8 @@ def minimise_jointly(
     x = start
     for _ in range(_SERIES):
         try:
-            (status, x), before = _JointProgram(parts, is_equality, x).solve(perturbation), x
+            before = x
+            status, x = _JointProgram(parts, is_equality, x).solve(perturbation)
         except (RunError, np.linalg.LinAlgError):
             break
         if (
@@ -51,17 +52,24 @@ class _JointProgram:
     """In z, where x = start + z."""
 
     def __init__(self, parts: Sequence[Part], is_equality: np.ndarray, start: Vector):
-        ca, size = casadi(), len(start)
-        self._start, self._z, self._epigraph = start, ca.SX.sym("z", size), Epigraph()
+        ca = casadi()
+        size = len(start)
+        self._start = start
+        self._z = ca.SX.sym("z", size)
+        self._epigraph = Epigraph()
         self._lower, self._upper = np.full(size, -np.inf), np.full(size, np.inf)
         self._linear_constraints: list[
             tuple[np.ndarray, Matrix, Vector, Vector]
         ] = []  # Places, rows, low, high.
-        self._value, self._unit, self._totals = ca.SX(0), 0.0, ca.SX.zeros(len(is_equality))
+        self._value = ca.SX(0)
+        self._unit = 0.0
+        self._totals = ca.SX.zeros(len(is_equality))
         self._is_equality = is_equality
-        steps, seen = ca.vertsplit(self._z), set()
+        steps = ca.vertsplit(self._z)
+        seen = set()
         for part in parts:
-            places, (region, curves, shares) = part.holds, part.cost.constraints
+            places = part.holds
+            region, curves, shares = part.cost.constraints
             xs = [start[place] + steps[place] for place in places.tolist()]
             self._add_cost(part, xs)
             if region and (key := (id(region), places.tobytes())) not in seen:
@@ -84,7 +92,9 @@ class _JointProgram:
         self._lower[~is_held] = self._upper[~is_held] = start[~is_held]
 
     def _add_cost(self, part: Part, xs: list[Any]) -> None:
-        ca, cost, x = casadi(), part.cost, self._start[part.holds]
+        ca = casadi()
+        cost = part.cost
+        x = self._start[part.holds]
         gradient, hessian = cost.smooth.best_estimate(x)[:2]
         steepness = largest(np.nan_to_num(abs(cost.gradient(x)))) + largest(
             np.nan_to_num(hessian, posinf=0)
@@ -110,7 +120,8 @@ class _JointProgram:
             self._epigraph.excesses.append((squares - radius**2) / (2 * radius))
 
     def _limits(self) -> tuple[Any, Vector, Vector]:
-        ca, excesses = casadi(), self._epigraph.excesses
+        ca = casadi()
+        excesses = self._epigraph.excesses
         limits = [self._totals, *excesses]
         low = [np.where(self._is_equality, 0, -np.inf), np.full(len(excesses), -np.inf)]
         high = [np.zeros(len(self._is_equality) + len(excesses))]
@@ -122,13 +133,17 @@ class _JointProgram:
         return ca.densify(ca.vertcat(*limits)), np.concatenate(low), np.concatenate(high)
 
     def solve(self, perturbation: Vector) -> Solution:
-        ca, start, epigraph = casadi(), self._start, self._epigraph
+        ca = casadi()
+        start = self._start
+        epigraph = self._epigraph
         if (self._lower > self._upper).any():
             return Solution(Status.INFEASIBLE, start)
-        unknowns, (limits, low, high) = ca.vertcat(self._z, *epigraph.slacks), self._limits()
+        unknowns = ca.vertcat(self._z, *epigraph.slacks)
+        limits, low, high = self._limits()
         kinks = ca.Function("kinks", [self._z], [ca.vertcat(ca.SX(0, 1), *epigraph.kinks)])
         first = np.append(0 * start, kinks(0 * start).full().ravel() + 1)
-        kept, is_equality = np.ones(len(low), bool), low == high
+        kept = np.ones(len(low), bool)
+        is_equality = low == high
         if is_equality.any():
             rows = ca.jacobian(limits[np.flatnonzero(is_equality).tolist()], self._z)
             rows = ca.Function("rows", [unknowns], [rows])(first).full()

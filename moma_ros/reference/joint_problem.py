@@ -42,7 +42,9 @@ class JointProblem:
     """`costs` are by agent, and `weights` has an entry for each agent of the scenario."""
 
     def __init__(self, problem: Problem, costs: Mapping[int, Cost], weights: Vector):
-        self._problem, self._costs, self._weights = problem, costs, weights
+        self._problem = problem
+        self._costs = costs
+        self._weights = weights
         # Then it is one dense problem in a region, for which solvers/ipopt.py is the surer.
         self._is_plain = problem.is_consensus and not any(
             cost.constraints.curves or (cost.kinks and cost.kinks.nested) for cost in costs.values()
@@ -50,7 +52,8 @@ class JointProblem:
 
     def objectives(self, x: Vector) -> Vector:
         """NaN for an agent that is not present."""
-        agents, values = self._problem.agents, np.full(len(self._problem.agents), np.nan)
+        agents = self._problem.agents
+        values = np.full(len(self._problem.agents), np.nan)
         with np.errstate(all="ignore"):
             for index, cost in self._costs.items():
                 values[index] = cost.value(x[agents[index].holds])
@@ -64,7 +67,8 @@ class JointProblem:
         """With binary variables, the optimum is that with them anywhere from 0 to 1."""
         if self._is_plain:
             return solve(*self._plain, starts)
-        start, is_binary = np.nan_to_num(starts[0]), self._problem.is_binary
+        start = np.nan_to_num(starts[0])
+        is_binary = self._problem.is_binary
         with np.errstate(all="ignore"):
             status, x = minimise_jointly(self._parts, self._problem.is_equality, start, 0 * start)
             if status is not Status.OPTIMAL:
@@ -113,7 +117,8 @@ class JointProblem:
 
     def _untied(self, x: Vector) -> Vector:
         """An interior-point method ends between tied answers. A cost perturbation picks one."""
-        perturbation, rng = np.zeros(len(x)), np.random.default_rng(0)
+        perturbation = np.zeros(len(x))
+        rng = np.random.default_rng(0)
         for part in self._parts:
             perturbation[part.holds] += part.weight * abs(part.cost.gradient(x[part.holds]))
         perturbation = (
@@ -132,7 +137,8 @@ class JointProblem:
         """The most by which a move of `reach`, or rounding, could lower the objective."""
         gain = 0.0
         for part in self._parts:
-            cost, own = part.cost, x[part.holds]
+            cost = part.cost
+            own = x[part.holds]
             beside = own + reach * np.random.default_rng(0).choice([-1, 1], len(own))
             slopes = np.fmax(abs(cost.gradient(own)), abs(cost.gradient(beside))).sum()
             bends = abs(np.nan_to_num(cost.smooth.hessian(own))).sum()
@@ -147,7 +153,8 @@ class JointProblem:
 
     @cached_property
     def _parts(self) -> list[Part]:
-        agents, count = self._problem.agents, len(self._costs)
+        agents = self._problem.agents
+        count = len(self._costs)
         return [
             Part(
                 agents[index].holds,

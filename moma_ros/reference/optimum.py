@@ -80,7 +80,8 @@ def solve(cost: Cost, region: Region | None, starts: Sequence[Vector]) -> Refere
             return ReferenceSolution(status if status is Status.INFEASIBLE else Status.GAVE_UP)
         status, x = _descend(cost, region, x)
         if status is Status.OPTIMAL and not cost.smooth.is_quadratic:
-            point, value = _series_minimum(cost, region, x), cost.value(x)
+            point = _series_minimum(cost, region, x)
+            value = cost.value(x)
             if point is not None and cost.value(point) <= value + 4 * EPSILON * abs(value):
                 x = point
         if status is Status.OPTIMAL and _may_be_a_saddle(cost, x):
@@ -128,17 +129,18 @@ def _descend(cost: Cost, region: Region | None, x: Vector) -> Solution:
 
     One solve would stop once the slope had shrunk enough, as that of exp(x) does with no minimum.
     """
-    first_slope, first_size = largest(cost.gradient(x)), max(1.0, largest(x))
-    length, moves = max(1.0, 1e-9 * first_size), list[float]()
+    first_slope = largest(cost.gradient(x))
+    first_size = max(1.0, largest(x))
+    length = max(1.0, 1e-9 * first_size)
+    moves = list[float]()
     while len(moves) < _SOLVES:
-        (status, x), before = minimise(cost, _near(region, x, length), x, length), x
+        before = x
+        status, x = minimise(cost, _near(region, x, length), x, length)
         if not _is_defined(cost, x):
             return Solution(Status.GAVE_UP, before)
-        gain, moved, slope = (
-            cost.value(before) - cost.value(x),
-            largest(x - before),
-            largest(cost.gradient(x)),
-        )
+        gain = cost.value(before) - cost.value(x)
+        moved = largest(x - before)
+        slope = largest(cost.gradient(x))
         # A slope that has grown without end is the side of a pit, as that of log(x) is at 0.
         if largest(x) > _FAR * first_size or (gain > 0 and slope > _FAR * max(1.0, first_slope)):
             return Solution(Status.UNBOUNDED, x)
@@ -210,7 +212,8 @@ def _may_be_a_saddle(cost: Cost, x: Vector) -> bool:
 
 def _nudged(cost: Cost, region: Region | None, x: Vector) -> Solution:
     """A start on a maximum, a saddle or an inflection has no slope for IPOPT to follow."""
-    nudge, here = 1e-2 * np.random.default_rng(0).uniform(-1, 1, len(x)), cost.value(x)
+    nudge = 1e-2 * np.random.default_rng(0).uniform(-1, 1, len(x))
+    here = cost.value(x)
     for start in (_inside(region, x + nudge).x, _inside(region, x - nudge).x):
         if _is_defined(cost, start):
             found = _descend(cost, region, start)

@@ -24,7 +24,8 @@ class WorstProblem(JointProblem):
         return float((self._weights * (self.objectives(x) - ideals))[list(self._costs)].max())
 
     def solve(self, starts: Sequence[Vector]) -> ReferenceSolution:
-        sum_form, weights = as_a_sum(self._problem), self._weights
+        sum_form = as_a_sum(self._problem)
+        weights = self._weights
         costs = {
             i: cost_in(sum_form.agents[i], cost, weights[i]) for i, cost in self._costs.items()
         }

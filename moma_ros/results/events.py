@@ -23,7 +23,8 @@ def events(run: SavedRun) -> list[HistoryEvent]:
 def _events(run: SavedRun) -> Iterator[HistoryEvent]:
     present = run.present
     seen = np.maximum.accumulate(present, axis=0)
-    came, went = present[1:] & ~present[:-1], present[:-1] & ~present[1:]
+    came = present[1:] & ~present[:-1]
+    went = present[:-1] & ~present[1:]
     yield from _of_agents(run, went, "{} lost", is_loss=True)
     yield from _of_agents(run, came & seen[:-1], "{} back")
     yield from _of_agents(run, came & ~seen[:-1], "{} joins")

@@ -11,9 +11,12 @@ from moma_ros.errors import InputError, RunError
 from moma_ros.scenario import Scenario
 
 VERSION = 1
-SCENARIO, SUMMARY = "scenario.yaml", "summary.json"
-HISTORY, AGENTS = "history.csv", "agents.csv"
-FRONT, CHOICE = "front.csv", "choice.yaml"
+SCENARIO = "scenario.yaml"
+SUMMARY = "summary.json"
+HISTORY = "history.csv"
+AGENTS = "agents.csv"
+FRONT = "front.csv"
+CHOICE = "choice.yaml"
 
 
 class Folder:
@@ -29,7 +32,8 @@ class Folder:
             "names": scenario.names,
             "variables": scenario.variables,
         }
-        text, hint = scenario.to_yaml(), "name a new or empty folder"
+        text = scenario.to_yaml()
+        hint = "name a new or empty folder"
         try:
             path.mkdir(parents=True, exist_ok=True)
             if any(path.iterdir()):

@@ -123,7 +123,8 @@ def _table(path: Path, headings: Sequence[str], saved: Saved) -> tuple[Table, li
 
 
 def _run(folder: Path, saved: Saved, optimum_status: str) -> SavedRun:
-    names, size = saved.scenario.names, len(saved.scenario.variables)
+    names = saved.scenario.names
+    size = len(saved.scenario.variables)
     decision = [f"decision.{name}" for name in Decisions.of(saved.scenario).names]
     figures = ["sample", "round", "seconds", "gap", "disagreement", "log10_bound"]
     table, columns = _table(folder / HISTORY, [*figures, *team_headings(saved.scenario)], saved)

@@ -31,7 +31,8 @@ AGENT_COLUMNS = (
     "place_x",
     "place_y",
 )
-_MOST_SAMPLES, _FEWEST_SAMPLES = 1024, 32
+_MOST_SAMPLES = 1024
+_FEWEST_SAMPLES = 32
 _MOST_NUMBERS = 1_000_000  # About 20 MB of text.
 _NOWHERE = (math.nan, math.nan)
 
@@ -79,8 +80,10 @@ class Recorder:
         self._samples: list[_HistorySample] = []
         self._changes = _Changes(scenario)
         self._last: Result | None = None
-        self._began, self._last_seconds = time.monotonic(), math.nan
-        self._summary_due, self._ended = 0.0, False
+        self._began = time.monotonic()
+        self._last_seconds = math.nan
+        self._summary_due = 0.0
+        self._ended = False
         self._rewrite()
 
     def __enter__(self) -> Recorder:
@@ -94,7 +97,8 @@ class Recorder:
     def add(self, result: Result, seconds: float | None = None) -> None:
         """`seconds` since the start, for a live run."""
         number = self._samples[-1].number + 1 if self._samples else 1
-        self._last, self._last_seconds = result, math.nan if seconds is None else seconds
+        self._last = result
+        self._last_seconds = math.nan if seconds is None else seconds
         if seconds is not None:
             self._began = time.monotonic() - seconds
         self._changes.note(result)
@@ -135,12 +139,15 @@ class Recorder:
         self._summary_due = began + max(1.0, 20 * (time.monotonic() - began))
 
     def _sample(self, number: int, result: Result, seconds: float) -> _HistorySample:
-        scenario, optimum, bound = result.scenario, result.optimum, result.bound
+        scenario = result.scenario
+        optimum = result.optimum
+        bound = result.bound
         team = [number, result.iterations, round(seconds, 3), result.objective, result.gap]
         team += [result.disagreement, bound.log10_at_k if bound else math.nan, *result.x.tolist()]
         team += optimum.x.tolist() if optimum else [math.nan] * len(result.x)
         team += result.assessment.prices.tolist()
-        lines, places = [], np.full((len(scenario.agents), 2), math.nan)
+        lines = []
+        places = np.full((len(scenario.agents), 2), math.nan)
         parts = enumerate(result.parts, 1)
         part_of = {index: number for number, part in parts for index in part.snapshot.reports}
         changes = self._changes.counts

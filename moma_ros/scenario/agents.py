@@ -51,7 +51,8 @@ def read_objective(
     field: Field, scope: Scope, holding: Holding, own: Values, agents: int, folder: Path | None
 ) -> Objective:
     """`own` are the agent's parameters, without the team's."""
-    size, value = len(holding.places), field.value
+    size = len(holding.places)
+    value = field.value
     if not field:
         raise field.error("missing; give one, as in `objective: (x - 1)^2`")
     if field.is_mapping or _is_python(value):

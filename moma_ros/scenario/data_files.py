@@ -19,7 +19,8 @@ _FILE = re.compile(r".*\.(csv|tsv|txt)\s*", re.IGNORECASE)
 
 def with_data(root: Field, folder: Path | None) -> tuple[Field, tuple[TableReport, ...]]:
     """The same scenario with no `fleet` and no file among its parameters, and how each was read."""
-    files, agents = _Files(folder or Path(), Budget(root)), dict[str, Any]()
+    files = _Files(folder or Path(), Budget(root))
+    agents = dict[str, Any]()
     for name, entry in root.at("agents").entries().items():
         if (read := files.inlined(entry)) is not entry.value:
             agents[name] = read

@@ -24,11 +24,13 @@ class Declarations:
     def __init__(self, root: Field):
         self.size = 0
         self.team = self._variables(root.at("variables"), "", ())
-        self.team_size, taken = self.size, {symbol.name for symbol in self.team}
+        self.team_size = self.size
+        taken = {symbol.name for symbol in self.team}
         self.team_parameters = read_parameters(root.at("parameters"), taken)
         self.own: dict[str, list[Symbol]] = {}
         self.own_parameters: dict[str, Values] = {}
-        entries, read = root.at("agents").entries(), dict[int, float | np.ndarray]()
+        entries = root.at("agents").entries()
+        read = dict[int, float | np.ndarray]()
         for name, entry in entries.items():
             own = self._variables(entry.at("variables"), name, {*taken, *self.team_parameters})
             names = taken | {symbol.name for symbol in own} if own else taken
@@ -59,7 +61,8 @@ class Declarations:
         return frozenset(names.union(*self.own_parameters.values()) - self.team_parameters.keys())
 
     def _variables(self, field: Field, owner: str, taken: Collection[str]) -> list[Symbol]:
-        symbols, first = dict[str, Symbol](), self.size
+        symbols = dict[str, Symbol]()
+        first = self.size
         for name, place, shape, is_binary in _declared(field):
             with place.blamed():
                 check_symbol(name)
@@ -101,7 +104,8 @@ def read_parameters(
     block: Field, variables: Collection[str], read: dict[int, float | np.ndarray] | None = None
 ) -> Values:
     """`read` holds arrays by the id of their text, which an alias may repeat for each agent."""
-    values, read = {}, {} if read is None else read
+    values = {}
+    read = {} if read is None else read
     for name, field in block.entries().items():
         with field.blamed():
             check_symbol(name)

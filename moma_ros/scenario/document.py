@@ -85,7 +85,8 @@ def parse_yaml(text: str, file: str) -> Any:
 
 class _Builder:
     def __init__(self, file: str):
-        self.file, self.values = file, 0
+        self.file = file
+        self.values = 0
         self.stack = [_Open(Items(), None, 1, 0)]
         self.anchors: dict[str, tuple[Any, int, int]] = {}  # Value, size and height.
 
@@ -95,7 +96,8 @@ class _Builder:
     def build(self, text: str) -> Any:
         event: Any
         for event in yaml.parse(text, _Loader):
-            line, tag = event.start_mark.line + 1, getattr(event, "tag", None)
+            line = event.start_mark.line + 1
+            tag = getattr(event, "tag", None)
             if tag and not re.search(r"2002:[a-z]+$", tag):
                 raise self.error(line, f"the tag {quote(tag)} means nothing here; remove it")
             if isinstance(event, yaml.ScalarEvent):
@@ -151,7 +153,8 @@ class _Builder:
                     raise self.error(line, "<< merges mappings only, as in <<: *defaults")
                 container.update({key: merged[key] for key in merged if key not in container})
         else:
-            container[parent.key], parent.key = value, None
+            container[parent.key] = value
+            parent.key = None
 
     def new_key(self, block: Block, key: Any, line: int) -> str:
         if not isinstance(key, str):

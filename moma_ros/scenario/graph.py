@@ -39,7 +39,8 @@ def _is_kind(field: Field) -> bool:
 
 
 def _from_file(field: Field, folder: Path) -> Field:
-    name, path = str(field.value), folder / field.as_path()
+    name = str(field.value)
+    path = folder / field.as_path()
     if re.fullmatch("[A-Za-z]{1,20}", name) and not path.is_file():
         raise field.error(f"{name!r} is neither a kind nor a file; {suggest(name, _OPTIONS)}")
     with field.blamed():
@@ -60,9 +61,11 @@ def read_topology(block: Field, agents: Mapping[str, int]) -> Topology:
     else:
         edges = _listed(block.section(*_FORMS), agents)
     topology = Topology.from_edges(len(agents), edges)
-    parts, names = topology.parts(), list(agents)
+    parts = topology.parts()
+    names = list(agents)
     if len(parts) > 1:
-        cut_off, rest = min(parts, key=len), max(reversed(parts), key=len)
+        cut_off = min(parts, key=len)
+        rest = max(reversed(parts), key=len)
         raise block.error(
             f"the graph is not connected: {listing(names[i] for i in cut_off)} cannot reach "
             f"{listing(names[i] for i in rest)}; add an edge between them"

@@ -35,7 +35,8 @@ class Holding(NamedTuple):
         is_binary = np.repeat(np.array([symbol.is_binary for symbol in symbols], bool), sizes)
         visible = np.arange(sizes[: len(team) + len(own)].sum())
         if everything is not None:
-            visible, places = places[visible], np.arange(everything)
+            visible = places[visible]
+            places = np.arange(everything)
             is_binary = np.zeros(everything, bool)
         layout = {symbol.name: (symbol.shape, starts[symbol]) for symbol in (*team, *own)}
         layout |= {symbol.full_name: (symbol.shape, starts[symbol]) for symbol in named}

@@ -151,7 +151,8 @@ def _overridden(document: Any, settings: Mapping[str, Any]) -> Any:
     field = root.at("algorithm")
     if not settings or not root.is_mapping or (field and not field.is_mapping):
         return document
-    block, new_block = field.value if field else {}, Block()
+    block = field.value if field else {}
+    new_block = Block()
     new_block.update({k: v for k, v in {**block, **settings}.items() if v is not None})
     new_block.lines = getattr(block, "lines", {})
     new_block.overridden = frozenset([*getattr(block, "overridden", ()), *settings])
@@ -179,7 +180,8 @@ def _read(
     if root.at("version").whole(VERSION, least=1) > VERSION:
         raise root.at("version").error(f"this release reads version {VERSION}; upgrade moma_ros")
     root, tables = with_data(root.section(*_KEYS, *_MORE_KEYS), folder)
-    at, entries = root.at, root.at("agents").entries()
+    at = root.at
+    entries = root.at("agents").entries()
     check_count(at("agents"), len(entries), limits.AGENTS, "agents")
     declared = Declarations(root)
     check_team_size(root, declared.team_size)
@@ -235,7 +237,8 @@ def _try_out(scenario: Scenario, root: Field, names: Collection[str]) -> None:
         except RunError as error:
             raise field.error(str(error)) from error
     if names and scenario.algorithm.law_name not in BUILT_IN:
-        field, hint = root.at("algorithm").at("law"), "given (problem, index), it must return a Law"
+        field = root.at("algorithm").at("law")
+        hint = "given (problem, index), it must return a Law"
         try:
             law = law_for(scenario, scenario.index(next(iter(names))))
         except InputError as error:

@@ -32,8 +32,11 @@ class ModelReader:
     """`law` is the name of the scenario's. Under any but the exact law, all hold everything."""
 
     def __init__(self, root: Field, declared: Declarations, law: str, folder: Path | None):
-        self._declared, self._law, self._folder = declared, law, folder
-        self._entries, self._budget = root.at("agents").entries(), Budget(root.at("agents"))
+        self._declared = declared
+        self._law = law
+        self._folder = folder
+        self._entries = root.at("agents").entries()
+        self._budget = Budget(root.at("agents"))
         self._places = {name: place for place, name in enumerate(self._entries)}
         self.common = declared.team_size if law == "exact" else declared.size
         self.warnings: list[str] = []  # Of the expressions. Agents that share one repeat them.
@@ -76,8 +79,10 @@ class ModelReader:
 
     def _scope(self, name: str, shared: Sequence[Relation]) -> Scope:
         """Also finds the agent's relations, and what it holds."""
-        declared, at = self._declared, self._entries[name].section(*AGENT_KEYS).at
-        own, parameters = declared.own[name], declared.own_parameters[name]
+        declared = self._declared
+        at = self._entries[name].section(*AGENT_KEYS).at
+        own = declared.own[name]
+        parameters = declared.own_parameters[name]
         shapes = {key: np.shape(value) for key, value in parameters.items()}
         plain = Scope({s.name: (s.shape, 0) for s in own}, shapes, name, declared.private_names)
         totals = [relation for relation in shared if relation.has_total]
@@ -105,8 +110,11 @@ class ModelReader:
         )
 
     def _agent(self, name: str, scope: Scope) -> Agent:
-        declared, holding, at = self._declared, self._holdings[name], self._entries[name].at
-        size, given = len(holding.places), declared.own_parameters[name]
+        declared = self._declared
+        holding = self._holdings[name]
+        at = self._entries[name].at
+        size = len(holding.places)
+        given = declared.own_parameters[name]
         if not size:
             raise at("variables").error("missing; the team has none, so this agent needs its own")
         values = {
@@ -169,7 +177,8 @@ class ModelReader:
 
     def _fixed_region(self, name: str, holding: Holding) -> Region | None:
         """From blocks of lower, upper, linear and balls, and from binary variables."""
-        size, shared = len(holding.places), self._shared_region
+        size = len(holding.places)
+        shared = self._shared_region
         block = self._entries[name].at("constraints")
         private = read_region(block, holding.visible_layout, self.warnings)
         regions = [

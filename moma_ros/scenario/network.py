@@ -50,7 +50,8 @@ def _event(entry: Field, agents: Sequence[Agent], names: Mapping[str, int]) -> E
     actions = [action for action in _ACTIONS if action in entry.entries()]
     if len(actions) != 1:
         raise entry.error(f"give exactly one of {', '.join(_ACTIONS)}, as in {{at: 2, kill: a}}")
-    action, time = actions[0], at("at").number(least=0, most=_LONGEST)
+    action = actions[0]
+    time = at("at").number(least=0, most=_LONGEST)
     if action != "change":
         entry.section("at", action)
     if action == "heal":

@@ -119,7 +119,9 @@ class Totals:
 
 def _parsed_for_all(relation: Relation, scopes: Mapping[str, Scope]) -> dict[str, list[Comparison]]:
     """An agent with no term of a total must wait for one that shows the total's shape."""
-    parsed, shapes, known = dict[str, list[Comparison]](), TotalShapes(), -1
+    parsed = dict[str, list[Comparison]]()
+    shapes = TotalShapes()
+    known = -1
     while len(parsed) < len(scopes):
         if known == len(shapes):
             raise InputError("no agent has all the names in this total(); check them")
@@ -157,7 +159,8 @@ def _split(tree: Tree) -> tuple[Tree, Tree]:
     assert isinstance(tree, Call)
     if tree.function is TOTAL:
         return tree.arguments[0], 0.0
-    inner, factor = tree.arguments[0], tree.arguments[-1]
+    inner = tree.arguments[0]
+    factor = tree.arguments[-1]
     if tree.function is MULTIPLY and not calls(inner, TOTAL):
         inner, factor = factor, inner
     if tree.function not in (MULTIPLY, DIVIDE) or degree(factor) or calls(factor, TOTAL):

@@ -30,7 +30,8 @@ def locate(source: str | Path) -> Path:
     path = Path(os.path.expanduser(source))  # noqa: PTH111
     if os.path.exists(path) and not os.path.isdir(path):  # noqa: PTH110, PTH112
         return path
-    name, names = str(source).removesuffix(".yaml"), shipped_names()
+    name = str(source).removesuffix(".yaml")
+    names = shipped_names()
     if name in names:
         return config_folder() / f"{name}.yaml"
     if os.path.isdir(path):  # noqa: PTH112

@@ -15,7 +15,8 @@ class Budget:
     """Running counts, of what shows only once each agent has been read."""
 
     def __init__(self, blamed: Field):
-        self._blamed, self._spent = blamed, Counter[str]()
+        self._blamed = blamed
+        self._spent = Counter[str]()
 
     def spend(self, count: int, limit: int, what: str) -> None:
         self._spent[what] += count

@@ -164,7 +164,8 @@ def _rounding(values: Matrix) -> Vector:
 
 
 def _ends_in_sum(values: Matrix, fewest: int) -> bool:
-    above, last = values[:-1], values[-1]
+    above = values[:-1]
+    last = values[-1]
     if np.count_nonzero(above.any(axis=1)) < fewest or not last.any():
         return False
     return bool(np.allclose(above.sum(axis=0), last, rtol=1e-9, atol=0))

@@ -192,7 +192,8 @@ class Table:
         self.leave_out_row(row, "a comment", hint if could_be_data else "")
 
     def refuse_twins(self, columns: Sequence[int]) -> None:
-        header, counts = self.first.cells, Counter(self.first.cells)
+        header = self.first.cells
+        counts = Counter(self.first.cells)
         for name in (header[column] for column in columns if counts[header[column]] > 1):
             raise InputError(
                 f"{self.path}:{self.first.line}: two columns are headed {quote(name)}; remove one"

@@ -16,8 +16,10 @@ class Base:
     """
 
     def __init__(self, scenario: Scenario, name: str, rng: random.Random):
-        robot, self._rng = scenario.robots[name], rng
-        self.pose, self._settings = Pose(), robot.loopback
+        robot = scenario.robots[name]
+        self._rng = rng
+        self.pose = Pose()
+        self._settings = robot.loopback
         self._frame = Frame(scenario.frame)
         if robot.origin:
             self.pose = robot.origin.as_frame().origin
@@ -28,11 +30,14 @@ class Base:
         drive = robot.cmd_vel
         self._timeout = drive.timeout if drive else 0.0
         self._acceleration = drive.max_acceleration if drive and scenario.traffic else math.inf
-        self._command, self._commanded_at = Velocity(), -math.inf
-        self.velocity, self.charge = Velocity(), robot.loopback.battery
+        self._command = Velocity()
+        self._commanded_at = -math.inf
+        self.velocity = Velocity()
+        self.charge = robot.loopback.battery
 
     def command(self, velocity: Velocity, now: float) -> None:
-        self._command, self._commanded_at = velocity, now
+        self._command = velocity
+        self._commanded_at = now
 
     def commanded(self, now: float) -> Velocity | None:
         """None once it has timed out, as a real base does for when its commander is killed."""
@@ -41,7 +46,8 @@ class Base:
     def move(self, wanted: Velocity, seconds: float) -> None:
         if seconds <= 0 or not (any(wanted) or any(self.velocity)):
             return
-        before, first = self.pose, self.velocity
+        before = self.pose
+        first = self.velocity
         self.velocity = last = approach(first, wanted, self._acceleration * seconds)
         change = math.hypot(last.forward - first.forward, last.sideways - first.sideways)
         lag = change / (2 * self._acceleration * seconds)  # It speeds up evenly, and then holds.
@@ -61,5 +67,6 @@ class Base:
         if not self._settings.noise:
             return self.pose
         off = self._settings.noise * math.sqrt(self._rng.random())
-        angle, (x, y, yaw, z) = self._rng.uniform(0, math.tau), self.pose
+        angle = self._rng.uniform(0, math.tau)
+        x, y, yaw, z = self.pose
         return Pose(x + off * math.cos(angle), y + off * math.sin(angle), yaw, z)

@@ -15,7 +15,8 @@ class Channel:
     """Loses, delays and repeats messages. Each direction of each link has its own draws."""
 
     def __init__(self, network: Network):
-        self._network, self._draw = network, random.Random(network.seed).random
+        self._network = network
+        self._draw = random.Random(network.seed).random
         self._perfect = not (network.loss or network.delay or network.jitter or network.duplicates)
         # Gilbert's two states. Losses come in runs `burst` times as long as chance would give.
         self._loss_chance = {
@@ -37,7 +38,8 @@ class Channel:
         if self._perfect:
             self._due += [(sender, receiver, message) for receiver in receivers]
             return
-        network, draw = self._network, self._draw
+        network = self._network
+        draw = self._draw
         for receiver in receivers:
             link = sender, receiver
             self._down[link] = down = draw() < self._loss_chance[self._down.get(link, False)]
@@ -46,7 +48,8 @@ class Channel:
                 heapq.heappush(self._delayed, (due, next(self._order), (*link, message)))
 
     def arrivals(self, now: float) -> list[Arrival]:
-        due, self._due = self._due, []
+        due = self._due
+        self._due = []
         while self._delayed and self._delayed[0][0] <= now:
             due.append(heapq.heappop(self._delayed)[2])
         return due

@@ -43,8 +43,10 @@ class DrivenTeam:
     def __init__(self, scenario: Scenario):
         if not any(robot.cmd_vel for robot in scenario.robots.values()):
             raise InputError(f"{scenario.name}: no robot has cmd_vel, so there is none to drive")
-        self._scenario, self._assess = scenario, Assessor(scenario)
-        self._team, self._fleet = _LastingTeam(scenario), Fleet(scenario)
+        self._scenario = scenario
+        self._assess = Assessor(scenario)
+        self._team = _LastingTeam(scenario)
+        self._fleet = Fleet(scenario)
         self._interlocks: dict[int, MotionInterlock] = {}
         self._battery_priorities: dict[int, BatteryPriority] = {}
         self._disturbed_at = self._arrived_at = 0.0
@@ -71,7 +73,9 @@ class DrivenTeam:
         return DrivenResult(self._scenario, snapshot, self._assess(snapshot), self._fleet.driving())
 
     def _tick(self) -> None:
-        team, fleet, orders = self._team, self._fleet, {}
+        team = self._team
+        fleet = self._fleet
+        orders = {}
         for index in team.members.keys() & fleet.bases.keys():
             if order := self._serve(team.members[index]):
                 orders[index] = order
@@ -85,12 +89,14 @@ class DrivenTeam:
 
     def _serve(self, member: Member) -> Order | None:
         """Feeds an agent, and returns what it asks of its robot."""
-        index, robot = member.index, self._scenario.robots[member.agent.name]
+        index = member.index
+        robot = self._scenario.robots[member.agent.name]
         if index not in self._interlocks or self._interlocks[index].member is not member:
             self._interlocks[index] = MotionInterlock(member, robot.shift)
             if robot.battery:
                 self._battery_priorities[index] = BatteryPriority(robot.battery._replace(scale=1.0))
-        interlock, fix = self._interlocks[index], self._fleet.fixes[index]
+        interlock = self._interlocks[index]
+        fix = self._fleet.fixes[index]
         if member.phase == RUNNING and robot.pose:
             try:
                 member.change(self._boosted(member), fed_values(robot.pose, fix.pose, robot.shift))
@@ -116,7 +122,8 @@ class DrivenTeam:
         return priorities
 
     def _is_over(self) -> bool:
-        members, settings = self._team.members.values(), self._scenario.algorithm
+        members = self._team.members.values()
+        settings = self._scenario.algorithm
         settling = 0.5 if all(member.settled for member in members) else _SETTLING
         if self.now - self._arrived_at >= settling:
             return True

@@ -29,7 +29,8 @@ class Fleet:
 
     def __init__(self, scenario: Scenario):
         network = scenario.network or Network()
-        self._scenario, self._events = scenario, deque(network.events)
+        self._scenario = scenario
+        self._events = deque(network.events)
         self._rng = random.Random(network.seed)
         self.channel: Any = Channel(network._replace(seed=network.seed + 1))
         self.bases = {
@@ -39,7 +40,8 @@ class Fleet:
         }
         self._indices = list(self.bases)  # Of the agents, by the number that traffic gives them.
         self._turns = self._rng.sample(self._indices, len(self._indices))
-        self._ticks, self.now = 0, 0.0
+        self._ticks = 0
+        self.now = 0.0
         self.pilots: dict[int, Bystander] = {}
         self.drivers: dict[int, Driver] = {}
         self.living: set[int] = set()
@@ -65,7 +67,8 @@ class Fleet:
 
     def tick(self, orders: Mapping[int, Order]) -> None:
         """One PERIOD. Robots with no order are held. They take turns, as real timers do."""
-        now, self._orders = self.now, orders
+        now = self.now
+        self._orders = orders
         while self._events and self._events[0].at <= now + 1e-9:
             self._play(self._events.popleft())
         for index in self._turns:
@@ -93,7 +96,9 @@ class Fleet:
         return {index: base.fix(self.now) for index, base in self.bases.items()}
 
     def _step(self, index: int, order: Order | None) -> None:
-        fix, pilot, now = self.fixes[index], self.pilots.get(index), self.now
+        fix = self.fixes[index]
+        pilot = self.pilots.get(index)
+        now = self.now
         if index in self.drivers:
             if velocity := self.drivers[index].step(fix, order, now):
                 self.bases[index].command(velocity, now)
@@ -110,7 +115,8 @@ class Fleet:
         self._listening[index] = senders
 
     def _start(self, index: int) -> None:
-        traffic, name = self._scenario.traffic, self._scenario.names[index]
+        traffic = self._scenario.traffic
+        name = self._scenario.names[index]
         self.living.add(index)
         if pilot := traffic and join_traffic(traffic, name, self._rng, self.now):
             self.pilots[index] = pilot

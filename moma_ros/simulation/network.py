@@ -22,9 +22,12 @@ class SimulatedTeam:
         # With no real clock to outrun, stepping on a timer is as fast as stepping at once.
         self._scenario = scenario.with_algorithm(rate=1 / scenario.algorithm.period)
         network = scenario.network or Network()
-        self._channel, self._events = Channel(network), deque(network.events)
+        self._channel = Channel(network)
+        self._events = deque(network.events)
         self._incarnations = itertools.count(1)
-        self._ticks, self.now, self._may_stop = 0, 0.0, not self._events
+        self._ticks = 0
+        self.now = 0.0
+        self._may_stop = not self._events
         self.members = {index: self._start(index) for index in range(len(scenario.agents))}
 
     @property
@@ -40,10 +43,12 @@ class SimulatedTeam:
 
     def advance_to(self, k: int) -> None:
         """Until some agent has done round k, or all have finished."""
-        reached, idle = self.round, 0
+        reached = self.round
+        idle = 0
         while reached < k and not self.finished:
             self.tick()
-            before, reached = reached, self.round
+            before = reached
+            reached = self.round
             idle = idle + 1 if reached == before and not self._events else 0
             if idle > _IDLE_TICKS:
                 raise RunError(
@@ -54,7 +59,8 @@ class SimulatedTeam:
     def tick(self) -> None:
         self._ticks += 1
         self.now = now = self._ticks * self._scenario.algorithm.period
-        members, channel = self.members, self._channel
+        members = self.members
+        channel = self._channel
         while self._events and self._events[0].at <= now:
             self._play(self._events.popleft())
         for sender, receiver, message in channel.arrivals(now):

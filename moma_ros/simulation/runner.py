@@ -77,7 +77,9 @@ def run_all(scenarios: Sequence[Scenario]) -> list[Snapshot]:
 
 def _stack_height(scenario: Scenario) -> int:
     """How many such teams a matrix form takes at once; 0 if it needs the nodes' protocol."""
-    settings, agents, size = scenario.algorithm, len(scenario.agents), len(scenario.variables)
+    settings = scenario.algorithm
+    agents = len(scenario.agents)
+    size = len(scenario.variables)
     if settings.mode != "lockstep" or scenario.network or settings.law not in ("paper", "exact"):
         return 0
     if settings.law == "exact" and not (scenario.is_consensus and settings.compromise == "sum"):

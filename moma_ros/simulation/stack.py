@@ -23,7 +23,8 @@ class Stack:
     """Its entries are, row by row, the row's own and then one for each neighbour."""
 
     def __init__(self, teams: Sequence[Problem]):
-        self.teams, self.problem = teams, teams[0]
+        self.teams = teams
+        self.problem = teams[0]
         self.agents = [agent for team in teams for agent in team.agents]
         self.team_size = len(self.problem.agents)
         self.calm_needed = calm_needed(self.problem) if self.problem.algorithm.tolerance else 1
@@ -66,11 +67,13 @@ class Stack:
         self, team: int, k: int, finished: bool, *by_row: np.ndarray, impasses: Sequence[str] = ()
     ) -> Snapshot:
         """Takes each row's calm, priorities, decision, sum of decisions and gradient norm."""
-        problem, reports = self.teams[team], {}
+        problem = self.teams[team]
+        reports = {}
         for index, agent in enumerate(problem.agents):
             row = team * self.team_size + index
             calm, w, x, x_sum, norm = (part[row] for part in by_row)
-            at_rest, impasse = bool(calm >= self.calm_needed), impasses[row] if impasses else ""
+            at_rest = bool(calm >= self.calm_needed)
+            impasse = impasses[row] if impasses else ""
             reports[index] = Report(
                 round=k,
                 phase=FINISHED if finished else RUNNING,

@@ -32,13 +32,16 @@ class PaperTeams:
 
     def __init__(self, teams: Sequence[Problem]):
         self._stack = stack = Stack(teams)
-        self._problem, agents = stack.problem, stack.agents
-        settings, costs = stack.problem.algorithm, [agent.cost for agent in agents]
+        self._problem = stack.problem
+        agents = stack.agents
+        settings = stack.problem.algorithm
+        costs = [agent.cost for agent in agents]
         self._project = _projection([agent.region for agent in agents], len(agents[0].initial))
         self._gradients = _gradients(costs, len(agents[0].initial))
         self._consensus = self._stochastic(np.full(len(stack.rows), settings.consensus_gain))
 
-        x, first = np.array([agent.initial for agent in agents]), agents[0].priorities
+        x = np.array([agent.initial for agent in agents])
+        first = agents[0].priorities
         # A large team that agrees from the start need not hold n^2 numbers.
         agreed = all(agent.priorities is first for agent in agents)
         shape = len(agents), len(first)
@@ -72,16 +75,22 @@ class PaperTeams:
 
     def _advance(self, count: int) -> None:
         k, at_rest, calm, w, x, x_sum, norms = self._state
-        stack, settings = self._stack, self._problem.algorithm
-        gradients, project = self._gradients, self._project
-        xs, slopes = np.empty((count + 1, *x.shape)), np.empty((count, *x.shape))
-        xs[0], w_changes, mix = x, np.zeros((count, len(x), 1)), None
+        stack = self._stack
+        settings = self._problem.algorithm
+        gradients = self._gradients
+        project = self._project
+        xs = np.empty((count + 1, *x.shape))
+        slopes = np.empty((count, *x.shape))
+        xs[0] = x
+        w_changes = np.zeros((count, len(x), 1))
+        mix = None
         alphas = np.broadcast_to(settings.step_at(np.arange(k, k + count)), count)
         for step, (alpha, slope, new_x) in enumerate(zip(alphas, slopes, xs[1:], strict=True)):
             if mix is None or not at_rest:
                 mix = self._stochastic(w[stack.rows, stack.indices]).dot
             if not at_rest:
-                old_w, w = w, self._consensus.dot(w)
+                old_w = w
+                w = self._consensus.dot(w)
                 if settings.tolerance:
                     w_changes[step, :, 0] = abs(w - old_w).max(axis=1)
                 at_rest = (k + step) % 64 == 63 and abs(w - old_w).max() < _AT_REST

@@ -19,13 +19,21 @@ from moma_ros.viz import style
 from moma_ros.viz.floor import Floor
 from moma_ros.viz.palette import BOUNDARY
 
-_FRAMES, _COLOURS = 80, 96
-_FRAME_MS, _FIRST_MS, _LAST_MS = 70, 600, 2000
-_SIZE, _DPI = (8.0, 4.5), 100
+_FRAMES = 80
+_COLOURS = 96
+_FRAME_MS = 70
+_FIRST_MS = 600
+_LAST_MS = 2000
+_SIZE = (8.0, 4.5)
+_DPI = 100
 _MAP_BOX = (0.015, 0.027, 0.69, 0.946)
 _PADDING = (1.42, 1.24)  # Names need more room to the sides.
-_NIGHT, _FLOOR, _GRID, _LINK = "#0f1722", "#162130", "#202e41", "#52688a"
-_TEXT, _DIM = "#e8eef6", "#8fa1b8"
+_NIGHT = "#0f1722"
+_FLOOR = "#162130"
+_GRID = "#202e41"
+_LINK = "#52688a"
+_TEXT = "#e8eef6"
+_DIM = "#8fa1b8"
 _NAMED_UP_TO = 12
 
 
@@ -45,7 +53,8 @@ def _indexed(frames: list[np.ndarray]) -> Iterator[Image.Image]:
     """
     common, counts = np.unique(np.array(frames[:: len(frames) // 4]), return_counts=True)
     colours = _channels(common)
-    palette, error = [], np.full(len(common), np.inf)
+    palette = []
+    error = np.full(len(common), np.inf)
     pick = counts.argmax()
     for _ in range(_COLOURS):
         palette.append(colours[pick])
@@ -70,7 +79,8 @@ def _moments(run: SavedRun, floor: Floor) -> Vector:
     count = len(run.rounds)
     spots = np.hstack([run.places.reshape(count, -1), floor.points(run.x).reshape(count, -1)])
     placed = np.isfinite(run.places).all(axis=2).sum(axis=1)
-    first, early = int(placed.argmax()), slice(count // 10 + 1)
+    first = int(placed.argmax())
+    early = slice(count // 10 + 1)
     if np.nansum(abs(np.diff(run.places, axis=0))):  # The film is of the drive, not the start-up.
         error = abs(run.x - run.optimum).max(axis=1)
         first = max(first, int((error[early] < 0.01 * np.nanstd(run.places)).argmax()))
@@ -93,16 +103,19 @@ class _Scene:
     def __init__(self, run: SavedRun, floor: Floor, first: int):
         self._floor = floor
         self._first = first
-        self._run, self._count = run, len(run.scenario.names)
+        self._run = run
+        self._count = len(run.scenario.names)
         self._shades = 0.8 * style.colours(self._count) + 0.2  # Lighter, for the dark ground.
-        self._team, self._route = floor.points(run.x), floor.has_route
+        self._team = floor.points(run.x)
+        self._route = floor.has_route
         self._figure = Figure(_SIZE, _DPI, facecolor=_NIGHT)
         self._canvas = FigureCanvasAgg(self._figure)
         self._make_map()
         self._make_side()
 
     def _make_map(self) -> None:
-        run, shades = self._run, self._shades
+        run = self._run
+        shades = self._shades
         panel: Any = self._figure.add_axes(_MAP_BOX, facecolor=_FLOOR)
         spots = np.vstack([part[self._first :].reshape(-1, 2) for part in (run.places, self._team)])
         spots = self._floor.in_view(spots[np.isfinite(spots).all(axis=1)])
@@ -174,7 +187,8 @@ class _Scene:
         ]
 
     def _make_side(self) -> None:
-        run, text = self._run, self._figure.text
+        run = self._run
+        text = self._figure.text
         title = style.plain(style.short(run.name, 16))
         text(0.73, 0.905, title, color=_TEXT, fontsize=15, weight="bold")
         self._clock = text(0.73, 0.845, "", color=_DIM)
@@ -184,7 +198,8 @@ class _Scene:
         panel.set(xlim=(0, 1 if self._names else np.nanmax(run.priorities)))
         panel.set(ylim=(self._count - 0.5, -0.7))
         panel.set_axis_off()
-        rows, named = np.arange(self._count), bool(self._names)
+        rows = np.arange(self._count)
+        named = bool(self._names)
         thickness, middles = (0.24, rows + 0.17) if named else (1.0, rows)
         panel.barh(middles, panel.get_xlim()[1], thickness, color=_GRID)
         self._bars = panel.barh(middles, 0, thickness, color=self._shades)
@@ -208,8 +223,10 @@ class _Scene:
         )
 
     def frame(self, moment: float) -> np.ndarray:
-        run, past = self._run, slice(self._first, int(moment) + 1)
-        places, shares = _at(run.places, moment), np.nan_to_num(_at(run.priorities, moment))
+        run = self._run
+        past = slice(self._first, int(moment) + 1)
+        places = _at(run.places, moment)
+        shares = np.nan_to_num(_at(run.priorities, moment))
         trails = np.concatenate([run.places[past], [places]]).swapaxes(0, 1)
         self._trails.set_segments(list(trails))
         self._links.set_segments([places[[a, b]] for a, b in self._edges])
@@ -224,7 +241,8 @@ class _Scene:
         if len(team) == 1:
             self._wake.set_data(*np.vstack([self._team[past, 0], team]).T)
         # A lost robot stays where it was last heard, as a grey cross.
-        is_lost, heard = ~run.present[int(moment)], run.present[: int(moment) + 1]
+        is_lost = ~run.present[int(moment)]
+        heard = run.present[: int(moment) + 1]
         last = run.places[int(moment) - heard[::-1].argmax(axis=0), range(self._count)]
         self._lost.set_data(*last[is_lost].T)
         places = np.where(is_lost[:, None], last, places)

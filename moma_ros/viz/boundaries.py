@@ -38,7 +38,8 @@ class Boundaries:
                 self._circles.add((*center[[list(axes).index(axis) for axis in point]], radius))
 
     def _segments(self, low: Vector, high: Vector) -> Iterator[np.ndarray]:
-        middle, reach = (low + high) / 2, float(np.hypot(*(high - low)))
+        middle = (low + high) / 2
+        reach = float(np.hypot(*(high - low)))
         for box in self.boxes:
             left, bottom, right, top = np.clip(box, *np.tile([low - reach, high + reach], 2))
             corners = [(left, bottom), (right, bottom), (right, top), (left, top), (left, bottom)]
@@ -48,7 +49,8 @@ class Boundaries:
             foot = middle + normal * (c / np.hypot(a, b) - normal @ middle)
             yield _clipped(foot + np.outer([-reach, reach], [-normal[1], normal[0]]), low, high)
         for x, y, radius in self._circles:
-            facing, span = np.arctan2(middle[1] - y, middle[0] - x), min(np.pi, 2 * reach / radius)
+            facing = np.arctan2(middle[1] - y, middle[0] - x)
+            span = min(np.pi, 2 * reach / radius)
             angles = facing + np.linspace(-span, span, 65)
             rim = (x, y) + radius * np.column_stack([np.cos(angles), np.sin(angles)])
             yield _clipped(rim, low, high)
@@ -56,7 +58,8 @@ class Boundaries:
 
 def _clipped(line: Matrix, low: Vector, high: Vector) -> np.ndarray:
     """The parts of a line's segments that lie in a box."""
-    starts, steps = line[:-1], np.diff(line, axis=0)
+    starts = line[:-1]
+    steps = np.diff(line, axis=0)
     with np.errstate(all="ignore"):
         crossings = np.array([(low - starts) / steps, (high - starts) / steps])
     first = np.nan_to_num(crossings.min(axis=0), nan=0).max(axis=1).clip(0, None)

@@ -23,7 +23,9 @@ def plot(
     """Returns the files written. Pictures can be drawn again, so earlier ones are replaced."""
     for unknown in set(formats) - set(FORMATS):
         raise InputError(f"{quote(unknown)} is not a format; choose from png, svg")
-    saved, out, written = open_result(folder), out or folder, []
+    saved = open_result(folder)
+    out = out or folder
+    written = []
     if animate and not (isinstance(saved, SavedRun) and maps.is_spatial(saved)):
         raise InputError(f"{folder}: there is nothing to animate; record a run with robots")
     try:

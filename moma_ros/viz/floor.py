@@ -27,7 +27,8 @@ class Floor:
     """Under the scenario's parameters, until it is told to `follow` a team's."""
 
     def __init__(self, scenario: Scenario):
-        self._scenario, self._tasks = scenario, tasks_of(scenario)
+        self._scenario = scenario
+        self._tasks = tasks_of(scenario)
         self._spots = [(owner, np.array(points)) for owner, points in decided_spots(scenario)]
         self._values = {index: agent.parameters for index, agent in enumerate(scenario.agents)}
         self._homes = [
@@ -83,7 +84,8 @@ class Floor:
 
     def landmarks(self, index: int = 0) -> dict[str, Vector]:
         """The team's parameters that have the shape of a point, as one agent knows them."""
-        shapes, values = self._scenario.agents[index].shapes, self._values[index]
+        shapes = self._scenario.agents[index].shapes
+        values = self._values[index]
         own = place_parameters(self._scenario, index)
         return {
             name: np.array([values[scalar] for scalar in scalar_names(name, (2,))])
@@ -110,7 +112,9 @@ class Floor:
         return self._boundaries
 
     def _read_boundaries(self) -> Boundaries:
-        scenario, boundaries, seen = self._scenario, Boundaries(), set()
+        scenario = self._scenario
+        boundaries = Boundaries()
+        seen = set()
         if scenario.traffic and scenario.traffic.bounds:
             boundaries.boxes.add((*scenario.traffic.bounds[0], *scenario.traffic.bounds[1]))
         points = self.points(np.arange(len(scenario.variables), dtype=float))

@@ -23,7 +23,8 @@ def front(saved: SavedFront) -> Figure:
 
 def _curve(saved: SavedFront) -> Figure:
     figure = style.new_figure(saved, "the Pareto front", (6.5, 5))
-    panel, sound = figure.subplots(), saved.objectives[~saved.doubtful]
+    panel = figure.subplots()
+    sound = saved.objectives[~saved.doubtful]
     panel.plot(*sound[np.argsort(sound[:, 0])].T, color=style.PALE, zorder=1)
     _scatter(panel, saved, (0, 1))
     if len(saved.objectives) <= _NUMBERED_UP_TO:
@@ -59,7 +60,9 @@ def _surface(saved: SavedFront) -> Figure:
 
 
 def _scatter(panel: Any, saved: SavedFront, axes: tuple[int, ...]) -> None:
-    costs, names, doubtful = saved.objectives[:, axes], saved.scenario.names, saved.doubtful
+    costs = saved.objectives[:, axes]
+    names = saved.scenario.names
+    doubtful = saved.doubtful
     # With three objectives, the colour follows the third from one view to the next.
     third = _scaled(saved, saved.objectives)[~doubtful, -1]
     paint = {"c": third, "cmap": "viridis"} if len(names) == 3 else {"color": style.BLUE}
@@ -74,11 +77,14 @@ def _scatter(panel: Any, saved: SavedFront, axes: tuple[int, ...]) -> None:
 
 def _parallel(saved: SavedFront) -> Figure:
     order = _axis_order(saved)
-    names, costs = [saved.scenario.names[k] for k in order], saved.objectives[:, order]
-    roomy, positions = len(names) <= _ROOMY_UP_TO, np.arange(len(names))
+    names = [saved.scenario.names[k] for k in order]
+    costs = saved.objectives[:, order]
+    roomy = len(names) <= _ROOMY_UP_TO
+    positions = np.arange(len(names))
     size = (10 if len(names) <= 50 else 14, 5)
     figure = style.new_figure(saved, "the Pareto front, a line for each point", size)
-    panel, scaled = figure.subplots(), _scaled(saved, saved.objectives)[:, order]
+    panel = figure.subplots()
+    scaled = _scaled(saved, saved.objectives)[:, order]
     lines = np.stack([np.broadcast_to(positions, scaled.shape), scaled], axis=2)
     thin = {"linewidth": 1.2 if roomy else 0.7, "alpha": 0.75 if len(costs) <= 50 else 0.4}
     sound = LineCollection(list(lines[~saved.doubtful]), cmap="viridis", **thin)

@@ -15,7 +15,8 @@ from moma_ros.results.reader import SavedRun
 from moma_ros.viz import style
 from moma_ros.viz.timeline import Timeline
 
-_MOST_PANELS, _MOST_TOTALS = 12, 6
+_MOST_PANELS = 12
+_MOST_TOTALS = 6
 _LONG_FOR_GAP = 2000  # Rounds, past which its axis is logarithmic. A gap falls all along.
 _WHY_NO_GAP = {  # By how the central solver ended.
     "unbounded": "the prioritised sum has no finite optimum",
@@ -40,7 +41,8 @@ def gap(run: SavedRun) -> Figure:
     axes = figure.subplots(
         len(ratios), sharex=True, squeeze=False, gridspec_kw={"height_ratios": ratios}
     )[:, 0]
-    timeline, lines = Timeline(run, _LONG_FOR_GAP), []
+    timeline = Timeline(run, _LONG_FOR_GAP)
+    lines = []
     timeline.draw(axes[-1])
     for panel, values, label, colour, dashes in (
         (axes[0], run.log10_bound, "the paper's bound", style.FAINT, "--"),
@@ -95,14 +97,16 @@ def _curves(run: SavedRun) -> Iterator[_Curves]:
 
 def decisions(run: SavedRun) -> Figure:
     """A panel for each variable, or for an even choice of them."""
-    names, every = run.scenario.names, list(_curves(run))
+    names = run.scenario.names
+    every = list(_curves(run))
     shown = np.linspace(0, len(every) - 1, min(len(every), _MOST_PANELS)).round()
     columns = 1 if len(shown) <= 3 else 2 if len(shown) <= 6 else 3
     rows = -(-len(shown) // columns)
     part = f", {len(shown)} of {len(every)} variables" if len(shown) < len(every) else ""
     size = (6 + 1.5 * columns, max(4.5, 1.8 * rows + 0.8))
     figure = style.new_figure(run, f"each agent's decision, and the optimum dashed{part}", size)
-    axes, timeline = figure.subplots(rows, columns, squeeze=False), Timeline(run)
+    axes = figure.subplots(rows, columns, squeeze=False)
+    timeline = Timeline(run)
     for position, (panel, chosen) in enumerate(zip(axes.flat, shown.astype(int), strict=False)):
         name, values, best, is_choice = every[chosen]
         timeline.draw(panel, labelled=position >= len(shown) - columns, explained=not position)
@@ -124,7 +128,8 @@ def decisions(run: SavedRun) -> Figure:
 def prices(run: SavedRun) -> Figure:
     totals = run.scenario.totals[:_MOST_TOTALS]
     figure = style.new_figure(run, "prices", (7.5, max(4.5, 2.2 * len(totals))))
-    axes, timeline = figure.subplots(len(totals), squeeze=False)[:, 0], Timeline(run)
+    axes = figure.subplots(len(totals), squeeze=False)[:, 0]
+    timeline = Timeline(run)
     for total, panel in zip(totals, axes, strict=True):
         timeline.draw(panel, labelled=panel is axes[-1], explained=panel is axes[0])
         entries = scalar_names("", total.shape)
@@ -146,7 +151,8 @@ def priorities(run: SavedRun) -> Figure:
     over_time, final = figure.subplots(1, 2, gridspec_kw={"width_ratios": [5, 2]})
     timeline = Timeline(run)
     timeline.draw(over_time)
-    times, shades = timeline.times, style.colours(len(names))
+    times = timeline.times
+    shades = style.colours(len(names))
     over_time.set_prop_cycle(color=shades)
     over_time.plot(times, run.held_priorities, **_strokes(run))
     _mark_losses(over_time, run, times, run.held_priorities)
@@ -156,7 +162,8 @@ def priorities(run: SavedRun) -> Figure:
         title += ", and the team's mean dashed"
     over_time.set(title=title, ylim=(0, 1.05 * over_time.get_ylim()[1]))
 
-    shares, crowded = np.nan_to_num(run.priorities[-1]), len(names) > 30
+    shares = np.nan_to_num(run.priorities[-1])
+    crowded = len(names) > 30
     bars = final.barh(range(len(names)), shares, 1.0 if crowded else 0.7, color=shades)
     if not crowded:
         labels = [f"{share:.3g}" if share else "lost" for share in shares]

@@ -19,8 +19,11 @@ _NAMED_PATHS_UP_TO = 25
 
 
 def topology(run: SavedRun) -> Figure:
-    scenario, shares, alive = run.scenario, np.nan_to_num(run.priorities[-1]), run.present[-1]
-    count, spots = len(shares), np.asarray(graph_layout(scenario), float)
+    scenario = run.scenario
+    shares = np.nan_to_num(run.priorities[-1])
+    alive = run.present[-1]
+    count = len(shares)
+    spots = np.asarray(graph_layout(scenario), float)
     side = 5.5 if count <= 30 else 9
     figure = style.new_figure(run, "links, and priorities as areas", (side + 1, side))
     panel: Any = figure.subplots()
@@ -36,7 +39,9 @@ def topology(run: SavedRun) -> Figure:
     outward = spots - spots.mean(axis=0)
     angles = np.where(outward.any(axis=1), np.arctan2(outward[:, 1], outward[:, 0]), np.pi / 2)
     for index, angle in enumerate(angles if count <= _NAMED_UP_TO else ()):
-        reach, right, up = 4 + np.sqrt(areas[index]) / 2, np.cos(angle), np.sin(angle)
+        reach = 4 + np.sqrt(areas[index]) / 2
+        right = np.cos(angle)
+        up = np.sin(angle)
         placement: dict[str, Any] = {"ha": _side(right, "right", "left")}
         placement |= {"va": _side(up, "top", "bottom"), "fontsize": 10}
         if count > 30:
@@ -64,7 +69,8 @@ def paths(run: SavedRun) -> Figure:
     floor = Floor(run.scenario)
     shades = style.colours(len(run.scenario.names))
     figure = style.new_figure(run, "the route" if floor.has_route else "paths", (7, 6))
-    panel, team = figure.subplots(), floor.points(run.x)
+    panel = figure.subplots()
+    team = floor.points(run.x)
     for index, shade in enumerate(shades):
         _draw_trail(panel, run, index, shade)
     if floor.has_route:
@@ -105,7 +111,8 @@ def _draw_decision(panel: Any, run: SavedRun, floor: Floor, shades: np.ndarray) 
 
 def _draw_tasks(panel: Any, run: SavedRun, floor: Floor, shades: np.ndarray) -> None:
     """And the landmarks. A history has no parameters, so both stand where the file puts them."""
-    tasks, beside = floor.tasks(run.x[-1]), {"textcoords": "offset points", "ha": "center"}
+    tasks = floor.tasks(run.x[-1])
+    beside = {"textcoords": "offset points", "ha": "center"}
     for number, site, takers in tasks:
         panel.plot(*site, "s", mfc="none", mec=shades[takers[0]] if takers else style.FAINT, ms=18)
         if len(tasks) <= _NAMED_PATHS_UP_TO:
@@ -138,7 +145,8 @@ def _frame(panel: Any, floor: Floor, shown: list[np.ndarray]) -> None:
 
 def _draw_trail(panel: Any, run: SavedRun, index: int, shade: np.ndarray) -> None:
     """Named where it starts, since a team often ends in one spot. A lost robot ends in a cross."""
-    places, is_lost = run.places[:, index], not run.present[-1, index]
+    places = run.places[:, index]
+    is_lost = not run.present[-1, index]
     known = places[np.isfinite(places).all(axis=1)]
     few = len(run.scenario.names) <= _NAMED_PATHS_UP_TO
     if not len(known):

@@ -2,8 +2,12 @@
 
 import numpy as np
 
-INK, FAINT, PALE = "#1f2933", "#7b8794", "#cbd2d9"
-BLUE, ORANGE, GOLD = "#2f6fde", "#e8590c", "#ffc933"
+INK = "#1f2933"
+FAINT = "#7b8794"
+PALE = "#cbd2d9"
+BLUE = "#2f6fde"
+ORANGE = "#e8590c"
+GOLD = "#ffc933"
 BOUNDARY = "#c96f6f"
 _PALETTE = (BLUE, ORANGE, "#12a37f", "#c2389b", "#7950f2", "#d9a400", "#1ab0d0", "#8c5a3c")
 FEW = len(_PALETTE)  # Agents, up to which each has a colour of its own and a place in a legend.

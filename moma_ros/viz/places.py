@@ -29,7 +29,8 @@ def decided_spots(scenario: Scenario) -> list[Spot]:
     """
     users = defaultdict(list)
     for name, robot in scenario.robots.items():
-        output, index = robot.goal or robot.setpoint or robot.cmd_vel, scenario.index(name)
+        output = robot.goal or robot.setpoint or robot.cmd_vel
+        index = scenario.index(name)
         if points := robot.path.points if robot.path else output and (output.point,):
             holds = scenario.agents[index].holds.tolist()
             users[tuple((holds[point[0]], holds[point[1]]) for point in points)].append(index)
@@ -81,7 +82,8 @@ def graph_layout(scenario: Scenario) -> np.ndarray:
     """A row of x and y for each agent, within 1 of the origin."""
     import networkx as nx
 
-    graph, size = scenario.topology.graph, len(scenario.agents)
+    graph = scenario.topology.graph
+    size = len(scenario.agents)
     fits = 2 < size <= _SPRING_LAYOUT_UP_TO
     places = nx.kamada_kawai_layout(graph) if fits else nx.circular_layout(graph)
     return np.array([places[index] for index in range(size)], float)

@@ -20,15 +20,18 @@ class Timeline:
     """Against rounds, unless the run was live and something other than its rounds set the pace."""
 
     def __init__(self, run: SavedRun, long: int = _LONG):
-        self._events, settings = events(run), run.scenario.algorithm
+        self._events = events(run)
+        settings = run.scenario.algorithm
         # When the agent that was furthest on dies, the round falls.
         self.times: Vector = np.maximum.accumulate(run.rounds)
-        self._unit, is_paced = "round", settings.mode == "async" or run.scenario.robots
+        self._unit = "round"
+        is_paced = settings.mode == "async" or run.scenario.robots
         self._is_logarithmic = self.times[-1] >= long and not self._events
         if run.live and (is_paced or self._events or run.rounds[0]):
             fitting = ((length, name) for least, length, name in _UNITS if run.seconds[-1] > least)
             length, self._unit = next(fitting, (1, "seconds"))
-            self.times, self._is_logarithmic = run.seconds / length, False
+            self.times = run.seconds / length
+            self._is_logarithmic = False
 
     def draw(self, panel: Any, labelled: bool = True, explained: bool = True) -> None:
         """`labelled` names the unit, and `explained` the events."""
@@ -60,7 +63,8 @@ class Timeline:
 
     def _groups(self) -> Sequence[list[HistoryEvent]]:
         """A loss amid a long run of changes, as of a draining battery, keeps its own mark."""
-        close, groups = _CLOSE * np.ptp(self.times), list[list[HistoryEvent]]()
+        close = _CLOSE * np.ptp(self.times)
+        groups = list[list[HistoryEvent]]()
         for event in self._events:
             last = groups[-1] if groups else []
             is_repeat = event.text in (earlier.text for earlier in last)

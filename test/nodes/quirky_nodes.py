@@ -97,7 +97,8 @@ class Floor:
         return self.bases[-1]
 
     def _tick(self):
-        elapsed, self._ticked_at = time.time() - self._ticked_at, time.time()
+        elapsed = time.time() - self._ticked_at
+        self._ticked_at = time.time()
         if self.speed is None:
             self.now = self._ticked_at
         else:

@@ -78,7 +78,8 @@ def least_gap(odometries):
     moments = [seconds(message) for message in next(iter(odometries))]
     trails = []
     for heard in odometries:
-        times, places = list(map(seconds, heard)), np.array(list(map(place, heard)))
+        times = list(map(seconds, heard))
+        places = np.array(list(map(place, heard)))
         trails.append([np.interp(moments, times, axis) for axis in places.T])
     return clearance(np.transpose(trails, (2, 0, 1)), np.full(len(trails), 0.25))
 

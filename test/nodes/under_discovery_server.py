@@ -81,7 +81,8 @@ def test_traffic(start_server, start, probe, saved):
     # a and d must not have listened to each other before. So each has two nearer robots, and
     # neither is among the first three, to whom a robot listens until it has heard anybody.
     places = {"b": (-5, 1), "c": (-5, -1), "e": (5, 1), "f": (5, -1), "a": (-3.5, 0), "d": (3.5, 0)}
-    path, health = saved(traffic_team(places, places)), probe.health()
+    path = saved(traffic_team(places, places))
+    health = probe.health()
     odometry = {name: probe.listen(Odometry, f"/{name}/odom") for name in places}
     states = probe.listen(AgentState, "/a/state", best_effort=True)
     hint = f"see that the discovery server at {os.environ['ROS_DISCOVERY_SERVER']} runs"

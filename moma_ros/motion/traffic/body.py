@@ -63,7 +63,8 @@ def sweeps(
     """
     forward, turn, sideways = np.asarray(commands).T[:3]
     pose = estimate.pose
-    held, rate = drive.hold_time + longer, drive.max_acceleration
+    held = drive.hold_time + longer
+    rate = drive.max_acceleration
     braking = np.hypot(forward, sideways) / rate
     cos, sin = math.cos(pose.yaw), math.sin(pose.yaw)
     ahead, left = np.array([[cos, sin], [-sin, cos]]) @ DIRECTIONS

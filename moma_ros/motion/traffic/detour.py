@@ -14,7 +14,8 @@ def way_round(goal: Vector, obstacles: Matrix, bounds: ConvexShape, margin: floa
     """The first corner of that way: the goal itself if it is in sight, and None with no way."""
     nearest = obstacles[np.argsort(obstacles.min(axis=1))[-_NEAREST:], _EIGHT]
     ends = np.array([np.zeros(2), goal])
-    blocks, rows = nearest.copy(), np.arange(len(nearest))
+    blocks = nearest.copy()
+    rows = np.arange(len(nearest))
     for along in ends @ _NORMALS:  # An end may lie in the corner that an octagon adds.
         sides = (along - blocks).argmax(axis=1)
         blocks[rows, sides] = np.minimum(blocks[rows, sides], along[sides] - 1e-6)

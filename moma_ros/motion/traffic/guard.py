@@ -58,7 +58,8 @@ class Promises:
 
     def review(self, now: float) -> None:
         """A robot that has echoed a later stamp has let the earlier claims go."""
-        echoed, kept = self._peers.echoed.tolist(), []
+        echoed = self._peers.echoed.tolist()
+        kept = []
         for made_at, claim, holders in self._open:
             holders = [other for other in holders if echoed[other] < made_at + PERIOD / 10]
             if holders and now - made_at <= PROMISE_TIME:
@@ -111,7 +112,8 @@ def room_among(
     From an obstacle that it may be touching already, it can only go where it gets farther from
     every place at which that one's centre can be.
     """
-    between, limit = gaps(standing, obstacles), limit.copy()
+    between = gaps(standing, obstacles)
+    limit = limit.copy()
     is_apart = between.max(axis=1) >= 0
     for row in np.flatnonzero(~is_apart).tolist():
         toward = int(between[row].argmax())

@@ -7,11 +7,14 @@ from typing import NamedTuple
 from moma_ros.arrays import Matrix
 from moma_ros.motion.traffic.shapes import SIDES, ConvexShape
 
-WANTED, LISTENING, PROMISED = 1, 2, 4
+WANTED = 1
+LISTENING = 2
+PROMISED = 4
 
 PERIOD = 0.1  # Seconds between a robot's steps, each of which ends in a message.
 BEACON_PERIOD = 1.0
-PLAN_STEPS, PLAN_STEP = 10, 0.3
+PLAN_STEPS = 10
+PLAN_STEP = 0.3
 LEASE_TIME = 4.0  # A robot moves only if most of the team has echoed a stamp this recent.
 PROMISE_TIME = 5.0  # It outlasts the lease, so a robot that is cut off stops inside its claim.
 

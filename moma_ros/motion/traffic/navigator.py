@@ -53,8 +53,11 @@ def approach_speed(drive: DriveOutput, distance: float) -> float:
 
 class Navigator:
     def __init__(self, traffic: Traffic, index: int, drive: DriveOutput):
-        self._traffic, self._index, self._drive = traffic, index, drive
-        self._planner, self._radius = Planner(drive), traffic.vehicles[index].radius
+        self._traffic = traffic
+        self._index = index
+        self._drive = drive
+        self._planner = Planner(drive)
+        self._radius = traffic.vehicles[index].radius
         self._speeds = np.array([v.drive.max_speed if v.drive else 0.0 for v in traffic.vehicles])
         self._margin = _MARGIN_TIME * drive.max_speed + 2 * traffic.pose_error + 0.02
         self.bounds = box(*traffic.bounds) if traffic.bounds else EVERYWHERE
@@ -82,8 +85,10 @@ class Navigator:
     def route(
         self, pose: Pose, velocity: Velocity, order: Order, around: Surroundings, now: float
     ) -> Route:
-        place, drive = np.array(pose[:2]), self._drive
-        here, size = complex(*place), self._radius + self._traffic.pose_error
+        place = np.array(pose[:2])
+        drive = self._drive
+        here = complex(*place)
+        size = self._radius + self._traffic.pose_error
         bounds = self.bounds - place @ DIRECTIONS - size
         obstacles = np.vstack([self.obstacles, *around.standing.values()])
         obstacles += size - place @ DIRECTIONS
@@ -144,7 +149,9 @@ class Navigator:
 
     def _progress(self, length: float, heading: complex, yaw: float, moving: complex) -> Vector:
         """Metres along its course at TIMES: it turns, speeds up, and slows for the goal."""
-        drive, speed, done = self._drive, max(0.0, (moving / heading).real), [0.0]
+        drive = self._drive
+        speed = max(0.0, (moving / heading).real)
+        done = [0.0]
         turn = 0 if drive.holonomic else abs(cmath.phase(heading * cmath.rect(1, -yaw)))
         turning = min(max(0.0, turn - 0.8) / drive.max_turn_rate, _LONGEST_TURN)
         step = float(TIMES[1])
@@ -163,7 +170,9 @@ class Navigator:
         around: Surroundings,
     ) -> tuple[Vector, str]:
         """The goal from the robot, or else a place beside it and the reason."""
-        goal, names, taken = given[:2] - place, self._traffic.names, ""
+        goal = given[:2] - place
+        names = self._traffic.names
+        taken = ""
         if (goal @ DIRECTIONS > bounds).any():
             right, top, left, bottom = bounds[:: len(bounds) // 4] - self._margin
             goal = np.minimum(np.maximum(goal, (-left, -bottom)), (right, top))
@@ -181,9 +190,11 @@ class Navigator:
         if inside.any():
             # Just inside, the nearest rim may be near enough. Otherwise it waits on its own side.
             depths = (obstacles[inside] - goal @ DIRECTIONS).max(axis=0)
-            out, margin = DIRECTIONS[:, depths.argmin()], self._margin / 2
+            out = DIRECTIONS[:, depths.argmin()]
+            margin = self._margin / 2
             if depths.min() > self._drive.arrival and goal.any():
-                out, margin = -goal / math.hypot(*goal), 1.5 * self._margin
+                out = -goal / math.hypot(*goal)
+                margin = 1.5 * self._margin
             goal = goal + out * exit_distance(goal, out, obstacles[inside] + margin)
             taken = f"its goal is taken by {holders[inside.argmax()]}"
         return goal, taken
@@ -192,19 +203,23 @@ class Navigator:
         self, here: complex, goal: complex, priority: float, around: Surroundings
     ) -> tuple[Neighbours, float]:
         """And how many of them it would meet head on, each counted by the way it owes it."""
-        plans, error = around.moving, self._traffic.pose_error
+        plans = around.moving
+        error = self._traffic.pose_error
         if not plans:
             return Neighbours(np.zeros((0, PLAN_STEPS + 1)), np.zeros(0), np.zeros(0)), 0.0
         paths = shifted(np.array([plan.path for plan in plans]) @ (1, 1j) - here, around.ages)
         radii, priorities, x, y = np.array([(p.radius, p.priority, *p.goal) for p in plans]).T
-        speeds, goals = self._speeds[[plan.sender for plan in plans]], x + 1j * y - here
+        speeds = self._speeds[[plan.sender for plan in plans]]
+        goals = x + 1j * y - here
         touching = radii + self._radius + 2 * error
         margins = _MARGIN_TIME * (speeds + self._drive.max_speed) / 2 + 2 * error + 0.02
         spacings = np.clip(abs(goals - goal), touching, touching + margins)
         shares = priorities / (priorities + priority)
 
-        starts, ways = paths[:, 0], goals - paths[:, 0]
-        lengths, own_length = abs(ways) + 1e-9, abs(goal) + 1e-9
+        starts = paths[:, 0]
+        ways = goals - paths[:, 0]
+        lengths = abs(ways) + 1e-9
+        own_length = abs(goal) + 1e-9
         closing = speeds * ways / lengths - self._drive.max_speed * goal / own_length
         when = -(starts * closing.conj()).real / (abs(closing) ** 2 + 1e-9)
         ends = np.minimum(lengths / speeds, min(_FORESIGHT, own_length / self._drive.max_speed))

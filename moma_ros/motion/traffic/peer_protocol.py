@@ -20,13 +20,18 @@ class PeerProtocol:
     """A beacon goes to every robot, and any other message to those `listening` to its sender."""
 
     def __init__(self, traffic: Traffic, index: int, rng: random.Random, now: float):
-        self._index, self._rng, self._fingerprint = index, rng, traffic.fingerprint
+        self._index = index
+        self._rng = rng
+        self._fingerprint = traffic.fingerprint
         self._radius = traffic.vehicles[index].radius
         self.peers = Peers(traffic, index, now)
-        self.quorum, self.promises = Quorum(self.peers, index), Promises(self.peers)
+        self.quorum = Quorum(self.peers, index)
+        self.promises = Promises(self.peers)
         self.listening: list[int] = []
         self._start_clock(0.0, now)
-        self._beacon_at, self._fault, self._fault_at = now, "", -math.inf
+        self._beacon_at = now
+        self._fault = ""
+        self._fault_at = -math.inf
         self._message: PlanMessage | None = None
 
     def trouble(self, now: float) -> str:
@@ -34,14 +39,17 @@ class PeerProtocol:
 
     def receive(self, plan: PlanMessage, now: float) -> None:
         if text := fault(plan, self._fingerprint, len(self.peers.latest)):
-            self._fault, self._fault_at = f"it ignores a robot's traffic, since {text}", now
+            self._fault = f"it ignores a robot's traffic, since {text}"
+            self._fault_at = now
             return
         if plan.sender == self._index:
             return
-        echoed, ties = -math.inf, 0
+        echoed = -math.inf
+        ties = 0
         if self._index in plan.peers:
             at = plan.peers.index(self._index)
-            echo, ties = plan.echoes[at], plan.ties[at]
+            echo = plan.echoes[at]
+            ties = plan.ties[at]
             if echo > self._epoch + now:  # Of its former life, and the others go by the highest.
                 self._start_clock(echo, now)
             elif echo >= self._born:
@@ -66,7 +74,9 @@ class PeerProtocol:
         now: float,
     ) -> None:
         """Claims what the robot has `needed`, and as much as is free of what it `wished` for."""
-        peers, promises, quorum = self.peers, self.promises, self.quorum
+        peers = self.peers
+        promises = self.promises
+        quorum = self.quorum
         ties = peers.choose_ties(path[0], promises.holders, promises.round_trip, now)
         self.listening = peers.listened_to(ties, now)
         holders = np.flatnonzero(ties & PROMISED).tolist()
@@ -95,7 +105,8 @@ class PeerProtocol:
         )
 
     def take_message(self) -> PlanMessage | None:
-        message, self._message = self._message, None
+        message = self._message
+        self._message = None
         return message
 
     def _start_clock(self, after: float, now: float) -> None:

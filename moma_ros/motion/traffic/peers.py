@@ -35,13 +35,15 @@ class Peers:
     """
 
     def __init__(self, traffic: Traffic, index: int, now: float):
-        self._index, count = index, len(traffic.vehicles)
+        self._index = index
+        count = len(traffic.vehicles)
         drives = [vehicle.drive for vehicle in traffic.vehicles]
         self.radii = np.array([vehicle.radius for vehicle in traffic.vehicles])
         self.speeds = np.array([drive.max_speed if drive else 0.0 for drive in drives])
         self.stopping_times = np.array([stopping_time(d, d.max_speed) if d else 0 for d in drives])
         self.latest: list[PlanMessage | None] = [None] * count
-        self.places, self.claims = np.full((count, 2), np.inf), np.full((count, SIDES), np.inf)
+        self.places = np.full((count, 2), np.inf)
+        self.claims = np.full((count, SIDES), np.inf)
         self.heard_at = np.full(count, now)
         self.sent_after = np.full(count, -np.inf)  # The earliest that its latest can have left.
         self.echoed = np.full(count, -np.inf)  # When we sent the latest that it is known to have.
@@ -58,15 +60,20 @@ class Peers:
 
     def note(self, plan: PlanMessage, echoed: float, ties: int, now: float) -> None:
         """Takes a message that is later than its sender's last."""
-        other, last = plan.sender, self.latest[plan.sender]
+        other = plan.sender
+        last = self.latest[plan.sender]
         sent_after = echoed
         if last and last.born == plan.born:
             elapsed = (plan.stamp - last.stamp) * (1 - _DRIFT)
             sent_after = max(echoed, self.sent_after[other] + elapsed)
             echoed = max(echoed, self.echoed[other])
-        self.latest[other], self.places[other], self.claims[other] = plan, plan.path[0], plan.claim
-        self.heard_at[other], self.sent_after[other] = now, min(sent_after, now)
-        self.echoed[other], self.ties[other] = echoed, ties
+        self.latest[other] = plan
+        self.places[other] = plan.path[0]
+        self.claims[other] = plan.claim
+        self.heard_at[other] = now
+        self.sent_after[other] = min(sent_after, now)
+        self.echoed[other] = echoed
+        self.ties[other] = ties
         if not plan.is_beacon:
             self._streamed_at[other] = now
 
@@ -86,7 +93,8 @@ class Peers:
         self, place: Vector, owed: Iterable[int], round_trip: float, now: float
     ) -> np.ndarray:
         """Whom to listen to, and whom to promise. `owed` are those that hold a promise already."""
-        distances, silence = np.hypot(*(self.places - place).T), now - self.heard_at
+        distances = np.hypot(*(self.places - place).T)
+        silence = now - self.heard_at
         nearest = distances - self.speeds * np.clip(silence - _BEACON_GAP, 0, PROMISE_TIME)
         wanted = nearest < np.where(self._wanted, _HYSTERESIS, 1) * self._range
         listening = now - self._streamed_at < _IN_TOUCH

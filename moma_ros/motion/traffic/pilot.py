@@ -69,9 +69,13 @@ class Pilot(Bystander):
         self, traffic: Traffic, index: int, drive: DriveOutput, rng: random.Random, now: float
     ):
         super().__init__(traffic, index, rng, now)
-        self._index, self._drive, self._names = index, drive, traffic.names
-        self._pose_error, self._navigator = traffic.pose_error, Navigator(traffic, index, drive)
-        self._parking, self._arrival = Parking(drive.arrival), Parking(drive.arrival)
+        self._index = index
+        self._drive = drive
+        self._names = traffic.names
+        self._pose_error = traffic.pose_error
+        self._navigator = Navigator(traffic, index, drive)
+        self._parking = Parking(drive.arrival)
+        self._arrival = Parking(drive.arrival)
         # The agent before it may have been killed at speed.
         self._coasts_until = now + body.stopping_time(drive, drive.max_speed)
         radii = [thing.radius for thing in traffic.vehicles] + [
@@ -88,18 +92,26 @@ class Pilot(Bystander):
 
     def step(self, estimate: PoseEstimate | None, order: Order | None, now: float) -> None:
         """With no order or no pose the robot is held. It brakes unless a command passes."""
-        drive, before, elapsed = self._drive, self.velocity, now - self._stepped_at
-        self._stepped_at, self._hindrance, self.has_arrived = now, "", False
+        drive = self._drive
+        before = self.velocity
+        elapsed = now - self._stepped_at
+        self._stepped_at = now
+        self._hindrance = ""
+        self.has_arrived = False
         self.protocol.review(now)
         self.velocity = body.braked(before, drive.max_acceleration * elapsed)
         if before.speed and elapsed > drive.hold_time + 1e-6:
             self._coasts_until = now + before.speed / drive.max_acceleration
         if now < self._coasts_until:  # The base brakes by itself, inside the last claim.
-            self.velocity, estimate = Velocity(), None
+            self.velocity = Velocity()
+            estimate = None
         if not estimate:
             return self._stand(now)
 
-        pose, size, route, wanted = estimate.pose, self._size + estimate.error, None, None
+        pose = estimate.pose
+        size = self._size + estimate.error
+        route = None
+        wanted = None
         if order:
             most = drive.max_acceleration * min(elapsed, PERIOD)
             route, wanted = self._steer(estimate, before, most, order, now)
@@ -126,7 +138,9 @@ class Pilot(Bystander):
         self, estimate: PoseEstimate, before: Velocity, most: float, order: Order, now: float
     ) -> tuple[Route | None, Velocity | None]:
         """Its route, unless it cannot be sure; and the command that it wanted, unless it parks."""
-        drive, navigator, stopped = self._drive, self._navigator, self.protocol.quorum.stopped(now)
+        drive = self._drive
+        navigator = self._navigator
+        stopped = self.protocol.quorum.stopped(now)
         pose = estimate.pose
         size = self._size + estimate.error
         standing = disc(pose[:2], size)
@@ -140,7 +154,8 @@ class Pilot(Bystander):
             return None, None
 
         route = navigator.route(pose, before, order, self._surroundings(stopped, now), now)
-        self._hindrance, self.obstruction = "" if self.has_arrived else route.taken, ""
+        self._hindrance = "" if self.has_arrived else route.taken
+        self.obstruction = ""
         stop = complex(route.stop.x - pose.x, route.stop.y - pose.y)
         is_left_alone = abs(route.path[2:] - stop).max() <= 3 * drive.arrival
         if self._parking.is_parked(distance(pose, route.stop), now) and is_left_alone:
@@ -175,7 +190,8 @@ class Pilot(Bystander):
 
     def _hindrance_near(self, apart: Vector, stopped: dict[int, ConvexShape], now: float) -> str:
         """Why it cannot be sure of any move; empty if it can."""
-        peers, names = self.protocol.peers, self._names
+        peers = self.protocol.peers
+        names = self._names
         unsure = [
             other
             for other in np.flatnonzero(apart[: len(names)] < 0).tolist()
@@ -199,7 +215,9 @@ class Pilot(Bystander):
         return ""
 
     def _surroundings(self, stopped: dict[int, ConvexShape], now: float) -> Surroundings:
-        peers, moving, standing = self.protocol.peers, [], dict(stopped)
+        peers = self.protocol.peers
+        moving = []
+        standing = dict(stopped)
         for other in self.protocol.listening:
             if other not in stopped and (plan := peers.latest[other]):
                 if plan.goal and now - peers.heard_at[other] < _STALE_PLAN:

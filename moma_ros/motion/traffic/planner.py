@@ -97,7 +97,9 @@ class Planner:
 
     def _between(self, last: np.ndarray, neighbours: Neighbours) -> Sequence[np.ndarray]:
         paths, spacings, shares = neighbours
-        apart, spacings, shares = last - paths, spacings[:, None], shares[:, None]
+        apart = last - paths
+        spacings = spacings[:, None]
+        shares = shares[:, None]
         pressed = abs(apart[:, 1:]) < 1.1 * spacings
         normals = np.exp(1j * (_gradual(np.angle(apart)) + _TILT * pressed))
         own, leads = self._fronts(last, normals)

@@ -17,7 +17,9 @@ _SPARE = 1.01  # On a time that another robot's clock counts.
 
 class Quorum:
     def __init__(self, peers: Peers, index: int):
-        self._peers, self._index, count = peers, index, len(peers.latest)
+        self._peers = peers
+        self._index = index
+        count = len(peers.latest)
         self._weights = np.ones(count)
         self._weights[0] += 0.5  # The first robot breaks a tie.
         self._half = self._weights.sum() / 2
@@ -63,7 +65,8 @@ class Quorum:
 
     def stopped(self, now: float) -> dict[int, ConvexShape]:
         """The silent robots that are known to stand, each with a shape that holds it."""
-        peers, stopped = self._peers, {}
+        peers = self._peers
+        stopped = {}
         for robot, stamp, claim, witnesses in self.votes():
             voters = self._recent(self._votes.get(robot, np.full(len(self.echoes), -np.inf)), now)
             if self._weights @ voters <= self._half:

@@ -59,6 +59,7 @@ def gaps(shape: np.ndarray, others: Matrix) -> np.ndarray:
 
 def corners(shape: ConvexShape) -> Matrix:
     """Where each side meets the next, also for a shape that keeps only every nth direction."""
-    (x, y), step = DIRECTIONS[:, :: SIDES // len(shape)], 2 * np.pi / len(shape)
+    x, y = DIRECTIONS[:, :: SIDES // len(shape)]
+    step = 2 * np.pi / len(shape)
     along = (np.concatenate([shape[1:], shape[:1]]) - shape * np.cos(step)) / np.sin(step)
     return np.array([shape * x - along * y, shape * y + along * x]).T

@@ -10,7 +10,8 @@ from moma_ros.errors import InputError
 from moma_ros.nodes.robot import graph
 from moma_ros.nodes.wire import LATCHED_QOS, LATEST_QOS
 
-_LOOK_PERIOD, _LOOK_PERIOD_WHILE_STREAMING = 0.5, 5.0
+_LOOK_PERIOD = 0.5
+_LOOK_PERIOD_WHILE_STREAMING = 5.0
 _JITTER = 1.5
 _REMEMBER_REFUSAL = 3.0  # Diagnostics go out once a second, and must not miss one.
 
@@ -32,12 +33,17 @@ class Feed:
         timeout: float | None,
         usual: float,
     ):
-        self._node, self._kind, self._take = node, kind, take
+        self._node = node
+        self._kind = kind
+        self._take = take
         self._clock = clock
-        self._timeout, self._usual = timeout, usual
+        self._timeout = timeout
+        self._usual = usual
         self._period = 0.0  # Between its last two messages.
-        self._started_at, self._looked_at = self._clock(), -math.inf
-        self._refusal, self._refused_at = "", -math.inf
+        self._started_at = self._clock()
+        self._looked_at = -math.inf
+        self._refusal = ""
+        self._refused_at = -math.inf
         self._is_latest_refused = self._has_latched_reader = self.is_latched = False
         self.heard_at: float | None = None
         self.topic: str = self._subscribe(topic)
@@ -60,7 +66,8 @@ class Feed:
         is_streaming = self.is_fresh(now) and not self.is_latched
         if now - self._looked_at < (_LOOK_PERIOD_WHILE_STREAMING if is_streaming else _LOOK_PERIOD):
             return
-        self._looked_at, found = now, self._node.get_publishers_info_by_topic(self.topic)
+        found = self._node.get_publishers_info_by_topic(self.topic)
+        self._looked_at = now
         latched = [graph.is_latched(end) for end in found if graph.is_of(end, self._kind)]
         self.is_latched = bool(latched) and all(latched)
         if any(latched) and not self._has_latched_reader:
@@ -68,7 +75,8 @@ class Feed:
             self._node.create_subscription(self._kind, self.topic, self._receive, LATCHED_QOS)
 
     def note_refusal(self, reason: str, now: float) -> None:
-        self._refusal, self._refused_at = f"ignored, since {reason}", now
+        self._refusal = f"ignored, since {reason}"
+        self._refused_at = now
 
     def trouble(self, now: float) -> str:
         if self._is_latest_refused or now - self._refused_at < _REMEMBER_REFUSAL:

@@ -16,7 +16,8 @@ from moma_ros.motion.settings import Robot
 from moma_ros.nodes.robot.feed import Feed
 from moma_ros.nodes.robot.locator import Locator
 
-_SCALAR_TIMEOUT, _BATTERY_TIMEOUT = 5.0, 30.0
+_SCALAR_TIMEOUT = 5.0
+_BATTERY_TIMEOUT = 30.0
 
 
 class RobotInputs:
@@ -34,7 +35,8 @@ class RobotInputs:
         self.locator = Locator(node, clock, team, robot, robot.pose, frame) if robot.pose else None
         self._needed = [self.locator.feed] if self.locator else []
         for scalar in robot.scalars:
-            topic, take = robot.resolve(team, scalar.topic), partial(self._on_scalar, scalar.into)
+            topic = robot.resolve(team, scalar.topic)
+            take = partial(self._on_scalar, scalar.into)
             self._needed.append(
                 Feed(node, clock, topic, Float64, take, scalar.timeout, _SCALAR_TIMEOUT)
             )

@@ -38,12 +38,11 @@ class RobotLink:
     def __init__(
         self, node: Node, team: str, scenario: Scenario, member: Member, live: LiveParameters
     ):
-        robot, self._started_at = scenario.robots[member.agent.name], monotonic()
-        self._member, self._live, self._interlock = (
-            member,
-            live,
-            MotionInterlock(member, robot.shift),
-        )
+        robot = scenario.robots[member.agent.name]
+        self._started_at = monotonic()
+        self._member = member
+        self._live = live
+        self._interlock = MotionInterlock(member, robot.shift)
         self._is_steered = bool(robot.cmd_vel)
         self._clock = clock = RobotClock(node)
         self._inputs = RobotInputs(node, team, robot, scenario.frame, clock)
@@ -126,7 +125,8 @@ class RobotLink:
         self._member.has_inputs = not self.lack
 
     def _command(self, now: float, may_move: bool = True) -> None:
-        locator, ended = self._inputs.locator, self._member.phase != RUNNING
+        locator = self._inputs.locator
+        ended = self._member.phase != RUNNING
         fix = locator.fix(now) if locator else None
         may_move = may_move and bool(fix or not locator) and self._interlock.holds(monotonic())
         self.goal = ()

@@ -39,9 +39,12 @@ class Locator:
         self._clock = clock
         self._age = 0.0
         self._doubled_origin = ""  # Why the first pose shows that `origin` must not be added.
-        self._robot, self._source, self._uses_height = robot, source, robot.uses_height
+        self._robot = robot
+        self._source = source
+        self._uses_height = robot.uses_height
         self._team_frame = self._frame = Frame(frame)
-        self._filter, self._refused_at = PoseFilter(source), -math.inf
+        self._filter = PoseFilter(source)
+        self._refused_at = -math.inf
         topic = robot.resolve(team, source.topic)
         if source.type == "tf":
             from moma_ros.nodes.robot.transforms import TransformFeed
@@ -70,7 +73,8 @@ class Locator:
         return bool(self._filter.refusal) or now - self._refused_at < _CALM_TIME
 
     def fix(self, now: float) -> Fix | None:
-        pose, feed = self._filter.pose, self.feed
+        pose = self._filter.pose
+        feed = self.feed
         if pose is None or feed.heard_at is None or not feed.is_fresh(now) or self.is_refused(now):
             return None
         lag = _LATCHED_LAG if math.isinf(feed.timeout) else 0.0
@@ -78,13 +82,16 @@ class Locator:
 
     def warning(self) -> str:
         """A first pose cannot be told from a hidden body's, except by the user."""
-        source, pose_filter = self._source, self._filter
+        source = self._source
+        pose_filter = self._filter
         may_be_hidden = source.type == "pose_stamped" and source.zeros == "doubt"
         return _ONLY_ZEROS if may_be_hidden and pose_filter.pose and pose_filter.only_zeros else ""
 
     def _take(self, message: Any) -> None:
-        now, given = self._clock(), pose_in(message)
-        own, q = self._levelled(read_pose(given)), given.orientation
+        now = self._clock()
+        given = pose_in(message)
+        own = self._levelled(read_pose(given))
+        q = given.orientation
         name = plain_frame(message.header.frame_id)
         stamp = message.header.stamp
         self._age = self._node.get_clock().now().nanoseconds / 1e9 - stamp.sec - stamp.nanosec / 1e9

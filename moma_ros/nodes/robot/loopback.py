@@ -23,7 +23,9 @@ from moma_ros.scenario.fields import Field
 from moma_ros.simulation.base import Base
 
 _PERIOD = 0.05
-_SPEED, _TURN_RATE, _ARRIVAL = 0.5, 1.5, 0.02
+_SPEED = 0.5
+_TURN_RATE = 1.5
+_ARRIVAL = 0.02
 
 
 class LoopbackRobot:
@@ -31,10 +33,12 @@ class LoopbackRobot:
 
     def __init__(self, node: Node, team: str, scenario: Scenario, name: str):
         self._robot = robot = scenario.robots[name]
-        self._team_frame, resolve = Frame(scenario.frame), partial(robot.resolve, team)
+        self._team_frame = Frame(scenario.frame)
+        resolve = partial(robot.resolve, team)
         self.sensors = Sensors(node, team, scenario, name)
         self._clock = RobotClock(node)
-        self._base, self._moved_at = Base(scenario, name, random.Random()), self._clock()
+        self._base = Base(scenario, name, random.Random())
+        self._moved_at = self._clock()
         self._goal: Pose | None = None
         self._server = None
 
@@ -85,7 +89,8 @@ class LoopbackRobot:
         self.sensors.publish(self._base.sensed(), self._base.charge)
 
     def _move(self, now: float) -> None:
-        seconds, self._moved_at = min(now - self._moved_at, 4 * _PERIOD), now
+        seconds = min(now - self._moved_at, 4 * _PERIOD)
+        self._moved_at = now
         self._base.move(self._base.commanded(now) or self._choose_velocity(), seconds)
 
     def _choose_velocity(self) -> Velocity:

@@ -20,8 +20,10 @@ from moma_ros.scenario import Scenario
 
 class Sensors:
     def __init__(self, node: Node, team: str, scenario: Scenario, name: str):
-        self._node, self._robot = node, scenario.robots[name]
-        robot, resolve = self._robot, partial(self._robot.resolve, team)
+        self._node = node
+        self._robot = scenario.robots[name]
+        robot = self._robot
+        resolve = partial(self._robot.resolve, team)
         self._frame = team_frame = Frame(scenario.frame)
         self._poses = self._transforms = None
         if source := robot.pose:
@@ -74,7 +76,8 @@ class Sensors:
 
     def _open_tf(self, topic: str, parent: Frame, child: str) -> None:
         self._transforms = self._node.create_publisher(transforms_type(), topic, 100)
-        self._parent, self._child = parent, child
+        self._parent = parent
+        self._child = child
 
     def _publish_transform(self, publisher: Any, pose: Pose, stamp: Any) -> None:
         message = TransformStamped(child_frame_id=self._child)

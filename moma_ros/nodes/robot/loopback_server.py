@@ -14,7 +14,8 @@ class GoalServer:
     """`aim` gets each goal, and None to stop. A goal is executed only to give its result."""
 
     def __init__(self, node: Node, action: str, aim: Callable[[Any], None]):
-        self._type, self._aim = navigation_type(), aim
+        self._type = navigation_type()
+        self._aim = aim
         self._current: Any = None
         self._preempted: set[bytes] = set()
         self._server = ActionServer(
@@ -29,7 +30,8 @@ class GoalServer:
 
     def update(self, has_arrived: bool) -> None:
         if self._current and (has_arrived or self._current.is_cancel_requested):
-            ended, self._current = self._current, None
+            ended = self._current
+            self._current = None
             self._aim(None)
             ended.execute()
 

@@ -30,8 +30,11 @@ class NavigateToPoseClient:
     """The action's client. Only the latest goal counts: Nav2 aborts each one that it preempts."""
 
     def __init__(self, node: Node, action: str, patience: float):
-        self._node, self._type, self._patience = node, navigation_type(), patience
-        self._client, self.topic = ActionClient(node, self._type, action), action
+        self._node = node
+        self._type = navigation_type()
+        self._patience = patience
+        self._client = ActionClient(node, self._type, action)
+        self.topic = action
         self.wanted: bytes | None = None
         self._live: list[bytes] = []  # Sent, and not known to have ended.
         self._cancelled_at = -math.inf
@@ -102,13 +105,15 @@ class NavigateToPoseClient:
         else:
             handle.get_result_async().add_done_callback(partial(self._on_result, goal_id))
             if goal_id == self.wanted:
-                self._refusal, self.retry_at = "", math.inf
+                self._refusal = ""
+                self.retry_at = math.inf
 
     def _on_result(self, goal_id: bytes, answer: Any) -> None:
         self._end(goal_id)
         if goal_id != self.wanted:
             return
-        status, result = answer.result().status, answer.result().result
+        status = answer.result().status
+        result = answer.result().result
         if status == GoalStatus.STATUS_SUCCEEDED:
             self._setback = ""
             return

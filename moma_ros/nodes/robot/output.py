@@ -73,7 +73,8 @@ class Outlet:
     """A topic to the robot."""
 
     def __init__(self, node: Node, topic: str, output: AnyOutput):
-        self._node, (self.kind, self._qos) = node, outlet_form(output)
+        self._node = node
+        self.kind, self._qos = outlet_form(output)
         self._publisher = node.create_publisher(self.kind, topic, self._qos)
         self.topic: str = self._publisher.topic_name
 
@@ -124,7 +125,8 @@ def matched_to_base(node: Node, topic: str, output: DriveOutput) -> DriveOutput:
 
 def stamped(pose: Pose, frame: Frame, has_height: bool) -> PoseStamped:
     """From the team's frame into `frame`. Its stamp is zero, which never expires."""
-    message, own = PoseStamped(), seen_from(frame.origin, pose)
+    message = PoseStamped()
+    own = seen_from(frame.origin, pose)
     message.header.frame_id = frame.name
     write_pose(own if has_height else own._replace(z=0.0), message.pose)
     return message

@@ -23,8 +23,11 @@ class Setpoints(Output):
     """
 
     def __init__(self, node: Node, clock: RobotClock, topic: str, output: SetpointOutput):
-        self._node, self._output, self.points = node, output, (output.point,)
-        self._outlet, self._progress = Outlet(node, topic, output), ProgressChecker(output.patience)
+        self._node = node
+        self._output = output
+        self.points = (output.point,)
+        self._outlet = Outlet(node, topic, output)
+        self._progress = ProgressChecker(output.patience)
         self.topic = self._outlet.topic
         self._held: Pose | None = None  # Gives the heading, and the height if the point has none.
         self._is_holding = False
@@ -34,7 +37,8 @@ class Setpoints(Output):
     def follow(self, places: Sequence[Pose], fix: Fix | None, now: float, ended: bool) -> None:
         if not fix:
             return self.hold(fix, now)
-        self._held, self._is_holding = self._held or fix.pose, False
+        self._held = self._held or fix.pose
+        self._is_holding = False
         goal = places[0]._replace(yaw=self._held.yaw)
         if len(self._output.point) == 2:
             goal = goal._replace(z=self._held.z)
@@ -46,11 +50,14 @@ class Setpoints(Output):
         """At one place: a setpoint that followed the pose would drift with the wind."""
         self._progress.pause()
         if not fix:
-            self._message, self._held, self._is_holding = None, None, False
+            self._message = None
+            self._held = None
+            self._is_holding = False
         elif not (self._is_holding and self._held) or (
             distance(fix.pose, self._held) > _MOVED_BY_HAND
         ):
-            self._held, self._is_holding = fix.pose, True
+            self._held = fix.pose
+            self._is_holding = True
             self._message = stamped(fix.pose, fix.frame, has_height=True)
 
     def close(self, deadline: float) -> None:

@@ -35,15 +35,18 @@ class TransformFeed(Feed):
         usual: float,
     ):
         self._tf2 = optional("tf2_ros", "a pose of type: tf", "take the pose from a topic")
-        self._buffer, self._source = self._tf2.Buffer(), source
+        self._buffer = self._tf2.Buffer()
+        self._source = source
         self._seconds: dict[str, int] = {}  # Of each frame's latest stamp.
         self._parents: dict[str, str] = {}
-        self._found, self._failure = None, ""
+        self._found = None
+        self._failure = ""
         self.odometry: Pose | None = None  # The same pose in the chain's odom frame, if it has one.
         super().__init__(node, clock, topic, transforms_type(), take, source.timeout, usual)
 
     def poll(self, now: float) -> None:
-        child, lookup = self._source.child_frame, self._buffer.lookup_transform
+        child = self._source.child_frame
+        lookup = self._buffer.lookup_transform
         try:
             found, odom = lookup(self._source.frame, child, Time()), self._odom_frame()
             counted = odom and lookup(odom, child, Time.from_msg(found.header.stamp))
@@ -86,7 +89,8 @@ class TransformFeed(Feed):
 
     def _on_moving(self, message: Any) -> None:
         for transform in message.transforms:
-            frame, second = transform.child_frame_id, transform.header.stamp.sec
+            frame = transform.child_frame_id
+            second = transform.header.stamp.sec
             # After a clock steps back, tf2 would go on giving what it had from before.
             if second < self._seconds.get(frame, second) - 1:
                 self._buffer.clear()
@@ -102,7 +106,9 @@ class TransformFeed(Feed):
 
 
 def _as_pose(found: Any) -> PoseStamped:
-    message, shift = PoseStamped(header=found.header), found.transform.translation
-    position, message.pose.orientation = message.pose.position, found.transform.rotation
+    message = PoseStamped(header=found.header)
+    shift = found.transform.translation
+    position = message.pose.position
+    message.pose.orientation = found.transform.rotation
     position.x, position.y, position.z = shift.x, shift.y, shift.z
     return message

@@ -25,7 +25,8 @@ class Throttle:
     def __init__(self, output: GoalOutput | PathOutput):
         self._output = output
         self._sent: Sequence[Pose] = ()
-        self._sent_at, self._listeners = -math.inf, 0
+        self._sent_at = -math.inf
+        self._listeners = 0
 
     def forget(self) -> None:
         self._sent = ()
@@ -42,14 +43,18 @@ class Throttle:
         shift = max(map(distance, places, self._sent), default=math.inf)
         if shift <= self._output.distance or (shift <= slack and not ended):
             return False
-        self._sent, self._sent_at = places, now
+        self._sent = places
+        self._sent_at = now
         return True
 
 
 class PathPublisher(Output):
     def __init__(self, node: Node, topic: str, output: PathOutput):
-        self._outlet, self._frame = Outlet(node, topic, output), output.frame
-        self._throttle, self.topic, self.points = Throttle(output), topic, output.points
+        self._outlet = Outlet(node, topic, output)
+        self._frame = output.frame
+        self._throttle = Throttle(output)
+        self.topic = topic
+        self.points = output.points
 
     def follow(self, places: Sequence[Pose], fix: Fix | None, now: float, ended: bool) -> None:
         """Each pose faces the way in which it is reached."""
@@ -78,14 +83,19 @@ class Goal(Output):
     """
 
     def __init__(self, node: Node, outlet: Endpoint, output: GoalOutput, watched: bool):
-        self._output, self._watched = output, watched
-        self._throttle, self._progress = Throttle(output), ProgressChecker(output.patience)
-        self._outlet, self.topic, self.points = outlet, outlet.topic, (output.point,)
+        self._output = output
+        self._watched = watched
+        self._throttle = Throttle(output)
+        self._progress = ProgressChecker(output.patience)
+        self._outlet = outlet
+        self.topic = outlet.topic
+        self.points = (output.point,)
         action = self.topic if output.is_action else graph.sibling(self.topic, "navigate_to_pose")
         self._tracker = GoalTracker(node, action)
 
     def follow(self, places: Sequence[Pose], fix: Fix | None, now: float, ended: bool) -> None:
-        output, (goal,) = self._output, places
+        output = self._output
+        (goal,) = places
         slack = 0.0
         if fix:
             # Within its own `distance` of the decision, the goal that Nav2 has is not renewed.

@@ -31,7 +31,8 @@ from moma_ros.viz.palette import Colour
 from moma_ros.wording import figure, gist, short, status_text
 
 _LEFT, _RIGHT = MAP[2] + 25, SHEET[2] - 10
-_ROWS, _ROW_HEIGHT = 10, 43
+_ROWS = 10
+_ROW_HEIGHT = 43
 _LONGEST_LINE = 400  # Characters; more than can ever fit.
 _LOW_BATTERY = 0.2
 _SIGNS = {  # By marker namespace.
@@ -45,7 +46,9 @@ _SIGNS = {  # By marker namespace.
 
 
 def draw_headlines(canvas: Canvas, scenario: Scenario, scene: Scene, floor: Floor) -> None:
-    at, result, left = canvas.stage.at, scene.result, MAP[0]
+    at = canvas.stage.at
+    result = scene.result
+    left = MAP[0]
     state, colour = _state(scenario, scene)
     canvas.text("status", _cut(state, 19), at(left, MAP[3] + 20), 19, colour, align=0)
     if result:
@@ -59,7 +62,8 @@ def draw_headlines(canvas: Canvas, scenario: Scenario, scene: Scene, floor: Floo
 def _summary(result: Result, floor: Floor, pixel: float) -> str:
     if parts := result.parts:
         return " | ".join(_summary(part, floor, pixel) for part in parts)
-    names, spots = result.scenario.names, floor.spots(result.x)
+    names = result.scenario.names
+    spots = floor.spots(result.x)
     if tasks := floor.tasks(result.x):
         taken = (f"{names[index]} takes {task.number}" for task in tasks for index in task.takers)
         return ", ".join(taken) or "no task is taken"
@@ -72,7 +76,9 @@ def _summary(result: Result, floor: Floor, pixel: float) -> str:
 
 
 def _state(scenario: Scenario, scene: Scene) -> tuple[str, Colour]:
-    name, result, missing = short(scenario.name, 30), scene.result, len(scene.missing)
+    name = short(scenario.name, 30)
+    result = scene.result
+    missing = len(scene.missing)
     if not result or missing == len(scenario.agents):
         heard = len(scenario.agents) - missing
         return f"{name}: waiting for the team; {heard} of {len(scenario.agents)} heard", DOUBTFUL
@@ -106,14 +112,18 @@ def draw_priorities(
     unplaced: Collection[int],
 ) -> None:
     """A bar for each agent, the highest first. The missing come before any that are left out."""
-    at, names, top = canvas.stage.at, scenario.names, MAP[3] - 8
+    at = canvas.stage.at
+    names = scenario.names
+    top = MAP[3] - 8
     ranked = sorted(range(len(names)), key=lambda index: -round(shares[index], 4))
     shown = sorted(ranked, key=lambda index: index != ranked[0] and index not in scene.missing)
     shown = sorted(shown[:_ROWS], key=ranked.index)
     canvas.text("priorities", "priority", at(_LEFT, top), 16, DIM, align=0)
-    bars, colours = [], []
+    bars = []
+    colours = []
     for row, index in enumerate(shown):
-        y, is_missing = top - 26 - _ROW_HEIGHT * row, index in scene.missing
+        y = top - 26 - _ROW_HEIGHT * row
+        is_missing = index in scene.missing
         name = short(names[index], 14)
         canvas.text("priorities", name, at(_LEFT, y), 18, GREY if is_missing else TEXT, align=0)
         if scene.result and not is_missing:
@@ -143,7 +153,8 @@ def _note(scene: Scene, index: int, is_unplaced: bool) -> tuple[str, Colour]:
 
 def draw_key(canvas: Canvas) -> None:
     """Explains the signs that this picture has."""
-    drawn, pixel = {marker.ns for marker in canvas.markers}, canvas.stage.pixel
+    drawn = {marker.ns for marker in canvas.markers}
+    pixel = canvas.stage.pixel
     signs = [ns for ns in _SIGNS if ns in drawn]
     for position, ns in enumerate(signs):
         row, column = divmod(position, 2)

@@ -14,9 +14,15 @@ from moma_ros.nodes.view.stage import Stage
 from moma_ros.viz import palette
 from moma_ros.viz.palette import Colour, rgba
 
-TEXT, DIM, GREY, DECIDED = rgba("#e8eef6"), rgba("#8fa1b8"), rgba(palette.FAINT), rgba(palette.GOLD)
-BOUNDARY, LINKED = rgba(palette.BOUNDARY), rgba("#2e6b4d")
-GOOD, DOUBTFUL, BAD = rgba("#40c977"), rgba("#ff9f43"), rgba("#ff5c5c")
+TEXT = rgba("#e8eef6")
+DIM = rgba("#8fa1b8")
+GREY = rgba(palette.FAINT)
+DECIDED = rgba(palette.GOLD)
+BOUNDARY = rgba(palette.BOUNDARY)
+LINKED = rgba("#2e6b4d")
+GOOD = rgba("#40c977")
+DOUBTFUL = rgba("#ff9f43")
+BAD = rgba("#ff5c5c")
 _OFF_STAGE = 1e7  # Pixels. rviz works in single precision.
 _SPACE = 0.45  # Of the text's height.
 # Of rviz's Liberation Sans, as shares of the text's height.
@@ -67,7 +73,8 @@ class Canvas:
     """A marker's id is its `index`, or else counts up in its namespace."""
 
     def __init__(self, stage: Stage):
-        self.stage, self.markers = stage, list[Marker]()
+        self.stage = stage
+        self.markers = list[Marker]()
         self._counts = Counter[str]()
         self._layer_height = min(max(stage.pixel, 0.02), 50.0)
 
@@ -150,7 +157,8 @@ class Canvas:
         layer: Layer,
     ) -> Marker:
         if index is None:
-            index, self._counts[ns] = self._counts[ns], self._counts[ns] + 1
+            index = self._counts[ns]
+            self._counts[ns] = self._counts[ns] + 1
         x, y, z = map(float, scale)
         marker = Marker(ns=ns, id=index, type=kind, color=_colour(colour))
         marker.scale = Vector3(x=x, y=y, z=z)

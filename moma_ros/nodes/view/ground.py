@@ -16,7 +16,8 @@ _LEAST_CELL, _HEIGHT = 75, 16  # Pixels. In smaller text rviz can lose a minus s
 
 def draw_grid(canvas: Canvas) -> None:
     stage = canvas.stage
-    (low, high), least = stage.corners, _LEAST_CELL * stage.pixel
+    low, high = stage.corners
+    least = _LEAST_CELL * stage.pixel
     decade = 10.0 ** math.floor(math.log10(least))
     cell = next(factor * decade for factor in (1, 2, 5, 10) if factor * decade >= least)
     xs, ys = (np.arange(np.ceil(a / cell), b / cell) * cell for a, b in zip(low, high, strict=True))

@@ -36,7 +36,8 @@ def draw(
     labeller: Labeller,
 ) -> list[Mark]:
     """The point of an agent that is not among the `placed` bears its name."""
-    result, marks = scene.result, list[Mark]()
+    result = scene.result
+    marks = list[Mark]()
     parts = result.parts if result else []
     for number, part in enumerate(parts or filter(None, [result]), 1):
         marks += _decision(canvas, floor, part, shades, placed, f"part {number}" if parts else "")
@@ -59,7 +60,8 @@ def _decision(
     name: str,
 ) -> Iterator[Mark]:
     """A lost agent's point, which its neighbours may still hold, is left out."""
-    pixel, present = canvas.stage.pixel, result.snapshot.reports
+    pixel = canvas.stage.pixel
+    present = result.snapshot.reports
     if result.scenario.is_consensus:
         for index, report in present.items():
             for _, own in floor.spots(report.decision)[:1]:
@@ -75,7 +77,8 @@ def _decision(
         return _WAYPOINT if len(places) > 1 else _STAR if owner == TEAM else own_star
 
     for owner, places in spots:
-        radius, place = size(owner, places), places[0]
+        radius = size(owner, places)
+        place = places[0]
         if len(places) > 1:
             colour = DECIDED if owner == TEAM else shades[owner]
             canvas.line("decision", places, 5, colour, Layer.DECISION)

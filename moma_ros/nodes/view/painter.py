@@ -44,7 +44,9 @@ class Painter:
     """Call `note` for every scene, and then `paint` for those that somebody looks at."""
 
     def __init__(self, scenario: Scenario):
-        self._scenario, self._floor, self._size = scenario, Floor(scenario), len(scenario.agents)
+        self._scenario = scenario
+        self._floor = Floor(scenario)
+        self._size = len(scenario.agents)
         self._labeller = Labeller()
         self._places: dict[int, Vector] = {}
         self._trails: dict[int, list[Vector]] = {}
@@ -76,16 +78,21 @@ class Painter:
             self.stage = Stage.around(marks) if refit else self.stage.following(marks)
 
     def paint(self, scene: Scene) -> list[Marker]:
-        canvas, floor, result = Canvas(self.stage), self._floor, scene.result
+        canvas = Canvas(self.stage)
+        floor = self._floor
+        result = scene.result
         shares = result.priorities if result else np.full(self._size, 1 / self._size)
         self._labeller.clear()
         if floor.is_spatial:
-            places, unplaced = self._places, set(range(self._size)) - self._places.keys()
+            places = self._places
+            unplaced = set(range(self._size)) - self._places.keys()
             ground.draw_grid(canvas)
             ground.draw_constraints(canvas, floor)
             marks = outcome.draw(canvas, floor, scene, self._shades, places, self._labeller)
         else:
-            places, unplaced, marks = self._diagram, set(), []
+            places = self._diagram
+            unplaced = set()
+            marks = []
             caption = "who talks to whom; these agents have no positions"
             canvas.text("grid", caption, self.stage.at(MAP[0], MAP[1] - 11), 16, DIM, align=0)
         largest = min(20, 100 / math.sqrt(self._size))
@@ -114,7 +121,8 @@ class Painter:
         return dict(enumerate(spots))
 
     def _draw_links(self, canvas: Canvas, scene: Scene, places: Mapping[int, Vector]) -> None:
-        names, reports = self._scenario.names, scene.reports
+        names = self._scenario.names
+        reports = scene.reports
         is_over = bool(scene.result and scene.result.snapshot.finished and not scene.result.parts)
 
         def hears(i: int, j: int) -> bool:
@@ -133,8 +141,10 @@ class Painter:
     def _draw_agent(
         self, canvas: Canvas, scene: Scene, index: int, place: Vector, radius: float
     ) -> None:
-        pixel, is_missing = self.stage.pixel, index in scene.missing
-        shade, body = GREY if is_missing else self._shades[index], scene.bodies.get(index, Body())
+        pixel = self.stage.pixel
+        is_missing = index in scene.missing
+        shade = GREY if is_missing else self._shades[index]
+        body = scene.bodies.get(index, Body())
         canvas.disc("robots", place, radius, shade, Layer.ROBOTS, index)
         self._labeller.block(self.stage.pixels(place), radius)
         if len(trail := self._trails.get(index, [])) > 1:
@@ -168,7 +178,8 @@ class Painter:
         """In a crowd only the foremost get their share, and a label with no room is left out."""
         middle = np.mean(list(places.values()), axis=0) if places else 0
         for rank, index in enumerate(sorted(places, key=lambda index: -round(shares[index], 4))):
-            text, is_missing = short(self._scenario.names[index]), index in scene.missing
+            text = short(self._scenario.names[index])
+            is_missing = index in scene.missing
             is_brief = len(places) > FEW and rank > 0
             if is_missing or (scene.result and not is_brief):
                 text += " missing" if is_missing else f" {board.percent(shares[index])}"
@@ -200,8 +211,10 @@ class Painter:
         way: Vector = _DOWN,
         index: int | None = None,
     ) -> None:
-        stage, size = self.stage, np.array([text_width(text, height), height])
-        disc, key = stage.pixels(place), text if index is None else f"{ns} {index}"
+        stage = self.stage
+        size = np.array([text_width(text, height), height])
+        disc = stage.pixels(place)
+        key = text if index is None else f"{ns} {index}"
         if (spot := self._labeller.place(key, disc, radius, size, way)) is None:
             return
         canvas.text(ns, text, stage.at(*spot), height, colour, index=index)

@@ -11,7 +11,8 @@ from moma_ros.nodes.view.stage import Stage
 from moma_ros.results.folder import cause
 from moma_ros.scenario.shipped import config_folder
 
-RVIZ, RQT = "moma.rviz", "moma.perspective"
+RVIZ = "moma.rviz"
+RQT = "moma.perspective"
 
 
 def write_settings(
@@ -33,7 +34,8 @@ def _shipped(name: str, team: str) -> str:
 
 def _rviz(team: str, frame: str, stage: Stage) -> str:
     settings = yaml.safe_load(_shipped(RVIZ, team))
-    manager, (x, y) = settings["Visualization Manager"], (stage.centre - stage.anchor).tolist()
+    manager = settings["Visualization Manager"]
+    x, y = (stage.centre - stage.anchor).tolist()
     manager["Global Options"]["Fixed Frame"] = frame
     manager["Views"]["Current"] |= {"Scale": float(1 / stage.pixel), "X": x, "Y": y}
     return yaml.safe_dump(settings)

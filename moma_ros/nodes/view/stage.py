@@ -15,7 +15,8 @@ _MARGIN = 55  # Within the map, for labels.
 _FLOAT_PIXELS = 2e5  # From the origin, within which single precision holds a hundredth of a pixel.
 _SLACK = 1.25  # For a team that has outgrown its stage, and may well go on.
 _FARTHEST = 1e15
-_MAP_SIZE, _MAP_CENTRE = np.subtract(MAP[2:], MAP[:2]), np.add(MAP[2:], MAP[:2]) / 2
+_MAP_SIZE = np.subtract(MAP[2:], MAP[:2])
+_MAP_CENTRE = np.add(MAP[2:], MAP[:2]) / 2
 
 
 class Stage(NamedTuple):
@@ -29,7 +30,8 @@ class Stage(NamedTuple):
             return cls(np.array([13, 0.25]), 1 / 32, np.zeros(2))  # That of config/moma.rviz.
         places = np.clip(places, -_FARTHEST, _FARTHEST)
         low, high = places.min(axis=0), places.max(axis=0)
-        middle, pixel = (low + high) / 2, float(((high - low) / (_MAP_SIZE - 2 * _MARGIN)).max())
+        middle = (low + high) / 2
+        pixel = float(((high - low) / (_MAP_SIZE - 2 * _MARGIN)).max())
         pixel = max(slack * pixel if pixel > 1e-5 else 0.01, 1e-13 * abs(middle).max())
         is_far = abs(middle).max() > _FLOAT_PIXELS * pixel
         return cls(middle - _MAP_CENTRE * pixel, pixel, middle.round() * is_far)

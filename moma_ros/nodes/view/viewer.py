@@ -39,8 +39,12 @@ class Viewer:
         folder: Path | None,
         curves: Mapping[str, Sequence[str]],
     ):
-        self._node, self._team, self._scenario = node, team, scenario
-        self._folder, self._curves, self._painter = folder, curves, Painter(scenario)
+        self._node = node
+        self._team = team
+        self._scenario = scenario
+        self._folder = folder
+        self._curves = curves
+        self._painter = Painter(scenario)
         self._markers = node.create_publisher(MarkerArray, "markers", 1)
         # So that the markers of a monitor that has gone go too.
         self._lifetime = Duration(seconds=2 + 3 * report_interval(scenario)).to_msg()
@@ -70,11 +74,13 @@ class Viewer:
         self._place_frame()
         plans = {index: plan for index, (at, plan) in self._plans.items() if now - at < _PLAN_LASTS}
         markers = self._painter.paint(scene._replace(plans=plans))
-        before, self._drawn = self._drawn, {(marker.ns, marker.id) for marker in markers}
+        before = self._drawn
+        self._drawn = {(marker.ns, marker.id) for marker in markers}
         markers += [Marker(ns=ns, id=i, action=Marker.DELETE) for ns, i in before - self._drawn]
         frame = self._frame
         for marker in markers:  # A zero stamp suits any clock.
-            marker.header.frame_id, marker.lifetime = frame, self._lifetime
+            marker.header.frame_id = frame
+            marker.lifetime = self._lifetime
         self._markers.publish(MarkerArray(markers=markers))
 
     def write_settings(self) -> None:
@@ -92,7 +98,8 @@ class Viewer:
 
     def _place_frame(self) -> None:
         """A frame exists once a transform names it. A leaf of our own disturbs no robot's tree."""
-        before, self._anchor = self._anchor, self._painter.stage.anchor.tolist()
+        before = self._anchor
+        self._anchor = self._painter.stage.anchor.tolist()
         if before == self._anchor:
             return
         try:
@@ -109,7 +116,8 @@ class Viewer:
     def _listen_to_plans(self) -> None:
         """Not before somebody looks, since they come from every robot, ten times a second."""
         for name in self._scenario.traffic.names if self._scenario.traffic else ():
-            topic, receive = topic_of(self._team, name, "traffic"), self._plan_receiver(name)
+            topic = topic_of(self._team, name, "traffic")
+            receive = self._plan_receiver(name)
             self._node.create_subscription(TrafficPlan, topic, receive, LATEST_QOS)
 
     def _plan_receiver(self, name: str) -> Callable[[TrafficPlan], None]:

@@ -21,11 +21,13 @@ def read_robot(
     parameters: Mapping[str, float],
     team_frame: str,
 ) -> Robot:
-    at, given = block.section(*Robot._fields).at, block.entries()
+    at = block.section(*Robot._fields).at
+    given = block.entries()
     for key in ("origin", "cmd_vel", "setpoint"):
         if key in given and "pose" not in given:
             raise at(key).error("this needs the robot's pose; add `pose: {topic: odom}`")
-    origin, team = read_origin(at("origin")) if at("origin") else None, Frame(team_frame)
+    origin = read_origin(at("origin")) if at("origin") else None
+    team = Frame(team_frame)
     goal = outputs.read_goal(at("goal"), variables, team, origin) if "goal" in given else None
     drive = outputs.read_drive(at("cmd_vel"), variables, goal) if "cmd_vel" in given else None
     loopback = at("loopback").section(*Loopback._fields).at

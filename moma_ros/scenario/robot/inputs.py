@@ -22,10 +22,8 @@ def read_pose(
     driven_speed: float,
 ) -> PoseInput:
     at = block.section(*_POSE_KEYS, "world", *_TF_KEYS).at
-    kind, into = (
-        at("type").choice(POSE_TYPES, "odometry"),
-        _into(spelled_out(at("into"), parameters)),
-    )
+    kind = at("type").choice(POSE_TYPES, "odometry")
+    into = _into(spelled_out(at("into"), parameters))
     for key in _TF_KEYS:
         if at(key) and kind != "tf":
             raise at(key).error("this is for type: tf; a message names its own frame")

@@ -44,7 +44,8 @@ def read_path(
     block: Field, variables: Mapping[str, int], team: Frame, origin: Origin | None
 ) -> PathOutput:
     at = block.section(*_WAYPOINT_KEYS).at
-    topic, points = read_topic(at("topic"), "path"), _points(at("from"), variables)
+    topic = read_topic(at("topic"), "path")
+    points = _points(at("from"), variables)
     return PathOutput(topic, points, _frame(block, team, origin), *_throttle(block))
 
 

@@ -20,10 +20,8 @@ def robot_warnings(scenario: Scenario) -> Iterator[str]:
 
 
 def own_warnings(scenario: Scenario, name: str) -> Iterator[str]:
-    robot, places = (
-        scenario.robots[name],
-        positions_in(scenario.agents[scenario.index(name)].layout),
-    )
+    robot = scenario.robots[name]
+    places = positions_in(scenario.agents[scenario.index(name)].layout)
     yield from _block_warnings(robot, sorted(places, key=places.__getitem__))
     if scenario.traffic and robot.loopback.noise > scenario.traffic.pose_error:
         yield "its loopback noise exceeds traffic's pose_error, so it may touch others; raise that"
