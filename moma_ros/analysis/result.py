@@ -13,6 +13,7 @@ from moma_ros.analysis.snapshot import Snapshot
 from moma_ros.arrays import Vector, largest
 from moma_ros.errors import listing
 from moma_ros.expr.symbols import named, scalar_names
+from moma_ros.laws.status import run_status
 from moma_ros.protocol.message import Report
 from moma_ros.reference.optimum import Optimum
 from moma_ros.scenario import Scenario
@@ -40,6 +41,19 @@ class Result:
     def settled(self) -> bool:
         """Whether the team met its tolerance."""
         return self.snapshot.settled
+
+    @property
+    def status(self) -> str:
+        """How the run ended, in one word. docs/results.md lists them."""
+        found = self.assessment
+        is_verified = is_confirmed(self.scenario.algorithm.law_name, self.optimum_status)
+        return run_status(
+            settled=self.settled,
+            impasse=self.snapshot.impasse,
+            is_verified=is_verified and not (found.broken_total or self._disputed_limits()),
+            is_split=bool(found.parts),
+            is_suboptimal=found.is_contradicted,
+        ).value
 
     @property
     def x(self) -> Vector:
@@ -165,6 +179,7 @@ class Result:
             "law": self.scenario.algorithm.law_name,
             "iterations": self.iterations,
             "settled": self.settled,
+            "status": self.status,
             "priorities": self.priorities.tolist(),
             "agents": {
                 agents[i].name: agent_json(agents[i], r) for i, r in self.snapshot.reports.items()
@@ -186,9 +201,19 @@ class Result:
         }
 
 
+def is_confirmed(law: str, optimum_status: str | None) -> bool:
+    """Whether a team that has settled is known to be at an optimum, if none better was found.
+
+    Only the exact law tests that for itself. `optimum_status` is None where no central solver ran.
+    """
+    if optimum_status in (None, "gave up"):
+        return law == "exact"
+    return optimum_status == "optimal"
+
+
 def _part_json(part: Result) -> dict[str, Any]:
     whole = part.to_json()
-    kept = ("settled", "x", "values", "optimum", "gap")
+    kept = ("settled", "status", "x", "values", "optimum", "gap")
     return {"agents": list(whole["agents"]), **{key: whole[key] for key in kept}}
 
 

@@ -11,6 +11,7 @@ from moma_ros.cli import ros
 from moma_ros.cli.options import load_scenario
 from moma_ros.cli.output import print_json, print_rows
 from moma_ros.errors import InputError, RunError
+from moma_ros.laws.status import run_status
 from moma_ros.protocol.message import RUNNING, Report
 from moma_ros.scenario import Scenario
 from moma_ros.scenario.loader import own_namespaces
@@ -113,7 +114,7 @@ def _resend_period(scenario: Scenario, options: Namespace) -> float:
 
 
 def _conclude(scenario: Scenario, reports: Mapping[str, Report], as_json: bool) -> None:
-    from moma_ros.analysis.result import VERSION, agent_json
+    from moma_ros.analysis.result import VERSION, agent_json, is_confirmed
     from moma_ros.analysis.snapshot import Snapshot
 
     if not reports:
@@ -130,8 +131,21 @@ def _conclude(scenario: Scenario, reports: Mapping[str, Report], as_json: bool) 
             name: agent_json(scenario.agents[scenario.index(name)], report)
             for name, report in reports.items()
         }
-        outcome = {"iterations": snapshot.round, "settled": snapshot.settled, "warnings": warnings}
-        print_json({"version": VERSION, **outcome, "agents": agents})
+        status = run_status(
+            settled=snapshot.settled,
+            impasse=snapshot.impasse,
+            is_verified=is_confirmed(scenario.algorithm.law_name, None),
+        )
+        print_json(
+            {
+                "version": VERSION,
+                "iterations": snapshot.round,
+                "settled": snapshot.settled,
+                "status": status.value,
+                "warnings": warnings,
+                "agents": agents,
+            }
+        )
     else:
         print_rows(
             (name, f"{named(scenario.variables, report.decision)} after {report.round:,} rounds")

@@ -11,8 +11,10 @@ from typing import Any
 
 import numpy as np
 
+from moma_ros.analysis.result import is_confirmed
 from moma_ros.arrays import Matrix, Vector
 from moma_ros.errors import InputError, listing, quote, suggest
+from moma_ros.laws.status import run_status
 from moma_ros.results.columns import LATER_AGENT_COLUMNS, Decisions, team_headings
 from moma_ros.results.folder import AGENTS, FRONT, HISTORY, SCENARIO, SUMMARY, VERSION
 from moma_ros.scenario.loader import Scenario, load_for
@@ -50,6 +52,7 @@ class SavedRun(Saved):
     changes: np.ndarray  # How often its priorities, and its parameters, have changed so far.
     parts: Matrix  # Of a split team, from 1.
     optimum_status: str  # At the end.
+    status: str
 
     @property
     def live(self) -> bool:
@@ -83,7 +86,26 @@ def open_result(folder: Path) -> SavedRun | SavedFront:
     if not isinstance(result, dict):
         raise InputError(f"{folder / SUMMARY}: it is damaged; restore it, or run again")
     warnings = tuple(gist for gist in _WARNINGS if f"{gist}: " in str(result.get("warnings")))
-    return _run(folder, Saved(*head, warnings), str(result.get("optimum_status", "")))
+    return _run(folder, Saved(*head, warnings), result)
+
+
+def _status(result: Mapping[str, Any]) -> str:
+    """Earlier releases saved none. It follows from their warnings, which the first one lacks."""
+    if "status" in result:
+        return str(result["status"])
+    listed = result.get("warnings")
+    warnings = "\n" + "\n".join(map(str, listed)) if isinstance(listed, list) else ""
+    unsettled = warnings.partition("\nnot settled: ")[2]
+    was_cut_short = unsettled.startswith(("it ran out of rounds", "the drive ended first"))
+    is_disputed = "\na total is not met: " in warnings or "\nthe agents differ on " in warnings
+    is_verified = is_confirmed(str(result.get("law")), result.get("optimum_status"))
+    return run_status(
+        settled=result.get("settled") is True,
+        impasse="" if was_cut_short else unsettled,
+        is_verified=is_verified and listed is not None and not is_disputed,
+        is_split=bool(result.get("parts")),
+        is_suboptimal="\nnot at the optimum: " in warnings,
+    ).value
 
 
 def _summary(folder: Path) -> Mapping[str, Any]:
@@ -122,7 +144,7 @@ def _table(path: Path, headings: Sequence[str], saved: Saved) -> tuple[Table, li
     return table, columns(table.first.cells)
 
 
-def _run(folder: Path, saved: Saved, optimum_status: str) -> SavedRun:
+def _run(folder: Path, saved: Saved, result: Mapping[str, Any]) -> SavedRun:
     names = saved.scenario.names
     size = len(saved.scenario.variables)
     decision = [f"decision.{name}" for name in Decisions.of(saved.scenario).names]
@@ -164,7 +186,8 @@ def _run(folder: Path, saved: Saved, optimum_status: str) -> SavedRun:
         decisions=agents[:, :, 4:-3],
         changes=agents[:, :, -3:-1],
         parts=agents[:, :, -1],
-        optimum_status=optimum_status,
+        optimum_status=str(result.get("optimum_status", "")),
+        status=_status(result),
     )
 
 

@@ -128,6 +128,7 @@ def test_parameters_can_be_given_at_the_start(start, saved):
     for agent in document["agents"].values():
         agent["priorities"] = [1, 2, 3]
     assert near(agents.json()["agents"]["c"]["x"], optimum(document))
+    assert agents.json()["status"] == "optimal"
     assert refused.status() == 2
     assert "2 priorities for 3 agents" in refused.err
 

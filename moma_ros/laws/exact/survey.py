@@ -12,6 +12,7 @@ import numpy as np
 
 from moma_ros.arrays import Vector
 from moma_ros.expr.symbols import scalar_names
+from moma_ros.laws.status import RunStatus, impasse_sentence
 from moma_ros.team.problem import Problem
 
 SAMPLES = 12  # Of a line.
@@ -88,31 +89,36 @@ def unmet_total(question: Question, problem: Problem) -> str:
 def why_not(verdict: Question, tolerance: float, problem: Problem) -> str:
     """Why a verdict is not that the team has settled, and what to try."""
     if verdict.ask is Ask.INFEASIBLE:
-        return (
-            f"infeasible: the {verdict.agents:.0f} agents present cannot meet "
+        return impasse_sentence(
+            RunStatus.INFEASIBLE,
+            f"the {verdict.agents:.0f} agents present cannot meet "
             f"{unmet_total(verdict, problem) or 'all of the constraints at once'}; relax a limit, "
-            "or bring in more agents"
+            "or bring in more agents",
         )
     if verdict.ask is Ask.NOT_WHOLE:
-        return (
-            "not whole: the optimum with binary variables anywhere from 0 to 1 is fractional, and "
+        return impasse_sentence(
+            RunStatus.NOT_WHOLE,
+            "the optimum with binary variables anywhere from 0 to 1 is fractional, and "
             "rounding it could not be trusted; keep their costs linear and their constraints to "
-            "counts, as in an assignment, or use a mixed-integer solver"
+            "counts, as in an assignment, or use a mixed-integer solver",
         )
     if verdict.ask is Ask.FEW_DIGITS:
-        return (
-            f"too few digits: rounding fixes the optimum only to about {verdict.distance:.0e}, and "
+        return impasse_sentence(
+            RunStatus.INACCURATE,
+            f"rounding fixes the optimum only to about {verdict.distance:.0e}, and "
             f"the tolerance is {tolerance:g}; measure the variables and the data from a nearer "
-            "origin, in units of like size, or raise the tolerance"
+            "origin, in units of like size, or raise the tolerance",
         )
     if verdict.ask is Ask.NO_MINIMUM:
-        return (
-            "no minimum: the prioritised sum of the agents present goes on falling for ever; add a "
-            "constraint or a quadratic term"
+        return impasse_sentence(
+            RunStatus.UNBOUNDED,
+            "the prioritised sum of the agents present goes on falling for ever; add a "
+            "constraint or a quadratic term",
         )
     if verdict.ask is Ask.NO_PROGRESS:
-        return (
-            "no progress: the steps do not come to an end; check that the problem is convex and "
-            "well scaled, write a kink with norm, abs, max or min, or start from another `initial`"
+        return impasse_sentence(
+            RunStatus.NO_PROGRESS,
+            "the steps do not come to an end; check that the problem is convex and "
+            "well scaled, write a kink with norm, abs, max or min, or start from another `initial`",
         )
     return ""
