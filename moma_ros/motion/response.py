@@ -9,7 +9,6 @@ drove, and its angle is the error in the heading. The yaw gets a fit of its own.
 speed fits every delay, so what an earlier fit has shown stands until a later one rules it out.
 """
 
-import cmath
 import math
 from collections import deque
 from collections.abc import Sequence
@@ -64,19 +63,18 @@ class _Fit(NamedTuple):
     def is_usable(self) -> bool:
         return bool(self.misfits.min() <= _UNEXPLAINED * self.variation + 2 * self.noise)
 
-    def offsets(self) -> tuple[float, float]:
-        """The least and the greatest that fit about as well as the best."""
+    def fitting(self) -> np.ndarray:
+        """Whether each offset fits about as well as the best."""
         best = float(self.misfits.min())
-        noise = min(best, self.noise)
-        limit = noise * (1 + _SIGMAS**2 / self.size) + _MISFIT_RATIO * (best - noise)
-        limit += _UNEXPLAINED * self.variation / self.size  # Few poses can fit by chance.
-        fitting = _OFFSETS[self.misfits <= limit + self.size * _LEAST_MISFIT**2]
-        return float(fitting[0]), float(fitting[-1])
+        limit = max(best, self.noise + _MISFIT_RATIO * (best - self.noise))
+        # A few poses can fit a wrong delay by chance.
+        limit += (_SIGMAS**2 * self.noise + _UNEXPLAINED * self.variation) / self.size
+        return np.asarray(self.misfits <= limit + self.size * _LEAST_MISFIT**2)
 
-    def gain(self, index: int) -> tuple[complex, float]:
-        """And the radius of its confidence interval."""
-        variance = max(self.misfits[index], self.noise) / (2 * (self.size - 2)) + _RESOLUTION**2
-        return complex(self.gains[index]), _SIGMAS * math.sqrt(variance / self.excitations[index])
+    def errors(self) -> Vector:
+        """The radii of the gains' confidence intervals."""
+        variances = np.maximum(self.misfits, self.noise) / (2 * (self.size - 2)) + _RESOLUTION**2
+        return np.asarray(_SIGMAS * np.sqrt(variances / self.excitations))
 
 
 class CommandResponse:
@@ -164,23 +162,34 @@ class CommandResponse:
         place_fit, self.place_noise = _fit(places, expected, index, self.place_noise)
         for fit in (yaw_fit, place_fit):
             if fit.is_usable:
-                self.offset = self.offset.within(*fit.offsets())
+                offsets = _OFFSETS[fit.fitting()].tolist()
+                self.offset = self.offset.within(offsets[0], offsets[-1])
 
-        gain, error = yaw_fit.gain(self._index)
-        if error < 1:
-            self.most_turn_gain = abs(gain) + error
-        gain, error = place_fit.gain(self._index)
+        if (error := yaw_fit.errors().item(self._index)) < 1:
+            self.most_turn_gain = abs(yaw_fit.gains.item(self._index)) + error
         self.least_heading_error = 0.0
         self.least_speed_gain = 0.0
-        if place_fit.is_usable and error < abs(gain):
-            angle = abs(cmath.phase(gain))
-            margin = math.asin(error / abs(gain))
-            self.heading_error = self.heading_error.within(angle - margin, angle + margin)
-            self.least_heading_error = max(0.0, angle - margin)
-            if asked := travels[-1].asked - travels[0].asked:
-                share = (travels[-1].length - travels[0].length) / asked
-                self.least_speed_gain = share * (abs(gain) - error)
-                self.speed_gain = self.least_speed_gain
+        if place_fit.is_usable:
+            self._judge_gain(place_fit, travels[0], travels[-1])
+
+    def _judge_gain(self, fit: _Fit, start: Travel, end: Travel) -> None:
+        """A fault must show at every delay that may be true, or it may only be that delay."""
+        sizes = abs(fit.gains)
+        errors = fit.errors()
+        index = self._index
+        if errors[index] >= sizes[index]:
+            return
+        angles = abs(np.angle(fit.gains))
+        margins = np.where(errors < sizes, np.arcsin(errors / np.maximum(sizes, errors)), np.pi)
+        is_possible = fit.fitting() & (self.offset.most + _STEP / 2 >= _OFFSETS)
+        is_possible[index] = True
+        self.least_heading_error = max(0.0, float((angles - margins)[is_possible].min()))
+        most = angles.item(index) + margins.item(index)
+        self.heading_error = self.heading_error.within(self.least_heading_error, most)
+        if asked := end.asked - start.asked:
+            share = (end.length - start.length) / asked
+            self.least_speed_gain = share * float((sizes - errors)[is_possible].min())
+            self.speed_gain = self.least_speed_gain
 
 
 def _age(fix: Fix) -> float:

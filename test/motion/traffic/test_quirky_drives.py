@@ -10,17 +10,21 @@ from quirky_crowds import FaultyDrive, HealthyDrive
 ROOM = {"bounds": {"lower": [-3, -2], "upper": [3, 2]}}
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_faulty_robots_touch_nothing_and_name_their_faults(seed):
-    drive = FaultyDrive(seed, most=4)
+# In the last two, a noisy pose begins to come late, with fresh stamps, in the middle of a drive.
+@pytest.mark.slow
+@pytest.mark.parametrize(("seed", "most"), [(0, 4), (1, 4), (2, 4), (3, 4), (102, 8), (129, 8)])
+def test_faulty_robots_touch_nothing_and_name_their_faults(seed, most):
+    drive = FaultyDrive(seed, most)
     drive.play()
     assert drive.clearance() > 0
     assert all(drive.has_named(i) or drive.is_unhindered(i) for i in drive.faults)
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_healthy_robots_with_noise_and_slip_are_not_stopped(seed):
-    drive = HealthyDrive(seed, most=4)
+# In the last two, a relocalisation looks like a fault for a moment.
+@pytest.mark.slow
+@pytest.mark.parametrize(("seed", "most"), [(0, 4), (1, 4), (39, 8), (254, 8)])
+def test_healthy_robots_with_noise_and_slip_are_not_stopped(seed, most):
+    drive = HealthyDrive(seed, most)
     _, arrived = drive.play()
     assert arrived and not drive.stopped()
 
