@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,19 +15,29 @@ from moma_ros.errors import quote
 from moma_ros.expr.parser import names_in
 from moma_ros.expr.rows import Formulas
 from moma_ros.expr.scope import Scope
-from moma_ros.expr.symbols import describe, flattened
+from moma_ros.expr.symbols import flattened
 from moma_ros.expr.trees import Tree
 from moma_ros.model.constraints import Region, intersection
 from moma_ros.model.relations import Constraints, Relations
 from moma_ros.scenario.agents import AGENT_KEYS, read_objective, read_priorities
 from moma_ros.scenario.constraints import read_region
-from moma_ros.scenario.declarations import Declarations, read_array
+from moma_ros.scenario.declarations import Declarations
 from moma_ros.scenario.fields import Field
 from moma_ros.scenario.holding import Holding
 from moma_ros.scenario.relations import Relation, Totals, listed_relations, read_excesses
 from moma_ros.scenario.size import Budget, check_coupling
+from moma_ros.scenario.starts import Start, first_decisions, read_initial
 from moma_ros.solvers.feasibility import concave_rows, point_in
 from moma_ros.team.problem import Agent
+
+
+class _Draft(NamedTuple):
+    """An agent before its first decision is known, which may depend on a later agent's."""
+
+    agent: Agent
+    start: Start
+    rows: Sequence[tuple[Relation, Tree]]
+    constraints: Constraints
 
 
 class ModelReader:
@@ -69,7 +81,9 @@ class ModelReader:
                 raise relation.field.error("no agent has all the names in this; check them")
         self._totals = Totals(totals, scopes, declared)
         self.totals = tuple(self._totals.totals)
-        self.agents = tuple(self._agent(name, scope) for name, scope in scopes.items())
+        drafts = [self._draft(name, scope) for name, scope in scopes.items()]
+        decisions = first_decisions([draft.start for draft in drafts], declared.size)
+        self.agents = tuple(map(self._agent, drafts, decisions))
         if all(len(agent.holds) == self.common for agent in self.agents):
             region = intersection(agent.region for agent in self.agents)
             if region is not None and region is not self._shared_region:
@@ -109,7 +123,11 @@ class ModelReader:
             holding.layout, shapes, name, declared.private_names, tuple(team), self.warnings
         )
 
-    def _agent(self, name: str, scope: Scope) -> Agent:
+    def _agent(self, draft: _Draft, initial: Vector) -> Agent:
+        self._check_curves(draft.rows, draft.agent.relations.curves, draft.constraints, initial)
+        return replace(draft.agent, initial=initial)
+
+    def _draft(self, name: str, scope: Scope) -> _Draft:
         declared = self._declared
         holding = self._holdings[name]
         at = self._entries[name].at
@@ -148,24 +166,20 @@ class ModelReader:
         blamed = at("constraints") or next((relation.field for relation, _ in rows), at("initial"))
         with blamed.blamed():
             constraints = relations.bind(parameters)
-        initial = _initial(at("initial"), holding)
+        start = Start(holding, read_initial(at("initial"), holding), constraints.region, blamed)
         if relations is self._shared_relations and holding is self._team and not at("initial"):
-            initial = self._shared_start.copy()
-        elif constraints.region is not None:
-            with blamed.blamed():
-                initial = point_in(constraints.region, initial, holding.layout)
-        self._check_curves(rows, relations.curves, constraints, initial)
+            start = start._replace(given=self._shared_start, region=None)  # Projected once for all.
 
         if (
             key := id(at("priorities").value if at("priorities") else None)
         ) not in self._priorities:
             self._priorities[key] = read_priorities(at("priorities"), self._places)
-        return Agent(
+        agent = Agent(
             name=name,
             objective=objective,
             parameters=parameters,
             priorities=self._priorities[key],
-            initial=initial,
+            initial=start.given,
             region=constraints.region,
             couples=couples or relations.couples,
             holds=holding.places,
@@ -174,6 +188,7 @@ class ModelReader:
             relations=relations,
             ideal=at("ideal").number(0.0),
         )
+        return _Draft(agent, start, rows, constraints)
 
     def _fixed_region(self, name: str, holding: Holding) -> Region | None:
         """From blocks of lower, upper, linear and balls, and from binary variables."""
@@ -226,23 +241,3 @@ class ModelReader:
     def _refuse(self, field: Field, what: str) -> None:
         if self._law != "exact":
             raise field.error(f"law: {self._law} cannot take {what}; use law: exact")
-
-
-def _initial(field: Field, holding: Holding) -> Vector:
-    """A list over the team's variables and its own, or values by name."""
-    initial = np.zeros(len(holding.places))
-    if field and not field.is_mapping:
-        initial[holding.visible] = field.vector(len(holding.visible), "variable")
-    for name, entry in field.entries().items() if field.is_mapping else ():
-        shape, start = holding.layout[
-            entry._replace(value=name).name_in(holding.layout, "variable")
-        ]
-        value = read_array(entry)
-        try:
-            numbers = np.broadcast_to(value, shape).ravel()
-        except ValueError:
-            raise entry.error(
-                f"{name} is {describe(shape)}, but this is {describe(np.shape(value))}"
-            ) from None
-        initial[start : start + len(numbers)] = numbers
-    return initial
