@@ -6,8 +6,21 @@ from typing import Any
 import numpy as np
 
 from moma_ros.expr.form import degree, squares_under_root
-from moma_ros.expr.functions import DIVIDE, FUNCTIONS, MAX, MIN, MULTIPLY, NORM, POWER
+from moma_ros.expr.functions import (
+    DIVIDE,
+    FUNCTIONS,
+    HUBER,
+    HYPOT,
+    LOG_SUM_EXP,
+    MAX,
+    MIN,
+    MULTIPLY,
+    NORM,
+    POWER,
+    log_sum_exp_slopes,
+)
 from moma_ros.expr.library import casadi
+from moma_ros.expr.overflow import without_overflow
 from moma_ros.expr.templates import folded
 from moma_ros.expr.trees import Call, Parameter, Sum, Tree, Variable
 
@@ -28,7 +41,7 @@ class Epigraph:
 
     def least(self, tree: Tree, xs: Sequence[Any], parameters: Mapping[str, float]) -> Any:
         """For an expression that is minimised, or limited from above."""
-        return self._written(folded(_filled(tree, parameters)), xs, 1)
+        return self._written(folded(_filled(without_overflow(tree), parameters)), xs, 1)
 
     def _written(self, tree: Tree, xs: Sequence[Any], sign: float) -> Any:
         """`sign` is that of the whole's slope with this part, or 0 if it is not known."""
@@ -79,6 +92,11 @@ def _slopes(call: Call) -> list[float]:
         return [0, np.sign(first)]
     if function is POWER and isinstance(last, float):
         return [np.sign(last) * (_is_positive(first) or last % 1 > 0), 0]
+    if function is LOG_SUM_EXP:
+        signs = [np.sign(part) if isinstance(part, float) else 0.0 for part in call.arguments]
+        return log_sum_exp_slopes(signs)
+    if function is HUBER:
+        return [0, *map(_is_positive, call.arguments[1:])]
     return [float(function in (*_RISING, MAX, MIN))] * len(call.arguments)
 
 
@@ -87,7 +105,7 @@ def _is_positive(tree: Tree) -> bool:
     if isinstance(tree, Sum):
         return all(sign > 0 and _is_positive(term) for sign, term in tree.terms)
     if isinstance(tree, Call):
-        return tree.function is NORM or (
+        return tree.function in (NORM, HYPOT, HUBER) or (
             tree.function is MAX and any(map(_is_positive, tree.arguments))
         )
     return isinstance(tree, float) and tree >= 0

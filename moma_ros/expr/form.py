@@ -5,8 +5,10 @@ import math
 from moma_ros.expr.functions import (
     DIVIDE,
     FUNCTIONS,
+    HUBER,
     HYPOT,
     KINKED,
+    LOG_SUM_EXP,
     MAX,
     MIN,
     MULTIPLY,
@@ -18,7 +20,7 @@ from moma_ros.expr.trees import Call, Sum, Tree, Variable, calls, children
 
 Square = tuple[Tree, Tree]  # (c, u) stands for c u^2, with c constant and u affine.
 # A minimum can lie on the kink of hypot or sqrt inside these.
-_RISING = [FUNCTIONS[name] for name in ("exp", "softplus", "sinh")]
+_RISING = [LOG_SUM_EXP, HUBER, *(FUNCTIONS[name] for name in ("exp", "softplus", "sinh"))]
 
 
 def degree(tree: Tree) -> float:

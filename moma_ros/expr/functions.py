@@ -1,7 +1,7 @@
 """The functions that an expression may use, each in CasADi's terms."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from moma_ros.expr.library import casadi
@@ -42,6 +42,30 @@ def _range(*parts: Any) -> Any:
     return ca.if_else(squares != 0, ca.sqrt(squares), parts[0])
 
 
+def log_sum_exp_slopes(signs: Sequence[float]) -> list[float]:
+    """The sign of its slope with each argument, from the arguments' signs. 0 is not known."""
+    weights = signs[1 + len(signs) // 2 :]
+    return [0.0, *(signs[0] * weight for weight in weights), *[0.0] * len(weights)]
+
+
+def _log_sum_exp(factor: Any, *arguments: Any) -> Any:
+    """The terms are divided by the greatest, which leaves each between -1 and 1."""
+    ca = casadi()
+    exponents, weights = ca.vertsplit(ca.vertcat(*arguments), len(arguments) // 2)
+    logarithms = exponents + ca.log(ca.fabs(weights))
+    greatest = ca.mmax(logarithms)
+    return greatest + ca.log(factor * ca.dot(ca.sign(weights), ca.exp(logarithms - greatest)))
+
+
+def _huber(threshold: Any, *parts: Any) -> Any:
+    """Of the parts' norm. Near zero it takes no root, so its Hessian is right there too."""
+    ca = casadi()
+    length = _norm(*parts)
+    linear = threshold * (2 * length - threshold)
+    value = ca.if_else(length <= threshold, ca.sumsqr(ca.vertcat(*parts)), linear)
+    return ca.if_else(threshold < 0, math.nan, value)
+
+
 MULTIPLY, DIVIDE, POWER = (
     _native("*", "times", 2),
     _native("/", "rdivide", 2),
@@ -55,6 +79,9 @@ MAX = Function("max", 0, lambda *arguments: casadi().mmax(casadi().vertcat(*argu
 MIN = Function("min", 0, lambda *arguments: casadi().mmin(casadi().vertcat(*arguments)))
 KINKED = (NORM, MAX, MIN)
 RANGE = Function("range", 0, _range)
+# log(c (w1 exp(a1) + w2 exp(a2) + ...)), of c, each a, and each w. Only an a has variables.
+LOG_SUM_EXP = Function("log_sum_exp", 0, _log_sum_exp)
+HUBER = Function("huber", 0, _huber)
 # To an agent, a total is its own term of it.
 TOTAL = Function("total", 1, lambda term: term)
 

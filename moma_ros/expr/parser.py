@@ -32,6 +32,7 @@ NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 NAME = r"[^\W\d]\w*"
 _TOKEN = re.compile(rf"(?P<number>{NUMBER})|(?P<name>{NAME}(?:\.{NAME})*)|\*\*|[<>=!]=|\S")
 _TOTAL = re.compile(r"(?<![\w.])total\s*\(")
+_THRESHOLD = re.compile(r",\s*M\s*=(?!=)")  # As in huber(v, M=2). That M names nothing.
 _TOO_DEEP = f"operations are nested more than {limits.EXPRESSION_DEPTH} deep; simplify"
 _RELATIONS = ("<=", ">=", "==", "<", ">", "=")
 _OPENERS = {")": "(", "]": "["}
@@ -64,7 +65,8 @@ def plain_signs(text: str) -> str:
 
 def names_in(text: str) -> list[str]:
     """As they are written, such as p, hauler.p or A.T, and each once. Functions are left out."""
-    tokens = [*_TOKEN.finditer(plain_signs(text[: limits.EXPRESSION_CHARACTERS]) + " )")]
+    text = _THRESHOLD.sub(",", plain_signs(text[: limits.EXPRESSION_CHARACTERS]))
+    tokens = [*_TOKEN.finditer(text + " )")]
     names = (
         one[0] for one, after in pairwise(tokens) if one.lastgroup == "name" and after[0] != "("
     )
@@ -309,7 +311,12 @@ class _Parser:
         if self.take() != "(":
             raise self.error(f"{name} is a function; write {name}(...)", column)
         arguments, axis = [self.sum(depth + 1)], None
-        while self.token == "," and self.take():
+        while self.token == ",":
+            is_threshold = name == "huber" and _THRESHOLD.match(self.text, self.column)
+            self.take()
+            if is_threshold:
+                self.expect("M")
+                self.expect("=")
             keyword = "" if self.scope.find(self.token) else self.token
             if keyword == "axis" and name in VECTOR_FUNCTIONS:
                 if (self.take(), self.take()) != ("axis", "=") or (axis := self.whole()) is None:

@@ -6,7 +6,20 @@ so the norm is treated as smooth.
 
 import math
 
-from moma_ros.expr.functions import DIVIDE, FUNCTIONS, HYPOT, MAX, MIN, MULTIPLY, NORM, POWER, RANGE
+from moma_ros.expr.functions import (
+    DIVIDE,
+    FUNCTIONS,
+    HUBER,
+    HYPOT,
+    LOG_SUM_EXP,
+    MAX,
+    MIN,
+    MULTIPLY,
+    NORM,
+    POWER,
+    RANGE,
+    log_sum_exp_slopes,
+)
 from moma_ros.expr.trees import Call, Parameter, Sum, Tree, calls
 
 _RISING = (MAX, MIN, *map(FUNCTIONS.get, ("exp", "softplus", "log", "ln", "sqrt", "tanh")))
@@ -30,7 +43,9 @@ def with_ridges_marked(tree: Tree, slope: float = 1.0, parameter: float = _UNKNO
     if is_product:
         first, last = (_UNKNOWN if math.isnan(sign) else sign for sign in signs)
         slopes = [last, -first if function is DIVIDE else first]
-    elif function in (NORM, HYPOT) or (function is POWER and arguments[1] in (2.0, 4.0)):
+    elif function is LOG_SUM_EXP:
+        slopes = log_sum_exp_slopes([_UNKNOWN if math.isnan(sign) else sign for sign in signs])
+    elif function in (NORM, HYPOT, HUBER) or (function is POWER and arguments[1] in (2.0, 4.0)):
         slopes = signs
     else:
         slopes = [1.0 if function in _RISING else _UNKNOWN] * len(arguments)
@@ -50,4 +65,4 @@ def _sign(tree: Tree, parameter: float) -> float:
         return parameter if isinstance(tree, Parameter) else _UNKNOWN
     if tree.function in (MULTIPLY, DIVIDE):
         return math.prod(_sign(part, parameter) for part in tree.arguments)
-    return 1.0 if tree.function in (NORM, HYPOT, MAX) else _UNKNOWN
+    return 1.0 if tree.function in (NORM, HYPOT, HUBER, MAX) else _UNKNOWN

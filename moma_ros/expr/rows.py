@@ -20,6 +20,7 @@ from moma_ros.expr.derivatives import Hessian, buffered
 from moma_ros.expr.form import degree, squares_under_root
 from moma_ros.expr.functions import KINKED, MAX, NORM
 from moma_ros.expr.library import Buffered, casadi
+from moma_ros.expr.overflow import without_overflow
 from moma_ros.expr.templates import Inputs, folded, template, values_of
 from moma_ros.expr.trees import Parameter, Sum, Tree, Variable, outline
 from moma_ros.fingerprint import digest
@@ -43,7 +44,7 @@ class Formulas:
     @cached_property
     def _compiled(self) -> tuple[_Compiled, Inputs]:
         inputs: Inputs = []
-        templates = tuple(template(folded(tree), inputs) for tree in self.trees)
+        templates = tuple(template(folded(without_overflow(tree)), inputs) for tree in self.trees)
         return _compile(templates, self.size, len(inputs)), inputs
 
 

@@ -9,6 +9,7 @@ from moma_ros import limits
 from moma_ros.arrays import Vector
 from moma_ros.errors import InputError
 from moma_ros.expr.functions import DIVIDE, POWER, TOTAL
+from moma_ros.expr.overflow import LOGARITHMS, without_overflow
 from moma_ros.expr.trees import Call, Parameter, Sum, Tree, Variable
 
 Inputs = list[float | str]  # Numbers, and the names of parameters.
@@ -26,7 +27,18 @@ def folded(tree: Tree) -> Tree:
         return math.fsum(numbers) if len(numbers) == len(terms) else Sum(terms)
     if not isinstance(tree, Call):
         return tree
-    function, arguments = tree.function, tuple(map(folded, tree.arguments))
+    try:
+        return _folded_call(tree)
+    except InputError:
+        # In log(exp(x) + exp(800)), a constant part overflows and the whole does not.
+        if tree.function not in LOGARITHMS or (rewritten := without_overflow(tree)) == tree:
+            raise
+        return folded(rewritten)
+
+
+def _folded_call(call: Call) -> Tree:
+    function = call.function
+    arguments = tuple(map(folded, call.arguments))
     first, last = arguments[0], arguments[-1]
     if function is TOTAL:
         return first

@@ -5,9 +5,11 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 from moma_ros.errors import InputError, counted
-from moma_ros.expr.functions import MAX, MIN, NORM, POWER, Function
+from moma_ros.expr.form import degree
+from moma_ros.expr.functions import HUBER, HYPOT, LOG_SUM_EXP, MAX, MIN, NORM, POWER, Function
 from moma_ros.expr.grids import Grid, added, differences, elementwise, reduced
 from moma_ros.expr.symbols import describe
+from moma_ros.expr.templates import folded
 from moma_ros.expr.trees import Call, Tree
 
 Arguments = Sequence[Grid]
@@ -85,6 +87,31 @@ def _diff(arguments: Arguments, axis: int | None) -> Grid:
     return differences(grid, int(order), axis or 0)
 
 
+def _log_sum_exp(arguments: Arguments, axis: int | None) -> Grid:
+    def of_lane(items: Sequence[Tree]) -> Tree:
+        return Call(LOG_SUM_EXP, (1.0, *items, *[1.0] * len(items)))
+
+    return reduced(of_lane, _only("log_sum_exp", arguments), axis)
+
+
+def _huber(arguments: Arguments, axis: int | None) -> Grid:
+    if axis is not None or len(arguments) > 2:
+        raise InputError("write huber(v) or huber(v, M), which work entry by entry")
+    thresholds = arguments[1] if len(arguments) > 1 else Grid([1.0])
+    for threshold in map(folded, thresholds.items):
+        if degree(threshold) or (isinstance(threshold, float) and threshold < 0):
+            raise InputError("the M of huber(v, M) must be a number or a parameter, and at least 0")
+    return elementwise(_huber_of_entry, [arguments[0], thresholds])
+
+
+def _huber_of_entry(pair: tuple[Tree, ...]) -> Tree:
+    """That of a norm has no kink."""
+    item, threshold = pair
+    if isinstance(item, Call) and item.function in (NORM, HYPOT):
+        return Call(HUBER, (threshold, *item.arguments))
+    return Call(HUBER, (threshold, item))
+
+
 VECTOR_FUNCTIONS: dict[str, Callable[[Arguments, int | None], Grid]] = {
     "sum": lambda arguments, axis: reduced(added, _only("sum", arguments), axis),
     "sumsq": lambda arguments, axis: reduced(_squares, _only("sumsq", arguments), axis),
@@ -93,4 +120,6 @@ VECTOR_FUNCTIONS: dict[str, Callable[[Arguments, int | None], Grid]] = {
     "min": partial(_extreme, MIN),
     "abs": _abs,
     "diff": _diff,
+    "log_sum_exp": _log_sum_exp,
+    "huber": _huber,
 }

@@ -8,6 +8,7 @@ from functools import cached_property, lru_cache
 
 from moma_ros.expr.compiler import Compiled
 from moma_ros.expr.form import couples, split_off_nested_kinks
+from moma_ros.expr.overflow import without_overflow
 from moma_ros.expr.ridges import with_ridges_marked
 from moma_ros.expr.rows import Formulas
 from moma_ros.expr.templates import Inputs, folded, template, values_of
@@ -45,7 +46,8 @@ class Expression:
     @cached_property
     def _compiled(self) -> tuple[Compiled, Inputs, tuple[Expression, Formulas] | None]:
         inputs: Inputs = []
-        tree, size = with_ridges_marked(folded(self.tree)), self.size
+        tree = with_ridges_marked(folded(without_overflow(self.tree)))
+        size = self.size
         compiled = _compile(template(tree, inputs), size, len(inputs))
         if split := split_off_nested_kinks(tree):
             return compiled, inputs, (Expression(split[0], size), Formulas((split[1],), size))
