@@ -85,6 +85,11 @@ class Relations:
         return digest(fixed, list(self.ball_axes), [part and part.identity for part in parts])
 
     @property
+    def trees(self) -> list[Tree]:
+        parts = (self.planes, self.ball_numbers, self.curves, self.shares)
+        return [tree for part in parts if part for tree in part.trees]
+
+    @property
     def couples(self) -> bool:
         """Whether one of its own constraints ties a variable to another."""
         if self.ball_axes or self.curves or (self.fixed and not self.fixed.is_box):

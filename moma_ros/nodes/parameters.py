@@ -124,7 +124,7 @@ class LiveParameters:
             elif change.name == "emphasis":
                 emphasis = field.number(least=_LEAST_EMPHASIS, most=_MOST_EMPHASIS)
             else:
-                parameters[change.name.removeprefix(_PREFIX)] = read_array(field)
+                parameters[change.name.removeprefix(_PREFIX)] = read_array(field, infinite=True)
         moved = priorities is not self._priorities or emphasis != self._emphasis
         if moved or parameters:
             preference = self._preference(priorities, emphasis * self._boost) if moved else None

@@ -88,7 +88,9 @@ def report_fault(report: Report, scenario: Scenario, index: int) -> str:
     expected = [team, team, size, size, len(scenario.is_equality), len(agent.parameters)]
     if lengths != expected or len(report.position) not in (0, 2):
         return "its vectors have the wrong size"
-    numbers = np.concatenate([*vectors, report.parameters, report.position])
+    pairs = zip(agent.parameters, report.parameters, strict=True)
+    parameters = [value for name, value in pairs if not agent.binary_costs.allows(name, value)]
+    numbers = np.concatenate([*vectors, parameters, report.position])
     if not (np.isfinite(numbers).all() and 0 <= report.gradient_norm < math.inf):
         return "it holds a value that is not finite"
     if report.preference.min() <= 0:

@@ -48,6 +48,11 @@ def is_number(text: str) -> bool:
         return False
 
 
+def is_infinity(text: str) -> bool:
+    """Positive, as a cost that forbids a pair is."""
+    return text.lower().removeprefix("+") in ("inf", ".inf", "infinity")
+
+
 def is_time(text: str) -> bool:
     """A date, a time of day or both."""
     return bool(_MOMENT.fullmatch(text) or _SPAN.fullmatch(text))

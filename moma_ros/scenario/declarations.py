@@ -112,21 +112,21 @@ def read_parameters(
         if name in variables:
             raise field.error("a variable has this name too; rename one of them")
         if id(field.value) not in read:
-            read[id(field.value)] = read_array(field)
+            read[id(field.value)] = read_array(field, infinite=True)
         values[name] = read[id(field.value)]
     return values
 
 
-def read_array(field: Field) -> float | np.ndarray:
+def read_array(field: Field, infinite: bool = False) -> float | np.ndarray:
     """A number, a list or rows. A list of one is a scalar, as a variable of size 1 is."""
     if not field.is_list:
-        return field.number()
+        return field.number(infinite=infinite)
     if not field.length:
         raise field.error("this list is empty; give at least one number")
     if not field.items()[0].is_list:
-        vector = field.vector()
+        vector = field.vector(infinite=infinite)
         return vector if len(vector) > 1 else vector.item()
-    rows = [row.vector() for row in field.items()]
+    rows = [row.vector(infinite=infinite) for row in field.items()]
     for row, numbers in zip(field.items(), rows, strict=True):
         if not 0 < len(numbers) == len(rows[0]):
             raise row.error(

@@ -52,7 +52,9 @@ class FleetTable:
             raise InputError(f"{path}: it has no rows; give one for each robot")
         budget.spend(len(table.rows) * len(numeric), limits.PARAMETERS, "parameters")
         drop_summary_rows(table, numeric, self._name_column)
-        self._values = {name: table.numbers(columns) for name, columns in wanted.items()}
+        self._values = {
+            name: table.numbers(columns, infinite=True) for name, columns in wanted.items()
+        }
         self._origins = table.numbers(origin).tolist()
 
         unused = sorted(set(range(len(table.first.cells))) - set(used))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -17,6 +17,7 @@ from moma_ros.expr.rows import Formulas
 from moma_ros.expr.scope import Scope
 from moma_ros.expr.symbols import flattened
 from moma_ros.expr.trees import Tree
+from moma_ros.model.binary_costs import BinaryCosts, misplaced_infinity
 from moma_ros.model.constraints import Region, intersection
 from moma_ros.model.relations import Constraints, Relations
 from moma_ros.scenario.agents import AGENT_KEYS, read_objective, read_priorities
@@ -82,6 +83,7 @@ class ModelReader:
         self._totals = Totals(totals, scopes, declared)
         self.totals = tuple(self._totals.totals)
         drafts = [self._draft(name, scope) for name, scope in scopes.items()]
+        self._refuse_unused_infinities(root, scopes)
         decisions = first_decisions([draft.start for draft in drafts], declared.size)
         self.agents = tuple(map(self._agent, drafts, decisions))
         if all(len(agent.holds) == self.common for agent in self.agents):
@@ -164,8 +166,11 @@ class ModelReader:
         if couples or shares or (rows and relations.couples):
             check_coupling(at("objective" if couples else "constraints"), len(self._entries), size)
         blamed = at("constraints") or next((relation.field for relation, _ in rows), at("initial"))
+        costs = BinaryCosts(objective, relations, holding.is_binary)
+        with (at("parameters") or at("objective")).blamed():
+            costs.infinite(parameters)
         with blamed.blamed():
-            constraints = relations.bind(parameters)
+            _, constraints = costs.bind(parameters)
         start = Start(holding, read_initial(at("initial"), holding), constraints.region, blamed)
         if relations is self._shared_relations and holding is self._team and not at("initial"):
             start = start._replace(given=self._shared_start, region=None)  # Projected once for all.
@@ -186,6 +191,7 @@ class ModelReader:
             layout=holding.layout,
             shapes=scope.parameters,
             relations=relations,
+            is_binary=holding.is_binary,
             ideal=at("ideal").number(0.0),
         )
         return _Draft(agent, start, rows, constraints)
@@ -231,6 +237,13 @@ class ModelReader:
                 raise written[row].field.error(
                     "this is undefined where the agent starts; set `initial` inside its domain"
                 )
+
+    def _refuse_unused_infinities(self, root: Field, scopes: Mapping[str, Scope]) -> None:
+        """Each agent checks the team's parameters that it uses."""
+        for name, value in self._declared.team_parameters.items():
+            if np.isinf(value).any() and not any(name in s.parameters for s in scopes.values()):
+                with root.at("parameters").at(name).blamed():
+                    raise misplaced_infinity(name, np.extract(np.isinf(value), value)[0])
 
     def _refuse_binaries(self, root: Field) -> None:
         for symbol in self._declared.symbols.values():

@@ -67,10 +67,12 @@ def _event(entry: Field, agents: Sequence[Agent], names: Mapping[str, int]) -> E
         raise entry.error("a change needs priorities or parameters")
     parameters: dict[str, float] = {}
     for name, field in at("parameters").entries().items():
-        value = read_array(field)
+        value = read_array(field, infinite=True)
         for agent in (agents[index] for index in sorted(set(who))):
             field._replace(value=name).name_in({*agent.shapes, *agent.parameters}, "parameter")
             with field.blamed():
-                parameters |= agent.scalars_of({name: value})
+                scalars = agent.scalars_of({name: value})
+                agent.binary_costs.infinite(scalars)
+            parameters |= scalars
     priorities = read_priorities(at("priorities"), names) if at("priorities") else None
     return Event(time, action, who, priorities, parameters)

@@ -33,7 +33,7 @@ def read_numbers(path: Path, reports: list[TableReport] | None = None) -> list[A
     _leave_out_empty_rows(table, heading)
     drop_summary_rows(table, columns)
     columns = _in_order_of_axes(heading, without_summary_columns(table, heading, columns))
-    numbers = table.numbers(columns)
+    numbers = table.numbers(columns, infinite=True)
     numbers = numbers.ravel() if 1 in numbers.shape else numbers
     read_as = describe(numbers.shape if numbers.size > 1 else ())
     headings = [heading.cell(column) for column in columns]
@@ -57,7 +57,8 @@ def _opened(path: Path) -> Table:
 
 
 def _is_data(row: list[str]) -> bool:
-    rest = [cell for cell in row if cell and not cells.is_label(cell)]
+    # inf alone makes no row data, since a heading may be called that.
+    rest = [cell for cell in row if cell and not (cells.is_label(cell) or cells.is_infinity(cell))]
     return bool(rest) and all(map(cells.is_number, rest))
 
 

@@ -14,7 +14,14 @@ import numpy as np
 
 from moma_ros.arrays import Matrix
 from moma_ros.errors import InputError, quote
-from moma_ros.scenario.cells import ROW_NUMBER, is_number, is_units, loosely, split_unit
+from moma_ros.scenario.cells import (
+    ROW_NUMBER,
+    is_infinity,
+    is_number,
+    is_units,
+    loosely,
+    split_unit,
+)
 from moma_ros.scenario.table_report import LeftOut, TableReport
 from moma_ros.scenario.text import parse_number, read_text
 
@@ -209,8 +216,13 @@ class Table:
         self.leave_out_row(row, "a row of units", "fill it in if it is data" if is_unsure else "")
         return True
 
-    def numbers(self, columns: Sequence[int], blank: float | None = None) -> Matrix:
-        """A row for each row. An empty cell is an error, unless `blank` stands for it."""
+    def numbers(
+        self, columns: Sequence[int], blank: float | None = None, infinite: bool = False
+    ) -> Matrix:
+        """A row for each row. An empty cell is an error, unless `blank` stands for it.
+
+        The same holds for inf, unless `infinite` lets it stay.
+        """
         width = len(self.first.cells)
         for row in self.rows:
             if any(row.cells[width:]):
@@ -220,7 +232,9 @@ class Table:
                 )
             row.cells.extend([""] * (width - len(row.cells)))
         commas = "," in self._decimal_marks(columns) or self._marks == {","}
-        values = [[self._number(row, c, commas, blank) for c in columns] for row in self.rows]
+        values = [
+            [self._number(row, c, commas, blank, infinite) for c in columns] for row in self.rows
+        ]
         return np.array(values, float).reshape(len(self.rows), len(columns))
 
     @cached_property
@@ -233,10 +247,14 @@ class Table:
         decimals = (_DECIMAL.fullmatch(c) for c in cells if not _MAYBE_THOUSANDS.fullmatch(c))
         return {decimal[1] for decimal in decimals if decimal}
 
-    def _number(self, row: Row, column: int, commas: bool, blank: float | None) -> float:
+    def _number(
+        self, row: Row, column: int, commas: bool, blank: float | None, infinite: bool
+    ) -> float:
         text = row.cells[column]
         if blank is not None and text.lower() in ("", "nan", "na", "n/a", "#n/a", "null"):
             return blank
+        if infinite and is_infinity(text):
+            return math.inf
         try:
             if not text:
                 raise InputError("the cell is empty; fill it in, or remove the row")

@@ -16,6 +16,7 @@ from moma_ros.arrays import Vector, largest
 from moma_ros.errors import InputError, quote, suggest
 from moma_ros.expr.symbols import Layout, Shape, Symbol, describe, flattened, named
 from moma_ros.fingerprint import digest
+from moma_ros.model.binary_costs import BinaryCosts
 from moma_ros.model.constraints import Region
 from moma_ros.model.objectives import Cost, Objective
 from moma_ros.model.relations import Relations, Total
@@ -73,12 +74,17 @@ class Agent:
     layout: Layout  # Each name that it can use, and its start in those.
     shapes: Mapping[str, Shape]  # Of its parameters.
     relations: Relations
+    is_binary: np.ndarray  # For each entry of its decision.
     ideal: float = 0.0  # From which `compromise: worst` measures its objective.
 
     @cached_property
     def cost(self) -> Cost:
         """Under the scenario's parameters."""
         return self.cost_with(self.parameters, self.initial)
+
+    @cached_property
+    def binary_costs(self) -> BinaryCosts:
+        return BinaryCosts(self.objective, self.relations, self.is_binary)
 
     def with_priorities(self, priorities: Vector) -> Agent:
         twin = replace(self, priorities=priorities)
@@ -104,7 +110,7 @@ class Agent:
         return scalars
 
     def bind(self, parameters: Mapping[str, float]) -> Cost:
-        constraints = self.relations.bind(parameters)
+        parameters, constraints = self.binary_costs.bind(parameters)
         return self.objective.bind(parameters)._replace(
             constraints=constraints, parameters=parameters
         )
@@ -115,7 +121,7 @@ class Agent:
             if name not in self.parameters:
                 hint = suggest(name, self.parameters)
                 raise InputError(f"{self.name} has no parameter {quote(name)}; {hint}")
-            if not abs(value) <= limits.MAGNITUDE:
+            if not (abs(value) <= limits.MAGNITUDE or math.isinf(value)):  # `bind` checks inf.
                 raise InputError(f"{name} must be a number within 1e100 of zero, not {value}")
         with np.errstate(all="ignore"):
             cost = self.bind(parameters)

@@ -101,6 +101,7 @@ def _agent(agent: Agent) -> Agent:
         region=widened(agent.region),
         couples=True,
         holds=np.append(0, agent.holds + 1),
+        is_binary=np.append(False, agent.is_binary),
         layout={_LEVEL: ((), 0), **layout},
         relations=Relations(
             fixed=widened(old.fixed),

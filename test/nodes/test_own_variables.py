@@ -75,6 +75,26 @@ def test_a_killed_robots_task_is_taken_over(start, probe, saved):
     probe.until(lambda: "no task is taken" in health.get("spare", ""), "the last to say so")
 
 
+def test_a_cost_of_inf_reaches_the_monitor_and_is_set_live(start, probe, saved):
+    agent = {
+        "variables": {"take": {"size": 3, "binary": True}},
+        "parameters": {"cost": ["inf", 1, 2]},
+        "objective": "cost @ take",
+        "constraints": ["sum(take) == 1"],
+    }
+    settings = {"law": "exact", "tolerance": 1e-6}
+    run = start("run", saved({"algorithm": settings, "agents": {"a": agent}}), "--json").json()
+    assert run["status"] == "optimal" and near(run["x"], [0, 1, 0])
+
+    reports = probe.listen(AgentReport, "/a/report")
+    settings["keep_running"] = True
+    start("agent", saved({"algorithm": settings, "agents": {"a": agent}}), "a")
+    for cost, take in (([3.0, math.inf, 2.0], [0, 0, 1]), ("[3, inf, inf]", [1, 0, 0])):
+        assert probe.set("/a/agent", "parameters.cost", cost).successful
+        probe.latest(reports, lambda report, x=take: report.settled and near(report.decision, x))
+    assert "empty intersection" in probe.set("/a/agent", "parameters.cost", [math.inf] * 3).reason
+
+
 def test_a_vector_and_a_matrix_are_set_as_ros_parameters(start, probe, saved):
     agent = {
         "variables": {"p": 2},
