@@ -52,3 +52,10 @@ def negative_part(symmetric: Matrix) -> Matrix:
 def largest(values: np.ndarray) -> float:
     """The largest magnitude; NaN if there is one."""
     return float(np.maximum.reduce(abs(values), None, initial=0.0))
+
+
+def split_sum(origin: Vector, offset: Vector) -> tuple[Vector, Vector]:
+    """The same sum, with an offset that is small again if it has grown."""
+    if not largest(offset) > 1e-9 * largest(origin):
+        return origin, offset
+    return origin + offset, origin - (origin + offset) + offset

@@ -4,6 +4,9 @@ All data are small integers times powers of two, and so the optimum is exact in 
 the scenario holds. A sum of squares of full rank makes it the only one.
 """
 
+import re
+
+import networkx as nx
 import numpy as np
 from problems import random_topology
 
@@ -141,25 +144,136 @@ class Planted:
         terms += [f"{float(s**2)!r}*{self._affine(row, r)}^2" for row, s, r in squares]
         return {"objective": " + ".join(terms) or "0", "constraints": constraints}
 
+    def with_own_variables(self):
+        """The same problem, with the variables dealt out among the agents."""
+        given, shared = self.document["agents"], self.document["constraints"]
+        names = list(given)
+
+        def qualified(match):
+            return f"{names[(int(match[1]) - 1) % len(names)]}.{match[0]}"
+
+        def owned(text):
+            return re.sub(r"x(\d+)", qualified, text)
+
+        agents = {}
+        for index, (name, agent) in enumerate(given.items()):
+            places = range(index, self.size, len(names))
+            constraints = agent.get("constraints", {})
+            texts = [*constraints.get("linear", []), *map(_ball, constraints.get("balls", []))]
+            lower = shared.get("lower", np.full(self.size, -np.inf))
+            texts += [f"x{k + 1} >= {float(lower[k])!r}" for k in places if lower[k] > -np.inf]
+            agents[name] = {
+                "objective": owned(_expression(agent["objective"])),
+                "constraints": list(map(owned, texts)),
+            }
+            agents[name]["variables"] = [f"x{k + 1}" for k in places] or ["spare"]
+            if not places:  # Every agent needs one.
+                agents[name]["objective"] += " + spare^2"
+            if places and "initial" in agent:
+                agents[name]["initial"] = {f"x{k + 1}": agent["initial"][k] for k in places}
+        document = {key: self.document[key] for key in ("algorithm", "topology")}
+        return document | {"agents": agents}
+
+    def outcome(self, form="team"):
+        if form == "team":
+            return outcome(self.document, self.optimum)
+        count = len(self.document["agents"])
+        order = [k for index in range(count) for k in range(index, self.size, count)]
+        spares = np.zeros(max(0, count - self.size))
+        return outcome(self.with_own_variables(), np.append(self.optimum[order], spares))
+
+
+class PlantedNetwork:
+    """A chain, a tree or a mesh of agents that are tied together, under bounds and a total."""
+
+    def __init__(self, seed, sizes=(3, 4, 6, 9, 12, 16)):
+        rng = np.random.default_rng(seed)
+        self.size = size = int(rng.choice(sizes))
+        self.offset = float(rng.choice([0, 0, 1e3, 1e6]))
+        self.optimum = x = self.offset + rng.integers(-80, 81, size) / 8
+        graph = _graph(seed % 3, size, rng)
+        spread = rng.integers(0, 21)
+        self.condition = 2.0**spread
+        terms, slopes = [[] for _ in x], np.zeros(size)
+        for a, b in graph.edges:
+            stiffness = 2.0 ** rng.integers(0, spread + 1)
+            stretch = rng.integers(-4, 5) / stiffness
+            terms[a].append(f"{stiffness}*(p - a{b}.p - {float(x[a] - x[b] - stretch)!r})^2")
+            slopes[[a, b]] += 2 * stiffness * stretch * np.array([1, -1])
+
+        shares = rng.integers(1, 4, size)
+        kind = rng.choice(["equal", "binds", "touches", "far"])
+        slopes += shares * (kind in ("equal", "binds")) * 2.0 ** rng.integers(-3, 6)
+        limit = float(shares @ x + (kind == "far"))
+        agents = {}
+        for index, gap in enumerate(rng.choice([0, 0, 0.5, 64], size).tolist()):
+            slope = slopes[index] - (gap == 0) * rng.integers(0, 3)
+            bend = 2.0 ** rng.integers(-4, 3) * (index == 0 or rng.random() < 0.5)
+            place = float(x[index])
+            own = f"{bend}*(p - {place!r})^2 - {float(slope)!r}*p"
+            agents[f"a{index}"] = {
+                "variables": ["p"],
+                "parameters": {"share": shares[index]},
+                "objective": " + ".join([own, *terms[index]]),
+                "constraints": [f"p >= {place - gap!r}"],
+            }
+        self.document = {
+            "algorithm": {
+                "law": "exact",
+                "tolerance": float(rng.choice([1e-3, 1e-6])),
+                "mode": "async" if seed % 5 == 4 else "lockstep",
+            },
+            "topology": {"edges": [[f"a{a}", f"a{b}"] for a, b in graph.edges]},
+            "constraints": [f"total(share*p) {'==' if kind == 'equal' else '<='} {limit!r}"],
+            "agents": agents,
+        }
+
     def outcome(self):
-        """Right, loud or wrong, the rounds, and the reason. A refusal raises InputError."""
-        try:
-            snapshot = run(start(build(**self.document)))
-        except RunError as error:
-            return "loud", 0, str(error)
-        error = abs(snapshot.decisions - self.optimum).max()
-        if not any(report.settled for report in snapshot.reports.values()):
-            return (
-                "loud",
-                snapshot.round,
-                f"{snapshot.impasse or 'out of rounds'} (off by {error:.1e})",
-            )
-        return (
-            "right" if error <= self.tolerance else "wrong",
-            snapshot.round,
-            f"off by {error:.1e}",
-        )
+        return outcome(self.document, self.optimum)
 
 
-def _linear(row):
-    return " + ".join(f"{row[k]:g}*x{k + 1}" for k in np.flatnonzero(row))
+def outcome(document, optimum):
+    """Right, loud or wrong, the rounds, and the reason. A refusal raises InputError."""
+    scenario = build(**document)
+    try:
+        snapshot = run(start(scenario))
+    except RunError as error:
+        return "loud", 0, str(error)
+    reports = snapshot.reports
+    error = max(
+        abs(reports[index].decision - optimum[agent.holds]).max(initial=0)
+        for index, agent in enumerate(scenario.agents)
+    )
+    if not any(report.settled for report in reports.values()):
+        return "loud", snapshot.round, f"{snapshot.impasse or 'out of rounds'} (off by {error:.1e})"
+    is_right = error <= document["algorithm"]["tolerance"]
+    return "right" if is_right else "wrong", snapshot.round, f"off by {error:.1e}"
+
+
+def _graph(kind, size, rng):
+    if kind == 0:
+        return nx.path_graph(size)
+    if kind == 1:
+        return nx.Graph((int(rng.integers(index)), index) for index in range(1, size))
+    width = round(size**0.5)
+    across = [(index - 1, index) for index in range(size) if index % width]
+    return nx.Graph(across + [(index - width, index) for index in range(width, size)])
+
+
+def _expression(objective):
+    if isinstance(objective, str):
+        return objective
+    if "quadratic" in objective:
+        return _linear(objective["quadratic"]["b"], exactly=True) or "0"
+    rows = zip(*objective["least_squares"].values(), strict=True)
+    return " + ".join(f"({_linear(row, exactly=True)} - {float(b)!r})^2" for row, b in rows)
+
+
+def _ball(ball):
+    pairs = zip(ball["variables"], ball["center"].tolist(), strict=True)
+    return f"hypot({', '.join(f'{name} - {at!r}' for name, at in pairs)}) <= {ball['radius']}"
+
+
+def _linear(row, exactly=False):
+    form = "{!r}*x{}" if exactly else "{:g}*x{}"
+    return " + ".join(form.format(float(row[k]), k + 1) for k in np.flatnonzero(row))

@@ -1,7 +1,8 @@
 """The team's mean of one vector from each agent, over a tree that the agents keep themselves.
 
-Each agent points to the neighbour nearest to the living agent with the lowest index, the
-root, and shows the sum over itself and those that point to it. Everything is worked out anew
+Each agent points to the neighbour nearest to the living agent with the lowest rank, the
+root, and shows the sum over itself and those that point to it. The rank is the index, unless the
+law gives another. Everything is worked out anew
 each round from the latest messages, so a lost, late or repeated one leaves no trace, and a
 dead agent's share goes with it. A dead root is forgotten when the hop counts to it outgrow
 the team.
@@ -20,8 +21,8 @@ from moma_ros.arrays import Vector
 ROOT, HOPS, PARENT, STEADY, COUNT, ROLL, SUMS = range(7)
 
 
-def start(index: int, own: Vector) -> Vector:
-    return np.concatenate([[index, 0, -1, 0, 1, (index + 1) ** 3], own])
+def start(index: int, own: Vector, rank: int | None = None) -> Vector:
+    return np.concatenate([[index if rank is None else rank, 0, -1, 0, 1, (index + 1) ** 3], own])
 
 
 def advance(
@@ -31,6 +32,7 @@ def advance(
     own: Vector,
     heard: Mapping[int, Vector],
     peaks: int = 0,
+    rank: int | None = None,
 ) -> int | None:
     """Renews `census` in place, and returns the parent. Neighbours' vectors begin with theirs.
 
@@ -39,14 +41,15 @@ def advance(
     steady, _, roll = census[STEADY:SUMS].tolist()
     census[COUNT], census[ROLL], census[SUMS:] = 1, (index + 1) ** 3, own
     end = len(census) - peaks
-    route, total = (index, 0, -1), census[COUNT:end]
+    rank = index if rank is None else rank
+    route, total = (rank, 0, -1), census[COUNT:end]
     for neighbour, theirs in heard.items():
         root, hops, parent = theirs[:STEADY].tolist()
         if parent == index:
             total += theirs[COUNT:end]
             if peaks:
                 census[end:] = np.maximum(census[end:], theirs[end : end + peaks])
-        elif root < index and hops + 1 < team_size:
+        elif root < rank and hops + 1 < team_size:
             route = min(route, (root, hops + 1, neighbour))
     is_root = route[PARENT] < 0
     census[:COUNT] = *route, steady + 1 if is_root and census[ROLL] == roll else 0

@@ -136,7 +136,9 @@ class ExactTeams:
         stack, data = self._stack, self._data
         for row, law in enumerate(self._laws):
             tally, own = data[row, law.layout.census], self._own[row, census.SUMS :]
-            parent = census.advance(tally, law.index, stack.team_size, own, self._heard(row, old))
+            parent = census.advance(
+                tally, law.index, stack.team_size, own, self._heard(row, old), rank=law.rank
+            )
             self._parents[row] = row if parent is None else row - law.index + parent
         if (data[:, : census.STEADY] == old[:, : census.STEADY]).all():
             is_child = (self._parents[stack.columns] == stack.rows) & (stack.columns != stack.rows)

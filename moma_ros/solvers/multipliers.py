@@ -110,6 +110,13 @@ class Walls(Terms):
     def __init__(self, rows: Matrix, low: Vector, high: Vector):
         self.rows, self._low, self._high = rows, low, high
         self.shifts = np.zeros(len(low))
+        self.equalities = low == high
+        self.inequalities = np.isfinite([high, low]) & ~self.equalities
+
+    def margins(self, origin: Vector, offset: Vector) -> Matrix:
+        """How far each row is below its upper limit, and above its lower."""
+        base, rise = self._heights(origin), self._heights(offset)
+        return np.array([self._high - base - rise, base - self._low + rise])
 
     def _heights(self, x: Vector) -> Vector:
         return self.rows.dot(x)
@@ -123,7 +130,7 @@ class Walls(Terms):
         above = values + penalties * (base - self._high + rise)
         below = values + penalties * (base - self._low + rise)
         forces = np.maximum(above, 0) + np.minimum(below, 0)
-        is_active, value = (forces != 0) | (self._low == self._high), forces.dot(forces / penalties)
+        is_active, value = (forces != 0) | self.equalities, forces.dot(forces / penalties)
         return Response(forces, is_active, value / 2, self.gradient(forces))
 
     def hessian(self, response: Response, multipliers: Multipliers) -> Matrix:

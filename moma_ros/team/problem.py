@@ -23,6 +23,7 @@ from moma_ros.model.relations import Relations, Total
 from moma_ros.model.user_code import reference_to
 from moma_ros.solvers.feasibility import point_in
 from moma_ros.team.routes import routes
+from moma_ros.team.separators import fits_tree
 from moma_ros.team.topology import Topology
 
 DEFAULT_RATE = 50.0
@@ -194,6 +195,19 @@ class Problem:
     def is_consensus(self) -> bool:
         """Every agent holds every variable, and there are no totals and no binary variables."""
         return self.common == len(self.variables) and not (self.totals or self.is_binary.any())
+
+    @cached_property
+    def holders(self) -> np.ndarray:
+        """For each scalar, the number of agents whose decision has it."""
+        places = np.concatenate([agent.holds for agent in self.agents]).astype(int)
+        return np.bincount(places, minlength=len(self.variables))
+
+    @cached_property
+    def can_eliminate(self) -> bool:
+        """Newton's method can run over a tree of the whole team, in messages of a bounded size."""
+        holds = [agent.holds for agent in self.agents]
+        rows = len(self.is_equality)
+        return not self.is_binary.any() and fits_tree(self.topology, holds, self.holders, rows)
 
     def values(self, x: Vector) -> dict[str, Any]:
         """A vector over `variables` by their names, such as depot and scout.p."""

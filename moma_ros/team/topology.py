@@ -58,8 +58,19 @@ class Topology:
         """For a large team, an upper bound: the exact figure takes quadratic time."""
         size = len(self.neighbours)
         if size <= _EXACT_DIAMETER_UP_TO:
-            return max(int(self._hops_from(source).max()) for source in range(size))
-        return min(size - 1, 2 * int(self._hops_from(0).max()))
+            return max(self._eccentricities)
+        return min(size - 1, 2 * self._eccentricities[0])
+
+    @cached_property
+    def centre(self) -> int:
+        """The first of the agents whose farthest is nearest. In a large team, the first agent."""
+        return int(np.argmin(self._eccentricities))
+
+    @cached_property
+    def _eccentricities(self) -> list[int]:
+        size = len(self.neighbours)
+        sources = range(size if size <= _EXACT_DIAMETER_UP_TO else 1)
+        return [int(self._hops_from(source).max()) for source in sources]
 
     @cached_property
     def connectivity(self) -> float:
@@ -74,6 +85,12 @@ class Topology:
         ends = hops[np.array(self.edges)]
         quotient = np.sum((ends[:, 0] - ends[:, 1]) ** 2) / (len(hops) * hops.var())
         return float(min(quotient, 2 * min(map(len, self.neighbours))))
+
+    def tree(self, root: int) -> list[tuple[int, int]]:
+        """Each agent but the root with its parent, the farthest first, as the census joins them."""
+        hops = self._hops_from(root).tolist()
+        agents = sorted((a for a, h in enumerate(hops) if h > 0), key=hops.__getitem__)[::-1]
+        return [(a, next(b for b in self.neighbours[a] if hops[b] < hops[a])) for a in agents]
 
     def _hops_from(self, source: int) -> np.ndarray:
         """-1 for an agent that cannot be reached."""

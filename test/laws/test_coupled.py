@@ -222,6 +222,7 @@ def pair(first, second, constraints=(), size=1):
         (pair("p", "1.000001*p", ["0 <= p <= 9", "total(p) == 10"]), [9, 1]),
         (pair("1e-6*(p - 1)^2", "1e-6*p^2", ["total(p) == 3e4"]), [15000.5, 14999.5]),
         (pair("(p - 5e6)^2 + (p - b.p)^2", "(p - 5e6 - 3)^2"), [5e6 + 1, 5e6 + 2]),
+        (pair("1e12*(p - b.p)^2 + (p - 1)^2", "(p - 3)^2"), [2, 2]),
         (pair("cos(p) + (p - b.p)^2", "(p^2 - pi^2)^2", ["p >= 0"]), [np.pi, np.pi]),
         (pair("max(p, 2 - p, 3*p - 9)", "abs(p - a.p - 1)"), [1, 2]),
         (pair("-p", "-2*p", ["total(abs(p)) <= 1"]), [0, 1]),
@@ -230,7 +231,7 @@ def pair(first, second, constraints=(), size=1):
          [5, 0, 3, 0]),
         (pair("sumsq(p - [3, 1])", "sumsq(p - a.p)", ["norm(p, 1) <= 1"], 2), [1, 0, 1, 0]),
     ],
-    ids=["near tie", "small costs", "far away", "on a maximum", "kinks", "kinked total",
+    ids=["near tie", "small costs", "far away", "stiff", "on a maximum", "kinks", "kinked total",
          "curved total", "leash", "corner"],
 )  # fmt: skip
 def test_hard_kinds_are_right(document, expected):
@@ -258,7 +259,7 @@ def test_nested_kinks_of_the_teams_variables_are_polished_exactly(objective, exp
 @pytest.mark.parametrize(
     ("document", "words"),
     [
-        (pair("1e12*(p - b.p)^2 + (p - 1)^2", "(p - 3)^2"), "not settled"),
+        (pair("1e20*(p - b.p)^2 + (p - 1)^2", "(p - 3)^2"), "not settled"),
         (pair("p + (p - b.p)^2", "p"), "no minimum"),
         (pair("p^2", "p^2", ["a.p >= 1", "b.p <= 0", "a.p <= b.p"]), "infeasible"),
     ],

@@ -71,6 +71,8 @@ class ExactAgent(ABC, Generic[M]):
         self.size, self.team_size = size, _ = format.size + format.prices, len(problem.agents)
         self.tolerance = problem.algorithm.tolerance or DEFAULT_TOLERANCE
         self.format, self.layout = format, Layout(format, self.team_size)
+        # A root at the centre halves the trips on a line.
+        self.rank = (index - problem.topology.centre) % self.team_size
         self._rule = PenaltyRule(problem, index, format)
         self.damping = _DAMPING / self._rule.gain
         neighbours = problem.topology.neighbours
@@ -90,7 +92,7 @@ class ExactAgent(ABC, Generic[M]):
         blank = np.zeros(self.format.answer_size)
         memory = self._first_memory(self.format.blank_question(), blank, own)
         mine = np.concatenate([self._common(x, data), w, memory.answer])
-        data[self.layout.census] = census.start(self.index, mine)
+        data[self.layout.census] = census.start(self.index, mine, self.rank)
         return State(w, x, self._message(memory, data, x, w), math.inf, memory=memory)
 
     def step(self, state: State, own: Own, heard: Heard, k: int) -> State:
@@ -101,11 +103,14 @@ class ExactAgent(ABC, Generic[M]):
         if own.cost is not memory.own.cost:
             x = self._take_cost(memory, x, own)
         self._notice_changes(memory, own, others)
+        self._hear_children(memory, others)
         mine, tally = (
             np.concatenate([self._common(x, data), own.preference, memory.answer]),
             data[layout.census],
         )
-        parent = census.advance(tally, self.index, self.team_size, mine, others, self.format.peaks)
+        parent = census.advance(
+            tally, self.index, self.team_size, mine, others, self.format.peaks, self.rank
+        )
         if parent is None:
             # Round 0 lasts until the team has gathered. Early comers may have no optimum.
             mean = self.lead(memory, data, patient=k == 0)
@@ -198,6 +203,23 @@ class ExactAgent(ABC, Generic[M]):
         duals -= times(step, penalty.matrix)
         if len(heard) < len(duals):
             duals[[neighbour not in heard for neighbour in self.neighbours]] = 0
+
+    def _rest_duals(
+        self, gradient: Vector, data: Vector, duals: Matrix, others: Mapping[int, Vector]
+    ) -> None:
+        """Sets those with which ADMM would rest at the verdict's point: each link of the census's
+        tree carries the gradient of all that hangs from it."""
+        duals[:], carried = 0, gradient
+        for row, neighbour in enumerate(self.neighbours):
+            theirs = others.get(neighbour)
+            if theirs is not None and theirs[census.PARENT] == self.index:
+                duals[row] = -self.format.gradient_in(theirs[self.layout.answers])
+                carried = carried - duals[row]
+        if data[census.PARENT] >= 0:
+            duals[self.neighbours.index(int(data[census.PARENT]))] = carried
+
+    def _hear_children(self, memory: M, others: Mapping[int, Vector]) -> None:
+        """Completes an answer that had to wait for theirs."""
 
     def _common(self, x: Vector, data: Vector) -> Vector:
         return x

@@ -1,6 +1,7 @@
 """The root's side of the audit: whether ADMM's residuals prove an optimum.
 
-No census could hold the Hessian of every agent's own variables, and without one a small residual
+It always tunes ADMM and approves grants. It gives the verdict only for a model that cannot be
+polished, which has binary variables or too large a separator. Without a Hessian a small residual
 says little. So the team goes on until its residuals are mere rounding, and then asks how far
 even those could have moved it.
 """
@@ -17,9 +18,9 @@ import numpy as np
 from moma_ros.arrays import EPSILON, Vector, largest
 from moma_ros.laws.exact.penalty import PenaltyRule
 from moma_ros.laws.exact.polish import MARGIN
-from moma_ros.laws.exact.root import Lead, Root, Tally
+from moma_ros.laws.exact.root import Lead, PolishRoot, Tally
 from moma_ros.laws.exact.statement import WHOLE, AuditFormat, Peaks, Sums
-from moma_ros.laws.exact.survey import Ask
+from moma_ros.laws.exact.survey import Ask, Question
 from moma_ros.laws.exact.ties import Ties
 from moma_ros.laws.exact.tuning import Tuning
 from moma_ros.team.problem import Problem
@@ -64,7 +65,7 @@ def _has_stalled(history: tuple[float, ...], window: int) -> bool:
     return median(history[-window:]) >= median(history[-2 * window : -window]) / 2
 
 
-class AuditRoot(Root):
+class AuditRoot(PolishRoot):
     _format: AuditFormat
 
     def __init__(
@@ -74,18 +75,23 @@ class AuditRoot(Root):
         self._far = 1e-3 * problem.escape_radius
 
     def lead(self, lead: Lead | None, tally: Tally, penalty: Vector, is_disturbed: bool) -> Lead:
-        if lead and isinstance(lead.work, Audit) and not lead.is_revised:
-            lead = replace(lead, work=replace(lead.work, rounds=lead.work.rounds + 1))
+        if lead and isinstance(lead.audit, Audit) and not lead.is_revised:
+            lead = replace(lead, audit=replace(lead.audit, rounds=lead.audit.rounds + 1))
         return super().lead(lead, tally, penalty, is_disturbed)
 
     def _answered(self, lead: Lead, tally: Tally, is_disturbed: bool) -> Lead:
         question, format = lead.question, self._format
-        if isinstance(lead.work, Audit) and question.ask is not Ask.BEGIN:
-            if lead.work.rounds < _LEAST_ROUNDS:
+        if question.ask is Ask.STRUCTURE:
+            penalties = format.read_penalties(lead.penalty)
+            return self._start_polish(lead, tally, format.team_scale(penalties))
+        if question.ask.is_for_polish:
+            return self._with_grants(self._polish(lead, tally), question)
+        if isinstance(lead.audit, Audit) and question.ask is not Ask.BEGIN:
+            if lead.audit.rounds < _LEAST_ROUNDS:
                 return lead
-            audit = copy(lead.work)
-        elif isinstance(lead.work, Audit):
-            audit = Audit(lead.work.tuning, lead.work.ties)
+            audit = copy(lead.audit)
+        elif isinstance(lead.audit, Audit):
+            audit = Audit(lead.audit.tuning, lead.audit.ties)
         else:
             audit = Audit(Tuning.first(self._problem, format, self._rule), Ties())
         sums, peaks = format.read_statement(tally.answer)
@@ -93,7 +99,8 @@ class AuditRoot(Root):
             found = self._finding(sums, peaks, tally)
             if question.ask is Ask.BEGIN:
                 audit.ties = audit.ties.disturbed(peaks.fraction <= _NEARLY_WHOLE)
-            ask = Ask.CURVATURE if is_disturbed else self._verdict(audit, found, peaks)
+            is_judge = not (is_disturbed or format.is_polished)
+            ask = self._verdict(audit, found, peaks) if is_judge else Ask.CURVATURE
             if ask is Ask.OPTIMAL:
                 is_whole = peaks.fraction <= WHOLE and not found.unmet
                 ask, ties = audit.ties.at_rest(is_whole, *sums.cost)
@@ -111,10 +118,20 @@ class AuditRoot(Root):
             tilt=audit.ties.tilt,
             approved=question.approved if found.unmet else question.token,
         )
-        lead = replace(lead, question=question, penalty=penalty, work=audit)
+        lead = replace(lead, question=question, penalty=penalty, audit=audit)
         if is_disturbed:
             return self._begin(lead, tally)
+        if format.is_polished:
+            following = lead.postponed or question._replace(ask=Ask.STRUCTURE)
+            return self._with_grants(self._ask(lead, following), question)
         return replace(self._ask(lead, question), is_revised=ask is not Ask.CURVATURE)
+
+    def _with_grants(self, lead: Lead, last: Question) -> Lead:
+        """The polish's questions pass on what the last audit found of the totals."""
+        ask = lead.question.ask
+        unmet = 0 if ask in (Ask.OPTIMAL, Ask.FEW_DIGITS) else last.unmet
+        question = lead.question._replace(approved=last.approved, unmet=unmet)
+        return replace(lead, question=question, is_revised=ask >= Ask.OPTIMAL)
 
     def _finding(self, sums: Sums, peaks: Peaks, tally: Tally) -> Finding:
         is_equality, prices = self._problem.is_equality, tally.decision[self._format.size :]

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from moma_ros.arrays import Matrix, Vector, inverse, largest
-from moma_ros.laws import census
 from moma_ros.laws.base import Heard, Own
 from moma_ros.laws.exact.agent import ExactAgent, Memory, Penalty
 from moma_ros.laws.exact.lagrangian import Lagrangian
@@ -99,18 +98,28 @@ class ConsensusAgent(ExactAgent[ConsensusMemory]):
             self._rest_duals(gradient, data, duals, others)
             x, region = question.point, memory.own.cost.constraints.region
             x = np.clip(x, region.lower, region.upper) if region else x
-        if not Ask.CURVATURE < question.ask < Ask.OPTIMAL:
+        if not question.ask.is_for_polish:
             rest = self._curvature(memory, x, weight, duals)
             memory.answer = format.write_answer(question.token, gradient, *rest)
         elif not memory.is_disturbed:
             with np.errstate(all="ignore"):  # The root's points may lie outside the domain.
-                if memory.lagrangian is None:
-                    give = inverse(format.unpack(data[self.layout.penalty])) / question.stiffening
-                    memory.lagrangian = Lagrangian.first(
-                        question.point, memory.own.cost, weight, give, self.tolerance
-                    )
-                memory.lagrangian, memory.answer = memory.lagrangian.answer(question, format)
+                self._answer_polish(memory, data, weight, gradient)
         return x
+
+    def _answer_polish(
+        self, memory: ConsensusMemory, data: Vector, weight: float, gradient: Vector
+    ) -> None:
+        question, format, term = memory.question, self.format, memory.lagrangian
+        if term is None:
+            compliance = inverse(format.unpack(data[self.layout.penalty]))
+            term = Lagrangian.first(question, memory.own.cost, weight, compliance, self.tolerance)
+        if question.ask in (Ask.LINE, Ask.PROBE):
+            memory.answer = format.write_answer(question.token, gradient, term.along(question))
+            return
+        memory.lagrangian = term = term if question.part else term.at(question)
+        memory.answer = format.write_derivatives(
+            question.token, term.derivatives, term.hessian, question.part
+        )
 
     def _curvature(
         self, memory: ConsensusMemory, x: Vector, weight: float, duals: Matrix
@@ -126,17 +135,3 @@ class ConsensusAgent(ExactAgent[ConsensusMemory]):
             hessian = weight * Model.at(x, cost.proxy.smooth).hessian
         found = self._rule.curvature(x, gradient, hessian, imbalance, cost, memory.refused)
         return [np.clip(part, -STEEP, STEEP).ravel() for part in map(np.asarray, found)]
-
-    def _rest_duals(
-        self, gradient: Vector, data: Vector, duals: Matrix, others: Mapping[int, Vector]
-    ) -> None:
-        """Sets those with which ADMM would rest at the verdict's point: each link of the census's
-        tree carries the gradient of all that hangs from it."""
-        duals[:], carried = 0, gradient
-        for row, neighbour in enumerate(self.neighbours):
-            theirs = others.get(neighbour)
-            if theirs is not None and theirs[census.PARENT] == self.index:
-                duals[row] = -self.format.gradient_in(theirs[self.layout.answers])
-                carried = carried - duals[row]
-        if data[census.PARENT] >= 0:
-            duals[self.neighbours.index(int(data[census.PARENT]))] = carried

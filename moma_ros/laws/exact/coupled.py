@@ -18,11 +18,14 @@ from moma_ros.laws.base import Heard, Own, Standing, State
 from moma_ros.laws.exact.agent import ExactAgent, Memory, Penalty
 from moma_ros.laws.exact.audit import AuditRoot
 from moma_ros.laws.exact.copies import COLUMN, Copies, Router
+from moma_ros.laws.exact.elimination import NO_MESSAGE, TRAILER, Elimination, Parts
+from moma_ros.laws.exact.flows import Flows
 from moma_ros.laws.exact.grants import Grants
 from moma_ros.laws.exact.residuals import Iterate, Residuals, Step
 from moma_ros.laws.exact.scales import Scales
-from moma_ros.laws.exact.statement import LINKS, AuditFormat, Penalties
+from moma_ros.laws.exact.statement import LINKS, TOTALS, AuditFormat, Penalties
 from moma_ros.laws.exact.survey import Ask, Question
+from moma_ros.laws.exact.term import Term
 from moma_ros.model.objectives import Cost
 from moma_ros.solvers.augmented import Augmented
 from moma_ros.solvers.descent import Spring
@@ -58,6 +61,7 @@ class CoupledMemory(Memory):
     local_for: tuple[Cost, float] | None = None  # And the number of agents.
     latest: Step | None = None
     audited: Iterate | None = None
+    elimination: Elimination | None = None
 
 
 class CoupledAgent(ExactAgent[CoupledMemory]):
@@ -66,6 +70,7 @@ class CoupledAgent(ExactAgent[CoupledMemory]):
     def __init__(self, problem: Problem, index: int):
         super().__init__(problem, index, AuditFormat(problem))
         self._root = AuditRoot(problem, index, self.format, self._rule, self.tolerance)
+        self._far = 1e-3 * problem.escape_radius
         holds = self.agent.holds
         self._router = Router(index, holds.tolist(), problem.routes[index])
         self._starts = {other: self.fixed_size(other) for other in self.neighbours}
@@ -75,7 +80,7 @@ class CoupledAgent(ExactAgent[CoupledMemory]):
         self._luck = is_decided_here * np.random.default_rng(index).random(len(holds))
 
     def data_size(self, index: int) -> int:
-        return self.fixed_size(index) + COLUMN * len(self.problem.routes[index])
+        return self.fixed_size(index) + COLUMN * len(self.problem.routes[index]) + TRAILER
 
     def standing(self, state: State) -> Standing:
         memory, prices = state.memory, state.law_data[self.layout.prices]
@@ -97,9 +102,11 @@ class CoupledAgent(ExactAgent[CoupledMemory]):
         )
 
     def _message(self, memory: CoupledMemory, data: Vector, x: Vector, w: Vector) -> Vector:
-        if not memory.copies.plan.pairs:
-            return data
-        return np.append(data, memory.copies.message(x, w[self.index] * memory.scales.stiffness))
+        parts = [data]
+        if memory.copies.plan.pairs:
+            parts.append(memory.copies.message(x, w[self.index] * memory.scales.stiffness))
+        elimination = memory.elimination
+        return np.concatenate([*parts, elimination.message if elimination else NO_MESSAGE])
 
     def _take_cost(self, memory: CoupledMemory, x: Vector, own: Own) -> Vector:
         region = own.cost.constraints.region
@@ -115,12 +122,16 @@ class CoupledAgent(ExactAgent[CoupledMemory]):
         heard: Heard,
     ) -> Vector:
         springs, cost = self._springs(memory, data, weight, len(heard)), memory.own.cost
-        if memory.latest is None and (memory.scales.is_concave or not cost.is_quadratic):
+        may_be_saddle = memory.scales.is_concave or not cost.is_quadratic
+        if memory.latest is None and may_be_saddle and not self.format.is_polished:
             x = self._shaken(x, cost)
         size, team = len(x), self.format.size
         stiffness, pull, prices = springs.fixed, -weight * memory.tilt, None
 
-        parts = {other: theirs.law_data[self._starts[other] :] for other, theirs in heard.items()}
+        parts = {
+            other: Parts.of(theirs.law_data[self._starts[other] :]).copies
+            for other, theirs in heard.items()
+        }
         copies = self._router.renewed(memory.copies, parts, int(data[census.PARENT]))
         if copies.plan.pairs:
             typical, factor = springs.penalties.typical or weight, springs.penalties.factors[LINKS]
@@ -137,6 +148,9 @@ class CoupledAgent(ExactAgent[CoupledMemory]):
             x, stiffness / weight, pull / weight, cost.constraints.region, 4 * memory.scales.noise
         )
         found, memory.local = self._local(memory, spring).solve(spring, _UPDATES, prices)
+        if self.format.is_polished and not largest(found.x) < self._far:
+            memory.local = None  # The penalties are too soft yet, or the polish finds no minimum.
+            return x
         step, data[self.layout.prices] = found.x - x, weight * found.prices
         memory.latest = Step(found.violation, weight * found.imbalance, springs.drag * step)
         memory.copies = copies.moved(step, links, pulls) if copies.plan.pairs else copies
@@ -182,7 +196,7 @@ class CoupledAgent(ExactAgent[CoupledMemory]):
         return Augmented.at(spring.x, cost, compliance, memory.local, shares)
 
     def _shaken(self, x: Vector, cost: Cost) -> Vector:
-        """A start on a maximum or a saddle would meet the conditions for an optimum."""
+        """A start on a maximum or a saddle would pass the audit. The polish probes for those."""
         point, region = x + _SHAKE * wobble(len(x), self.index), cost.constraints.region
         point = region.project(point) if region else point
         return point if np.isfinite(cost.gradient(point)).all() else x
@@ -198,7 +212,13 @@ class CoupledAgent(ExactAgent[CoupledMemory]):
     ) -> Vector:
         question, whole = memory.question, np.where(self._is_binary, np.round(x) + 0.0, x)
         memory.grants = memory.grants.after(question, whole, self._is_binary)
-        if Ask.NOTHING < question.ask < Ask.OPTIMAL:  # A restarted root has yet to ask anything.
+        elimination = memory.elimination
+        if question.ask is Ask.BEGIN or question.ask >= Ask.OPTIMAL:
+            memory.elimination = None
+        if question.ask.is_for_polish:
+            if not memory.is_disturbed:
+                self._answer_polish(memory, data, x, weight, others)
+        elif question.ask in (Ask.BEGIN, Ask.CURVATURE):
             with np.errstate(all="ignore"):
                 self._audit(memory, data, x, weight, duals)
         elif question.ask in (Ask.INFEASIBLE, Ask.NO_MINIMUM):
@@ -208,7 +228,87 @@ class CoupledAgent(ExactAgent[CoupledMemory]):
             if question.ask is Ask.NO_MINIMUM:
                 return self._take_cost(memory, self.agent.initial, memory.own)
         elif memory.is_held and question.ask <= Ask.FEW_DIGITS and not question.unmet:
-            return whole
+            return self._adopt(memory, elimination, data, duals, others) if elimination else whole
+        return x
+
+    def _answer_polish(
+        self,
+        memory: CoupledMemory,
+        data: Vector,
+        x: Vector,
+        weight: float,
+        others: Mapping[int, Vector],
+    ) -> None:
+        question, parent = memory.question, int(data[census.PARENT])
+        if question.ask is Ask.STRUCTURE:
+            term = self._term(memory, data, x, weight, parent, self._children(others))
+            memory.elimination = Elimination(self.problem, self.format, term, question)
+        elif memory.elimination and parent != memory.elimination.term.flows.parent:
+            memory.elimination = None
+        elif memory.elimination:
+            above = Parts.of(others[parent][self._starts[parent] :]).down if parent >= 0 else None
+            with np.errstate(all="ignore"):  # The root's points may lie outside the domain.
+                memory.elimination = memory.elimination.asked(question, above)
+        memory.is_disturbed = memory.elimination is None
+        self._hear_children(memory, others)
+
+    def _term(
+        self,
+        memory: CoupledMemory,
+        data: Vector,
+        x: Vector,
+        weight: float,
+        parent: int,
+        children: list[int],
+    ) -> Term:
+        penalties = self.format.read_penalties(data[self.layout.penalty])
+        scale = weight * memory.scales.stiffness
+        scale = np.where(scale > 0, scale, penalties.typical)
+        scale[: self.format.size] = self.format.team_scale(penalties)
+        rows = [total.rows.stop - total.rows.start for total in self.problem.totals]
+        flow_scale = np.repeat(penalties.factors[TOTALS:], rows) / penalties.prices
+        cost = memory.own.cost
+        cost = cost._replace(constraints=cost.constraints.shared_among(memory.question.agents))
+        flows = Flows(self.problem, self.index, parent, children)
+        return Term(cost, weight, self.tolerance, flows, x, scale, flow_scale)
+
+    def _children(self, others: Mapping[int, Vector]) -> list[int]:
+        return [other for other, theirs in others.items() if theirs[census.PARENT] == self.index]
+
+    def _hear_children(self, memory: CoupledMemory, others: Mapping[int, Vector]) -> None:
+        if not memory.elimination or memory.is_disturbed:
+            return
+        flows = memory.elimination.term.flows
+        if self._children(others) != flows.children:
+            memory.is_disturbed = True
+        elif memory.answer[0] != memory.question.token and memory.question.ask.is_for_polish:
+            below = {
+                child: Parts.of(others[child][self._starts[child] :]).up for child in flows.children
+            }
+            with np.errstate(all="ignore"):
+                if found := memory.elimination.answered(below):
+                    memory.elimination, memory.answer = found
+
+    def _adopt(
+        self,
+        memory: CoupledMemory,
+        elimination: Elimination,
+        data: Vector,
+        duals: Matrix,
+        others: Mapping[int, Vector],
+    ) -> Vector:
+        """Takes the polish's point, with the prices and the flows at which ADMM would rest."""
+        term, team = elimination.term, self.format.size
+        x, flows = np.split(elimination.point, [len(self.agent.holds)])
+        self._rest_duals(self.format.gradient_in(memory.answer), data, duals[:, :team], others)
+        floors = np.where(self.problem.is_equality, -np.inf, 0.0)
+        data[self.layout.prices] = np.maximum(term.prices, floors)
+        duals[:, team:] = 0
+        for neighbour, inflow in term.flows.inflows(flows).items():
+            duals[self.neighbours.index(neighbour), team:] = inflow
+        region = memory.own.cost.constraints.region
+        x = np.clip(x, region.lower, region.upper) if region else x
+        memory.grants = memory.grants._replace(granted=x)
         return x
 
     def _audit(

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from moma_ros.arrays import EPSILON, Matrix, Vector, add, largest, times
-from moma_ros.laws.exact.layout import Format
-from moma_ros.laws.exact.survey import Ask, Question
+from moma_ros.laws.exact.survey import Ask, Phase, Question
 from moma_ros.model.objectives import Cost
+from moma_ros.solvers.barrier import Barrier
 from moma_ros.solvers.line_search import STEEP
-from moma_ros.solvers.multipliers import Multipliers, Terms, constraint_terms
+from moma_ros.solvers.multipliers import Multipliers, Terms, Walls, constraint_terms
 from moma_ros.solvers.newton import Derivatives
 from moma_ros.solvers.sampler import Sampler, wobble
 from moma_ros.solvers.smoothed import soft_terms
@@ -21,6 +22,7 @@ _NEGLIGIBLE = 1e-6
 _FIRST_STIFFNESS = 10.0  # Of a constraint's penalty, in multiples of ADMM's.
 # Constraints that stand for objectives need not be convex. Softer, x would stray to other minima.
 _STIFFNESS_OF_OBJECTIVES = 300.0
+NO_COST = Cost(lambda x: 0.0, np.zeros_like, np.zeros_like, is_quadratic=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,51 +33,108 @@ class Lagrangian:
     weight: float
     tolerance: float
     terms: list[Terms]
+    first_multipliers: list[Multipliers]
     multipliers: list[Multipliers]
     # At the last point that was asked about.
     activity: list[np.ndarray]
     cost_hessian: Matrix
     hessian: Matrix
     derivatives: Derivatives
+    forces: Sequence[Vector] = ()  # The multipliers that fit that point.
+    barriers: list[Barrier] | None = None  # In the place of the multipliers, under BARRIER.
 
     @classmethod
     def first(
-        cls, x: Vector, cost: Cost, weight: float, compliance: Matrix, tolerance: float
+        cls,
+        question: Question,
+        cost: Cost,
+        weight: float,
+        compliance: Matrix,
+        tolerance: float,
+        more_terms: Sequence[Terms] = (),
     ) -> Lagrangian:
         """`compliance` is the inverse of ADMM's penalty."""
-        region = cost.constraints.region
-        terms = constraint_terms(region) + soft_terms(cost, weight, x)
         stiffness = _STIFFNESS_OF_OBJECTIVES if cost.proxy else _FIRST_STIFFNESS
+        compliance = compliance / question.stiffening
+        if question.phase == Phase.INFEASIBILITY:
+            cost = NO_COST._replace(constraints=cost.constraints)
+        region = cost.constraints.region
+        terms = [*constraint_terms(region), *soft_terms(cost, weight, question.point), *more_terms]
         multipliers = [Multipliers.first(each, compliance, stiffness) for each in terms]
         activity = [np.zeros(len(each.values), bool) for each in multipliers]
         smooth, flat = Sampler(cost.smooth, region), np.zeros(len(compliance))
         return cls(
-            smooth, weight, tolerance, terms, multipliers, activity, flat, flat, _nowhere(flat)
+            smooth,
+            weight,
+            tolerance,
+            terms,
+            multipliers,
+            multipliers,
+            activity,
+            flat,
+            flat,
+            _nowhere(flat),
         )
 
-    def answer(self, question: Question, format: Format) -> tuple[Lagrangian, Vector]:
-        """The term as the question leaves it, and the answer."""
-        token = question.token
-        if question.ask in (Ask.LINE, Ask.PROBE):
-            slopes = self._slopes(question) if question.ask is Ask.LINE else self._probe(question)
-            return self, format.write_answer(token, self.derivatives.gradient, slopes)
-        term = found = self
-        if not question.part:
-            term = self._updated(question) if question.ask is Ask.UPDATE else self
-            found = term._at(question)
-        answer = format.write_derivatives(token, found.derivatives, found.hessian, question.part)
-        if largest(answer) < STEEP:
-            return found, answer
-        flat = np.zeros(format.size)  # Outside the domain, or as good as.
-        return term, format.write_derivatives(token, _nowhere(flat), flat, 0)
+    def at(self, question: Question) -> Lagrangian:
+        """With its derivatives at the question's point."""
+        term = self._updated(question)
+        found = term._at(question) if term.barriers is None else term._at_barriers(question)
+        if largest(np.hstack([*found.derivatives, found.hessian.ravel()])) < STEEP:
+            return found
+        flat = np.zeros(len(question.origin))  # Outside the domain, or as good as.
+        return replace(term, hessian=flat, derivatives=_nowhere(flat))
+
+    def along(self, question: Question) -> Vector:
+        """The answer to LINE or PROBE."""
+        return self._slopes(question) if question.ask is Ask.LINE else self._probe(question)
 
     def _updated(self, question: Question) -> Lagrangian:
+        """With the multipliers that the question asks for."""
+        point = question.origin, question.offset
+        if question.ask is Ask.BARRIER:
+            return replace(self, barriers=self._next_barriers(question))
+        if self.barriers is not None:
+            handed_over = [barrier.multipliers(*point) for barrier in self.barriers]
+            return replace(self, multipliers=handed_over, barriers=None)
+        if question.ask is not Ask.UPDATE:
+            return self
         multipliers = []
         for terms, old in zip(self.terms, self.multipliers, strict=True):
             forces = terms.respond(question.origin, question.offset, old).forces
-            allowed = self._allowed(terms.near(question.point, old), question.point)
+            allowed = self._allowed(terms.near(question.point, old), question)
             multipliers.append(old.updated(terms, forces, allowed, question.growth))
         return replace(self, multipliers=multipliers)
+
+    def _next_barriers(self, question: Question) -> list[Barrier]:
+        point = question.origin, question.offset
+        if self.barriers is not None:
+            return [barrier.stepped(*point, question.target) for barrier in self.barriers]
+        pairs = zip(self._walls, self.first_multipliers, strict=True)
+        return [Barrier.first(walls, held, *point) for walls, held in pairs]
+
+    @property
+    def _walls(self) -> list[Walls]:
+        return [terms for terms in self.terms if isinstance(terms, Walls)]
+
+    def _at_barriers(self, question: Question) -> Lagrangian:
+        own = self.smooth.at(question.origin, question.offset, question.token, 0 * question.offset)
+        gradient, hessian = self.weight * own.gradient, self.weight * own.hessian
+        magnitude, barriers = abs(gradient), self.barriers or []
+        for barrier in barriers:
+            force, curvature = barrier.derivatives(question.origin, question.offset)
+            gradient, hessian = gradient + force, add(hessian, curvature)
+            magnitude += abs(force)
+        overshoot = max((barrier.overshoot for barrier in barriers), default=0.0)
+        derivatives = self.derivatives._replace(
+            gradient=gradient,
+            magnitude=magnitude,
+            value=sum(barrier.log_gaps for barrier in barriers),
+            violation=max(0.0, overshoot - 1),
+            gap=sum(barrier.gap for barrier in barriers),
+            gap_scale=sum(barrier.gap_scale for barrier in barriers),
+        )
+        return replace(self, hessian=hessian, derivatives=derivatives)
 
     def _at(self, question: Question) -> Lagrangian:
         origin, offset, x, weight = question.origin, question.offset, question.point, self.weight
@@ -83,6 +142,7 @@ class Lagrangian:
         value, gradient, hessian = weight * own.value, weight * own.gradient, weight * own.hessian
         magnitude, noise, wall_noise = abs(gradient), weight * own.noise, np.zeros(len(x))
         violation, energy, switches, activity = 0.0, 0.0, 0, []
+        all_forces = []
         for each, held, before in zip(self.terms, self.multipliers, self.activity, strict=True):
             terms = each.near(x, held)
             response = terms.respond(origin, offset, held)
@@ -104,25 +164,30 @@ class Lagrangian:
                 noise = noise + 4 * jolt
 
             violation = max(
-                violation, largest(held.residuals(terms, forces) / self._allowed(terms, x))
+                violation, largest(held.residuals(terms, forces) / self._allowed(terms, question))
             )
             energy += change.dot(terms.importance * change / held.penalties)
             switches += int(np.sum(is_active != before))
             activity.append(is_active)
+            all_forces.append(forces)
         derivatives = Derivatives(
             gradient=gradient,
             magnitude=magnitude,
             noise=noise,
             wall_noise=wall_noise,
+            cancelled=np.zeros(len(x)),
             value=value,
             hessian_error=own.hessian_error,
             violation=min(violation, 1e100) if violation > 1 else 0.0,
             energy=energy,
             switches=switches,
+            inequalities=sum(int(walls.inequalities.sum()) for walls in self._walls),
+            nonlinear=len(self._walls) < len(self.terms) or not self.smooth.cost.is_quadratic,
         )
         return replace(
             self,
             activity=activity,
+            forces=all_forces,
             cost_hessian=own.hessian,
             hessian=hessian,
             derivatives=derivatives,
@@ -156,10 +221,11 @@ class Lagrangian:
             changes[abs(changes) <= 4 * EPSILON * self.weight * bend * lengths] = 0
         return np.append(changes, abs(self.derivatives.noise.dot(direction)) + np.array(errors))
 
-    def _allowed(self, terms: Terms, x: Vector) -> Vector:
-        reach = 16 * EPSILON * largest(x) + _NEGLIGIBLE * self.tolerance
+    def _allowed(self, terms: Terms, question: Question) -> Vector:
+        size = max(largest(question.point), question.size)
+        reach = 16 * EPSILON * size + _NEGLIGIBLE * self.tolerance
         return terms.pooled(reach * terms.lengths + 4 * EPSILON * abs(terms.shifts)) + 1e-300
 
 
 def _nowhere(zeros: Vector) -> Derivatives:
-    return Derivatives(zeros, zeros, zeros, zeros, undefined=1)
+    return Derivatives(zeros, zeros, zeros, zeros, zeros, undefined=1)

@@ -6,9 +6,11 @@ import numpy as np
 
 from moma_ros.arrays import Matrix, Vector, dense, diagonal
 from moma_ros.laws import census
-from moma_ros.laws.exact.survey import SAMPLES, Ask, Curvature, Question
-from moma_ros.solvers.newton import Derivatives
+from moma_ros.laws.exact.survey import SAMPLES, Ask, Curvature, Eliminated, Question
+from moma_ros.solvers.newton import VECTORS, Derivatives
 from moma_ros.team.problem import Problem
+
+_FIGURES = len(Derivatives._fields) - VECTORS
 
 
 class Format:
@@ -22,18 +24,29 @@ class Format:
     prices = 0  # In the common vector, after the team's variables.
     peaks = 0  # At the end of an answer.
 
-    def __init__(self, problem: Problem, with_points: bool = True):
+    def __init__(self, problem: Problem, is_polished: bool = True):
         self.size = size = problem.common
-        self.is_separable = problem.is_separable or not size
+        self.is_polished = is_polished
+        self.eliminates = is_polished and not problem.is_consensus
+        # Eliminating a total's flows couples the variables in that total.
+        is_coupled = not problem.is_separable or (self.eliminates and bool(problem.totals))
+        self.is_separable = not (is_coupled and size)
         self.is_full = not self.is_separable and problem.algorithm.curvature == "full"
         triangle = size * (size + 1) // 2
         self.matrix_size = self.penalty_size = triangle if self.is_full else size
         self.parts = 1 if self.is_separable else -(-triangle // self.matrix_size)
-        self._points = 3 * size * with_points  # The length of a question's vectors together.
-        self.question_size = self._points + len(Question._fields) - 3
-        self.token_place = self._points + 1
+        # Fields that only elimination needs are left out without it.
+        self._points = (3 + self.eliminates) * is_polished
+        self._figures = Question._fields.index("base") - 4
+        if self.eliminates:
+            self._figures = len(Question._fields) - 4
+        self._vectors = 4 + self.eliminates
+        self.question_size = self._points * size + self._figures
+        self.token_place = self._points * size + 1
         # The token, and then the longest answer.
-        self.answer_size = 1 + max(4 * size + 6 + self.matrix_size, size + SAMPLES)
+        self.answer_size = 1 + max(
+            self._vectors * size + _FIGURES + self.matrix_size, size + SAMPLES
+        )
 
     def pack(self, matrix: Matrix) -> Vector:
         return dense(matrix)[_upper(self.size)] if self.is_full else diagonal(matrix)
@@ -54,12 +67,17 @@ class Format:
         return self.read_question(np.zeros(self.question_size))
 
     def write_question(self, question: Question) -> Vector:
-        return np.concatenate([*question[:3], question[3:]])
+        return np.concatenate([*question[: self._points], question[4:][: self._figures]])
 
     def read_question(self, numbers: Vector) -> Question:
-        origin, offset, direction = numbers[: self._points].reshape(3, self._points // 3)
-        ask, token, polish, part, *rest = numbers[self._points :].tolist()
-        return Question(origin, offset, direction, Ask(int(ask)), token, polish, int(part), *rest)
+        end = self._points * self.size
+        vectors = [*numbers[:end].reshape(self._points, self.size)]
+        vectors += [np.zeros(self.size)] * (4 - self._points)
+        origin, offset, direction, error = vectors
+        ask, token, polish, part, *rest = numbers[end:].tolist()
+        return Question(
+            origin, offset, direction, error, Ask(int(ask)), token, polish, int(part), *rest
+        )
 
     def write_answer(self, token: float, gradient: Vector, *rest: Vector) -> Vector:
         """Every answer starts with the agent's latest gradient, from which ADMM's duals are set."""
@@ -71,8 +89,11 @@ class Format:
         self, token: float, own: Derivatives, hessian: Matrix, part: int
     ) -> Vector:
         return self.write_answer(
-            token, *own[:4], np.array(own[4:]), self._hessian_part(hessian, part)
+            token, *own.vectors[: self._vectors], own.figures, self._hessian_part(hessian, part)
         )
+
+    def eliminated_in(self, answer: Vector) -> Eliminated:
+        return Eliminated()
 
     def gradient_in(self, answer: Vector) -> Vector:
         return answer[1 : 1 + self.size]
@@ -86,9 +107,11 @@ class Format:
         return Curvature(slopes, pushes, answer[end], answer[end + 1 :][: self.matrix_size])
 
     def derivatives_in(self, answer: Vector) -> tuple[Derivatives, Vector]:
-        end = 1 + 4 * self.size
-        vectors, figures = answer[1:end].reshape(4, -1), answer[end : end + 6].tolist()
-        return Derivatives._make([*vectors, *figures]), answer[end + 6 :][: self.matrix_size]
+        end = 1 + self._vectors * self.size
+        vectors = [*answer[1:end].reshape(self._vectors, self.size)]
+        vectors += [np.zeros(self.size)] * (VECTORS - self._vectors)
+        figures = answer[end : end + _FIGURES].tolist()
+        return Derivatives._make([*vectors, *figures]), answer[end + _FIGURES :][: self.matrix_size]
 
 
 class Layout:

@@ -13,7 +13,7 @@ from moma_ros.arrays import Vector, diagonal, largest
 from moma_ros.laws.exact.layout import Format
 from moma_ros.laws.exact.penalty import PenaltyRule
 from moma_ros.laws.exact.polish import Polish
-from moma_ros.laws.exact.survey import Ask, Question
+from moma_ros.laws.exact.survey import Ask, Phase, Question
 from moma_ros.team.problem import Problem
 
 # During a long polish, ADMM's penalty is revised after this many of its surveys.
@@ -40,7 +40,8 @@ class Lead:
     priorities: Vector  # and its priorities.
     serial: int = 0
     is_new_team: bool = True  # The penalty is from another team, or there is none.
-    work: object = None  # The polish or the audit so far.
+    polish: Polish | None = None
+    audit: object = None
     postponed: Question | None = None  # While CURVATURE is asked.
     is_revised: bool = False  # The penalty fits the verdict's point.
 
@@ -68,13 +69,17 @@ class Root(ABC):
     @abstractmethod
     def _answered(self, lead: Lead, tally: Tally, is_disturbed: bool) -> Lead: ...
 
-    def _begin(self, lead: Lead, tally: Tally, stiffening: float = 1.0) -> Lead:
+    def _begin(
+        self, lead: Lead, tally: Tally, stiffening: float = 1.0, phase: float = Phase.COST
+    ) -> Lead:
         question = lead.question._replace(
             ask=Ask.BEGIN,
             offset=0 * lead.question.offset,
             direction=0 * lead.question.offset,
             part=0,
             stiffening=stiffening,
+            phase=phase,
+            target=0.0,
             agents=tally.agents,
         )
         return self._ask(replace(lead, priorities=tally.priorities), question)
@@ -93,7 +98,7 @@ class Root(ABC):
 class PolishRoot(Root):
     def _answered(self, lead: Lead, tally: Tally, is_disturbed: bool) -> Lead:
         question = lead.question
-        if Ask.CURVATURE < question.ask < Ask.OPTIMAL:
+        if question.ask.is_for_polish:
             return self._polish(lead, tally)
         is_verdict = question.ask >= Ask.OPTIMAL
         mean = self._format.curvature_in(tally.answer / tally.agents)
@@ -106,23 +111,26 @@ class PolishRoot(Root):
             return self._begin(lead, tally)
         if lead.postponed:
             return self._ask(lead, lead.postponed)
-        first = question._replace(ask=Ask.DERIVATIVES, origin=tally.decision)
-        scale, reach = diagonal(self._format.unpack(penalty)), max(1.0, largest(tally.decision))
-        polish = Polish(
-            self._format, self._tolerance, self._problem.escape_radius, scale, first, reach
-        )
-        return self._ask(replace(lead, work=polish), first)
+        return self._start_polish(lead, tally, diagonal(self._format.unpack(penalty)))
+
+    def _start_polish(self, lead: Lead, tally: Tally, scale: Vector) -> Lead:
+        """From the mean of the agents' decisions."""
+        origin = tally.decision[: self._format.size]
+        first = lead.question._replace(ask=Ask.DERIVATIVES, origin=origin, base=0.0, damping=0.0)
+        polish = Polish(self._format, self._tolerance, self._problem, scale, first)
+        return self._ask(replace(lead, polish=polish), first)
 
     def _polish(self, lead: Lead, tally: Tally) -> Lead:
-        assert isinstance(lead.work, Polish)
-        polish = copy(lead.work)
+        assert lead.polish
+        polish = copy(lead.polish)
         with np.errstate(all="ignore"):
             question = polish.next(lead.question, tally.answer)
         if question.ask is Ask.BEGIN:
-            return self._begin(lead, tally, question.stiffening)
-        if question.ask is Ask.ESCAPED and tally.agents < len(self._problem.agents):
+            return self._begin(lead, tally, question.stiffening, question.phase)
+        is_whole_team = tally.agents == len(self._problem.agents)
+        if question.ask is Ask.ESCAPED and not (is_whole_team and self._problem.is_consensus):
             question = question._replace(ask=Ask.NO_MINIMUM)  # The rest may yet return.
-        lead = replace(lead, work=polish)
+        lead = replace(lead, polish=polish)
         if lead.serial % _REVISE_EVERY == 0 and question.ask < Ask.OPTIMAL:
             return self._ask(lead, question._replace(ask=Ask.CURVATURE), postponed=question)
         return self._ask(lead, question)

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from moma_ros.arrays import Matrix, Vector, dense
+from moma_ros.arrays import Matrix, Vector, dense, diagonal
 from moma_ros.laws.exact.layout import Format
+from moma_ros.laws.exact.survey import ELIMINATED_PEAKS, Eliminated
 from moma_ros.team.problem import Problem
 
 # Each has a penalty that the root tunes. One for each total follows these.
@@ -67,7 +68,7 @@ class AuditFormat(Format):
     peaks = len(Peaks._fields)
 
     def __init__(self, problem: Problem):
-        super().__init__(problem, with_points=False)
+        super().__init__(problem, is_polished=problem.can_eliminate)
         self.prices, self.groups = len(problem.is_equality), TOTALS + len(problem.totals)
         self.penalty_size = 2 + self.groups + self.matrix_size + self.prices
         sizes = [
@@ -79,15 +80,28 @@ class AuditFormat(Format):
             2,
             2,
         ]
-        self._ends, self.answer_size = np.cumsum(sizes), sum(sizes) + self.peaks
+        self._ends = np.cumsum(sizes)
+        polish = self.answer_size + len(Eliminated._fields) - ELIMINATED_PEAKS
+        self.answer_size = max(sum(sizes), polish * self.is_polished) + self.peaks
+        start = self.answer_size - self.peaks + ELIMINATED_PEAKS - len(Eliminated._fields)
+        self._eliminated = slice(start, start + len(Eliminated._fields))
+
+    def write_eliminated(self, answer: Vector, eliminated: Eliminated) -> Vector:
+        """Into the end of the answer's sums, and the start of its peaks."""
+        answer[self._eliminated] = _bounded(np.array(eliminated))
+        return answer
+
+    def eliminated_in(self, answer: Vector) -> Eliminated:
+        return Eliminated(*answer[self._eliminated].tolist())
 
     def write_statement(self, token: float, sums: Sums, peaks: Peaks) -> Vector:
-        numbers = np.concatenate([[token], *sums, peaks])
-        return np.clip(np.nan_to_num(numbers, nan=_HUGE), -_HUGE, _HUGE)
+        answer = self.write_answer(token, *sums)
+        answer[-self.peaks :] = peaks
+        return _bounded(answer)
 
     def read_statement(self, answer: Vector) -> tuple[Sums, Peaks]:
-        _, *sums, peaks = np.split(answer, self._ends)
-        return Sums(*sums), Peaks(*peaks.tolist())
+        _, *sums, _ = np.split(answer, self._ends)
+        return Sums(*sums), Peaks(*answer[-self.peaks :].tolist())
 
     def write_penalties(self, penalties: Penalties) -> Vector:
         return np.concatenate([penalties[:2], *penalties[2:]])
@@ -98,6 +112,10 @@ class AuditFormat(Format):
         factors, team, prices = np.split(numbers[2:].copy(), ends)
         return Penalties(typical, drag or 1.0, np.where(factors > 0, factors, 1.0), team, prices)
 
+    def team_scale(self, penalties: Penalties) -> Vector:
+        """The diagonal of the team's penalty, as its curvature alone would set it."""
+        return diagonal(self.unpack(penalties.team)) / penalties.factors[TEAM]
+
     def common_penalty(self, penalties: Penalties) -> Matrix:
         """Of the team's variables, and then of the prices."""
         if not self.is_full:
@@ -105,3 +123,7 @@ class AuditFormat(Format):
         matrix = dense(np.append(np.zeros(self.size), penalties.prices))
         matrix[: self.size, : self.size] = self.unpack(penalties.team)
         return matrix
+
+
+def _bounded(numbers: Vector) -> Vector:
+    return np.clip(np.nan_to_num(numbers, nan=_HUGE), -_HUGE, _HUGE)

@@ -22,18 +22,32 @@ class Ask(IntEnum):
     NOTHING = 0
     BEGIN = 1  # Forget the last polish, and give the curvature where you are.
     CURVATURE = 2  # Give it again.
-    DERIVATIVES = 3  # Give your term's gradient and Hessian at the point.
-    UPDATE = 4  # The same, once you have updated your multipliers there.
-    LINE = 5  # Give its slopes along a line from the point.
-    PROBE = 6  # The same with their errors, along a direction that looks flat or concave.
+    STRUCTURE = 3  # Tell your parent which variables your subtree shares with the rest.
+    DERIVATIVES = 4  # Give your term's gradient and Hessian at the point.
+    UPDATE = 5  # The same, once you have updated your multipliers there.
+    BARRIER = 6  # The same for a step of the interior-point method.
+    LINE = 7  # Give its slopes along a line from the point.
+    PROBE = 8  # The same with their errors, along a direction that looks flat or concave.
     # The verdicts.
-    OPTIMAL = 7
-    FEW_DIGITS = 8
-    ESCAPED = 9
-    NOT_WHOLE = 10
-    INFEASIBLE = 11
-    NO_MINIMUM = 12
-    NO_PROGRESS = 13
+    OPTIMAL = 9
+    FEW_DIGITS = 10
+    ESCAPED = 11
+    NOT_WHOLE = 12
+    INFEASIBLE = 13
+    NO_MINIMUM = 14
+    NO_PROGRESS = 15
+
+    @property
+    def is_for_polish(self) -> bool:
+        return Ask.CURVATURE < self < Ask.OPTIMAL
+
+
+class Phase(IntEnum):
+    """What a polish minimises."""
+
+    COST = 0
+    INFEASIBILITY = 1  # The constraints' squared residuals alone.
+    COST_AGAIN = 2  # They were not proved infeasible. The interior-point method is left out.
 
 
 class Question(NamedTuple):
@@ -42,6 +56,7 @@ class Question(NamedTuple):
     origin: Vector
     offset: Vector
     direction: Vector  # Of a line. For derivatives, a short step along the least curvature.
+    error: Vector  # How far rounding may have moved the last Newton step.
     ask: Ask = Ask.NOTHING
     token: float = 0.0  # Answers carry it, and so the root knows when it has them all.
     polish: float = 0.0  # The token of the BEGIN that it follows.
@@ -51,21 +66,65 @@ class Question(NamedTuple):
     stiffening: float = 1.0  # Of the constraints' penalties, from BEGIN on.
     growth: float = 1.0  # Of the penalties whose residuals stay, under UPDATE.
     distance: float = 0.0  # Of a verdict: how far from its point an optimum may be.
+    phase: float = Phase.COST
+    target: float = 0.0  # Of each slack times its multiplier, under BARRIER.
     # For an audit.
     agents: float = 0.0  # The living, who share the limits of the totals.
     approved: float = 0.0  # The token of the last survey whose decisions met every total.
     # One more than the row that the last survey missed most; or -1, for a fractional binary.
     unmet: float = 0.0
     tilt: float = 0.0  # Of the costs of binary variables, to break ties.
+    # For the variables that agents eliminate.
+    base: float = 0.0  # The token of the last point that was accepted.
+    # The direction, or else the move from that point, in multiples of these fields of a Newton.
+    step: float = 0.0
+    slide: float = 0.0
+    doubtful: float = 0.0
+    is_concave: float = 0.0  # Then only concave directions count as doubtful.
+    damping: float = 0.0
+    size: float = 0.0  # The largest variable in the team.
 
     @property
     def point(self) -> Vector:
         return self.origin + self.offset
 
+    def of(self, places: np.ndarray | slice) -> Question:
+        """The same about some of its variables."""
+        return self._replace(
+            origin=self.origin[places],
+            offset=self.offset[places],
+            direction=self.direction[places],
+            error=self.error[places],
+        )
+
     @property
     def samples(self) -> Vector:
         count = SAMPLES // 2 if self.ask is Ask.PROBE else SAMPLES
         return self.near * (self.far / self.near) ** (np.arange(count) / (count - 1))
+
+
+class Eliminated(NamedTuple):
+    """What the root must know of the variables that it never sees. All zero if there are none."""
+
+    # Summed over the agents. Most are the fields of a Newton.
+    decrement: float = 0.0
+    gain: float = 0.0  # The same of the step that they take, which may be damped.
+    noise: float = 0.0
+    slides: float = 0.0  # The number of agents that have one,
+    slide_slope: float = 0.0  # and the slope along these.
+    doubtful: float = 0.0  # The number of agents that have such a direction,
+    concave: float = 0.0  # and of those for which it is concave.
+    level: float = 0.0
+    tilt: float = 0.0
+    slope: float = 0.0  # Along the last move, beyond what the team's gradient accounts for.
+    damped_square: float = 0.0  # Of a line's direction, in the metric of the damping.
+    # The greatest in the team.
+    length: float = 0.0  # Of the last move and the next step, or of a line's direction.
+    error: float = 0.0
+    size: float = 0.0
+
+
+ELIMINATED_PEAKS = 3
 
 
 class Curvature(NamedTuple):
