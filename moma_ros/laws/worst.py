@@ -56,6 +56,7 @@ def least_worst(problem: Problem, index: int) -> Law:
         lambda state: law.impasse(state.memory.inner),
         standing,
         law.data_growth,
+        lambda data: law.can_read(data[1:]),
     )
 
 

@@ -261,14 +261,16 @@ class Member(ABC):
         if message.scenario != self.problem.fingerprint:
             return "it runs a different scenario; give every agent the same file and flags"
         priorities, decision, data = message.priorities, message.decision, message.law_data
-        extra, growth = len(data) - link.data_size, self._law.data_growth
-        fits = not extra or (extra > 0 and growth and not extra % growth)
-        if (len(priorities), len(decision)) != self._sizes or not fits:
-            return "its vectors have the wrong size"
         # A sum of squares is finite only if every term is, and is the fastest test there is.
         squares = priorities.dot(priorities) + decision.dot(decision)
         if not (squares + data.dot(data) if len(data) else squares) < math.inf:
             return "it holds a value that is not finite"
+        if len(data) and not self._law.can_read(data):
+            return "it runs another release of moma_ros; install the same one on every robot"
+        extra, growth = len(data) - link.data_size, self._law.data_growth
+        fits = not extra or (extra > 0 and growth and not extra % growth)
+        if (len(priorities), len(decision)) != self._sizes or not fits:
+            return "its vectors have the wrong size"
         return "" if priorities[self.index] > 0 else "it holds a priority that is not positive"
 
     def _step(self, heard: Mapping[int, Message], now: float, complete: bool = True) -> bool:

@@ -21,7 +21,7 @@ FROZEN = Path(__file__).parent / "f68bd63"
         ("worst", 0xCDADA511CE452BA2),
     ],
 )
-def test_its_agents_still_take_ours_for_their_own_team(name, fingerprint):
+def test_the_fingerprint_is_the_one_that_it_gave(name, fingerprint):
     assert load(FROZEN / f"{name}.yaml").fingerprint == fingerprint
 
 

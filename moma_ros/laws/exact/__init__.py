@@ -27,6 +27,8 @@ ADMM, which moves the team in every round:
     tuning.py       the penalties
     audit.py        the test of its residuals, for models that cannot be polished
     ties.py         whole answers where several are best
+
+The local solves, Newton's step and the line search are in solvers/.
 """
 
 from moma_ros.laws.base import Law
@@ -39,8 +41,10 @@ def exact(problem: Problem, index: int) -> Law:
         from moma_ros.laws.exact.consensus import ConsensusAgent
 
         plain = ConsensusAgent(problem, index)
-        return Law(plain.init, plain.step, plain.fixed_size, plain.impasse)
+        return Law(plain.init, plain.step, plain.fixed_size, plain.impasse, can_read=plain.can_read)
     from moma_ros.laws.exact.coupled import CoupledAgent
 
     agent = CoupledAgent(problem, index)
-    return Law(agent.init, agent.step, agent.data_size, agent.impasse, agent.standing, 1)
+    return Law(
+        agent.init, agent.step, agent.data_size, agent.impasse, agent.standing, 1, agent.can_read
+    )

@@ -34,6 +34,8 @@ from moma_ros.team.problem import Problem
 
 DEFAULT_TOLERANCE = 1e-8
 _DAMPING = 0.4
+# Of the layout of law_data. No message of another layout is likely to hold this number.
+_VERSION = 2e9 + 0.5
 
 
 class Penalty(NamedTuple):
@@ -87,12 +89,16 @@ class ExactAgent(ABC, Generic[M]):
         """Of the part of law_data that `Layout` describes."""
         return self.layout.duals.start + self.size * len(self.problem.topology.neighbours[index])
 
+    def can_read(self, data: Vector) -> bool:
+        return data[self.layout.version :][:1].tolist() == [_VERSION]
+
     def init(self, own: Own) -> State:
         x, w, data = self.agent.initial, own.preference, np.zeros(self._fixed_size)
         blank = np.zeros(self.format.answer_size)
         memory = self._first_memory(self.format.blank_question(), blank, own)
         mine = np.concatenate([self._common(x, data), w, memory.answer])
         data[self.layout.census] = census.start(self.index, mine, self.rank)
+        data[self.layout.version] = _VERSION
         return State(w, x, self._message(memory, data, x, w), math.inf, memory=memory)
 
     def step(self, state: State, own: Own, heard: Heard, k: int) -> State:

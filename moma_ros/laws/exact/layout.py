@@ -132,6 +132,7 @@ class Layout:
         self.token = self.question.start + format.token_place
         # The polish that a change, here or at a neighbour, has overtaken.
         self.overtaken = self._next(1).start
+        self.version = self._next(1).start
         self.prices = self._next(format.prices)  # Its own copy.
         self.duals = slice(self._end, None)
 
