@@ -259,7 +259,7 @@ def test_nested_kinks_of_the_teams_variables_are_polished_exactly(objective, exp
 @pytest.mark.parametrize(
     ("document", "words"),
     [
-        (pair("1e20*(p - b.p)^2 + (p - 1)^2", "(p - 3)^2"), "not settled"),
+        (pair("(p - 1e13)^2 + (p - b.p)^2", "(p - 1e13 - 1)^2"), "too few digits"),
         (pair("p + (p - b.p)^2", "p"), "no minimum"),
         (pair("p^2", "p^2", ["a.p >= 1", "b.p <= 0", "a.p <= b.p"]), "infeasible"),
     ],

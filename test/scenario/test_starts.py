@@ -33,8 +33,7 @@ def test_a_team_that_starts_at_a_minimum_stays_there():
     result = simulate(team(a=robot(100, "b"), b=robot(103, "a")))
     assert result.status == "optimal"
     assert math.dist(result.x[:2], result.x[2:]) == pytest.approx(3, abs=1e-6)
-    # The pair can slide and turn at no cost, so the tolerance does not fix where it stands.
-    assert result.x == pytest.approx([100, 100, 103, 100], abs=1e-3)
+    assert result.x == pytest.approx([100, 100, 103, 100], abs=1e-6)
 
 
 @pytest.mark.parametrize(("compromise", "y"), [("sum", 1), ("worst", 2 ** (1 / 3))])
