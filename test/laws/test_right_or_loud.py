@@ -46,7 +46,7 @@ RIGHT = {
 
 @modes
 @pytest.mark.parametrize("name", RIGHT)
-def test_the_team_and_the_yardstick_are_right(name, mode):
+def test_the_team_and_the_central_solver_are_right(name, mode):
     result = simulate(load(CASES / f"{name}.yaml", mode=mode))
     assert_right(result, RIGHT[name])
     assert result.iterations < 500
