@@ -84,6 +84,7 @@ class Assessor:
         objectives = joint.objectives(x)
         with np.errstate(all="ignore"):
             objective = joint.objective(x)
+            gap = joint.gap(x, best) if (best := self._reference.optimum) else np.nan
         multipliers = np.mean([report.prices for report in snapshot.reports.values()], axis=0)
         optimum = self._reference.optimum
         bound = None
@@ -99,7 +100,7 @@ class Assessor:
                 math.dist(decision, x[problem.agents[i].holds]) for i, decision in decisions.items()
             ),
             optimum=optimum,
-            gap=objective - optimum.objective if optimum else np.nan,
+            gap=gap,
             bound=bound,
             note=note,
             status=self._reference.status,

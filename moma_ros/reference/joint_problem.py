@@ -7,13 +7,14 @@ from functools import cached_property
 
 import numpy as np
 
-from moma_ros.arrays import Vector, largest
+from moma_ros.arrays import Vector, largest, times
 from moma_ros.expr.symbols import scalar_names
 from moma_ros.model.constraints import Region, intersection
 from moma_ros.model.objectives import Cost
+from moma_ros.reference.comparison import extra_cost
 from moma_ros.reference.joint import Part, minimise_jointly
 from moma_ros.reference.optimum import Optimum, ReferenceSolution, is_beyond, solve, weighted_sum
-from moma_ros.solvers.ipopt import Status
+from moma_ros.solvers.ipopt import Solution, Status
 from moma_ros.team.problem import Problem
 
 _WHOLE = 1e-6
@@ -70,7 +71,7 @@ class JointProblem:
         start = np.nan_to_num(starts[0])
         is_binary = self._problem.is_binary
         with np.errstate(all="ignore"):
-            status, x = minimise_jointly(self._parts, self._problem.is_equality, start, 0 * start)
+            status, x = self._minimise(start)
             if status is not Status.OPTIMAL:
                 return ReferenceSolution(status)
             if self.is_fractional(x):
@@ -88,7 +89,20 @@ class JointProblem:
         if self._is_plain:
             return is_beyond(*self._plain, x, reach, best)
         is_far = largest(np.nan_to_num(x - best.x)) > reach
-        return is_far and self.objective(x) - best.objective > self._gain(x, reach)
+        is_binary = self._problem.is_binary
+        if not (is_far and is_binary.any()) or self.is_fractional(x):
+            return is_far and self.objective(x) - best.objective > self._gain(x, reach)
+        x = np.where(is_binary, np.round(x), x)
+        extra, rounding = extra_cost(self._parts, x, best.x)
+        if self.is_fractional(best.x):  # It only bounds the cost of whole answers.
+            rounding += self._gain(x, 1e-9)
+        return extra > rounding + self._continuous_gain(x, reach)
+
+    def gap(self, x: Vector, best: Optimum) -> float:
+        """By how much the objective at x is the higher."""
+        if self._problem.is_binary.any():
+            return extra_cost(self._parts, x, best.x)[0]
+        return self.objective(x) - best.objective
 
     def misses(self, x: Vector, reach: float) -> Vector:
         """By how much x misses each row of the totals; 0 where `reach` would mend it."""
@@ -114,6 +128,17 @@ class JointProblem:
         entry = scalar_names("", total.shape)[row - total.rows.start]
         where = f" at {entry}" if entry else ""
         return f"{total.text} is missed by {misses[row]:.3g}{where}" if misses[row] > 0 else ""
+
+    def _minimise(self, start: Vector) -> Solution:
+        parts, is_equality = self._parts, self._problem.is_equality
+        if self._problem.is_binary.any():
+            from moma_ros.reference import linear  # SciPy's optimisers are slow to import.
+
+            if all(map(linear.is_linear, parts)):
+                vertex = linear.best_vertex(parts, is_equality, len(start))
+                if vertex is not None:
+                    return Solution(Status.OPTIMAL, vertex)
+        return minimise_jointly(parts, is_equality, start, 0 * start)
 
     def _untied(self, x: Vector) -> Vector:
         """An interior-point method ends between tied answers. A cost perturbation picks one."""
@@ -143,6 +168,17 @@ class JointProblem:
             slopes = np.fmax(abs(cost.gradient(own)), abs(cost.gradient(beside))).sum()
             bends = abs(np.nan_to_num(cost.smooth.hessian(own))).sum()
             gain += part.weight * (1e-9 * abs(cost.value(own)) + reach * (slopes + reach * bends))
+        return gain
+
+    def _continuous_gain(self, x: Vector, reach: float) -> float:
+        """The same while the binary variables stay, since none of them can move by so little."""
+        gain = 0.0
+        for places, weight, cost in self._parts:
+            own, moves = x[places], reach * ~self._problem.is_binary[places]
+            beside = own + moves * np.random.default_rng(0).choice([-1, 1], len(own))
+            slopes = np.fmax(abs(cost.gradient(own)), abs(cost.gradient(beside)))
+            bends = times(moves, abs(np.nan_to_num(cost.smooth.hessian(own))))
+            gain += weight * (slopes + bends) @ (moves * (1 + 1e-9 * abs(own) / reach))
         return gain
 
     @cached_property
