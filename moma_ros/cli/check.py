@@ -14,6 +14,8 @@ from moma_ros.errors import counted, listing, quote
 from moma_ros.scenario import Scenario
 from moma_ros.scenario.robot.warnings import robot_warnings
 from moma_ros.scenario.table_report import TableReport
+from moma_ros.team.separators import LARGEST_FRONT, LARGEST_SEPARATOR
+from moma_ros.team.worst import as_a_sum
 from moma_ros.wording import decided, named
 
 _MOST_LEFT_OUT = 12
@@ -96,7 +98,22 @@ def _warnings(scenario: Scenario, found: Soundness, stable: bool) -> Iterator[st
             f"step_size {settings.step_size:g} is too large to be stable{when}; "
             f"use {found.stable_step:g}, or law: exact"
         )
+    if _is_too_large_for_newton(scenario):
+        yield (
+            "the model is too large for Newton's method over the tree, so the team has only ADMM, "
+            "judged by its residuals, which give an estimate of the error and no proof; at most "
+            f"{LARGEST_SEPARATOR} shared variables and rows of totals may cross a link, and one "
+            f"agent may work on at most {LARGEST_FRONT} unknowns"
+        )
     yield from robot_warnings(scenario)
+
+
+def _is_too_large_for_newton(scenario: Scenario) -> bool:
+    """Size decides nothing with binary variables, or with the team's variables alone."""
+    if scenario.algorithm.law != "exact" or scenario.is_consensus or scenario.is_binary.any():
+        return False
+    solved = scenario if scenario.algorithm.compromise == "sum" else as_a_sum(scenario)
+    return not solved.can_eliminate
 
 
 def _rows(scenario: Scenario, report: dict[str, Any]) -> Iterator[tuple[str, str]]:

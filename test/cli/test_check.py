@@ -134,3 +134,28 @@ def test_a_step_too_large_comes_with_one_to_use(moma):
     status, out, _ = moma("check", "two_quadratics", "--step-size", "1")
     assert status == 0 and "step_size 1 is too large to be stable; use 0.08" in out
     assert moma("check", "two_quadratics", "--law", "exact", "--json").json["step"] is None
+
+
+def sharing(size, totals=("total(p) == 1",), variables=None, **settings):
+    agent = {"variables": variables or {"p": size}, "objective": "sum(p)"}
+    agents = {name: agent | {"constraints": ["0 <= p <= 1"]} for name in ("scout", "hauler")}
+    algorithm = {"law": "exact", **settings}
+    return build(algorithm=algorithm, topology="line", constraints=list(totals), agents=agents)
+
+
+@pytest.mark.parametrize(
+    ("make", "is_warned"),
+    [
+        (lambda: sharing(128), False),
+        (lambda: sharing(129), True),
+        (lambda: sharing(128, compromise="worst"), True),  # The worst cost is shared too.
+        (lambda: sharing(799, ["total(sum(p)) == 1"]), False),
+        (lambda: sharing(800, ["total(sum(p)) == 1"]), True),
+        (lambda: sharing(129, variables={"p": {"size": 129, "binary": True}}), False),
+        (lambda: of("sum(x^2)", "sum((x - 1)^2)", variables={"x": 129}), False),
+    ],
+    ids=["separator fits", "separator", "worst", "front fits", "front", "binary", "team's alone"],
+)
+def test_a_model_too_large_for_newtons_method_is_warned_of(check, make, is_warned):
+    warnings = check(make())["warnings"]
+    assert any("only ADMM, judged by its residuals" in each for each in warnings) == is_warned
