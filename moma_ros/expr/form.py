@@ -16,7 +16,7 @@ from moma_ros.expr.functions import (
     POWER,
     SQRT,
 )
-from moma_ros.expr.trees import Call, Sum, Tree, Variable, calls, children
+from moma_ros.expr.trees import Call, Parameter, Sum, Tree, Variable, calls, children
 
 Square = tuple[Tree, Tree]  # (c, u) stands for c u^2, with c constant and u affine.
 # A minimum can lie on the kink of hypot or sqrt inside these.
@@ -51,6 +51,12 @@ def variables_in(tree: Tree) -> set[int]:
     if isinstance(tree, Variable):
         return {tree.position}
     return set().union(*map(variables_in, children(tree)))
+
+
+def parameters_in(tree: Tree) -> set[str]:
+    if isinstance(tree, Parameter):
+        return {tree.name}
+    return set().union(*map(parameters_in, children(tree)))
 
 
 def squares_under_root(tree: Tree) -> list[Square] | None:

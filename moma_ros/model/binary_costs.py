@@ -12,9 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from moma_ros.errors import InputError
+from moma_ros.expr.form import parameters_in
 from moma_ros.expr.functions import DIVIDE, MULTIPLY
 from moma_ros.expr.templates import folded
-from moma_ros.expr.trees import Call, Parameter, Sum, Tree, Variable, children
+from moma_ros.expr.trees import Call, Parameter, Sum, Tree, Variable
 from moma_ros.model.constraints import Region, intersection
 from moma_ros.model.expression import Expression
 from moma_ros.model.objectives import Objective
@@ -71,7 +72,7 @@ class BinaryCosts:
     @cached_property
     def _uses(self) -> _Uses:
         places = defaultdict(list)
-        others = {name for tree in self.relations.trees for name in _parameters_in(tree)}
+        others = {name for tree in self.relations.trees for name in parameters_in(tree)}
         if isinstance(self.objective, Expression):
             for name, place in _coefficients(folded(self.objective.tree), 1.0, None):
                 if place is not None and self.is_binary[place]:
@@ -101,7 +102,7 @@ def _coefficients(tree: Tree, sign: float, place: int | None) -> Iterator[tuple[
             inner, position = multiple
             yield from _coefficients(rest, sign * inner, position)
             return
-    yield from ((name, None) for name in _parameters_in(tree))
+    yield from ((name, None) for name in parameters_in(tree))
 
 
 def _multiple_of_variable(tree: Tree) -> tuple[float, int] | None:
@@ -125,10 +126,3 @@ def _factorings(tree: Tree) -> list[tuple[Tree, Tree]]:
     if tree.function is MULTIPLY:
         return [(first, last), (last, first)]
     return [(1 / last, first)] if tree.function is DIVIDE and isinstance(last, float) else []
-
-
-def _parameters_in(tree: Tree) -> Iterator[str]:
-    if isinstance(tree, Parameter):
-        yield tree.name
-    for child in children(tree):
-        yield from _parameters_in(child)

@@ -28,10 +28,15 @@ ADMM, which moves the team in every round:
     audit.py        the test of its residuals, for models that cannot be polished
     ties.py         whole answers where several are best
 
+An assignment, which the root solves from the robots' costs:
+    assignment.py   what goes up and down the tree
+    matching.py     the solution
+
 The local solves, Newton's step and the line search are in solvers/.
 """
 
 from moma_ros.laws.base import Law
+from moma_ros.team.counts import counts_of
 from moma_ros.team.problem import Problem
 
 
@@ -42,6 +47,19 @@ def exact(problem: Problem, index: int) -> Law:
 
         plain = ConsensusAgent(problem, index)
         return Law(plain.init, plain.step, plain.fixed_size, plain.impasse, can_read=plain.can_read)
+    if counts := counts_of(problem):
+        from moma_ros.laws.exact.assignment import AssignmentAgent
+
+        robot = AssignmentAgent(problem, index, counts)
+        return Law(
+            robot.init,
+            robot.step,
+            robot.data_size,
+            robot.impasse,
+            robot.standing,
+            1,
+            robot.can_read,
+        )
     from moma_ros.laws.exact.coupled import CoupledAgent
 
     agent = CoupledAgent(problem, index)

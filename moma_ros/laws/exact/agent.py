@@ -148,7 +148,8 @@ class ExactAgent(ABC, Generic[M]):
             return None
         count, roll = data[census.COUNT : census.SUMS].tolist()
         means = data[layout.decisions] / count, data[layout.preferences] / count
-        tally, before = Tally(int(count), roll, *means, data[layout.answers]), memory.lead
+        answer = self._whole_answer(memory, data[layout.answers])
+        tally, before = Tally(int(count), roll, *means, answer), memory.lead
         lead = self._root.lead(before, tally, data[layout.penalty], memory.is_disturbed)
         data[layout.centre], memory.lead = tally.decision, lead
         if lead is not before:
@@ -226,6 +227,10 @@ class ExactAgent(ABC, Generic[M]):
 
     def _hear_children(self, memory: M, others: Mapping[int, Vector]) -> None:
         """Completes an answer that had to wait for theirs."""
+
+    def _whole_answer(self, memory: M, sums: Vector) -> Vector:
+        """At the root: the team's answer, with any part that the census does not carry."""
+        return sums
 
     def _common(self, x: Vector, data: Vector) -> Vector:
         return x
