@@ -72,10 +72,8 @@ class JointProblem:
         is_binary = self._problem.is_binary
         with np.errstate(all="ignore"):
             status, x = self._minimise(start)
-            if status is not Status.OPTIMAL:
-                return ReferenceSolution(status)
-            if self.is_fractional(x):
-                x = self._untied(x)
+        if status is not Status.OPTIMAL:
+            return ReferenceSolution(status)
         if not self.is_fractional(x):
             x = np.where(is_binary, np.round(x) + 0.0, x)
         x[np.isnan(starts[0])] = np.nan
@@ -131,14 +129,26 @@ class JointProblem:
 
     def _minimise(self, start: Vector) -> Solution:
         parts, is_equality = self._parts, self._problem.is_equality
-        if self._problem.is_binary.any():
-            from moma_ros.reference import linear  # SciPy's optimisers are slow to import.
+        is_binary, nothing = self._problem.is_binary, np.zeros(len(start), bool)
+        if not is_binary.any():
+            return minimise_jointly(parts, is_equality, start, 0 * start)
+        from moma_ros.reference import linear  # SciPy's optimisers are slow to import.
 
-            if all(map(linear.is_linear, parts)):
-                vertex = linear.best_vertex(parts, is_equality, len(start))
-                if vertex is not None:
-                    return Solution(Status.OPTIMAL, vertex)
-        return minimise_jointly(parts, is_equality, start, 0 * start)
+        has_vertices = all(map(linear.has_linear_constraints, parts))
+        vertex = linear.best_vertex(parts, is_equality, start, nothing) if has_vertices else None
+        if vertex is not None and all(map(linear.has_linear_cost, parts)):
+            return Solution(Status.OPTIMAL, vertex)
+        status, x = minimise_jointly(parts, is_equality, start, 0 * start)
+        if status is not Status.OPTIMAL:
+            return Solution(status, x)
+        x = self._untied(x) if self.is_fractional(x) else x
+        x = x if self.is_fractional(x) else np.where(is_binary, np.round(x), x)
+        if has_vertices:  # IPOPT loses small costs beside large ones, so a vertex may be better.
+            for rival in (vertex, linear.best_vertex(parts, is_equality, start, ~is_binary)):
+                if rival is not None and not self.is_fractional(rival):
+                    extra, rounding = extra_cost(parts, x, rival)
+                    x = rival if extra > rounding else x
+        return Solution(status, x)
 
     def _untied(self, x: Vector) -> Vector:
         """An interior-point method ends between tied answers. A cost perturbation picks one."""

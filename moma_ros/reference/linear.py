@@ -23,19 +23,27 @@ _STEEPEST = Fraction(10**6)  # A magnified cost beyond this only keeps its varia
 _AT_BOUND = 1e-9
 
 
-def is_linear(part: Part) -> bool:
-    cost = part.cost
-    region, curves, shares = cost.constraints
-    is_curved = curves or (region and region.balls) or (shares and not shares.is_linear)
-    return not is_curved and cost.written is not None and degree(cost.written[0]) <= 1
+def has_linear_cost(part: Part) -> bool:
+    return part.cost.written is not None and degree(part.cost.written[0]) <= 1
 
 
-def best_vertex(parts: Sequence[Part], is_equality: np.ndarray, size: int) -> Vector | None:
-    """None if there is none, or if HiGHS fails."""
+def has_linear_constraints(part: Part) -> bool:
+    region, curves, shares = part.cost.constraints
+    return not (curves or (region and region.balls) or (shares and not shares.is_linear))
+
+
+def best_vertex(
+    parts: Sequence[Part], is_equality: np.ndarray, x: Vector, is_fixed: np.ndarray
+) -> Vector | None:
+    """For the costs' gradients at x, where the fixed variables stay. None if HiGHS finds none."""
+    size = len(x)
     rows, bounds = _standard_form(parts, is_equality, size)
+    bounds[:size][is_fixed] = np.clip(x, *bounds[:size].T)[is_fixed, None]
     costs = [Fraction(0)] * len(bounds)
     for part in parts:
-        slopes = part.cost.gradient(np.zeros(len(part.holds)))
+        slopes = part.cost.gradient(x[part.holds])
+        if not np.isfinite(slopes).all():
+            return None
         for place, slope in zip(part.holds.tolist(), slopes.tolist(), strict=True):
             costs[place] += Fraction(part.weight) * Fraction(slope)
     unit = max(map(abs, costs)) or Fraction(1)

@@ -44,14 +44,24 @@ def test_every_dearer_answer_is_contradicted_and_no_tied_one(case):
         assert joint.gap(x, best) == pytest.approx(float(extra / len(costs)), rel=1e-9, abs=0)
 
 
-def test_a_team_with_other_variables_too_is_right_or_contradicted():
+@pytest.mark.parametrize(
+    ("objective", "constraints"),
+    [
+        ("cost @ take", ["p == take @ [1, 2, 3, 4]"]),
+        ("cost @ take + (p - 2)^2", []),
+        ("cost @ take + p^2/100", ["p == take @ [1, 2, 3, 4]"]),
+    ],
+)
+def test_a_team_with_other_variables_too_is_right_or_contradicted(objective, constraints):
     written = document(
         ONE_MARK_IS_NEEDED,
         all_="== 1",
         variables={"take": {"size": 4, "binary": True}, "p": 1},
-        constraints=["sum(take) == 1", "p == take @ [1, 2, 3, 4]"],
+        objective=objective,
+        constraints=["sum(take) == 1", *constraints],
     )
     result = simulate(build(**written))
-    assert result.optimum.x[4::5] == pytest.approx([1, 3, 2, 4])
-    is_right = result.x == pytest.approx(result.optimum.x, abs=1e-6)
+    right = np.array(every_answer(*CASES[0])[0])
+    assert result.optimum.x.reshape(4, 5)[:, :4].tolist() == right.tolist()
+    is_right = result.x.reshape(4, 5)[:, :4] == pytest.approx(right, abs=1e-6)
     assert (result.status == "optimal") == is_right == (not result.warnings)
