@@ -56,6 +56,15 @@ def test_it_is_the_cheapest_of_all_answers(case):
     assert_best(simulate(build(**document(*case))), *case)
 
 
+@pytest.mark.parametrize(
+    "costs", [np.ones((3, 3)), [[1, 1, 2, 2, 9]] * 3, [[1, 1.0001, 1e6], [1, 1, 1e6], [5, 5, 5]]]
+)
+def test_admm_breaks_the_ties_of_a_model_that_the_root_does_not_solve(costs):
+    team = build(**document(costs, "== one"), parameters={"one": 1})
+    assert counts_of(team) is None
+    assert_best(simulate(team), costs, "== 1", "<= 1")
+
+
 def test_priorities_weigh_the_costs():
     written, weights = document(COSTS, "<= 1", "== 1"), np.array([16, 1, 1, 2])
     for agent in written["agents"].values():
@@ -125,10 +134,11 @@ def test_it_follows_a_death_and_a_change_over_a_poor_network():
     assert taken(result).tolist() == [[1, 0, 0], [0, 0, 1], [0, 1, 0]]
 
 
-def test_a_robot_that_was_cut_off_does_not_come_back_with_its_task():
-    written = document([[1, 9], [2, 8], [3, 7], [4, 6], [5, 5]], "<= 1", "<= 1")
-    for agent in written["agents"].values():
-        agent["objective"] = "(cost - 10) @ take"
+@pytest.mark.parametrize("each", ["<= 1", "<= one"], ids=["at the root", "by ADMM"])
+def test_a_robot_that_was_cut_off_does_not_come_back_with_its_task(each):
+    costs = [[1, 9], [2, 8], [3, 7], [4, 6], [5, 5]]
+    written = document(costs, each, objective="(cost - 10) @ take") | {"parameters": {"one": 1}}
+    assert (counts_of(build(**written)) is None) == ("one" in each)
     faults = with_faults(written, {"at": 2, "split": ["a0"]}, {"at": 8, "heal": True})
     team, holders = SimulatedTeam(with_an_end(faults)), []
     while not team.finished:

@@ -167,10 +167,7 @@ class AssignmentAgent(ExactAgent[AssignmentMemory]):
             matching = Matching(memory.down[end:], memory.down[1:end])
             x, memory.prices = matching.tasks_of(self.index), matching.prices
         whole = np.round(x) + 0.0
-        memory.grants = memory.grants.after(question, whole, self.agent.is_binary)
-        if 2 * question.agents < self.team_size:
-            # It must not come back to the rest with a task that they have given to another.
-            memory.grants = Grants()
+        memory.grants = memory.grants.after(question, whole, self.agent.is_binary, self.team_size)
         memory.answer, memory.bid = np.array([question.token]), _EMPTY
         if Ask.NOTHING < question.ask < Ask.OPTIMAL:
             assert cost.constraints.region

@@ -211,7 +211,7 @@ class CoupledAgent(ExactAgent[CoupledMemory]):
         others: Mapping[int, Vector],
     ) -> Vector:
         question, whole = memory.question, np.where(self._is_binary, np.round(x) + 0.0, x)
-        memory.grants = memory.grants.after(question, whole, self._is_binary)
+        memory.grants = memory.grants.after(question, whole, self._is_binary, self.team_size)
         elimination = memory.elimination
         if question.ask is Ask.BEGIN or question.ask >= Ask.OPTIMAL:
             memory.elimination = None

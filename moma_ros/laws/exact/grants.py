@@ -23,7 +23,9 @@ class Grants(NamedTuple):
     proposal: Vector | None = None
     token: float = -1.0  # Of the question that the proposal answered.
 
-    def after(self, question: Question, whole: Vector, is_binary: np.ndarray) -> Grants:
+    def after(self, question: Question, whole: Vector, is_binary: np.ndarray, team: int) -> Grants:
+        if is_binary.any() and 2 * question.agents < team:
+            return Grants()  # Or it would rejoin the rest with a task that they have given away.
         granted = self.proposal if question.approved == self.token else self.granted
         if granted is not None and (granted != whole)[is_binary].any():
             granted = None
