@@ -9,6 +9,7 @@ import numpy as np
 
 from moma_ros.analysis.bounds import Bound, paper_bound
 from moma_ros.analysis.parts import split
+from moma_ros.analysis.price_ranges import OptimalPrices
 from moma_ros.analysis.snapshot import Snapshot
 from moma_ros.arrays import Vector, largest
 from moma_ros.model.objectives import Cost
@@ -40,6 +41,7 @@ class Assessment(NamedTuple):
     broken_total: str  # Which total x misses, and by how much.
     misses: Vector  # For each row of the totals.
     parts: tuple[tuple[Snapshot, Assessment], ...]  # Of a split team.
+    optimal_prices: OptimalPrices | None  # Once a team that is not split has stopped.
 
 
 class Assessor:
@@ -50,6 +52,7 @@ class Assessor:
         self._costs: dict[int, tuple[tuple[float, ...], Cost]] = {}
         self._solved_for: object = None
         self._reference = ReferenceSolution(Status.GAVE_UP)
+        self._prices: OptimalPrices | None = None
         self._judged: tuple[object, bool] = (None, False)
         self._of_parts: dict[tuple[int, ...], Assessor] = {}
 
@@ -59,7 +62,8 @@ class Assessor:
         priorities = snapshot.mean_priorities
         decisions = {index: report.decision for index, report in snapshot.reports.items()}
         x = gathered(problem, decisions)
-        joint = central_problem(problem, {i: self._cost(i, snapshot) for i in present}, priorities)
+        costs = {index: self._cost(index, snapshot) for index in present}
+        joint = central_problem(problem, costs, priorities)
         key = (
             priorities.tobytes(),
             [(i, report.parameters) for i, report in snapshot.reports.items()],
@@ -74,6 +78,8 @@ class Assessor:
                 starts = [x, *decisions.values()] if problem.is_consensus else [x]
                 self._reference = joint.solve(starts)
                 self._solved_for = key
+                found = self._reference.optimum
+                self._prices = found and OptimalPrices(problem, costs, priorities, found)
             if has_stopped:
                 best = self._reference.optimum
                 is_far = self._is_judged(snapshot) and bool(
@@ -109,7 +115,8 @@ class Assessor:
             prices=multipliers / priorities[present].mean(),
             broken_total=joint.broken_total(misses := joint.misses(x, reach)),
             misses=misses,
-            parts=self._parts(snapshot),
+            parts=(parts := self._parts(snapshot)),
+            optimal_prices=self._prices if has_stopped and not parts else None,
         )
 
     def _parts(self, snapshot: Snapshot) -> tuple[tuple[Snapshot, Assessment], ...]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from moma_ros.analysis.assessment import Assessment
 from moma_ros.analysis.bounds import Bound
+from moma_ros.analysis.price_ranges import PriceRanges, price_ranges, ranges_json
 from moma_ros.analysis.snapshot import Snapshot
 from moma_ros.arrays import Vector, largest
 from moma_ros.errors import listing
@@ -71,6 +72,11 @@ class Result:
         """For each total, by its text: what one unit of it is worth at the margin."""
         totals = ((each.text, each.shape, each.rows.start) for each in self.scenario.totals)
         return named(self.assessment.prices, totals)
+
+    @property
+    def price_ranges(self) -> PriceRanges | None:
+        """The `least` and `greatest` of each price that is not unique. None if it is not known."""
+        return price_ranges(self.scenario, self.assessment.prices, self.assessment.optimal_prices)
 
     @property
     def decisions(self) -> dict[str, Vector]:
@@ -189,6 +195,7 @@ class Result:
             "x": finite_list(self.x),
             "values": self.values,
             "prices": self.prices,
+            "price_ranges": ranges_json(self.price_ranges),
             "objectives": finite_list(self.objectives),
             "optimum": optimum and {"x": finite_list(optimum.x), "objective": optimum.objective},
             "optimum_status": self.optimum_status,

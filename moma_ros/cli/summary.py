@@ -9,6 +9,7 @@ from moma_ros.analysis.driving import DrivenResult
 from moma_ros.analysis.result import Result
 from moma_ros.cli.output import print_json, print_notice, print_rows
 from moma_ros.errors import counted, listing
+from moma_ros.expr.symbols import scalar_names
 from moma_ros.wording import MOST_VALUES, array, decided, figure, named, status_text
 
 _MOST_LINES = 12
@@ -37,8 +38,11 @@ def _rows(result: Result) -> Iterator[tuple[str, str]]:
     for number, part in enumerate(result.parts, 1):
         yield f"part {number}", _part(part)
     yield from _decision_rows(result)
+    ranges = result.price_ranges or {}
     for text, prices in result.prices.items():
         yield "price", f"{array(np.array(prices))} for {text}"
+        if ends := ranges.get(text):
+            yield "", _not_unique(np.array(ends["least"]), np.array(ends["greatest"]))
     yield "disagreement", f"{result.disagreement:.3g}"
     yield "objective", figure(result.objective, digits=9)
     if not result.optimum:
@@ -55,6 +59,22 @@ def _rows(result: Result) -> Iterator[tuple[str, str]]:
         yield "bound", f"{now} now, {limit} in the limit (L = {bound.gradient_norm:.4g}, {source})"
     elif settings.law == "paper":
         yield "bound", f"none: {result.assessment.note}"
+
+
+def _not_unique(least: np.ndarray, greatest: np.ndarray) -> str:
+    """One line, however many entries there are: an assignment has a range for nearly all."""
+    entries = np.flatnonzero(least < greatest)
+    low, high = least.item(entries[0]), greatest.item(entries[0])
+    if np.isinf(low):
+        span = "anything" if np.isinf(high) else f"anything up to {figure(high)}"
+    else:
+        span = f"anything from {figure(low)} " + ("up" if np.isinf(high) else f"to {figure(high)}")
+    if not least.ndim:
+        return f"it is not unique, and may be {span}"
+    first = scalar_names("", least.shape)[entries[0]]
+    if len(entries) == 1:
+        return f"entry {first} is not unique, and may be {span}"
+    return f"{len(entries)} entries are not unique: {first} may be {span}; --json has them all"
 
 
 def _decision_rows(result: Result) -> Iterator[tuple[str, str]]:
