@@ -108,9 +108,10 @@ def test_traffic(start_server, start, probe, saved):
     server.process.send_signal(signal.SIGSTOP)  # As when the laptop sleeps.
     probe.until(lambda: all(send(name, goal) for name, goal in goals.items()))
 
-    for name, other in ("ad", "da"):
-        probe.until(lambda name=name: hint in health[name])
-        assert f"it hears only the beacons of {other}," in health[name]
+    # By the order of discovery, one of the two may still match the other without the server.
+    name = probe.until(lambda: next((name for name in goals if hint in health[name]), None))
+    (other,) = goals.keys() - {name}
+    assert f"it hears only the beacons of {other}," in health[name]
     probe.until(lambda: math.dist(place(odometry["a"][-1]), place(odometry["d"][-1])) < 2)
     probe.rounds(states, 30)  # Long enough to meet, at full speed.
     server.process.send_signal(signal.SIGCONT)
