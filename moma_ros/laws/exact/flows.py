@@ -32,7 +32,8 @@ class Flows:
         sources = np.array(children + [index] * (parent >= 0), int)
         self.labels = (len(problem.variables) + rows * sources[:, None] + np.arange(rows)).ravel()
         self._signs = np.where(sources == index, -1.0, 1.0)
-        self._incidence = np.kron(self._signs, np.eye(rows)).reshape(rows, len(self.labels))
+        # NumPy 1.21's kron fails for an agent with no links.
+        self._incidence = np.tile(np.eye(rows), len(sources)) * np.repeat(self._signs, rows)
 
     def inflows(self, flows: Vector) -> dict[int, Vector]:
         """By neighbour."""
