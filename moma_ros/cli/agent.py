@@ -3,7 +3,7 @@
 import sys
 import time
 from argparse import SUPPRESS, ArgumentParser, Namespace
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -18,11 +18,12 @@ from moma_ros.scenario.loader import own_namespaces
 from moma_ros.wording import named
 
 if TYPE_CHECKING:
+    from moma_ros.nodes.agent import Agent
     from moma_ros.nodes.process import Process
     from moma_ros.nodes.robot.loopback import LoopbackRobot
 
 # Fast DDS announces itself for half a second, and then only every 3 s.
-_LISTENING_TIME = 4.0
+_DISCOVERY_TIME = 4.0
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -62,10 +63,12 @@ def run(options: Namespace) -> None:
                 if not stop:
                     node = process.add(create_node(team, name, "agent"))
                     agents[name] = Agent(node, scenario, name, _resend_period(scenario, options))
+            found_by = time.monotonic() + _DISCOVERY_TIME
             while not stop and (options.supervisor or not all(a.done for a in agents.values())):
                 process.spin(0.1)
                 for robot in robots:
                     robot.sensors.check_alone()
+            _wait_for_observers(process, agents.values(), found_by, stop)
         finally:
             for agent in agents.values():
                 agent.stop(patience=0.5 / len(agents))
@@ -100,11 +103,21 @@ def _listen_for_real_robots(
     robots: Sequence["LoopbackRobot"], scenario: Scenario, stop: ros.StopRequest
 ) -> None:
     """Discovery may find a real base's cmd_vel before its pose, so nothing is sent meanwhile."""
-    deadline = time.monotonic() + min(_LISTENING_TIME, scenario.algorithm.start_timeout / 2)
+    deadline = time.monotonic() + min(_DISCOVERY_TIME, scenario.algorithm.start_timeout / 2)
     while not stop and time.monotonic() < deadline:
         time.sleep(0.1)  # Discovery has a thread of its own, and a spin would publish poses.
         for robot in robots:
             robot.sensors.check_alone()
+
+
+def _wait_for_observers(
+    process: "Process", agents: Collection["Agent"], deadline: float, stop: ros.StopRequest
+) -> None:
+    """A short run can end before a monitor that is already up has found these agents."""
+    while not stop and time.monotonic() < deadline:
+        if all(agent.failure or agent.is_observed() for agent in agents):
+            return
+        process.spin(0.05)
 
 
 def _resend_period(scenario: Scenario, options: Namespace) -> float:

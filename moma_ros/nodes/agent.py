@@ -115,6 +115,9 @@ class Agent:
         position = self._robot.position if self._robot else ()
         return report._replace(position=position, troubles=self._diagnostics.robot_troubles)
 
+    def is_observed(self) -> bool:
+        return self._reporter.is_delivered()
+
     def _receiver(self, sender: int) -> Callable[[bytes], None]:
         member = self._member
 

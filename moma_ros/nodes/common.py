@@ -44,6 +44,7 @@ def log(node: Node, level: str, text: str) -> None:
         logger.info(text)
 
 
-def await_delivery(publisher: Any, deadline: float) -> None:
+def await_delivery(publisher: Any, deadline: float) -> bool:
     """So that a last message is not lost with its process. The deadline is monotonic time."""
-    publisher.wait_for_all_acked(Duration(seconds=max(0.0, deadline - time.monotonic())))
+    patience = Duration(seconds=max(0.0, deadline - time.monotonic()))
+    return bool(publisher.wait_for_all_acked(patience))

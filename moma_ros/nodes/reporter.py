@@ -66,6 +66,11 @@ class Reporter:
         self._scheduled_at = now
         self.send(report, now)
 
+    def is_delivered(self) -> bool:
+        """Somebody listens, and has every report so far."""
+        is_heard = self._reports.get_subscription_count() > 0 and not self._held
+        return is_heard and await_delivery(self._reports, deadline=0.0)
+
     def send_last(self, report: Report, deadline: float) -> None:
         self.send(report, deadline)
         await_delivery(self._reports, deadline)

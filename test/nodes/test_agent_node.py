@@ -13,7 +13,7 @@ from rcl_interfaces.srv import DescribeParameters, GetParameters
 from rclpy.serialization import deserialize_message
 
 from moma_ros import InputError, build
-from moma_ros.msg import AgentState, TeamStatus
+from moma_ros.msg import AgentReport, AgentState, TeamStatus
 from moma_ros.nodes.agent import Agent
 from moma_ros.nodes.state_bytes import encode
 from moma_ros.protocol import join
@@ -141,6 +141,15 @@ def test_settled_is_published_and_withdrawn(start, probe, saved):
     assert probe.set("/a/agent", "parameters.px", 3.0).successful
     probe.until(lambda: any(not state.settled for state in states))
     probe.latest(states, lambda state: state.settled)
+
+
+def test_a_short_run_waits_to_be_found_by_an_observer(start, probe, saved):
+    agents = start("agent", saved(team("ab", iterations=5)), "a", "b")
+    agents.says("finished at round 5")
+    reports = [probe.listen(AgentReport, f"/{name}/report") for name in "ab"]
+    for heard in reports:
+        probe.latest(heard, lambda report: report.round == 5)
+    assert agents.status() == 0
 
 
 def test_a_neighbour_that_never_comes_is_named(start, saved):
