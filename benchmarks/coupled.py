@@ -148,7 +148,7 @@ def formation():
         team.advance_to(100)
         spent, snapshot = (time.process_time() - spent) / 100 / count, runner.run(team)
         messages = [member.message for member in team.members.values()]
-        # The census has the priorities a second time.
+        # The aggregate has the priorities a second time.
         size = 8 * np.mean([len(each.decision) + len(each.law_data) - count for each in messages])
         error = abs(np.array([r.decision[:2] for r in snapshot.reports.values()]) - best).max()
         rounds = snapshot.round if snapshot.settled else "never"

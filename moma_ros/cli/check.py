@@ -14,6 +14,7 @@ from moma_ros.errors import counted, listing, quote
 from moma_ros.scenario import Scenario
 from moma_ros.scenario.robot.warnings import robot_warnings
 from moma_ros.scenario.table_report import TableReport
+from moma_ros.team.counts import counts_of
 from moma_ros.team.separators import LARGEST_FRONT, LARGEST_SEPARATOR
 from moma_ros.team.worst import as_a_sum
 from moma_ros.wording import decided, named
@@ -109,8 +110,8 @@ def _warnings(scenario: Scenario, found: Soundness, stable: bool) -> Iterator[st
 
 
 def _is_too_large_for_newton(scenario: Scenario) -> bool:
-    """Size decides nothing with binary variables, or with the team's variables alone."""
-    if scenario.algorithm.law != "exact" or scenario.is_consensus or scenario.is_binary.any():
+    """Size decides nothing in an assignment, or with the team's variables alone."""
+    if scenario.algorithm.law != "exact" or scenario.is_consensus or counts_of(scenario):
         return False
     solved = scenario if scenario.algorithm.compromise == "sum" else as_a_sum(scenario)
     return not solved.can_eliminate

@@ -35,6 +35,17 @@ def degree(tree: Tree) -> float:
     return 2 * degrees[0] if tree.function is POWER and tree.arguments[1] == 2.0 else math.inf
 
 
+def has_pole(tree: Tree) -> bool:
+    """Whether it divides by a function of the variables, or may."""
+    if isinstance(tree, Call) and tree.function in (DIVIDE, POWER):
+        base, last = tree.arguments
+        if tree.function is DIVIDE and degree(last):
+            return True
+        if tree.function is POWER and degree(base) and not (isinstance(last, float) and last > 0):
+            return True
+    return any(map(has_pole, children(tree)))
+
+
 def couples(tree: Tree) -> bool:
     """Whether the Hessian may have entries off the diagonal."""
     if not isinstance(tree, Call):
@@ -100,16 +111,16 @@ def split_off_nested_kinks(tree: Tree) -> tuple[Tree, Tree] | None:
     if not calls(tree, *KINKED, *_RISING):
         return None
     parts: tuple[list[tuple[float, Tree]], ...] = [], []
-    for sign, term in _terms(tree):
+    for sign, term in terms_of(tree):
         parts[_has_nested_kink(term)].append((sign, term))
     return (Sum(tuple(parts[0])) if parts[0] else 0.0, Sum(tuple(parts[1]))) if parts[1] else None
 
 
-def _terms(tree: Tree, sign: float = 1.0) -> list[tuple[float, Tree]]:
+def terms_of(tree: Tree, sign: float = 1.0) -> list[tuple[float, Tree]]:
     """Of a sum, with the sums inside it opened."""
     if not isinstance(tree, Sum):
         return [(sign, tree)]
-    return [pair for inner, term in tree.terms for pair in _terms(term, sign * inner)]
+    return [pair for inner, term in tree.terms for pair in terms_of(term, sign * inner)]
 
 
 def _has_nested_kink(tree: Tree) -> bool:
@@ -157,6 +168,6 @@ def ball_in(excess: Tree) -> tuple[list[int], list[Tree]] | None:
 
 def _apart(tree: Tree) -> tuple[list[tuple[float, Tree]], Tree]:
     """The terms with variables, and the sum of those without."""
-    terms = _terms(tree)
+    terms = terms_of(tree)
     constant = Sum(((1.0, 0.0), *(pair for pair in terms if not degree(pair[1]))))
     return [pair for pair in terms if degree(pair[1])], constant

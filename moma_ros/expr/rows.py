@@ -17,7 +17,7 @@ import numpy as np
 
 from moma_ros.arrays import Matrix, Vector
 from moma_ros.expr.derivatives import Hessian, buffered
-from moma_ros.expr.form import degree, squares_under_root
+from moma_ros.expr.form import degree, has_pole, squares_under_root
 from moma_ros.expr.functions import KINKED, MAX, NORM
 from moma_ros.expr.library import Buffered, casadi
 from moma_ros.expr.overflow import without_overflow
@@ -63,6 +63,11 @@ class Rows(NamedTuple):
     parameters: Mapping[str, float]
     compiled: _Compiled
     inputs: Vector
+    bounds: tuple[Vector, Vector] | None = None  # Beyond these, the stand-ins go on as planes.
+
+    def within(self, lower: Vector, upper: Vector) -> Rows:
+        """A penalty lets a point stray beyond a bound, and x^2 / y is not convex past its pole."""
+        return self._replace(bounds=(lower, upper)) if self.compiled.has_pole else self
 
     @property
     def length(self) -> int:
@@ -83,18 +88,28 @@ class Rows(NamedTuple):
 
     def smoothed(self, x: Vector, y: Vector, s: Vector) -> tuple[Vector, Matrix, Vector]:
         """The same of the stand-ins, and the next y."""
-        found, count = self.compiled.smoothing.first(x, self.inputs, y, s), self.length
+        inside = self._clipped(x)
+        found, count = self.compiled.smoothing.first(inside, self.inputs, y, s), self.length
         end = count + count * len(x)
-        return found[:count], found[count:end].reshape(count, -1), found[end:]
+        values, jacobian = found[:count], found[count:end].reshape(count, -1)
+        if inside is not x:
+            values = values + jacobian @ (x - inside)
+        return values, jacobian, found[end:]
 
     def hessian(self, x: Vector, y: Vector, s: Vector, weights: Vector) -> Matrix:
         """Of the stand-ins' weighted sum."""
-        return self.compiled.smoothing.hessian(x, self.inputs, y, s, weights)
+        return self.compiled.smoothing.hessian(self._clipped(x), self.inputs, y, s, weights)
 
     def kinked(self, x: Vector, y: Vector, s: Vector, weights: Vector) -> Kinked:
-        found = self.compiled.smoothing.kinked(x, self.inputs, y, s, weights)
+        found = self.compiled.smoothing.kinked(self._clipped(x), self.inputs, y, s, weights)
         values, jacobian, slopes = np.split(found, [len(y), len(y) + len(y) * len(x)])
         return Kinked(values, jacobian.reshape(-1, len(x)), slopes)
+
+    def _clipped(self, x: Vector) -> Vector:
+        if self.bounds is None:
+            return x
+        size = len(self.bounds[0])  # Further variables have no bounds.
+        return np.append(x[:size].clip(*self.bounds), x[size:])
 
 
 class _Compiled:
@@ -102,6 +117,7 @@ class _Compiled:
         ca = casadi()
         self._trees, self._symbols = trees, (ca.SX.sym("x", size), ca.SX.sym("in", input_count))
         self.is_linear = all(degree(tree) <= 1 for tree in trees)
+        self.has_pole = any(map(has_pole, trees))
         values = _Writer(*self._symbols).rows(trees)
         self.exact = buffered(self._symbols, _with_jacobian(values, self._symbols[0]))
 

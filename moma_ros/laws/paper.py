@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from moma_ros.arrays import Vector
-from moma_ros.laws import census
+from moma_ros.laws import aggregation
 from moma_ros.laws.base import NO_DATA, Heard, Law, Own, State
 from moma_ros.team.problem import Problem
 
@@ -19,7 +19,7 @@ def paper(problem: Problem, index: int) -> Law:
         x <- project(x + sum_j w[j] (x_j - x) - alpha grad f(x))
 
     The first line keeps the team's mean only if both ends of a link apply it to the same
-    pair of values. Async mode cannot promise that, and takes the mean from a census instead.
+    pair of values. Async mode cannot promise that, and takes the mean from the tree instead.
     """
     settings, agent, team_size = problem.algorithm, problem.agents[index], len(problem.agents)
     lockstep, degree = settings.mode == "lockstep", len(problem.topology.neighbours[index])
@@ -27,7 +27,7 @@ def paper(problem: Problem, index: int) -> Law:
     gains = np.array([1 - gain * degree] + [gain] * degree)
 
     def init(own: Own) -> State:
-        data = NO_DATA if lockstep else census.start(index, own.preference)
+        data = NO_DATA if lockstep else aggregation.start(index, own.preference)
         return State(own.preference, agent.initial, data, memory=own.preference)
 
     def step(state: State, own: Own, heard: Heard, k: int) -> State:
@@ -53,8 +53,8 @@ def paper(problem: Problem, index: int) -> Law:
         else:
             others = {neighbour: theirs.law_data for neighbour, theirs in heard.items()}
             data = data.copy()
-            parent = census.advance(data, index, team_size, own.preference, others)
-            mean = census.mean(data, team_size) if parent is None else heard[parent].priorities
+            parent = aggregation.advance(data, index, team_size, own.preference, others)
+            mean = aggregation.mean(data, team_size) if parent is None else heard[parent].priorities
             new_w, waiting = w if mean is None else mean, mean is None
 
         moved = math.inf
@@ -63,7 +63,7 @@ def paper(problem: Problem, index: int) -> Law:
         gradient_norm = max(gradient_norm, math.sqrt(gradient.dot(gradient)))
         return State(new_w, new_x, data, moved, gradient_norm, counted)
 
-    return Law(init, step, lambda _: 0 if lockstep else census.SUMS + team_size)
+    return Law(init, step, lambda _: 0 if lockstep else aggregation.SUMS + team_size)
 
 
 def residual(

@@ -13,7 +13,7 @@ from moma_ros.model.objectives import Cost
 from moma_ros.team.problem import Problem
 from moma_ros.team.worst import as_a_sum, cost_in
 
-_ROUNDING = 1e-13  # The census adds up the same priorities in another order when its tree changes.
+_ROUNDING = 1e-13  # The same priorities are added up in another order when the tree changes.
 
 
 class Memory(NamedTuple):

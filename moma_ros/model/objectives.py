@@ -53,6 +53,22 @@ class Cost(NamedTuple):
     def smooth(self) -> Cost:
         return self.kinks.smooth if self.kinks else self
 
+    def plus_linear(self, slopes: Vector) -> Cost:
+        def estimate(x: Vector) -> Estimate:
+            own = self.best_estimate(x)
+            return own._replace(gradient=own.gradient + slopes)
+
+        return self._replace(
+            value=lambda x: self.value(x) + slopes.dot(x),
+            gradient=lambda x: self.gradient(x) + slopes,
+            kinks=self.kinks and self.kinks._replace(smooth=self.smooth.plus_linear(slopes)),
+            estimate=self.estimate and estimate,
+            written=None,
+        )
+
+
+NO_COST = Cost(lambda x: 0.0, np.zeros_like, np.zeros_like, is_quadratic=True)
+
 
 class Kinks(NamedTuple):
     """The same cost, as a smooth part, plus norms of linear functions, plus one row of the rest."""

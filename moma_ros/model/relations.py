@@ -38,6 +38,9 @@ class Constraints(NamedTuple):
     curves: Rows | None = None  # Each at most zero.
     shares: Rows | None = None  # Its terms of the totals.
 
+    def bounded(self, rows: Rows) -> Rows:
+        return rows.within(self.region.lower, self.region.upper) if self.region else rows
+
     def shared_among(self, agents: float) -> Constraints:
         if self.shares is None:
             return self

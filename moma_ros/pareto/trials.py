@@ -13,7 +13,7 @@ from moma_ros.pareto.point import Point
 from moma_ros.pareto.variants import with_ideals, with_start
 from moma_ros.scenario import Scenario
 from moma_ros.scenario.compromise import why_not_worst
-from moma_ros.simulation.runner import DEFAULT_TOLERANCE, run_all
+from moma_ros.simulation.runner import run_all
 
 Observer = Callable[[Point], None]
 _AIMED_ROUNDS = 400  # For each link of the graph's diameter, and one more.
@@ -95,7 +95,7 @@ class Trials:
     def _plain(self, scenario: Scenario) -> Scenario:
         """The front belongs to the problem: a network's losses, deaths and changes have no part."""
         # The exact law can tell when more rounds would change nothing.
-        tolerance = scenario.algorithm.tolerance or (DEFAULT_TOLERANCE if self.is_exact else None)
+        tolerance = scenario.tolerance if self.is_exact else scenario.algorithm.tolerance
         rounds = scenario.algorithm.iterations
         if not rounds and scenario.algorithm.compromise != self.scenario.algorithm.compromise:
             # One place of many is not worth a long wait.

@@ -6,7 +6,6 @@ from typing import Protocol
 import numpy as np
 
 from moma_ros.analysis.snapshot import Snapshot, next_sample
-from moma_ros.laws.exact.agent import DEFAULT_TOLERANCE
 from moma_ros.scenario import Scenario
 from moma_ros.simulation.network import SimulatedTeam
 from moma_ros.simulation.stacked_exact import ExactTeams
@@ -38,9 +37,7 @@ def with_an_end(scenario: Scenario) -> Scenario:
     events = scenario.network.events if scenario.network else ()
     cap = _PAPER_CAP if settings.law == "paper" else _CAP
     cap += round(events[-1].at / settings.period) if events else 0
-    return scenario.with_algorithm(
-        iterations=cap, tolerance=settings.tolerance or DEFAULT_TOLERANCE
-    )
+    return scenario.with_algorithm(iterations=cap, tolerance=scenario.tolerance)
 
 
 def start(scenario: Scenario) -> Team:
@@ -86,5 +83,7 @@ def _stack_height(scenario: Scenario) -> int:
         return 0
     if settings.law == "paper":
         return max(1, _STACKED_NUMBERS // (agents * (agents + size**2)))
+    if settings.curvature == "diagonal" and not scenario.is_separable:
+        return 0  # Its answers travel in parts.
     links = 2 * len(scenario.topology.edges)
     return _STACKED_NUMBERS // (agents * agents + (agents + links) * size**2)

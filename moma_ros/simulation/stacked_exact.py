@@ -1,7 +1,7 @@
-"""laws/exact/consensus.py for whole teams at once.
+"""The exact law's round for whole teams at once, if all their variables are the team's.
 
-Only what every agent does in every round is written again here, as array operations. For all
-else, each row calls on its own ConsensusAgent.
+Only what every agent does in every round is written again here, as array operations: the sums up
+the tree, and ADMM. For all else, each row calls on its own Agent.
 """
 
 from collections.abc import Sequence
@@ -12,14 +12,20 @@ import numpy as np
 from moma_ros.analysis.snapshot import Snapshot
 from moma_ros.arrays import Matrix, Vector, dense
 from moma_ros.errors import RunError
-from moma_ros.laws import census
+from moma_ros.laws import aggregation
 from moma_ros.laws.base import Own
-from moma_ros.laws.exact.consensus import ConsensusAgent
-from moma_ros.laws.exact.exchange import RELAXATION
-from moma_ros.laws.exact.survey import Ask, why_not
+from moma_ros.laws.exact.agent import Agent
+from moma_ros.laws.exact.copies import relaxed
+from moma_ros.laws.exact.impasse import why_not
+from moma_ros.laws.exact.messages import EMPTY, Request
+from moma_ros.laws.exact.method import Context
 from moma_ros.protocol.member import divergence
 from moma_ros.simulation.stack import Stack
+from moma_ros.solvers.constants import FAR
+from moma_ros.solvers.multipliers import Multipliers
 from moma_ros.team.problem import Problem
+
+_NO_PRICES = Multipliers(EMPTY, EMPTY)
 
 
 class ExactTeams:
@@ -28,10 +34,9 @@ class ExactTeams:
     def __init__(self, teams: Sequence[Problem]):
         self._stack = stack = Stack(teams)
         problem, agents, rows = stack.problem, stack.agents, len(stack.agents)
-        self._laws = [ConsensusAgent(problem, index) for index in range(stack.team_size)] * len(
-            teams
-        )
-        self._layout, size = layout, _ = self._laws[0].layout, len(problem.variables)
+        size = len(problem.variables)
+        self._laws = [Agent(problem, index) for index in range(stack.team_size)] * len(teams)
+        self._layout = layout = self._laws[0].layout
         states = [
             law.init(Own(agent.cost, agent.priorities))
             for law, agent in zip(self._laws, agents, strict=True)
@@ -39,13 +44,8 @@ class ExactTeams:
         self._memories = [state.memory for state in states]
         self._w = np.array([state.priorities for state in states])
         self._x = np.array([state.decision for state in states])
-        self._data = np.array([state.law_data[: layout.duals.start] for state in states])
-        self._own = self._data[:, layout.census].copy()  # What each adds to the census.
-        self._gradients = np.array([memory.model.gradient for memory in self._memories])
-        # Without a constraint, a quadratic's step takes one product.
-        self._is_plain = np.array(
-            [agent.cost.is_quadratic and not any(agent.cost.constraints) for agent in agents]
-        )
+        self._data = np.array([state.law_data[: layout.end] for state in states])
+        self._own = self._data[:, layout.aggregate].copy()  # What each adds to the sums.
 
         # Each link, once from each end.
         is_link = stack.rows != stack.columns
@@ -54,14 +54,22 @@ class ExactTeams:
         self._bounds = np.searchsorted(self._near, np.arange(rows + 1))
         self._duals = np.zeros((len(self._near), size))
         self._link_penalties = np.zeros((len(self._near), size, size))
-        self._penalties, self._compliances = np.zeros((2, rows, size, size))
-        self._hessians = np.array([dense(memory.model.hessian) for memory in self._memories])
+
+        # Without a constraint, a quadratic's step takes one product.
+        self._is_plain = np.array(
+            [agent.cost.is_quadratic and not any(agent.cost.constraints) for agent in agents]
+        )
+        self._penalties, self._inverses, self._hessians = np.zeros((3, rows, size, size))
+        self._gradients = np.zeros((rows, size))
+        self._is_stale = np.ones(rows, bool)  # Those four may have to be worked out again.
 
         self._parents = np.arange(rows)  # A root is its own.
         self._own_weight = self._parents.copy(), self._parents % stack.team_size
         self._children: Any = None  # A matrix, once the tree has formed.
-        self._is_held, self._running = np.zeros(rows, bool), np.ones(rows, bool)
-        self._is_news = np.zeros(rows, bool)  # It has learnt of an impasse in this round.
+        self._answers = self._for_children = [EMPTY] * rows
+        self._answered = np.zeros(rows)  # The token of the last query that it is done with.
+        self._is_paused, self._running = np.zeros(rows, bool), np.ones(rows, bool)
+        self._is_news = np.zeros(rows, bool)  # Its impasse has changed in this round.
         self._residuals, self._calm = np.full(rows, np.inf), np.zeros(rows, int)
         self._x_sum, self._impasses = np.zeros_like(self._x), [""] * rows
         self._last_rounds = np.full(len(teams), problem.algorithm.iterations or np.inf)
@@ -91,99 +99,145 @@ class ExactTeams:
 
     def _step(self) -> None:
         old_data, old_w, old_x, old_duals = self._data, self._w, self._x, self._duals
-        layout, near, far = self._layout, self._near, self._far
-        self._take_census()
-        data, weights = self._data, self._w[self._own_weight]
-        self._x, self._duals = x, duals = old_x.copy(), old_duals.copy()
-        self._is_news[:] = False
-        is_asked = (data[:, layout.token] != old_data[:, layout.token]) & self._running
-        for row in np.flatnonzero(is_asked).tolist():
-            self._take_question(row, weights[row], old_data)
+        self._x, self._duals = old_x.copy(), old_duals.copy()
+        self._keep_tree(old_data)
+        self._pass_queries(old_data)
+        penalties = self._layout.penalties
+        self._is_stale |= (self._data[:, penalties] != old_data[:, penalties]).any(axis=1)
+        self._is_stale |= self._w[self._own_weight] != old_w[self._own_weight]
+        self._iterate(old_data[:, penalties], old_x, old_duals)
 
-        packed, old_packed = data[:, layout.penalty], old_data[:, layout.penalty]
-        moving = (packed[:, 0] > 0) & self._running & ~self._is_held
+    def _keep_tree(self, old: Matrix) -> None:
+        layout, stack = self._layout, self._stack
+        self._data = data = old.copy()
+        if self._children is not None:
+            self._own[:, layout.common] = self._x
+            sums = slice(aggregation.COUNT, layout.aggregate.stop)
+            data[:, sums] = self._own[:, sums] + self._children.dot(old[:, sums])
+        else:
+            for row, (law, memory) in enumerate(zip(self._laws, self._memories, strict=True)):
+                first = row - law.index
+                heard = {j: old[first + j] for j in memory.method.neighbours}
+                memory.method.x = self._x[row].copy()
+                parent = law.keep_tree(memory, memory.own, data[row], heard)
+                self._parents[row] = row if parent is None else first + parent
+            is_same = (data[:, : aggregation.STEADY] == old[:, : aggregation.STEADY]).all()
+            if is_same and not any(m.is_interrupted * m.query.solve for m in self._memories):
+                is_child = self._parents[stack.columns] == stack.rows
+                self._children = stack.matrix(1.0 * (is_child & (stack.columns != stack.rows)))
+        data[:, layout.from_root] = old[self._parents, layout.from_root]
+
+    def _pass_queries(self, old: Matrix) -> None:
+        layout, data, parents = self._layout, self._data, self._parents
+        answers, for_children, answered = self._answers, self._for_children, self._answered
+        self._answers, self._for_children = list(answers), list(for_children)
+        self._answered = answered.copy()
+        self._w = self._w[parents]
+        self._is_news[:] = False
+        tokens = data[:, layout.query.start]
+        is_root = data[:, aggregation.PARENT] < 0
+        is_awaited = (answered != tokens[parents]) & ~is_root
+        may_answer = (np.bincount(parents, is_awaited, len(data)) == 0) & (answered != tokens)
+
+        for row in np.flatnonzero(is_root & self._running).tolist():
+            memory = self._memories[row]
+            memory.rounds = self.round
+            if may_answer[row]:
+                self._answer(row, answers)
+            if (mean := self._laws[row].lead(memory, data[row], self.round == 1)) is not None:
+                self._w[row] = mean
+        is_asked = tokens != old[:, layout.query.start]
+        for row in np.flatnonzero((is_asked | may_answer & ~is_root) & self._running).tolist():
+            if is_asked[row]:
+                self._take(row, EMPTY if is_root[row] else for_children[parents[row]])
+            if not is_asked[row] or not self._memories[row].tree[1]:
+                self._answer(row, answers)
+        if self._children is None:
+            data[:, layout.interrupted] = [m.is_interrupted * m.query.solve for m in self._memories]
+            self._is_paused[:] = [memory.is_paused for memory in self._memories]
+
+    def _take(self, row: int, from_parent: Vector) -> None:
+        law, memory = self._laws[row], self._memories[row]
+        method, links = self._method(row), self._links(row)
+        law.take(memory, self._data[row], from_parent, self._w[row])
+        self._x[row], self._duals[links] = method.x, method.duals
+        self._for_children[row] = method.for_children
+        self._is_paused[row] = memory.is_paused
+        self._is_stale[row] |= not memory.query.number  # BEGIN may move it.
+        if (query := memory.query).request == Request.STOP:
+            self._answered[row] = query.token
+            self._impasses[row] = why_not(query, law.problem)
+            self._is_news[row] = bool(self._impasses[row])
+            self._residuals[row] = 0.0 if self._is_news[row] else query.distance
+
+    def _answer(self, row: int, answers: list[Vector]) -> None:
+        law, memory = self._laws[row], self._memories[row]
+        self._method(row)
+        from_children = {child: answers[row - law.index + child] for child in memory.tree[1]}
+        law.answer(memory, from_children, self._context(row))
+        if memory.answer:
+            self._answers[row] = memory.transfer.part(0)
+            self._answered[row] = memory.query.token
+            self._is_stale[row] |= memory.query.measures > 0
+
+    def _iterate(self, old_penalties: Matrix, old_x: Matrix, old_duals: Matrix) -> None:
+        layout, near, far, x = self._layout, self._near, self._far, self._x
+        penalties, weights = self._data[:, layout.penalties], self._w[self._own_weight]
+        moving = (penalties[:, 0] > 0) & self._running & ~self._is_paused
         if not moving.any():
             return
-        changed = (packed != old_packed).any(axis=1) | (weights != old_w[self._own_weight])
-        for row in np.flatnonzero(moving & changed).tolist():
-            self._prepare(row, packed[row], weights[row])
-        pulling = (packed[near] == old_packed[far]).all(axis=1) & moving[near]
-        wanted = _products(self._link_penalties, old_x[far] - x[near]) - old_duals[self._reverse]
-        duals += RELAXATION * pulling[:, None] * (wanted - duals)
-        pulls = self._laws[0].damping * _products(self._penalties, data[:, layout.centre] - x)
+        for row in np.flatnonzero(moving & self._is_stale).tolist():
+            self._prepare(row)
+        is_pulling = (penalties[near] == old_penalties[far]).all(axis=1)
+        gaps = _products(self._link_penalties, old_x[far] - x[near])
+        duals = relaxed(self._duals, old_duals[self._reverse], gaps)
+        duals = np.where(is_pulling[:, None], duals, self._duals)
+        damping = self._memories[0].method.damping
+        pulls = damping * _products(self._penalties, self._data[:, layout.mean] - x)
         if len(duals):
             pulls += np.add.reduceat(duals, self._bounds[:-1])
-        self._x = self._solve(pulls / weights[:, None], moving, packed, weights)
-        duals -= _products(self._penalties, self._x - x)[near]
+        pulls /= weights[:, None]
 
-    def _take_census(self) -> None:
-        """Renews the priorities and law_data."""
-        layout, old = self._layout, self._data
-        self._own[:, layout.decisions] = self._x
-        self._data = data = old.copy()
-        if self._children is None:
-            self._form_tree(old)
-        else:
-            sums = slice(census.COUNT, layout.census.stop)
-            data[:, sums] = self._own[:, sums] + self._children.dot(old[:, sums])
-        data[:, layout.from_root] = old[self._parents, layout.from_root]
-        self._w = self._w[self._parents]
-        for row in np.flatnonzero((data[:, census.PARENT] < 0) & self._running).tolist():
-            if (w := self._laws[row].lead(self._memories[row], data[row])) is not None:
-                self._w[row] = w
+        reach = FAR * self._stack.problem.escape_radius
+        new_x = x + _products(self._inverses, pulls - self._gradients)
+        for row in np.flatnonzero(moving & ~self._is_plain).tolist():
+            method = self._memories[row].method
+            local = method.local.solved(pulls[row], _NO_PRICES)
+            new_x[row] = local.x
+            if abs(local.x).max() < reach:
+                method.local = local
+        moving &= abs(new_x).max(axis=1) < reach
+        self._x = np.where(moving[:, None], new_x, x)
+        steps = self._x - x
+        self._gradients += _products(self._hessians, steps)
+        duals -= _products(self._penalties, steps)[near]
+        self._duals = np.where(moving[near, None], duals, self._duals)
 
-    def _form_tree(self, old: Matrix) -> None:
-        stack, data = self._stack, self._data
-        for row, law in enumerate(self._laws):
-            tally, own = data[row, law.layout.census], self._own[row, census.SUMS :]
-            parent = census.advance(
-                tally, law.index, stack.team_size, own, self._heard(row, old), rank=law.rank
-            )
-            self._parents[row] = row if parent is None else row - law.index + parent
-        if (data[:, : census.STEADY] == old[:, : census.STEADY]).all():
-            is_child = (self._parents[stack.columns] == stack.rows) & (stack.columns != stack.rows)
-            self._children = stack.matrix(is_child.astype(float))
+    def _prepare(self, row: int) -> None:
+        method = self._method(row)
+        before = method.local
+        local = method.prepare(self._context(row), len(method.neighbours), method.copies)
+        self._is_stale[row] = False
+        if local is before:
+            return
+        self._penalties[row] = self._link_penalties[self._links(row)] = dense(method.penalty)
+        if self._is_plain[row]:
+            self._inverses[row] = dense(local.inverse)
+            self._hessians[row] = dense(local.hessian)
+            self._gradients[row] = local.gradient
 
-    def _heard(self, row: int, data: Matrix) -> dict[int, Vector]:
-        law = self._laws[row]
-        return {neighbour: data[row - law.index + neighbour] for neighbour in law.neighbours}
+    def _method(self, row: int) -> Any:
+        """Brought up to date."""
+        method = self._memories[row].method
+        method.x = self._x[row].copy()
+        method.duals = self._duals[self._links(row)].copy()
+        return method
+
+    def _context(self, row: int) -> Context:
+        return self._laws[row].context(self._memories[row], self._data[row], self._w[row])
 
     def _links(self, row: int) -> slice:
         return slice(self._bounds[row], self._bounds[row + 1])
-
-    def _take_question(self, row: int, weight: float, old: Matrix) -> None:
-        law, memory, duals = self._laws[row], self._memories[row], self._duals[self._links(row)]
-        model = memory.model
-        self._x[row] = law.take_question(
-            memory, self._data[row], self._x[row], weight, duals, self._heard(row, old)
-        )
-        self._own[row, self._layout.answers] = memory.answer
-        if memory.model is not model:
-            self._gradients[row] = memory.model.gradient
-        if (verdict := memory.question).ask >= Ask.OPTIMAL:
-            self._is_held[row], self._impasses[row] = (
-                memory.is_held,
-                why_not(verdict, law.tolerance, law.problem),
-            )
-            self._is_news[row] = bool(self._impasses[row])
-            self._residuals[row] = 0
-
-    def _prepare(self, row: int, packed: Vector, weight: float) -> None:
-        law = self._laws[row]
-        penalty, local = law.prepare(self._memories[row], packed, weight, len(law.neighbours))
-        self._penalties[row] = self._link_penalties[self._links(row)] = dense(penalty.matrix)
-        self._compliances[row] = dense(local.compliance)
-
-    def _solve(self, pulls: Matrix, moving: np.ndarray, packed: Matrix, weights: Vector) -> Matrix:
-        x = self._x
-        steps = _products(self._compliances, pulls - self._gradients)
-        new_x = x + (moving & self._is_plain)[:, None] * steps
-        self._gradients += _products(self._hessians, new_x - x)
-        for row in np.flatnonzero(moving & ~self._is_plain).tolist():
-            law, memory = self._laws[row], self._memories[row]
-            _, local = law.prepare(memory, packed[row], weights[row], len(law.neighbours))
-            new_x[row], memory.model = local.solve(x[row], memory.model, pulls[row])
-        return new_x
 
     def _count_round(self) -> None:
         stack, problem = self._stack, self._stack.problem

@@ -1,120 +1,100 @@
-"""Newton's method for a smooth cost with a spring, within a region."""
+"""Newton's method for a smooth cost with a proximal term, within a region."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from moma_ros.arrays import (
-    EPSILON,
-    Matrix,
-    Vector,
-    add,
-    compact,
-    inverse,
-    largest,
-    negative_part,
-    times,
-)
+from moma_ros.arrays import EPSILON, Matrix, Vector, add, convex_part, inverse, largest, times
 from moma_ros.model.constraints import Region
-from moma_ros.model.objectives import Cost
+from moma_ros.solvers.constants import HUGE, LOCAL_STEPS, LOCAL_TRIALS, MODEL_ERROR, ROUNDING
 
-_STEPS = 10
-_TRIALS = 60  # Along one step.
-# A step is good enough when the gradient departs from the model's by this share of the force.
-_SURPRISE = 0.01
+Derivative = Callable[[Vector], np.ndarray]
 
 
-class Spring(NamedTuple):
-    """Adds d' stiffness d / 2 - pull' d to a cost, with x + d in the region."""
+class ProximalTerm(NamedTuple):
+    """Adds d' weight d / 2 - pull' d to a cost, with x + d in the region."""
 
     x: Vector
-    stiffness: Matrix
+    weight: Matrix
     pull: Vector
     region: Region | None
-    noise: float = 0.0  # Of the cost's gradient, beyond its rounding.
 
 
-class Descent(NamedTuple):
-    x: Vector
-    gradient: Vector  # Of the cost alone.
-    hessian: Matrix
-    imbalance: float  # The force that is left over.
-
-
-def descend(cost: Cost, spring: Spring, start: Vector) -> Descent:
-    (x, stiffness, pull, region, noise), point, gradient = spring, start, cost.gradient(start)
-    for _ in range(_STEPS):
-        hessian, slope = finite(cost.hessian(point)), gradient + times(point - x, stiffness) - pull
-        curvature = stiffened(hessian, stiffness)
+def descend(
+    gradient_at: Derivative, hessian_at: Derivative, proximal: ProximalTerm
+) -> tuple[Vector, Vector, Matrix, float]:
+    """The point, the cost's gradient and Hessian there, and by how much it fell short."""
+    x, weight, pull, region = proximal
+    point = x
+    gradient = gradient_at(x)
+    for _ in range(LOCAL_STEPS):
+        hessian = hessian_at(point)
+        curvature = convex_sum(hessian, weight)
+        slope = gradient + times(point - x, weight) - pull
         if region is None:
             target = point - times(slope, inverse(curvature))
         elif (target := region.minimise(point, curvature, slope)) is point:
-            return Descent(point, gradient, hessian, largest(slope))  # The solver has failed.
-        step, before = target - point, gradient
-        imbalance = largest(times(step, curvature))
-        # Along a wall, the slope's own digits are lost in the force against that wall.
+            return point, gradient, hessian, HUGE  # The solver has failed.
+        step = target - point
+        before = gradient
+        # Along a constraint, the slope's own digits are lost in that constraint's multiplier.
         first = min(slope.dot(step), -step.dot(times(step, curvature)))
-        if not (found := _search(cost, point, target, before, spring, first)):
+        if not (found := _search(gradient_at, point, target, before, weight, first)):
             break
         point, gradient = found
-        if point is target:
-            imbalance = largest(gradient - before - times(step, hessian))
-            is_rounding = imbalance <= 8 * EPSILON * largest(gradient) + noise
-            if is_rounding or as_expected(step, gradient - before, hessian, curvature, x):
-                break
-    return Descent(point, gradient, hessian, imbalance)
+        if point is target and is_predicted(step, before, gradient, hessian, curvature, x):
+            break
+    return point, gradient, hessian, largest(target - point)
 
 
 def _search(
-    cost: Cost, point: Vector, target: Vector, before: Vector, spring: Spring, first: float
+    gradient_at: Derivative,
+    point: Vector,
+    target: Vector,
+    before: Vector,
+    weight: Matrix,
+    first_slope: float,
 ) -> tuple[Vector, Vector] | None:
     """The target, or else about where the slope turns upward on the way; and the gradient there.
 
-    It must pass a stiff wall and not stop short of it, or the next step would not know of it.
+    It must pass into a stiff penalty and not stop short, or the next step would not know of it.
     """
-    step, found = target - point, None
-    bend, is_tiny = step.dot(times(step, spring.stiffness)), largest(step) <= 1e-13 * largest(point)
-    allowed = -first / 2 + (4 * EPSILON * abs(before) + spring.noise).dot(abs(step))
-    low, highs, length = 0.0, list[tuple[float, float]](), 1.0
-    for trial in range(_TRIALS):
+    step = target - point
+    bend = step.dot(times(step, weight))
+    allowed = -first_slope / 2 + 4 * EPSILON * abs(before).dot(abs(step))
+    if largest(step) <= ROUNDING * largest(point):
+        allowed = HUGE
+    found = None
+    low, high, length = 0.0, 1.0, 1.0
+    for trial in range(LOCAL_TRIALS):
         there = point + length * step if trial else target
-        gradient = cost.gradient(there)
-        slope = first + (gradient - before).dot(step) + length * bend
-        if -np.inf < slope and (slope <= allowed or (is_tiny and slope < np.inf)):
+        gradient = gradient_at(there)
+        slope = first_slope + (gradient - before).dot(step) + length * bend
+        if -np.inf < slope <= allowed:
             found, low = (there, gradient), length
-            if not trial or slope >= first / 4:
+            if not trial or slope >= first_slope / 4:
                 break
         else:
-            highs.append((length, slope))
-        high, up = highs[-1]
-        if not (high - low) * largest(step) > 1e-15 * largest(point) + 1e-30:
+            high = length
+        if not (high - low) * largest(step) > 4 * EPSILON * largest(point):
             break
         length = (low + high) / 2 if low else high / 3
-        if len(highs) > 1 and trial % 2 and up < highs[-2][1] < np.inf:
-            back = high - up * (highs[-2][0] - high) / (highs[-2][1] - up)
-            length = back if low < back < high else length
     return found
 
 
-def finite(hessian: Matrix) -> Matrix:
-    """That of x^1.5 is not at 0. The spring then stands in."""
-    return hessian if np.isfinite(hessian).all() else np.zeros(len(hessian))
+def convex_sum(hessian: Matrix, weight: Matrix) -> Matrix:
+    """Positive definite: the concave part is taken as linear, and rounding hides no weight."""
+    convex = convex_part(hessian)
+    total = add(convex, weight)
+    return total if convex.ndim == 1 else add(total, 2 * ROUNDING * convex.diagonal())
 
 
-def stiffened(hessian: Matrix, stiffness: Matrix) -> Matrix:
-    """Positive definite: the concave part is taken as linear, and rounding hides no spring."""
-    hessian = compact(hessian)
-    convex = add(hessian, negative_part(hessian))
-    total = add(convex, stiffness)
-    return total if convex.ndim == 1 else add(total, 1e-13 * convex.diagonal())
-
-
-def as_expected(
-    step: Vector, change: Vector, hessian: Matrix, curvature: Matrix, x: Vector
+def is_predicted(
+    step: Vector, before: Vector, after: Vector, hessian: Matrix, curvature: Matrix, x: Vector
 ) -> bool:
     """Whether a step changed the gradient as `hessian` says, or is too short to tell."""
-    surprise, force = change - times(step, hessian), times(step, curvature)
-    miss = surprise.dot(surprise)
-    if miss <= _SURPRISE**2 * force.dot(force):
+    miss = largest(after - before - times(step, hessian))
+    if miss <= MODEL_ERROR * largest(times(step, curvature)) + 8 * EPSILON * largest(before):
         return True
-    return miss < np.inf and largest(step) <= 1e-13 * (1 + largest(x))
+    return miss < np.inf and largest(step) <= ROUNDING * (1 + largest(x))

@@ -1,8 +1,8 @@
-"""Constraints and kinks as terms of an augmented Lagrangian.
+"""Constraints and norms as terms of an augmented Lagrangian.
 
 Each is a function h of a vector u = rows @ x + shifts. With a multiplier y and a penalty s, it
 becomes the smooth term  min over v of  h(v) + y'(u - v) + s |u - v|^2 / 2,  whose gradient
-in u is the next multiplier: its `force`.
+in u is the next multiplier.
 """
 
 from __future__ import annotations
@@ -14,52 +14,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from moma_ros.arrays import EPSILON, Matrix, Vector, diagonal, times
+from moma_ros.arrays import EPSILON, Matrix, Vector
 from moma_ros.expr.norms import Norms
 from moma_ros.model.constraints import Ball, Region
-
-# A penalty grows if an update leaves more than this share of its residual.
-_SLOW = 0.01
-_MOST_GROWTH = 1e12
-
-
-class Response(NamedTuple):
-    """Terms at one point. Vectors have an entry for each entry of u."""
-
-    forces: Vector
-    is_active: np.ndarray  # The constraint binds, or the norm is on its kink.
-    value: float
-    gradient: Vector  # In x.
-    share: Vector | float = 1.0  # Of the penalty, by which a round term curves across its force.
-    at: tuple[Vector, Vector, Matrix] | None = None  # x, and the weights and Jacobian of rows.
+from moma_ros.solvers.constants import TINY
 
 
 class Multipliers(NamedTuple):
+    """Vectors have an entry for each entry of u, here and in a Response."""
+
     values: Vector
     penalties: Vector
-    most_penalties: Vector
-    last_residuals: Vector
 
-    @classmethod
-    def first(
-        cls, terms: Terms, compliance: Matrix, stiffness: float, growth: float = _MOST_GROWTH
-    ) -> Multipliers:
-        """`compliance` is the inverse of ADMM's penalty, and so the problem's own scale."""
-        penalties = stiffness / np.maximum(terms.pooled(terms.give(compliance)), 1e-140)
-        zeros = np.zeros(len(penalties))
-        return cls(zeros, penalties, growth * penalties, zeros)
 
-    def residuals(self, terms: Terms, forces: Vector) -> Vector:
-        """How far u is from the v at which these forces would be right."""
-        return terms.pooled(abs(forces - self.values) / self.penalties)
+class Response(NamedTuple):
+    """Terms at one point."""
 
-    def updated(
-        self, terms: Terms, forces: Vector, negligible: Vector, growth: float
-    ) -> Multipliers:
-        residuals = self.residuals(terms, forces)
-        is_slow = residuals > np.maximum(negligible, _SLOW * self.last_residuals)
-        penalties = np.minimum(np.where(is_slow, growth, 1) * self.penalties, self.most_penalties)
-        return Multipliers(forces, penalties, self.most_penalties, residuals)
+    duals: Vector  # The next multipliers.
+    is_active: np.ndarray  # The constraint binds, or the norm is at zero.
+    value: float
+    gradient: Vector  # In x.
+    share: Vector | float = 1.0  # Of the penalty, by which a round term curves across its radius.
+    at: tuple[Vector, Vector, Matrix] | None = None  # x, and the weights and Jacobian of rows.
 
 
 class Terms(ABC):
@@ -68,32 +44,37 @@ class Terms(ABC):
     rows: Matrix
     shifts: Vector
     is_linear = True
-    importance: Vector | float = 1.0  # The force on u for each unit of its multiplier.
-
-    def near(self, x: Vector, multipliers: Multipliers) -> Terms:
-        """With `rows` and `shifts` that hold there."""
-        return self
+    importance: Vector | float = 1.0  # The slope in u for each unit of its multiplier.
 
     @abstractmethod
-    def respond(self, origin: Vector, offset: Vector, multipliers: Multipliers) -> Response:
+    def respond(self, origin: Vector, offset: Vector, held: Multipliers) -> Response:
         """At x = origin + offset. That sum is never formed: a penalty would magnify its error."""
 
     @abstractmethod
-    def hessian(self, response: Response, multipliers: Multipliers) -> Matrix: ...
+    def hessian(self, response: Response, held: Multipliers) -> Matrix: ...
+
+    def first_multipliers(self, stiffness: Vector) -> Multipliers:
+        """With penalties under which each term is about as stiff as its variables are."""
+        penalties = 1 / np.maximum(self.pooled(self._compliance(stiffness)), TINY)
+        return Multipliers(np.zeros(len(penalties)), penalties)
+
+    def residuals(self, response: Response, held: Multipliers) -> Vector:
+        """How far u is from the v at which the next multipliers would be right."""
+        return self.pooled(abs(response.duals - held.values) / held.penalties)
+
+    def near(self, x: Vector, held: Multipliers) -> Terms:
+        """With `rows` and `shifts` that hold there."""
+        return self
 
     def pooled(self, values: Vector) -> Vector:
         """The same figure for all entries of one term."""
         return values
 
-    def gradient(self, forces: Vector) -> Vector:
-        return forces.dot(self.rows)
+    def gradient(self, duals: Vector) -> Vector:
+        return (self.importance * duals).dot(self.rows)
 
-    def magnitude(self, forces: Vector) -> Vector:
-        return abs(forces).dot(abs(self.rows))
-
-    def give(self, compliance: Matrix) -> Vector:
-        """How far each entry of u moves under a unit force."""
-        return (times(self.rows, compliance) * self.rows).sum(axis=1)
+    def magnitude(self, duals: Vector) -> Vector:
+        return abs(self.importance * duals).dot(abs(self.rows))
 
     @cached_property
     def lengths(self) -> Vector:
@@ -103,92 +84,93 @@ class Terms(ABC):
         """About how far the last digits of the data move u."""
         return EPSILON / 4 * np.sqrt((self.rows**2).dot(x * x) + self.shifts**2)
 
+    def _compliance(self, stiffness: Vector) -> Vector:
+        """How far a unit multiplier moves each entry of u."""
+        return (self.rows**2).dot(1 / stiffness)
 
-class Walls(Terms):
+
+class LinearTerms(Terms):
     """low <= rows @ x <= high."""
 
     def __init__(self, rows: Matrix, low: Vector, high: Vector):
-        self.rows, self._low, self._high = rows, low, high
+        self.rows = rows
         self.shifts = np.zeros(len(low))
         self.equalities = low == high
         self.inequalities = np.isfinite([high, low]) & ~self.equalities
+        self._low, self._high = low, high
 
-    def margins(self, origin: Vector, offset: Vector) -> Matrix:
+    def slacks(self, origin: Vector, offset: Vector) -> tuple[Vector, Vector]:
         """How far each row is below its upper limit, and above its lower."""
         base, rise = self._heights(origin), self._heights(offset)
-        return np.array([self._high - base - rise, base - self._low + rise])
+        return self._high - base - rise, base - self._low + rise
+
+    def respond(self, origin: Vector, offset: Vector, held: Multipliers) -> Response:
+        upper, lower = self.slacks(origin, offset)
+        duals = np.maximum(held.values - held.penalties * upper, 0)
+        duals += np.minimum(held.values + held.penalties * lower, 0)
+        value = duals.dot(duals / held.penalties) / 2
+        return Response(duals, (duals != 0) | self.equalities, value, self.gradient(duals))
+
+    def hessian(self, response: Response, held: Multipliers) -> Matrix:
+        return self.curvature(held.penalties * response.is_active)
+
+    def curvature(self, weights: Vector) -> Matrix:
+        return (self.rows.T * weights) @ self.rows
 
     def _heights(self, x: Vector) -> Vector:
         return self.rows.dot(x)
 
-    def respond(self, origin: Vector, offset: Vector, multipliers: Multipliers) -> Response:
-        (values, penalties, *_), base, rise = (
-            multipliers,
-            self._heights(origin),
-            self._heights(offset),
-        )
-        above = values + penalties * (base - self._high + rise)
-        below = values + penalties * (base - self._low + rise)
-        forces = np.maximum(above, 0) + np.minimum(below, 0)
-        is_active, value = (forces != 0) | self.equalities, forces.dot(forces / penalties)
-        return Response(forces, is_active, value / 2, self.gradient(forces))
 
-    def hessian(self, response: Response, multipliers: Multipliers) -> Matrix:
-        rows = self.rows[response.is_active]
-        return (rows.T * multipliers.penalties[response.is_active]) @ rows
-
-
-class Box(Walls):
+class BoundTerms(LinearTerms):
     """lower <= x <= upper. Its rows, the identity, are never written out."""
 
     def __init__(self, lower: Vector, upper: Vector):
         super().__init__(np.empty((0, len(lower))), lower, upper)
         self.lengths = np.ones(len(lower))
 
-    def _heights(self, x: Vector) -> Vector:
-        return x
+    def curvature(self, weights: Vector) -> Matrix:
+        return weights
 
-    def hessian(self, response: Response, multipliers: Multipliers) -> Matrix:
-        return multipliers.penalties * response.is_active
+    def gradient(self, duals: Vector) -> Vector:
+        return duals
 
-    def gradient(self, forces: Vector) -> Vector:
-        return forces
-
-    def magnitude(self, forces: Vector) -> Vector:
-        return abs(forces)
-
-    def give(self, compliance: Matrix) -> Vector:
-        return diagonal(compliance)
+    def magnitude(self, duals: Vector) -> Vector:
+        return abs(duals)
 
     def rounding(self, x: Vector) -> Vector:
         return np.zeros(len(x))
 
+    def _heights(self, x: Vector) -> Vector:
+        return x
 
-class Huber(Terms):
+    def _compliance(self, stiffness: Vector) -> Vector:
+        return 1 / stiffness
+
+
+class NormTerms(Terms):
     """Weighted norms. Their term is Huber's function, about a centre that the multiplier sets."""
 
     def __init__(self, norms: Norms):
-        self._norms, self.rows, self.shifts = norms, norms.matrix, norms.shifts
+        self._norms = norms
+        self.rows, self.shifts = norms.matrix, norms.shifts
 
     def pooled(self, values: Vector) -> Vector:
         return self._norms.spread(self._norms.lengths(values))
 
-    def respond(self, origin: Vector, offset: Vector, multipliers: Multipliers) -> Response:
+    def respond(self, origin: Vector, offset: Vector, held: Multipliers) -> Response:
         u = self.rows.dot(origin) + self.shifts + self.rows.dot(offset)
-        shifted = multipliers.values + multipliers.penalties * u
+        shifted = held.values + held.penalties * u
         share = self._norms.spread(self._norms.shrinkage(shifted))
-        forces = share * shifted
-        value = forces.dot((shifted - forces / 2) / multipliers.penalties)
-        return Response(forces, share == 1, value, self.gradient(forces), share)
+        duals = share * shifted
+        value = duals.dot((shifted - duals / 2) / held.penalties)
+        return Response(duals, share == 1, value, self.gradient(duals), share)
 
-    def hessian(self, response: Response, multipliers: Multipliers) -> Matrix:
-        penalties = multipliers.penalties
-        return self._norms.curvature(
-            response.forces, penalties * response.share, penalties * response.is_active
-        )
+    def hessian(self, response: Response, held: Multipliers) -> Matrix:
+        across = held.penalties * response.share
+        return self._norms.curvature(response.duals, across, held.penalties * response.is_active)
 
 
-class Balls(Huber):
+class BallTerms(NormTerms):
     """|x[axes] - center| <= radius: the same geometry as a norm's, with the roles exchanged."""
 
     def __init__(self, balls: Sequence[Ball], size: int):
@@ -197,28 +179,26 @@ class Balls(Huber):
         sizes, radii = np.array([(len(ball.axes), ball.radius) for ball in balls]).T
         super().__init__(Norms(rows, shifts, sizes.astype(int), radii))
 
-    def respond(self, origin: Vector, offset: Vector, multipliers: Multipliers) -> Response:
-        norms, penalties = self._norms, multipliers.penalties
+    def respond(self, origin: Vector, offset: Vector, held: Multipliers) -> Response:
+        norms, radii = self._norms, self._norms.weights
         spokes = self.rows.dot(origin) + self.shifts
-        moves = self.rows.dot(offset) + multipliers.values / penalties
-        lengths, radii = norms.lengths(spokes + moves), norms.weights
+        moves = self.rows.dot(offset) + held.values / held.penalties
+        lengths = norms.lengths(spokes + moves)
         # |spoke + move| - radius, written so that a small move keeps its digits.
         excess = norms.totals(spokes**2) - radii**2 + norms.totals((2 * spokes + moves) * moves)
         beyond = np.maximum(excess, 0) / (lengths + radii)
         share = norms.spread(beyond / np.maximum(lengths, radii))
-        forces = penalties * share * (spokes + moves)
-        value = forces.dot(forces / penalties) / 2
-        return Response(forces, share > 0, value, self.gradient(forces), share)
+        duals = held.penalties * share * (spokes + moves)
+        value = duals.dot(duals / held.penalties) / 2
+        return Response(duals, share > 0, value, self.gradient(duals), share)
 
 
-def constraint_terms(region: Region | None) -> list[Terms]:
-    if region is None:
-        return []
+def region_terms(region: Region | None) -> list[Terms]:
     terms: list[Terms] = []
-    if np.isfinite([region.lower, region.upper]).any():
-        terms.append(Box(region.lower, region.upper))
-    if len(region.offsets):
-        terms.append(Walls(*region.walls))
-    if region.balls:
-        terms.append(Balls(region.balls, len(region.lower)))
+    if region and np.isfinite([region.lower, region.upper]).any():
+        terms.append(BoundTerms(region.lower, region.upper))
+    if region and len(region.offsets):
+        terms.append(LinearTerms(*region.walls))
+    if region and region.balls:
+        terms.append(BallTerms(region.balls, len(region.lower)))
     return terms

@@ -1,146 +1,104 @@
-"""Newton's step from the team's summed derivatives, and what rounding leaves of it."""
+"""Newton's step from a gradient and a Hessian, and how much of it may be rounding."""
 
 from __future__ import annotations
 
-from typing import Final, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from moma_ros.arrays import EPSILON, Matrix, Vector, add, diagonal, inverse, largest, times
-
-# A force is real, and not rounding, if it is this many times the sample of rounding.
-_SIGNIFICANT = 10.0
-
-VECTORS: Final = 5  # At the start of a Derivatives.
+from moma_ros.arrays import EPSILON, Matrix, Vector, diagonal, largest
+from moma_ros.solvers.constants import MARGIN, TINY
 
 
-class Derivatives(NamedTuple):
-    """Of the augmented Lagrangian. A part of its Hessian follows them in an answer."""
+class Gradient(NamedTuple):
+    """A gradient, with what is known of its errors. Each field adds up over a sum's terms."""
 
-    gradient: Vector
-    magnitude: Vector  # Of the forces that cancel in the gradient.
-    noise: Vector  # A sample of the gradient's rounding error.
-    wall_noise: Vector  # The force by which rounding the constraints and kinks could shift them.
+    values: Vector
+    magnitude: Vector  # Of the terms that cancel in it.
+    noise: Vector  # A sample of its rounding error.
+    data_noise: Vector  # A sample of how the last digits of the constraints change it.
     cancelled: Vector  # What elimination took off the Hessian's diagonal. Its rounding remains.
-    value: float = 0.0
-    hessian_error: float = 0.0  # Relative to its diagonal.
-    violation: float = 0.0  # The primal residual, in units of what rounding explains.
-    energy: float = 0.0  # The multipliers' change, squared, over their penalties.
-    switches: float = 0.0  # Constraints and kinks that have become active, or ceased to be.
-    undefined: float = 0.0  # Agents outside their objectives' domains.
-    # For the interior-point method.
-    inequalities: float = 0.0
-    nonlinear: float = 0.0  # Agents whose problem is no quadratic program.
-    gap: float = 0.0  # The sum of the slacks times their multipliers,
-    gap_scale: float = 0.0  # and the size that it should be small against.
 
-    @property
-    def vectors(self) -> tuple[Vector, ...]:
-        return self[:VECTORS]
 
-    @property
-    def figures(self) -> Vector:
-        return np.array(self[VECTORS:])
+class Factor:
+    """The Hessian's eigenvectors, after the scaling that makes its diagonal 1.
+
+    Its inverse is that of the eigenvalues' magnitudes, and leaves out the flat directions.
+    """
+
+    def __init__(self, hessian: Matrix, cancelled: Vector, scale: Vector, hessian_error: float):
+        """`scale` stands in for curvature that a variable lacks."""
+        own = abs(diagonal(hessian)) + cancelled
+        self._units = np.where(own > TINY**2, own, scale) ** -0.5
+        if hessian.ndim == 1:
+            values, self._axes = hessian * self._units**2, None
+            hessian_error = 0.0
+        else:
+            values, self._axes = np.linalg.eigh(hessian * self._units * self._units[:, None])
+        sizes = abs(values)
+        self.resolution = max(8 * EPSILON * sizes.max(initial=1.0), 4 * hessian_error)
+        self.is_flat = sizes <= self.resolution
+        self.is_concave = values < -self.resolution
+        self.inverses = np.divide(1, sizes, out=np.zeros(len(sizes)), where=~self.is_flat)
+
+    def to_axes(self, rows: np.ndarray) -> np.ndarray:
+        scaled = rows * self._units
+        return scaled if self._axes is None else scaled @ self._axes
+
+    def most_on_axes(self, magnitudes: Vector) -> Vector:
+        scaled = magnitudes * self._units
+        return scaled if self._axes is None else scaled @ abs(self._axes)
+
+    def from_axes(self, rows: np.ndarray) -> np.ndarray:
+        return self._units * (rows if self._axes is None else rows @ self._axes.T)
+
+    def solve(self, rows: np.ndarray) -> np.ndarray:
+        """For a vector, or for each row of a matrix."""
+        return self.from_axes(self.inverses * self.to_axes(rows))
 
 
 class Newton(NamedTuple):
+    """A direction's largest entry is 1, or else it is zero."""
+
     step: Vector  # Along the directions that have curvature.
-    slide: Vector  # Downhill along those that have none, of any length. Zero if they are level.
-    damped: Vector  # Levenberg and Marquardt's step, if there is damping.
+    flat: Vector  # The direction downhill along those that have none, if they slope.
     decrement: float  # step' Hessian step.
     noise: float  # The greatest decrement that the gradient's rounding error explains.
-    error: float  # How far rounding may have moved the minimum,
-    error_sample: Vector  # and which way.
-    softest: Vector  # A unit direction along which its curvature is among the least.
-    doubtful: Vector  # A unit direction along which it is flat or concave, if there is one.
-    level: float  # Along that, the slope that rounding explains,
-    tilt: float  # and the curvature that the direction's own error does.
+    errors: Matrix  # Samples of how rounding may have moved the minimum, one in each row.
+    softest: Vector  # A direction along which the curvature is among the least.
+    probe: Vector  # One along which it is concave, or else flat.
+    slope_noise: float  # Along that, the slope that rounding explains,
+    curvature_noise: float  # and the curvature that the direction's own error does.
     is_concave: bool
-    axes: Axes
-    compliance: Vector  # Along each of those; zero if it is flat.
-
-    def half_solved(self, columns: Matrix) -> Matrix:
-        """W, such that W' W is columns' times the inverse Hessian times columns."""
-        return np.sqrt(self.compliance)[:, None] * self.axes.of(columns.T).T
-
-    def solved(self, half: Matrix) -> Matrix:
-        """The inverse Hessian times those columns, from their W."""
-        return self.axes.back(np.sqrt(self.compliance)[:, None] * half)
 
 
-def newton(
-    sums: Derivatives, hessian: Matrix, scale: Vector, damping: float, wobble: Vector
-) -> Newton:
-    """`scale` stands in for curvature that a variable lacks. `wobble` has random signs."""
-    own = abs(diagonal(hessian)) + sums.cancelled
-    units = np.where(own > 1e-300, own, scale) ** -0.5
-    if hessian.ndim == 1:
-        values, axes = hessian * units**2, Axes(units, None)
-    else:
-        values, vectors = np.linalg.eigh(hessian * units * units[:, None])
-        axes = Axes(units, vectors)
-    sizes = abs(values)
-    resolution = max(
-        8 * EPSILON * sizes.max(initial=1.0), 4 * sums.hessian_error * (hessian.ndim - 1)
-    )
-    is_flat = sizes <= resolution
-    compliance = np.divide(1, sizes, out=np.zeros(len(sizes)), where=~is_flat)
-
-    slopes = axes.of(sums.gradient)
-    rounding = EPSILON * sums.magnitude
-    noises = abs(axes.of(sums.noise)) + axes.most_of(rounding)
+def newton(gradient: Gradient, factor: Factor, signs: Vector) -> Newton:
+    """`signs` are pseudo-random."""
+    inverses = factor.inverses
+    slopes = factor.to_axes(gradient.values)
+    rounding = EPSILON * gradient.magnitude
+    noises = abs(factor.to_axes(gradient.noise)) + factor.most_on_axes(rounding)
     # An axis is known only to the Hessian's rounding over the gap between eigenvalues.
-    leak = resolution * np.linalg.norm(compliance * slopes)
-    level = _SIGNIFICANT * np.linalg.norm(noises[is_flat]) + leak
-    slides = np.linalg.norm(slopes[is_flat]) > level
-    decrement = float(compliance @ slopes**2)
+    leak = factor.resolution * np.linalg.norm(inverses * slopes)
+    level = MARGIN * np.linalg.norm(noises[factor.is_flat]) + leak
+    is_sloping = factor.is_flat & (np.linalg.norm(slopes[factor.is_flat]) > level)
 
-    damped = compliance * slopes
-    if damping:
-        felt = np.where(is_flat & ~slides, 0, slopes)
-        damped = times(felt, inverse(add(sizes + resolution, axes.turned(damping * scale))))
-
-    errors = (sums.noise, rounding * wobble, sums.wall_noise / 2)
-    shifts = [axes.back(compliance * axes.of(error)) for error in errors]
-    is_concave = values < -resolution
-    doubtful = axes.back(wobble * (is_concave if is_concave.any() else is_flat))
-    softest, length = axes.back(compliance * wobble), largest(doubtful) or 1.0
+    is_concave = bool(factor.is_concave.any())
+    probe = factor.from_axes(signs * (factor.is_concave if is_concave else factor.is_flat))
+    length = largest(probe) or 1.0
     return Newton(
-        step=-axes.back(compliance * slopes),
-        slide=-axes.back(slopes * is_flat * slides),
-        damped=-axes.back(damped),
-        decrement=decrement,
-        noise=_SIGNIFICANT**2 * compliance @ noises**2,
-        error=sum(map(largest, shifts)),
-        error_sample=np.sum(shifts, axis=0),
-        softest=softest / (largest(softest) or 1.0),
-        doubtful=doubtful / length,
-        level=_SIGNIFICANT * rounding @ abs(doubtful) / length,
-        tilt=len(values) * resolution**2 * compliance.max(initial=0.0) / length**2,
-        is_concave=bool(is_concave.any()),
-        axes=axes,
-        compliance=compliance,
+        step=-factor.from_axes(inverses * slopes),
+        flat=-_direction(factor.from_axes(slopes * is_sloping)),
+        decrement=inverses @ slopes**2,
+        noise=MARGIN**2 * inverses @ noises**2,
+        errors=factor.solve(np.array([gradient.noise, rounding * signs, gradient.data_noise / 2])),
+        softest=_direction(factor.from_axes(inverses * signs)),
+        probe=probe / length,
+        slope_noise=MARGIN * rounding @ abs(probe) / length,
+        curvature_noise=len(signs) * (factor.resolution / length) ** 2 * largest(inverses),
+        is_concave=is_concave,
     )
 
 
-class Axes(NamedTuple):
-    """The Hessian's eigenvectors, after scaling that makes its diagonal 1."""
-
-    units: Vector
-    vectors: Matrix | None  # None for the identity.
-
-    def of(self, force: Vector) -> Vector:
-        return force * self.units if self.vectors is None else (force * self.units) @ self.vectors
-
-    def most_of(self, sizes: Vector) -> Vector:
-        return (
-            sizes * self.units if self.vectors is None else (sizes * self.units) @ abs(self.vectors)
-        )
-
-    def turned(self, stiffness: Vector) -> Matrix:
-        scaled = stiffness * self.units**2
-        return scaled if self.vectors is None else (self.vectors.T * scaled) @ self.vectors
-
-    def back(self, move: np.ndarray) -> np.ndarray:
-        """A vector, or each column of a matrix."""
-        return (self.units * (move if self.vectors is None else self.vectors @ move).T).T
+def _direction(vector: Vector) -> Vector:
+    return vector / (largest(vector) or 1.0)

@@ -1,11 +1,10 @@
 """A smooth cost at the root's points, with a sample of its gradient's rounding error."""
 
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from moma_ros.arrays import EPSILON, Matrix, Vector, largest, times
+from moma_ros.arrays import EPSILON, Matrix, Vector, largest, pseudo_random_signs, times
 from moma_ros.errors import RunError
 from moma_ros.model.constraints import Region
 from moma_ros.model.objectives import Cost
@@ -43,20 +42,21 @@ class Sampler(NamedTuple):
             return Sample(np.nan, origin * np.nan, 0 * origin, origin * np.nan, 0.0)
 
     def _at(self, origin: Vector, offset: Vector, seed: float, softest: Vector) -> Sample:
-        cost, x = self.cost, self._defined_near(origin + offset)
-        gradient, hessian, error, hessian_error = cost.best_estimate(x)
+        x = self._defined_near(origin + offset)
+        gradient, hessian, error, hessian_error = self.cost.best_estimate(x)
         if not np.isfinite(hessian).all():  # As that of x^1.5 is at 0.
             hessian = np.zeros(len(x))
-        signs, rest = wobble(len(x), seed), origin - x + offset
+        signs = pseudo_random_signs(len(x), seed)
         noise = error * signs
         if not error.any():
-            noise = self._surprise(x, gradient, hessian, 32 * EPSILON * x * signs)
+            noise = self._rounding(x, gradient, hessian, 32 * EPSILON * x * signs)
             if softest.any():
-                noise = noise + self._surprise(x, gradient, hessian, softest, is_long=True)
-        value = cost.value(x) + gradient.dot(rest)
+                noise = noise + self._rounding(x, gradient, hessian, softest, is_long=True)
+        rest = origin - x + offset
+        value = self.cost.value(x) + gradient.dot(rest)
         return Sample(value, gradient + times(rest, hessian), hessian, noise, hessian_error)
 
-    def _surprise(
+    def _rounding(
         self, x: Vector, gradient: Vector, hessian: Matrix, nudge: Vector, is_long: bool = False
     ) -> Vector:
         """A nudge changes the roundings. What the Hessian does not explain is their error.
@@ -64,24 +64,17 @@ class Sampler(NamedTuple):
         Unlike a bound, a sample keeps the error's shape: in a fit, hardly any of it points
         along the valley, where it would do the most harm.
         """
-        cost, nudge = self.cost, x + nudge - x
-        surprise = cost.gradient(x + nudge) - gradient - times(nudge, hessian)
+        cost = self.cost
+        nudge = x + nudge - x
+        error = cost.gradient(x + nudge) - gradient - times(nudge, hessian)
         if is_long and not cost.is_quadratic:
             bend = times(nudge, cost.hessian(x + nudge)) - times(nudge, hessian)
-            if not largest(bend) < largest(surprise) / 4:  # Then it is no rounding error.
+            if not largest(bend) < largest(error) / 4:  # Then it is no rounding error.
                 return 0 * x
-        return surprise if np.isfinite(surprise).all() else 0 * x
+        return error if np.isfinite(error).all() else 0 * x
 
     def _defined_near(self, x: Vector) -> Vector:
-        """Penalties let a point stray beyond a bound, which may be where the domain ends."""
+        """Penalties let a point stray beyond a bound, where the cost may end or have a pole."""
         if self.region is None or self.cost.is_quadratic:
             return x
-        inside = np.clip(x, self.region.lower, self.region.upper)
-        return x if (inside == x).all() or np.isfinite(self.cost.value(x)) else inside
-
-
-@lru_cache(maxsize=16)
-def wobble(count: int, seed: float) -> Vector:
-    """Numbers of either sign, between 0.5 and 1 in size, that are the same on every run."""
-    draws = (np.arange(1, count + 1) ** 2 * 0.7548776662466927 * (1 + seed % 1009)) % 1
-    return np.where(draws < 0.5, draws - 1, draws)
+        return np.clip(x, self.region.lower, self.region.upper)

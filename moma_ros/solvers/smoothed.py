@@ -1,4 +1,4 @@
-"""Expressions as terms of an augmented Lagrangian: nested kinks, curved constraints and totals."""
+"""Expressions as terms of an augmented Lagrangian: nested norms, nonlinear constraints, totals."""
 
 from __future__ import annotations
 
@@ -7,15 +7,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from moma_ros.arrays import Matrix, Vector, add, times
-from moma_ros.expr.rows import Rows
+from moma_ros.arrays import Matrix, Vector, add, finite, pseudo_random_signs
+from moma_ros.expr.rows import Formulas, Rows
+from moma_ros.expr.trees import Sum, Variable
 from moma_ros.model.objectives import Cost
-from moma_ros.solvers.multipliers import Huber, Multipliers, Response, Terms
-from moma_ros.solvers.sampler import wobble
+from moma_ros.model.relations import Constraints
+from moma_ros.solvers.multipliers import LinearTerms, Multipliers, NormTerms, Response, Terms
 
 
-class Smoothed(Terms):
-    """u holds the vectors in its kinks and then, unless it is a cost, the rows themselves.
+class SmoothedTerms(Terms):
+    """u holds the vectors in its norms and then, unless it is a cost, the rows themselves.
 
     A row is at most zero, or is zero where `is_equality`. u is not linear in x: `rows` and
     `shifts` hold near one point, and serve only to judge sizes and rounding.
@@ -24,115 +25,107 @@ class Smoothed(Terms):
     is_linear = False
 
     def __init__(
-        self,
-        rows: Rows,
-        x: Vector,
-        weight: float | None = None,
-        is_equality: np.ndarray | bool = False,
+        self, rows: Rows, x: Vector, weight: float = 0.0, is_equality: np.ndarray | bool = False
     ):
-        self._rows, self._weight = rows, weight
-        self._floors, count = np.where(is_equality, -np.inf, 0.0), 0 if weight else rows.length
-        self.kinks = slice(int(rows.kink_sizes.sum()))
-        self.limits = slice(self.kinks.stop, self.kinks.stop + count)
-        self._sizes = np.append(rows.kink_sizes, np.ones(count, int))
-        self._starts = np.cumsum(self._sizes) - self._sizes
-        ones = np.ones(self.limits.stop)
-        first = Multipliers(0 * ones, ones, ones, ones)
+        """With a `weight`, its one row is a cost."""
+        self._rows = rows
+        self._weight = weight
+        self._floors = np.where(is_equality, -np.inf, 0.0)
+        self._sizes = np.append(rows.kink_sizes, np.ones(0 if weight else rows.length, int))
+        self._norms = slice(int(rows.kink_sizes.sum()))
+        self._limits = slice(self._norms.stop, None)
+        first = Multipliers(np.zeros(self._sizes.sum()), np.ones(self._sizes.sum()))
         # The slope of x^2 <= 1 says nothing of its scale at 0.
-        self._linearise(x + wobble(len(x), 1), first)
-        beside = self.rows
-        self._linearise(x, first)
-        self._typical = np.where(abs(beside) > abs(self.rows), beside, self.rows)
+        beside = self.near(x + pseudo_random_signs(len(x), 1), first)
+        self._typical = np.maximum(abs(beside.rows), abs(self.near(x, first).rows))
 
-    def near(self, x: Vector, multipliers: Multipliers) -> Smoothed:
-        if self._rows.is_linear:
-            return self
-        twin = copy(self)
-        twin._linearise(x, multipliers)
-        return twin
-
-    def _linearise(self, x: Vector, multipliers: Multipliers) -> None:
-        y, s = multipliers.values[self.kinks], multipliers.penalties[self.kinks]
+    def near(self, x: Vector, held: Multipliers) -> SmoothedTerms:
+        y, s = held.values[self._norms], held.penalties[self._norms]
         values, jacobian, _ = self._rows.smoothed(x, y, s)
-        weights, self.importance = self._weights(values, multipliers), np.ones(self.limits.stop)
+        weights = self._weights(values, held)
+        twin = copy(self)
+        twin.importance = np.ones(len(held.values))
         if self._weight:
             values, jacobian = values[:0], jacobian[:0]
         if len(y):
-            kinked = self._rows.kinked(x, y, s, weights)
-            values, jacobian = (
-                np.append(kinked.values, values),
-                np.vstack([kinked.jacobian, jacobian]),
-            )
-            self.importance[self.kinks] = _finite(
-                np.repeat(abs(kinked.weights), self._rows.kink_sizes)
-            )
-        self.rows = _finite(jacobian)
-        self.shifts = _finite(values) - self.rows.dot(x)
-        if self._rows.is_linear:
-            self.shifts = self._rows.exact(0 * x)[0]
-        self.lengths = np.linalg.norm(self.rows, axis=1)
+            inner = self._rows.kinked(x, y, s, weights)
+            values = np.append(inner.values, values)
+            jacobian = np.vstack([inner.jacobian, jacobian])
+            twin.importance[self._norms] = finite(abs(inner.weights)).repeat(self._rows.kink_sizes)
+        twin.rows = finite(jacobian)
+        twin.shifts = finite(values) - twin.rows.dot(x)
+        return twin
 
-    def _weights(self, values: Vector, multipliers: Multipliers) -> Vector:
+    def respond(self, origin: Vector, offset: Vector, held: Multipliers) -> Response:
+        x = origin + offset
+        y, s = held.values[self._norms], held.penalties[self._norms]
+        values, jacobian, next_y = self._rows.smoothed(x, y, s)
+        weights = self._weights(values, held)
+        duals = next_y if self._weight else np.append(next_y, weights)
+        is_active = self.pooled(duals) < 1 - 1e-15  # Rounding aside, the others have length 1.
         if self._weight:
-            return np.full(1, self._weight)
-        pushed = multipliers.values[self.limits] + multipliers.penalties[self.limits] * values
-        return np.maximum(pushed, self._floors)
-
-    def respond(self, origin: Vector, offset: Vector, multipliers: Multipliers) -> Response:
-        x, held, penalties = origin + offset, multipliers.values, multipliers.penalties
-        if self._rows.is_linear:  # Twice as fast, and that is the usual total.
-            forces = np.maximum(held + penalties * (self.rows.dot(x) + self.shifts), self._floors)
-            value, at = forces.dot(forces / penalties) / 2, (x, forces, self.rows)
-            return Response(forces, forces > self._floors, value, forces.dot(self.rows), at=at)
-        values, jacobian, y = self._rows.smoothed(x, held[self.kinks], penalties[self.kinks])
-        weights = self._weights(values, multipliers)
-        if self._weight:
-            forces, value = y, self._weight * values.item()
+            value = self._weight * values.item()
         else:
-            forces, value = np.append(y, weights), weights.dot(weights / penalties[self.limits]) / 2
-        is_active = self.pooled(forces) < 1 - 1e-15 if len(y) else np.empty(len(forces), bool)
-        if not self._weight:
-            is_active[self.limits] = weights > self._floors
-        return Response(forces, is_active, value, weights.dot(jacobian), at=(x, weights, jacobian))
+            value = weights.dot(weights / held.penalties[self._limits]) / 2
+            is_active[self._limits] = weights > self._floors
+        return Response(duals, is_active, value, weights.dot(jacobian), at=(x, weights, jacobian))
 
-    def hessian(self, response: Response, multipliers: Multipliers) -> Matrix:
+    def hessian(self, response: Response, held: Multipliers) -> Matrix:
         assert response.at is not None
-        (x, weights, jacobian), (held, penalties, *_) = response.at, multipliers
+        x, weights, jacobian = response.at
+        y, s = held.values[self._norms], held.penalties[self._norms]
+        hessian = finite(self._rows.hessian(x, y, s, weights))
         if self._weight:
-            return _finite(self._rows.hessian(x, held, penalties, weights))
-        walls = (jacobian.T * (penalties * response.is_active)[self.limits]) @ jacobian
-        if self._rows.is_linear:
-            return walls
-        bends = self._rows.hessian(x, held[self.kinks], penalties[self.kinks], weights)
-        return add(_finite(bends), walls)
+            return hessian
+        penalties = (held.penalties * response.is_active)[self._limits]
+        return add(hessian, (jacobian.T * penalties) @ jacobian)
 
     def pooled(self, values: Vector) -> Vector:
-        return np.repeat(np.sqrt(np.add.reduceat(values * values, self._starts)), self._sizes)
+        starts = np.cumsum(self._sizes) - self._sizes
+        return np.sqrt(np.add.reduceat(values * values, starts)).repeat(self._sizes)
 
-    def gradient(self, forces: Vector) -> Vector:
-        return (self.importance * forces).dot(self.rows)
+    def _weights(self, values: Vector, held: Multipliers) -> Vector:
+        if self._weight:
+            return np.full(1, self._weight)
+        pushed = held.values[self._limits] + held.penalties[self._limits] * values
+        return np.maximum(pushed, self._floors)
 
-    def magnitude(self, forces: Vector) -> Vector:
-        return abs(self.importance * forces).dot(abs(self.rows))
-
-    def give(self, compliance: Matrix) -> Vector:
-        """A kink's multiplier has no unit of force, so a unit of x sets its scale."""
-        give = (times(self._typical, compliance) * self._typical).sum(axis=1)
-        give[self.kinks] = np.linalg.norm(self._typical[self.kinks], axis=1)
-        return np.where(self.pooled(give) > 0, give, 1.0)
+    def _compliance(self, stiffness: Vector) -> Vector:
+        """A nested norm's multiplier has no unit, so a unit of x sets its scale."""
+        compliance = (self._typical**2).dot(1 / stiffness)
+        compliance[self._norms] = np.linalg.norm(self._typical[self._norms], axis=1)
+        return np.where(self.pooled(compliance) > 0, compliance, 1.0)
 
 
-def soft_terms(cost: Cost, weight: float, x: Vector) -> list[Terms]:
-    """What no step can take in exactly: the kinks of weight * cost, and curved constraints."""
+def nonlinear_terms(cost: Cost, weight: float, x: Vector) -> list[Terms]:
+    """The nonsmooth terms of weight * cost, and its nonlinear constraints."""
     terms: list[Terms] = []
     if cost.kinks and (norms := cost.kinks.norms):
-        terms.append(Huber(replace(norms, weights=weight * norms.weights)))
+        terms.append(NormTerms(replace(norms, weights=weight * norms.weights)))
     if cost.kinks and cost.kinks.nested:
-        terms.append(Smoothed(cost.kinks.nested, x, weight))
+        terms.append(SmoothedTerms(cost.constraints.bounded(cost.kinks.nested), x, weight))
     if cost.constraints.curves:
-        terms.append(Smoothed(cost.constraints.curves, x))
+        terms.append(SmoothedTerms(cost.constraints.bounded(cost.constraints.curves), x))
     return terms
 
 
-def _finite(numbers: np.ndarray) -> np.ndarray:
-    return np.where(np.isfinite(numbers), numbers, 0.0)
+def total_terms(
+    constraints: Constraints, is_equality: np.ndarray, x: Vector, signs: Vector
+) -> Terms:
+    """An agent's terms of the totals, plus each sign times a flow for each row.
+
+    The flows follow the decision in x. The last multipliers are the prices.
+    """
+    shares = constraints.shares
+    assert shares
+    size, count = shares.formulas.size, shares.length
+    if shares.is_linear:
+        values, jacobian = shares.exact(np.zeros(size))
+        rows = np.hstack([jacobian, *(sign * np.eye(count) for sign in signs)])
+        return LinearTerms(rows, np.where(is_equality, -values, -np.inf), -values)
+    trees = []
+    for row, tree in enumerate(shares.formulas.trees):
+        flows = map(Variable, range(size + row, len(x), count))
+        trees.append(Sum(((1.0, tree), *zip(signs.tolist(), flows, strict=True))))
+    with_flows = Formulas(tuple(trees), len(x)).bind(shares.parameters)
+    return SmoothedTerms(constraints.bounded(with_flows), x, is_equality=is_equality)

@@ -21,6 +21,7 @@ from moma_ros.model.constraints import Region
 from moma_ros.model.objectives import Cost, Objective
 from moma_ros.model.relations import Relations, Total
 from moma_ros.model.user_code import reference_to
+from moma_ros.solvers.constants import DEFAULT_TOLERANCE
 from moma_ros.solvers.feasibility import point_in
 from moma_ros.team.routes import routes
 from moma_ros.team.separators import fits_tree
@@ -207,7 +208,12 @@ class Problem:
         """Newton's method can run over a tree of the whole team, in messages of a bounded size."""
         holds = [agent.holds for agent in self.agents]
         rows = len(self.is_equality)
-        return not self.is_binary.any() and fits_tree(self.topology, holds, self.holders, rows)
+        return self.is_consensus or fits_tree(self.topology, holds, self.holders, rows)
+
+    @property
+    def tolerance(self) -> float:
+        """What the exact law solves to, also in a run that does not stop there."""
+        return self.algorithm.tolerance or DEFAULT_TOLERANCE
 
     def values(self, x: Vector) -> dict[str, Any]:
         """A vector over `variables` by their names, such as depot and scout.p."""

@@ -87,7 +87,7 @@ class Topology:
         return float(min(quotient, 2 * min(map(len, self.neighbours))))
 
     def tree(self, root: int) -> list[tuple[int, int]]:
-        """Each agent but the root with its parent, the farthest first, as the census joins them."""
+        """Each agent but the root with its parent, the farthest first, as the agents join up."""
         hops = self._hops_from(root).tolist()
         agents = sorted((a for a, h in enumerate(hops) if h > 0), key=hops.__getitem__)[::-1]
         return [(a, next(b for b in self.neighbours[a] if hops[b] < hops[a])) for a in agents]

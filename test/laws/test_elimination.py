@@ -142,6 +142,15 @@ def test_a_step_outside_a_constraints_domain_is_taken_back(mode):
     assert solved(scenario).x == pytest.approx([1, 1, 1], abs=1e-6)
 
 
+@pytest.mark.parametrize(
+    ("objective", "total"),
+    [("1/v + 400*v", []), ("v^-1 + 400*v", []), ("400*v", ["total(1/v) <= 100"])],
+)
+def test_a_pole_beyond_a_bound_does_not_draw_the_steps(objective, total):
+    agents = {name: owner("v", objective, "v >= 0.1", initial=50) for name in "ab"}
+    assert solved(team(agents, constraints=total)).x == pytest.approx([0.1, 0.1], abs=1e-6)
+
+
 @modes
 @pytest.mark.parametrize("scale", [1e-3, 1, 1e6])
 @pytest.mark.parametrize(("gap", "status"), [(1e-3, "infeasible"), (-1e-3, "optimal")])

@@ -1,262 +1,227 @@
-"""A round of the exact law at one agent.
-
-It is relaxed ADMM. Each link has a dual variable u_j at each end. With relaxation r and penalty
-matrix R:
-
-    v_j = (1 - r) u_j + r (R (x_j - x) - u_j as neighbour j has it)
-    d   = argmin  w[index] f(x + d) + sum_j (d' R d / 2 - v_j' d) + damping(x + d)
-    x  <- x + d,    u_j <- v_j - R d
-
-with x + d within the agent's constraints. Here x is the *common* vector, which all agents hold:
-the team's variables, and the prices of its totals. The damping is a spring to its mean. A census
-gives that mean and the priorities w, and carries the root's surveys, which set R and judge x.
-"""
+"""A round of the exact law at one agent."""
 
 from __future__ import annotations
 
 import math
-from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Generic, NamedTuple, TypeVar
+from copy import copy
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from moma_ros.arrays import Matrix, Vector, times
-from moma_ros.laws import census
-from moma_ros.laws.base import Heard, Own, State
-from moma_ros.laws.exact.exchange import relaxed
-from moma_ros.laws.exact.layout import Format, Layout
-from moma_ros.laws.exact.penalty import PenaltyRule
-from moma_ros.laws.exact.root import Lead, Root, Tally
-from moma_ros.laws.exact.survey import Ask, Question, why_not
+from moma_ros.arrays import Vector
+from moma_ros.laws import aggregation
+from moma_ros.laws.base import Heard, Own, Standing, State
+from moma_ros.laws.exact.admm import Admm
+from moma_ros.laws.exact.assignment import Assignment
+from moma_ros.laws.exact.elimination import AdmmWithNewton
+from moma_ros.laws.exact.grants import Grants
+from moma_ros.laws.exact.impasse import why_not
+from moma_ros.laws.exact.messages import EMPTY, VERSION, Answer, Layout, Query, Request, Status
+from moma_ros.laws.exact.method import Context, Method, Neighbour
+from moma_ros.laws.exact.root import Root
+from moma_ros.laws.exact.ties import perturbed
+from moma_ros.laws.exact.transfer import Transfer
+from moma_ros.solvers.constants import ADMM_QUERIES
+from moma_ros.team.counts import counts_of
 from moma_ros.team.problem import Problem
-
-DEFAULT_TOLERANCE = 1e-8
-_DAMPING = 0.4
-# Of the layout of law_data. No message of another layout is likely to hold this number.
-_VERSION = 2e9 + 0.5
-
-
-class Penalty(NamedTuple):
-    packed: bytes  # As the root sent it.
-    matrix: Matrix
 
 
 @dataclass
 class Memory:
-    """What an agent keeps to itself. Each round works on a copy."""
+    """What an agent keeps to itself. Each round works on a shallow copy."""
 
-    question: Question
-    answer: Vector
-    own: Own  # As it was last round,
-    partners: frozenset[int] = frozenset()  # and the neighbours that it heard.
-    is_disturbed: bool = False  # Something has changed since the root last asked BEGIN.
-    lead: Lead | None = None
+    method: Method
+    own: Own
+    grants: Grants
+    transfer: Transfer
+    query: Query = field(default_factory=Query)
+    tree: tuple[int | None, list[int], list[int]] = (None, [], [])  # Parent, children, neighbours.
+    is_interrupted: bool = False  # Something has changed since the root last sent BEGIN.
+    answer: Answer | None = None
+    root: Root | None = None
+    rounds: int = 0
 
     @property
-    def is_held(self) -> bool:
-        """By a verdict. ADMM could only add rounding errors to it."""
-        return Ask.OPTIMAL <= self.question.ask <= Ask.NO_MINIMUM and not self.is_disturbed
+    def is_paused(self) -> bool:
+        """At a result, ADMM could only add rounding errors."""
+        query = self.query
+        if self.is_interrupted or query.status == Status.NO_PROGRESS:
+            return False
+        is_long = query.number > ADMM_QUERIES and query.request != Request.ITERATE
+        return is_long or query.status != Status.RUNNING
 
 
-M = TypeVar("M", bound=Memory)
-
-
-class ExactAgent(ABC, Generic[M]):
-    """The census, the surveys and the links. A subclass adds the local problem and the answers."""
-
-    _root: Root
-
-    def __init__(self, problem: Problem, index: int, format: Format):
-        self.problem, self.index, self.agent = problem, index, problem.agents[index]
-        self.size, self.team_size = size, _ = format.size + format.prices, len(problem.agents)
-        self.tolerance = problem.algorithm.tolerance or DEFAULT_TOLERANCE
-        self.format, self.layout = format, Layout(format, self.team_size)
+class Agent:
+    def __init__(self, problem: Problem, index: int):
+        self.problem = problem
+        self.index = index
+        self.team_size = len(problem.agents)
         # A root at the centre halves the trips on a line.
         self.rank = (index - problem.topology.centre) % self.team_size
-        self._rule = PenaltyRule(problem, index, format)
-        self.damping = _DAMPING / self._rule.gain
-        neighbours = problem.topology.neighbours
-        self.neighbours, self._ones = neighbours[index], np.ones(len(neighbours[index]))
-        starts = (
-            self.layout.duals.start + size * neighbours[j].index(index) for j in self.neighbours
-        )
-        self._their_duals = [slice(start, start + size) for start in starts]
-        self._fixed_size = self.fixed_size(index)
-
-    def fixed_size(self, index: int) -> int:
-        """Of the part of law_data that `Layout` describes."""
-        return self.layout.duals.start + self.size * len(self.problem.topology.neighbours[index])
-
-    def can_read(self, data: Vector) -> bool:
-        return data[self.layout.version :][:1].tolist() == [_VERSION]
+        if counts := counts_of(problem):
+            self._method: Method = Assignment(problem, index, counts)
+        else:
+            self._method = (AdmmWithNewton if problem.can_eliminate else Admm)(problem, index)
+        self.layout = Layout(len(self._method.common), self._method.penalty_size, self.team_size)
 
     def init(self, own: Own) -> State:
-        x, w, data = self.agent.initial, own.preference, np.zeros(self._fixed_size)
-        blank = np.zeros(self.format.answer_size)
-        memory = self._first_memory(self.format.blank_question(), blank, own)
-        mine = np.concatenate([self._common(x, data), w, memory.answer])
-        data[self.layout.census] = census.start(self.index, mine, self.rank)
-        data[self.layout.version] = _VERSION
-        return State(w, x, self._message(memory, data, x, w), math.inf, memory=memory)
+        method = copy(self._method)
+        method.change(own.cost)
+        memory = Memory(method, own, Grants(self.problem, self.index), Transfer(self.problem))
+        data = np.zeros(self.layout.end)
+        mine = np.append(method.common, own.preference)
+        data[self.layout.aggregate] = aggregation.start(self.index, mine, self.rank)
+        data[self.layout.version] = VERSION
+        return self._state(memory, data, own.preference, math.inf)
 
     def step(self, state: State, own: Own, heard: Heard, k: int) -> State:
-        x, data, layout = state.decision, state.law_data[: self._fixed_size].copy(), self.layout
-        memory = object.__new__(type(state.memory))
-        vars(memory).update(vars(state.memory))
-        others = {neighbour: theirs.law_data for neighbour, theirs in heard.items()}
-        if own.cost is not memory.own.cost:
-            x = self._take_cost(memory, x, own)
-        self._notice_changes(memory, own, others)
-        self._hear_children(memory, others)
-        mine, tally = (
-            np.concatenate([self._common(x, data), own.preference, memory.answer]),
-            data[layout.census],
-        )
-        parent = census.advance(
-            tally, self.index, self.team_size, mine, others, self.format.peaks, self.rank
-        )
+        layout = self.layout
+        memory = copy(state.memory)
+        memory.method = copy(memory.method)
+        memory.rounds += 1
+        data = state.law_data[: layout.end].copy()
+        others = {other: theirs.law_data for other, theirs in heard.items()}
+        parts = {other: layout.parts(theirs) for other, theirs in others.items()}
+
+        # 1. Keep the tree, and notice changes.
+        parent = self.keep_tree(memory, own, data, others)
+        from_children = {child: parts[child][1] for child in memory.tree[1]}
+
+        # 2. The root reads the answer to its query, and writes the next.
         if parent is None:
+            self.answer(memory, from_children, self.context(memory, data, state.priorities))
             # Round 0 lasts until the team has gathered. Early comers may have no optimum.
             mean = self.lead(memory, data, patient=k == 0)
         else:
-            data[layout.from_root], memory.lead = others[parent][layout.from_root], None
+            memory.root = None
+            data[layout.from_root] = others[parent][layout.from_root]
             mean = heard[parent].priorities
-        w = state.priorities if mean is None else mean
-        weight, residual = w.item(self.index), math.inf
-        duals = data[layout.duals].reshape(len(self.neighbours), self.size)
-        if data[layout.token] != memory.question.token:
-            x = self.take_question(memory, data, x, weight, duals, others)
-        data[layout.overtaken] = memory.is_disturbed * memory.question.polish
+        priorities = state.priorities if mean is None else mean
 
-        if not memory.is_held:
-            if data[layout.penalty.start] > 0 or not self.size:
-                x = self._admm(memory, data, x, weight, duals, heard)
-        elif memory.question.ask is Ask.OPTIMAL and mean is not None:
-            residual = memory.question.distance
-        return State(w, x, self._message(memory, data, x, w), residual, 0.0, memory)
+        # 3. Take a new query, and answer it once the children have.
+        if data[layout.query.start] != memory.query.token:
+            self.take(memory, data, EMPTY if parent is None else parts[parent][2], priorities)
+        context = self.context(memory, data, priorities)
+        self.answer(memory, from_children, context)
+
+        # 4. Take a step of ADMM.
+        if not memory.is_paused:
+            neighbours = {
+                other: Neighbour(
+                    theirs.decision, theirs.law_data[layout.penalties], parts[other][0]
+                )
+                for other, theirs in heard.items()
+            }
+            memory.method.iterate(data[layout.mean], neighbours, context)
+        query = memory.query
+        is_optimal = (query.request, query.status) == (Request.STOP, Status.OPTIMAL)
+        is_quiet = is_optimal and not memory.is_interrupted and mean is not None
+        return self._state(memory, data, priorities, query.distance if is_quiet else math.inf)
+
+    def keep_tree(
+        self, memory: Memory, own: Own, data: Vector, others: Mapping[int, Vector]
+    ) -> int | None:
+        """Returns the parent."""
+        mine = np.concatenate([memory.method.common, own.preference])
+        aggregate = data[self.layout.aggregate]
+        parent = aggregation.advance(aggregate, self.index, self.team_size, mine, others, self.rank)
+        old_own, old_tree = memory.own, memory.tree
+        children = [j for j, theirs in others.items() if theirs[aggregation.PARENT] == self.index]
+        memory.tree = parent, sorted(children), sorted(others)
+        memory.own = own
+        if own.cost is not old_own.cost:
+            self._change_cost(memory)
+        is_same = own.cost is old_own.cost and own.preference is old_own.preference
+        news = [theirs[self.layout.interrupted] for theirs in others.values()]
+        if not is_same or memory.tree != old_tree or memory.query.solve in news:
+            memory.is_interrupted = True
+        return parent
+
+    def context(self, memory: Memory, data: Vector, priorities: Vector) -> Context:
+        parent = int(data[aggregation.PARENT])
+        return Context(parent, priorities, data[self.layout.penalties], memory.is_interrupted)
+
+    def lead(self, memory: Memory, data: Vector, patient: bool = False) -> Vector | None:
+        """The root's work. Returns the mean priorities, once it has counted the team."""
+        layout = self.layout
+        if not aggregation.is_complete(data, self.team_size, patient):
+            return None
+        count, checksum = data[aggregation.COUNT : aggregation.SUMS].tolist()
+        priorities = data[layout.preferences] / count
+        data[layout.mean] = data[layout.common] / count
+        root = memory.root or Root(self.problem, self.index, memory.query, data[layout.penalties])
+        if root.is_due(checksum, priorities, memory.answer, memory.is_interrupted):
+            root = copy(root)
+            with np.errstate(all="ignore"):
+                root.advance(count, checksum, priorities, memory)
+            data[layout.penalties] = root.penalties
+            data[layout.query] = root.query
+        memory.root = root
+        return priorities
+
+    def take(self, memory: Memory, data: Vector, from_parent: Vector, priorities: Vector) -> None:
+        before = memory.query
+        memory.query = query = Query(*data[self.layout.query].tolist())
+        memory.answer = None
+        memory.transfer = Transfer(self.problem, query.token)
+        if query.request == Request.BEGIN:
+            memory.is_interrupted = False
+        elif query.solve != before.solve:
+            memory.is_interrupted = True  # It has come in halfway.
+        if (query.agents, query.perturbation) != (before.agents, before.perturbation):
+            self._change_cost(memory)
+        with np.errstate(all="ignore"):
+            memory.method.take(query, from_parent, self.context(memory, data, priorities))
+        memory.grants = memory.grants.after(query, memory.method.x, memory.is_interrupted)
+
+    def answer(self, memory: Memory, from_children: Mapping[int, Vector], context: Context) -> None:
+        query = memory.query
+        if memory.answer or query.request in (Request.NONE, Request.STOP):
+            return
+        memory.transfer, below = memory.transfer.received(from_children)
+        if below is None:
+            return
+        weight = context.priorities.item(self.index)
+        with np.errstate(all="ignore"):  # The root's points may lie outside the domain.
+            own = memory.method.answer(query, below, context)
+            own = memory.grants.added_to(own, query, memory.method.cost, memory.own.cost, weight)
+        memory.answer = own.including(below.values())
+        if context.parent >= 0:
+            memory.transfer = memory.transfer.sending(memory.answer)
+
+    def data_size(self, index: int) -> int:
+        return self.layout.end + self._method.message_size(index)
+
+    def can_read(self, data: Vector) -> bool:
+        layout = self.layout
+        if len(data) < layout.end or data[layout.version] != VERSION:
+            return False
+        return sum(data[layout.lengths].tolist()) <= len(data) - layout.end
 
     def impasse(self, state: State) -> str:
         memory = state.memory
-        return "" if memory.is_disturbed else why_not(memory.question, self.tolerance, self.problem)
+        return "" if memory.is_interrupted else why_not(memory.query, self.problem)
 
-    def lead(self, memory: M, data: Vector, patient: bool = False) -> Vector | None:
-        """The root's work on a finished census. Returns the mean priorities, if it has them."""
-        layout = self.layout
-        if not census.is_complete(data, self.team_size, patient):
-            return None
-        count, roll = data[census.COUNT : census.SUMS].tolist()
-        means = data[layout.decisions] / count, data[layout.preferences] / count
-        answer = self._whole_answer(memory, data[layout.answers])
-        tally, before = Tally(int(count), roll, *means, answer), memory.lead
-        lead = self._root.lead(before, tally, data[layout.penalty], memory.is_disturbed)
-        data[layout.centre], memory.lead = tally.decision, lead
-        if lead is not before:
-            data[layout.penalty] = lead.penalty
-            data[layout.question] = self.format.write_question(lead.question)
-        return tally.priorities
+    def standing(self, state: State) -> Standing:
+        memory = state.memory
+        if not self.problem.totals and not self.problem.is_binary.any():
+            return Standing(state.decision)
+        return memory.grants.standing(memory.query, memory.method.prices)
 
-    def take_question(
-        self,
-        memory: M,
-        data: Vector,
-        x: Vector,
-        weight: float,
-        duals: Matrix,
-        others: Mapping[int, Vector],
-    ) -> Vector:
-        """Works out the answer, and returns the decision, which a verdict may move."""
-        before = memory.question
-        memory.question = question = self.format.read_question(data[self.layout.question])
-        if question.ask is Ask.BEGIN:
-            memory.is_disturbed = False
-        elif question.polish != before.polish:
-            memory.is_disturbed = True  # It has come in halfway.
-        return self._answer(memory, data, x, weight, duals, others)
+    def _change_cost(self, memory: Memory) -> None:
+        query, cost = memory.query, memory.own.cost
+        if cost.constraints.shares:
+            constraints = cost.constraints.shared_among(query.agents or self.team_size)
+            cost = cost._replace(constraints=constraints)
+        if query.perturbation:
+            cost = perturbed(cost, memory.method.x, query.perturbation, self.problem, self.index)
+        memory.method.change(cost)
 
-    def _notice_changes(self, memory: M, own: Own, others: Mapping[int, Vector]) -> None:
-        is_same = own.cost is memory.own.cost and own.preference is memory.own.preference
-        if not is_same or others.keys() != memory.partners:
-            memory.is_disturbed, memory.own, memory.partners = True, own, frozenset(others)
-        polish, overtaken = memory.question.polish, self.layout.overtaken
-        for theirs in others.values():
-            if theirs[overtaken] == polish:
-                memory.is_disturbed = True
-
-    def _exchange(
-        self, common: Vector, data: Vector, duals: Matrix, heard: Heard, penalty: Penalty
-    ) -> Vector:
-        """Turns each u_j in `duals` into v_j, and returns the pull of all links and the damping."""
-        rows, copies, their_duals, layout = [], [], [], self.layout
-        for row, neighbour in enumerate(self.neighbours):
-            theirs = heard.get(neighbour)
-            if theirs is None:
-                duals[row] = 0
-            # Two ends with different penalties could excite each other: such a link rests.
-            elif theirs.law_data[layout.penalty].tobytes() == penalty.packed:
-                rows.append(row)
-                copies.append(self._common(theirs.decision, theirs.law_data))
-                their_duals.append(theirs.law_data[self._their_duals[row]])
-        if rows:
-            pulling = slice(None) if len(rows) == len(duals) else rows
-            stretch = times(np.array(copies) - common, penalty.matrix)
-            duals[pulling] = relaxed(duals[pulling], np.array(their_duals), stretch)
-        to_centre = times(data[layout.centre] - common, penalty.matrix)
-        return self._ones.dot(duals) + self.damping * to_centre
-
-    def _follow(self, step: Vector, duals: Matrix, heard: Heard, penalty: Penalty) -> None:
-        """Turns each v_j into the next u_j."""
-        duals -= times(step, penalty.matrix)
-        if len(heard) < len(duals):
-            duals[[neighbour not in heard for neighbour in self.neighbours]] = 0
-
-    def _rest_duals(
-        self, gradient: Vector, data: Vector, duals: Matrix, others: Mapping[int, Vector]
-    ) -> None:
-        """Sets those with which ADMM would rest at the verdict's point: each link of the census's
-        tree carries the gradient of all that hangs from it."""
-        duals[:], carried = 0, gradient
-        for row, neighbour in enumerate(self.neighbours):
-            theirs = others.get(neighbour)
-            if theirs is not None and theirs[census.PARENT] == self.index:
-                duals[row] = -self.format.gradient_in(theirs[self.layout.answers])
-                carried = carried - duals[row]
-        if data[census.PARENT] >= 0:
-            duals[self.neighbours.index(int(data[census.PARENT]))] = carried
-
-    def _hear_children(self, memory: M, others: Mapping[int, Vector]) -> None:
-        """Completes an answer that had to wait for theirs."""
-
-    def _whole_answer(self, memory: M, sums: Vector) -> Vector:
-        """At the root: the team's answer, with any part that the census does not carry."""
-        return sums
-
-    def _common(self, x: Vector, data: Vector) -> Vector:
-        return x
-
-    def _message(self, memory: M, data: Vector, x: Vector, w: Vector) -> Vector:
-        return data
-
-    @abstractmethod
-    def _first_memory(self, question: Question, answer: Vector, own: Own) -> M: ...
-
-    @abstractmethod
-    def _take_cost(self, memory: M, x: Vector, own: Own) -> Vector:
-        """Follows a change of parameters, and returns a decision within the new region."""
-
-    @abstractmethod
-    def _answer(
-        self,
-        memory: M,
-        data: Vector,
-        x: Vector,
-        weight: float,
-        duals: Matrix,
-        others: Mapping[int, Vector],
-    ) -> Vector: ...
-
-    @abstractmethod
-    def _admm(
-        self, memory: M, data: Vector, x: Vector, weight: float, duals: Matrix, heard: Heard
-    ) -> Vector: ...
+    def _state(self, memory: Memory, data: Vector, priorities: Vector, residual: float) -> State:
+        method = memory.method
+        for_children = method.for_children if memory.tree[1] else EMPTY
+        parts = [method.message(), memory.transfer.part(memory.rounds), for_children]
+        data[self.layout.interrupted] = memory.is_interrupted * memory.query.solve
+        data[self.layout.lengths] = [len(part) for part in parts]
+        return State(priorities, method.x, np.concatenate([data, *parts]), residual, 0.0, memory)

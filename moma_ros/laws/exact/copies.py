@@ -1,147 +1,142 @@
-"""Agents' own variables on the links that carry them to those who name them.
+"""ADMM for agents' own variables, on the links that carry them to those who name them.
 
-Each end of a link has a copy of the scalar and a dual variable for it, as for the team's
-variables. The routes are fixed, but a lost link would cut one, and leave two copies that never
-meet. An agent that has lost a link therefore also seeks that link's scalars toward the census's
-root: its parent holds a copy, and seeks in turn. There all the pieces join.
+Each end of a link has a copy of the scalar and a dual variable for it. The routes are fixed, but a
+lost link would cut one, and leave two copies that never meet. An agent that has lost a link
+therefore also requests that link's scalars from its parent, which requests them in turn. All the
+pieces then join at the root.
 
-In a message, each scalar of each link has a column: neighbour, place, whether it is sought, and
-then value, dual variable and stiffness.
+In a message, each scalar of each link has a column: neighbour, place, whether it is requested,
+value, dual variable and stiffness.
 """
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Mapping
+from copy import copy
 
 import numpy as np
 
 from moma_ros.arrays import Vector
-from moma_ros.laws.exact.exchange import relaxed
+from moma_ros.laws.exact.messages import EMPTY
+from moma_ros.solvers.constants import HUGE, RELAXATION
+from moma_ros.team.problem import Problem
 
 COLUMN = 6
 
 
-class Plan(NamedTuple):
-    """What the links carry while nothing changes. Arrays have an entry for each column."""
-
-    made_for: object
-    labels: Vector  # The first half of the message.
-    pairs: list[tuple[int, int]]  # Neighbour and place.
-    relayed: list[int]  # The places that it holds only to pass them on.
-    slots: np.ndarray  # In the decision, followed by those.
-    is_paired: np.ndarray  # The neighbour has this column too,
-    theirs: np.ndarray  # here, in the neighbours' messages end to end: three rows.
-    is_whole: bool  # Every neighbour that is heard has answered.
+def relaxed(own: np.ndarray, theirs: np.ndarray, pull: np.ndarray) -> np.ndarray:
+    """v, from the two ends' dual variables u and the penalty times the gap between their copies."""
+    return own + RELAXATION * (pull - theirs - own)
 
 
-class Copies(NamedTuple):
-    plan: Plan
-    relayed: Vector
-    duals: Vector
-    # From the last exchange.
-    penalties: Vector
-    gaps: Vector
-    imbalances: Vector
+class Copies:
+    """Its methods return a changed copy. Unless they say otherwise, arrays are by column."""
 
-    def values(self, x: Vector) -> Vector:
-        return np.append(x, self.relayed)[self.plan.slots]
+    def __init__(self, problem: Problem, index: int):
+        self._index = index
+        self._route = problem.routes[index]
+        self._holds = problem.agents[index].holds.tolist()
+        self._stiffness = np.zeros(len(self._holds))  # Of the agent's cost, by variable.
+        self._pairs: list[tuple[int, int]] = []  # Neighbour and place.
+        self._relayed: list[int] = []  # The places that it holds only to pass them on,
+        self._relayed_values = EMPTY  # and their values.
+        self._duals = EMPTY
+        self._routed_for: object = None
+        self._reroute({}, -1)
 
-    def message(self, x: Vector, stiffness: Vector) -> Vector:
-        own = self.own(stiffness)
-        return np.concatenate([self.plan.labels, self.values(x), self.duals, own])
+    def with_stiffness(self, stiffness: Vector) -> Copies:
+        new = copy(self)
+        new._stiffness = stiffness
+        return new
 
-    def own(self, stiffness: Vector) -> Vector:
-        return np.append(stiffness, 0 * self.relayed)[self.plan.slots]
+    def message(self, x: Vector) -> Vector:
+        if not self._pairs:
+            return EMPTY
+        return np.concatenate([self._labels, self._values(x), self._duals, self._own_stiffness()])
 
     def exchanged(
-        self,
-        x: Vector,
-        stiffness: Vector,
-        typical: float,
-        factor: float,
-        heard: Mapping[int, Vector],
+        self, x: Vector, heard: Mapping[int, Vector], parent: int, typical: float, factor: float
     ) -> Copies:
         """Turns each u into v. A link's penalty is the mean of its ends' stiffness, if any."""
-        plan, own = self.plan, self.own(stiffness)
-        values, duals, other = np.concatenate([*heard.values(), [0.0]])[plan.theirs]
-        ends = (own > 0).astype(int) + (other > 0)
-        penalties = (
-            factor * plan.is_paired * np.where(ends, (own + other) / np.maximum(ends, 1), typical)
+        new = copy(self)
+        new._routed_for = (
+            parent,
+            [(j, part[: len(part) // 2].tobytes()) for j, part in heard.items()],
         )
-        gaps, before = (values - self.values(x)) * plan.is_paired, self.duals * plan.is_paired
-        after = relaxed(before, duals, penalties * gaps)
-        return Copies(plan, self.relayed, after, penalties, gaps, before + duals)
+        if new._routed_for != self._routed_for:
+            new._reroute(heard, parent)
+        if not new._pairs:
+            return new
+        values, duals, stiffness = np.concatenate([*heard.values(), [0.0]])[new._theirs]
+        own = new._own_stiffness()
+        ends = (own > 0).astype(int) + (stiffness > 0)
+        mean = np.where(ends, (own + stiffness) / np.maximum(ends, 1), typical)
+        new.penalties = factor * new._is_paired * mean
+        pull = new.penalties * (values - new._values(x))
+        new._duals = relaxed(new._duals * new._is_paired, duals, pull)
+        return new
 
-    def springs(self, size: int) -> tuple[Vector, Vector]:
-        """The stiffness and the pull on each entry of the decision, and on each relayed one."""
-        slots, count = self.plan.slots, size + len(self.relayed)
-        return np.bincount(slots, self.penalties, count), np.bincount(slots, self.duals, count)
+    def stiffness(self, size: int) -> Vector:
+        """Of the links, on each of the first variables."""
+        return np.bincount(self._slots, self.penalties, size)[:size] + 0.0
 
-    def moved(self, step: Vector, stiffness: Vector, pull: Vector) -> Copies:
-        """A relayed copy has no cost, and goes where the links pull it."""
-        stiffness, pull = stiffness[len(step) :], pull[len(step) :]
-        passed = pull / np.where(stiffness > 0, stiffness, 1.0)
-        duals = self.duals - self.penalties * np.append(step, passed)[self.plan.slots]
-        return self._replace(relayed=self.relayed + passed, duals=duals)
+    def pull(self, size: int) -> Vector:
+        return np.bincount(self._slots, self._duals, size)[:size] + 0.0
 
+    def moved(self, step: Vector) -> Copies:
+        """Turns each v into the next u. A relayed copy has no cost, and goes where it is pulled."""
+        new = copy(self)
+        if self._relayed:
+            size = len(step) + len(self._relayed)
+            stiffness = self.stiffness(size)[len(step) :]
+            passed = self.pull(size)[len(step) :] / np.where(stiffness > 0, stiffness, 1.0)
+            new._relayed_values = self._relayed_values + passed
+            step = np.append(step, passed)
+        new._duals = self._duals - self.penalties * step[self._slots]
+        return new
 
-class Router:
-    def __init__(self, index: int, holds: Sequence[int], route: list[tuple[int, int]]):
-        self._index, self._route = index, route
-        self._slots = {place: slot for slot, place in enumerate(holds)}
+    def moves(self, x: Vector, before: Copies, x_before: Vector) -> list[float]:
+        """Primal and dual, squared, in the penalties' metric."""
+        if self._pairs != before._pairs:
+            return [HUGE, HUGE]
+        primal = self.penalties @ (self._values(x) - before._values(x_before)) ** 2
+        divisors = np.where(self.penalties > 0, self.penalties, np.inf)
+        return [primal, np.sum((self._duals - before._duals) ** 2 / divisors)]
 
-    def first(self) -> Copies:
-        plan = self._plan(None, {}, -1)
-        zeros = np.zeros(len(plan.pairs))
-        return Copies(plan, np.zeros(len(plan.relayed)), zeros, zeros, zeros, zeros)
+    def _values(self, x: Vector) -> Vector:
+        return np.concatenate([x, self._relayed_values])[self._slots]
 
-    def renewed(self, copies: Copies, heard: Mapping[int, Vector], parent: int) -> Copies:
-        """`heard` has this part of each neighbour's message."""
-        key = parent, [(other, part[: len(part) // 2].tobytes()) for other, part in heard.items()]
-        if key == copies.plan.made_for:
-            return copies
-        old, plan = copies.plan, self._plan(key, heard, parent)
-        offered = np.concatenate([*heard.values(), [0.0]])[plan.theirs[0]].tolist()
-        values = {
-            place: value for (_, place), value in zip(plan.pairs, offered, strict=True) if value
-        }
-        values |= zip(old.relayed, copies.relayed.tolist(), strict=True)
-        duals = dict(zip(old.pairs, copies.duals.tolist(), strict=True))
-        zeros = np.zeros(len(plan.pairs))
-        return Copies(
-            plan,
-            np.array([values.get(place, 0.0) for place in plan.relayed]),
-            np.array([duals.get(pair, 0.0) for pair in plan.pairs]),
-            *[zeros] * 3,
-        )
+    def _own_stiffness(self) -> Vector:
+        return np.concatenate([self._stiffness, 0 * self._relayed_values])[self._slots]
 
-    def _plan(self, key: object, heard: Mapping[int, Vector], parent: int) -> Plan:
-        theirs, asked, start = dict[tuple[int, int], list[int]](), set[tuple[int, int]](), 0
+    def _reroute(self, heard: Mapping[int, Vector], parent: int) -> None:
+        theirs: dict[tuple[int, int], list[int]] = {}  # In the neighbours' messages, end to end.
+        offered = set()
+        start = 0
         for other, part in heard.items():
-            count = len(part) // COLUMN
-            for column, (to, place, is_sought) in enumerate(
-                part.reshape(COLUMN, -1)[:3].T.tolist()
-            ):
+            labels = part.reshape(COLUMN, -1)[:3].T.astype(int).tolist()
+            for column, (to, place, is_requested) in enumerate(labels):
                 if to == self._index:
-                    theirs[other, int(place)] = [start + row * count + column for row in (3, 4, 5)]
-                    if is_sought:
-                        asked.add((other, int(place)))
+                    theirs[other, place] = [start + row * len(labels) + column for row in (3, 4, 5)]
+                    offered |= {(other, place)} if is_requested else set()
             start += len(part)
         cut = [pair for pair in self._route if pair[0] not in heard]
-        sought = {(parent, place) for _, place in (*cut, *asked)} if parent >= 0 else set()
-        pairs = sorted({*self._route, *asked, *sought})
-        relayed = sorted({place for _, place in pairs} - self._slots.keys())
-        slots = self._slots | {place: len(self._slots) + at for at, place in enumerate(relayed)}
-        return Plan(
-            made_for=key,
-            labels=np.array([(*pair, pair in sought) for pair in pairs], float).T.ravel(),
-            pairs=pairs,
-            relayed=relayed,
-            slots=np.array([slots[place] for _, place in pairs], int),
-            is_paired=np.array([pair in theirs for pair in pairs], bool),
-            theirs=np.array([theirs.get(pair, [start] * 3) for pair in pairs], int)
-            .reshape(-1, 3)
-            .T,
-            is_whole=all(pair in theirs for pair in pairs if pair[0] in heard),
-        )
+        requested = {(parent, place) for _, place in (*cut, *offered)} if parent >= 0 else set()
+        pairs = sorted({*self._route, *offered, *requested})
+        relayed = sorted({place for _, place in pairs} - set(self._holds))
+        slots = {place: slot for slot, place in enumerate(self._holds + relayed)}
+
+        numbers = np.concatenate([*heard.values(), EMPTY])
+        values = {place: numbers[where[0]] for (_, place), where in theirs.items()}
+        values.update(zip(self._relayed, self._relayed_values.tolist(), strict=True))
+        duals = dict(zip(self._pairs, self._duals.tolist(), strict=True))
+        self._pairs = pairs
+        self._relayed = relayed
+        self._relayed_values = np.array([values.get(place, 0.0) for place in relayed])
+        self._duals = np.array([duals.get(pair, 0.0) for pair in pairs])
+        self._labels = np.array([(*pair, pair in requested) for pair in pairs], float).T.ravel()
+        self._slots = np.array([slots[place] for _, place in pairs], int)
+        self._is_paired = np.array([pair in theirs for pair in pairs], bool)
+        self._theirs = np.array([theirs.get(pair, [start] * 3) for pair in pairs], int).T
+        self.penalties = np.zeros(len(pairs))
+        self.is_connected = all(pair in theirs for pair in pairs if pair[0] in heard)

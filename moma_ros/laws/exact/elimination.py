@@ -1,239 +1,272 @@
-"""An agent's part in Newton's step, where agents have variables of their own.
+"""An agent's part in Newton's step.
 
 On the way up the tree, each agent adds its children's derivatives to its own, eliminates the
 variables that nobody outside its subtree holds, and passes on the Schur complement. On the way
 down, it finds those variables from its parent's by back-substitution. Together that is the central
-Newton step. The team's variables go up in the census's sums, and the rest at the end of a message.
+Newton step. The root eliminates all that is left, such as the team's variables.
 """
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from copy import copy
 from typing import NamedTuple
 
 import numpy as np
 
-from moma_ros.arrays import Matrix, Vector, add, dense, largest, split_sum
+from moma_ros.arrays import (
+    Matrix,
+    Vector,
+    add,
+    dense,
+    diagonal,
+    finite,
+    from_triangle,
+    largest,
+    pseudo_random_signs,
+    split_sum,
+    triangle,
+)
+from moma_ros.laws.exact.admm import Admm
+from moma_ros.laws.exact.copies import Copies
 from moma_ros.laws.exact.front import Front
-from moma_ros.laws.exact.statement import AuditFormat
-from moma_ros.laws.exact.survey import Ask, Eliminated, Question
-from moma_ros.laws.exact.term import Term
-from moma_ros.solvers.line_search import STEEP
-from moma_ros.solvers.newton import VECTORS, Derivatives, Newton, newton
-from moma_ros.solvers.sampler import wobble
-from moma_ros.team.problem import Problem
+from moma_ros.laws.exact.lagrangian import Lagrangian, Point
+from moma_ros.laws.exact.messages import EMPTY, Answer, Phase, Query, Request, Status
+from moma_ros.laws.exact.method import Context, Leader
+from moma_ros.laws.exact.polish import Peaks, Polish, Sums
+from moma_ros.model.objectives import NO_COST
+from moma_ros.solvers import constants
+from moma_ros.solvers.multipliers import region_terms
+from moma_ros.solvers.newton import Factor, Gradient, Newton, newton
+from moma_ros.solvers.smoothed import nonlinear_terms, total_terms
 
-TRAILER = 2  # The lengths of the parts for the parent and for the children.
-NO_MESSAGE = np.zeros(TRAILER)
-
-
-class Parts(NamedTuple):
-    """What follows the fixed part of a message. Each of the last two starts with a token."""
-
-    copies: Vector
-    up: Vector
-    down: Vector
-
-    @classmethod
-    def of(cls, numbers: Vector) -> Parts:
-        end = len(numbers) - TRAILER
-        up, down = int(numbers[end]), int(numbers[end + 1])
-        middle = end - down
-        return cls(numbers[: middle - up], numbers[middle - up : middle], numbers[middle:end])
+_ROWS = len(Gradient._fields)
 
 
-class Factor(NamedTuple):
-    """Of the eliminated variables, at one point."""
+class Eliminated(NamedTuple):
+    """At one point."""
 
-    at: Question  # With the point over the whole front.
-    found: Newton
-    step: Vector  # Damped, if the question asks for that.
-    coupling: Matrix  # How they follow a move of the kept variables.
+    token: float
+    point: Point  # Over the whole front.
+    newton: Newton
+    step: Vector  # Damped, if the query asks for that.
+    coupling: Matrix  # How the eliminated variables follow each kept one, in its row.
 
-    def move(self, question: Question) -> Vector:
+    def move(self, query: Query) -> Vector:
         """While the kept variables stay."""
-        found = self.found
-        doubtful = found.doubtful * (found.is_concave or not question.is_concave)
-        slide = found.slide / (largest(found.slide) or 1.0)
-        return question.step * self.step + question.slide * slide + question.doubtful * doubtful
+        found = self.newton
+        probe = found.probe * (found.is_concave or not query.is_concave)
+        return query.step * self.step + query.flat * found.flat + query.probe * probe
 
 
-class Elimination:
-    """From STRUCTURE to the verdict. Its methods return a changed copy."""
+class AdmmWithNewton(Admm):
+    _front: Front
+    _parts: list[Lagrangian]  # That of its cost and constraints, and that of its totals.
+    _base: Eliminated | None  # At the last point that the root accepted,
+    _latest: Eliminated | None = None  # and at the last that it asked about.
 
-    def __init__(self, problem: Problem, format: AuditFormat, term: Term, question: Question):
-        self._problem = problem
-        self._format = format
-        self.term = term
-        self._question = question  # After STRUCTURE, with vectors over the whole front.
-        self._front: Front | None = None
-        self._base: Factor | None = None  # At the last point that the root accepted,
-        self._latest: Factor | None = None  # and at the last that it asked about.
-        self._reduced: tuple[Derivatives, Matrix, Eliminated] | None = None
-        self._up = self._down = np.empty(0)
+    def leader(self) -> Leader:
+        return Polish(self.problem)
 
-    @property
-    def message(self) -> Vector:
-        return np.concatenate([self._up, self._down, [len(self._up), len(self._down)]])
+    def take(self, query: Query, from_parent: Vector, context: Context) -> None:
+        self.for_children = EMPTY
+        if query.request == Request.BEGIN or context.is_interrupted:
+            self._base = self._latest = None
+        elif query.status == Status.RUNNING:
+            self._substitute(query, from_parent, context)
+        elif self._latest:
+            self._finish(query)
 
-    @property
-    def point(self) -> Vector:
-        """The agent's decision and flows. A verdict is always about the latest point."""
-        assert self._front and self._latest
-        return self._latest.at.point[self._front.own]
+    def answer(self, query: Query, below: Mapping[int, Answer], context: Context) -> Answer:
+        answer = Answer(statistics=self.measure(context)[0] if query.measures else EMPTY)
+        if context.is_interrupted or query.status != Status.RUNNING:
+            return answer
+        if query.request == Request.BEGIN:
+            payloads = {child: theirs.payload for child, theirs in below.items()}
+            stiffness = context.priorities[self.index] * self.curvature.stiffness
+            self._front = Front(
+                self.problem, self.index, context.parent, self.x, stiffness, payloads
+            )
+            return answer._replace(payload=self._front.payload)
+        if query.request in (Request.LINE, Request.PROBE):
+            slopes, length = self._along(query)
+            return answer._replace(sums=slopes, peaks=length)
+        self._parts = [part.at(query, self._own_point(part)) for part in self._parts]
+        sums, peaks, payload = self._eliminate(query, below)
+        return answer._replace(sums=np.array(sums), peaks=np.array(peaks), payload=payload)
 
-    def asked(self, question: Question, above: Vector | None) -> Elimination | None:
-        """`above` is the parent's part for its children. None if that does not fit."""
-        if not (front := self._front):
-            return None
-        team = self._format.size
-        given = np.array(question[:4]).reshape(4, team)
-        if above is not None:
-            table = above[1:].reshape(5, -1)
-            is_ours = table[0] == front.labels[team : front.kept, None]
-            if above[:1].tolist() != [question.token] or not is_ours.any(axis=1).all():
-                return None
-            given = np.hstack([given, table[1:, is_ours.nonzero()[1]]])
-        new = copy(self)
-        if self._latest and self._latest.at.token == question.base:
-            new._base = self._latest
-        vectors = np.hstack([given, new._substituted(front, question, given)])
-        vectors = np.clip(np.nan_to_num(vectors), -STEEP, STEEP)
-        new._question = question._replace(**dict(zip(Question._fields, vectors, strict=False)))
-        shown = np.vstack([front.labels, vectors])[:, front.shown]
-        new._down = np.append(question.token, shown)
-        if question.ask in (Ask.DERIVATIVES, Ask.UPDATE, Ask.BARRIER) and not question.part:
-            new.term = self.term.at(new._question.of(front.own))
-        return new
+    def _substitute(self, query: Query, from_parent: Vector, context: Context) -> None:
+        """Finds the query's point, its direction, and a sample of the last step's error.
 
-    def answered(self, below: Mapping[int, Vector]) -> tuple[Elimination, Vector] | None:
-        """With its answer for the census. None until the children have answered."""
-        question, front, format = self._question, self._front, self._format
-        if front and question.ask in (Ask.LINE, Ask.PROBE):
-            return self, self._slopes(front)
-        awaited = front.below if front else below
-        if any(below[child][:1].tolist() != [question.token] for child in awaited):
-            return None
-        messages = {child: below[child][1:] for child in awaited}
-        new = copy(self)
-        if not front:
-            new._front = Front.joined(self._problem, self.term, messages)
-            new._up = np.append(question.token, new._front.message)
-            return new, format.write_answer(question.token, np.zeros(format.size))
-        if not question.part:
-            new._eliminate(front, *self._assembled(front, messages))
-        assert new._reduced and new._latest
-        new._latest = new._latest._replace(at=question)
-        new._up = np.append(question.token, new._up[1:])
-        derivatives, hessian, summary = new._reduced
-        answer = format.write_derivatives(question.token, derivatives, hessian, question.part)
-        return new, format.write_eliminated(answer, summary)
-
-    def _substituted(self, front: Front, question: Question, given: Matrix) -> Matrix:
-        """The question's four vectors for the eliminated variables, from the kept ones'."""
-        kept, base = front.kept, self._base
-        if base is None:
-            return np.outer([1, 0, 0, 0], front.start[kept:])
-        origin, offset = base.at.origin[kept:], base.at.offset[kept:]
-        shift = given[0] - base.at.origin[:kept] + (given[1] - base.at.offset[:kept])
-        direction = base.coupling @ given[2]
-        if question.ask in (Ask.LINE, Ask.PROBE):
-            direction += base.move(question)
-        else:
-            origin, offset = split_sum(origin, offset + base.move(question) + base.coupling @ shift)
-            direction += base.found.softest * self.term.parts[0].tolerance / 4
-        error = base.found.error_sample + base.coupling @ given[3]
-        return np.array([origin, offset, direction, error])
-
-    def _slopes(self, front: Front) -> Vector:
-        question, format = self._question, self._format
-        assert self._reduced
-        slopes = self.term.along(question.of(front.own))
-        answer = format.write_answer(question.token, self._reduced[0].gradient, slopes)
-        summary = Eliminated(
-            damped_square=front.scale[front.kept :] @ question.direction[front.kept :] ** 2,
-            length=largest(question.direction[front.is_measured]),
-        )
-        return format.write_eliminated(answer, summary)
-
-    def _assembled(self, front: Front, messages: Mapping[int, Vector]) -> tuple[Matrix, Matrix]:
-        """The vectors of a Derivatives, as rows, and the Hessian.
-
-        The children's entries for the team's variables alone are not in these: the census adds
-        them. A child sends its separator's rows of a triangle of its Hessian.
+        The first query has the variables' scales in the place of those last two.
         """
-        size, team = len(front.labels), self._format.size
-        vectors, hessian = np.zeros((VECTORS, size)), np.zeros((size, size))
-        for part in self.term.parts:
-            places = front.own[: len(part.hessian)]
-            vectors[:, places] += part.derivatives.vectors
-            hessian[np.ix_(places, places)] += dense(part.hessian)
-        for child, message in messages.items():
-            places = front.below[child]
-            end = VECTORS * (len(places) - team)
-            vectors[:, places[team:]] += message[:end].reshape(VECTORS, -1)
-            rows, columns = _triangle(team, len(places))
-            theirs = np.zeros((len(places), len(places)))
-            theirs[rows, columns] = theirs[columns, rows] = message[end:]
-            hessian[np.ix_(places, places)] += theirs
-        return vectors, hessian
+        front, kept = self._front, self._front.kept
+        table = from_parent.reshape(5, -1)
+        given = table[1:, table[0].searchsorted(front.labels[:kept])]
+        if self._latest and self._latest.token == query.base:
+            self._base = self._latest
+        if base := self._base:
+            origin, offset, _ = base.point
+            shift = given[0] - origin[:kept] + (given[1] - offset[:kept])
+            origin, offset = origin[kept:], offset[kept:]
+            direction = given[2] @ base.coupling
+            if query.request in (Request.LINE, Request.PROBE):
+                direction += base.move(query)
+            else:
+                origin, offset = split_sum(
+                    origin, offset + base.move(query) + shift @ base.coupling
+                )
+                direction += base.newton.softest * self.problem.tolerance / 4
+            error = base.newton.errors.sum(axis=0) + given[3] @ base.coupling
+            found = np.array([origin, offset, direction, error])
+        else:
+            found = np.outer([1, 0, 0, 0], front.start[kept:])
+            found[3] = self._first_scale(context)[kept:]
+        vectors = np.hstack([given, finite(found).clip(-constants.HUGE, constants.HUGE)])
+        self.for_children = np.vstack([front.labels, vectors])[:, front.shown].ravel()
+        self._point = Point(*vectors[:3])
+        self._error = vectors[3] * bool(base)
+        if not base:
+            self._scale = vectors[3]
+            self._parts = self._first_parts(query, context)
 
-    def _eliminate(self, front: Front, vectors: Matrix, hessian: Matrix) -> None:
-        question, kept, team = self._question, front.kept, self._format.size
-        figures = np.sum([part.derivatives.figures for part in self.term.parts], axis=0)
-        inner = Derivatives._make([*vectors[:, kept:], *figures])
-        block, scale = hessian[kept:, kept:], front.scale[kept:]
-        signs = wobble(len(scale), question.token + self.term.flows.index)
-        found = used = newton(inner, block, scale, 0.0, signs)
-        if question.damping:
-            used = newton(inner, add(block, question.damping * scale), scale, 0.0, signs)
-        half = used.half_solved(hessian[kept:, :kept])
-        coupling = -used.solved(half)
-        self._latest = Factor(question, found, used.step, coupling)
+    def _first_scale(self, context: Context) -> Vector:
+        """What stands in for each variable's curvature."""
+        front, penalties = self._front, self.rule.read(context.penalties)
+        scale = np.where(front.stiffness > 0, front.stiffness, penalties.typical)
+        rows = front.labels[front.is_flow] - len(self.problem.variables)
+        scale[front.is_flow] = 1 / penalties.prices[rows % max(1, len(penalties.prices))]
+        return scale
 
-        taken = half.T @ half
-        schur = hessian[:kept, :kept] - taken
-        passed = Derivatives._make([*(vectors[:, kept:] @ coupling), *figures])._replace(
-            magnitude=inner.magnitude @ abs(coupling),
-            cancelled=taken.diagonal() + (abs(block.diagonal()) + inner.cancelled) @ coupling**2,
+    def _first_parts(self, query: Query, context: Context) -> list[Lagrangian]:
+        front, cost, tolerance = self._front, self.cost, self.problem.tolerance
+        size, weight = len(self.x), context.priorities.item(self.index)
+        start = self._point.origin[front.own]
+        factor = constants.EPIGRAPH_STIFFNESS if cost.proxy else constants.FIRST_STIFFNESS
+        stiffness = factor * query.stiffening * self._scale[front.own]
+        if query.phase == Phase.INFEASIBILITY:
+            cost = NO_COST._replace(constraints=cost.constraints)
+        terms = region_terms(cost.constraints.region) + nonlinear_terms(cost, weight, start[:size])
+        parts = [Lagrangian(cost, weight, terms, stiffness[:size], tolerance)]
+        if shares := cost.constraints.shares:
+            # Any slack is left at the root, so that no other constraint comes and goes.
+            is_equality = self.problem.is_equality | (shares.is_linear and context.parent >= 0)
+            balance = total_terms(cost.constraints, is_equality, start, front.signs)
+            parts.append(Lagrangian(NO_COST, 1.0, [balance], stiffness, tolerance))
+        return parts
+
+    def _own_point(self, part: Lagrangian) -> Point:
+        return Point(*(vector[self._front.own[: part.size]] for vector in self._point))
+
+    def _along(self, query: Query) -> tuple[Vector, Vector]:
+        """The direction's square in the damping's metric, and the slopes; and its length."""
+        kept = self._front.kept
+        direction = self._point.direction[kept:]
+        slopes = np.sum([part.along(query, self._own_point(part)) for part in self._parts], axis=0)
+        length = largest(direction[~self._front.is_flow[kept:]])
+        return np.append(self._scale[kept:] @ direction**2, slopes), np.array([length])
+
+    def _assembled(self, below: Mapping[int, Answer]) -> tuple[Matrix, Matrix]:
+        """The rows of a Gradient, and the Hessian, over the whole front."""
+        front, size = self._front, len(self._front.labels)
+        is_diagonal = self.problem.is_consensus and self.problem.is_separable
+        pieces = [(front.own[: part.size], part.gradient, part.hessian) for part in self._parts]
+        self._gradients_below = {}
+        for child, places in front.below.items():
+            rows, packed = np.split(below[child].payload, [_ROWS * len(places)])
+            theirs = packed if is_diagonal else from_triangle(packed)
+            pieces.append((places, Gradient(*rows.reshape(_ROWS, -1)), theirs))
+            self._gradients_below[child] = rows[: self.problem.common]
+        rows = np.zeros((_ROWS, size))
+        hessian = np.zeros(size if is_diagonal else (size, size))
+        for places, gradient, curvature in pieces:
+            rows[:, places] += gradient
+            if is_diagonal:
+                hessian[places] += diagonal(curvature)
+            else:
+                hessian[places[:, None], places] += dense(curvature)
+        return rows, hessian
+
+    def _eliminate(self, query: Query, below: Mapping[int, Answer]) -> tuple[Sums, Peaks, Vector]:
+        front, kept, point = self._front, self._front.kept, self._point
+        rows, hessian = self._assembled(below)
+        start = self._base.point if self._base else point
+        moved = point.origin - start.origin + (point.offset - start.offset)
+        slope = sum(part.gradient.values @ moved[front.own[: part.size]] for part in self._parts)
+        sums = Sums(*np.sum([part.sums for part in self._parts], axis=0))._replace(slope=slope)
+        if kept == len(front.labels):
+            self._latest = Eliminated(query.token, point, _NO_STEP, EMPTY, np.empty((kept, 0)))
+            return sums, Peaks(), self._payload(rows, hessian)
+
+        inner = Gradient(*rows[:, kept:])
+        block = hessian[(slice(kept, None),) * hessian.ndim]
+        scale = self._scale[kept:]
+        error = sums.hessian_error + sum(Sums(*each.sums).hessian_error for each in below.values())
+        factor = Factor(block, inner.cancelled, scale, error)
+        signs = pseudo_random_signs(len(scale), query.token + self.index)
+        found = newton(inner, factor, signs)
+        if query.damping:
+            factor = Factor(add(block, query.damping * scale), inner.cancelled, scale, error)
+        step = -factor.solve(inner.values)
+        across = hessian[:kept, kept:] if kept else np.empty((0, len(scale)))
+        coupling = -factor.solve(across)
+        self._latest = Eliminated(query.token, point, found, step, coupling)
+
+        # A product of like factors, so that rounding leaves it positive semidefinite.
+        half = factor.to_axes(across) * np.sqrt(factor.inverses)
+        taken = half @ half.T
+        passed = Gradient(*rows[:, kept:] @ coupling.T)._replace(
+            magnitude=abs(coupling) @ inner.magnitude,
+            cancelled=taken.diagonal() + coupling**2 @ (abs(diagonal(block)) + inner.cancelled),
         )
-        reduced = np.clip(np.nan_to_num(vectors[:, :kept] + passed.vectors), -STEEP, STEEP)
-        schur = np.clip(np.nan_to_num(schur), -STEEP, STEEP)
-        parts = [[question.token], reduced[:, team:].ravel(), schur[_triangle(team, kept)]]
-        self._up = np.concatenate(parts)
-        outer = Derivatives._make([*reduced[:, :team], *figures])
-        summary = self._summary(front, inner, outer, found, used)
-        self._reduced = outer, schur[:team, :team], summary
-
-    def _summary(
-        self, front: Front, inner: Derivatives, outer: Derivatives, found: Newton, used: Newton
-    ) -> Eliminated:
-        question, measured = self._question, front.is_measured
-        start = self._base.at if self._base else question
-        moved = question.origin - start.origin + (question.offset - start.offset)
-        slope = -outer.gradient @ moved[: self._format.size]
-        for part in self.term.parts:
-            slope += part.derivatives.gradient @ moved[front.own[: len(part.hessian)]]
-        return Eliminated(
+        schur = hessian[:kept, :kept] - taken if kept else taken
+        is_measured = ~front.is_flow[kept:]  # The tolerance does not apply to flows.
+        sums = sums._replace(
             decrement=found.decrement,
-            gain=used.decrement,
+            gain=-inner.values @ step,
             noise=found.noise,
-            slides=bool(found.slide.any()),
-            slide_slope=inner.gradient @ found.slide / (largest(found.slide) or 1.0),
-            doubtful=bool(found.doubtful.any()),
+            flat_slope=inner.values @ found.flat,
+            probes=bool(found.probe.any()),
             concave=found.is_concave,
-            level=found.level,
-            tilt=found.tilt,
-            slope=slope,
-            length=max(largest(moved[measured]), largest(found.step[measured[front.kept :]])),
-            error=largest(question.error[measured]),
-            size=largest(question.point[measured]),
+            slope_noise=found.slope_noise,
+            curvature_noise=found.curvature_noise,
         )
+        errors = np.maximum(abs(found.errors).sum(axis=0), abs(self._error[kept:]))
+        vectors = [found.step, moved[kept:], errors, (point.origin + point.offset)[kept:]]
+        peaks = Peaks(*(largest(vector[is_measured]) for vector in vectors))
+        return sums, peaks, self._payload(rows[:, :kept] + passed, schur)
+
+    def _payload(self, rows: Matrix, hessian: Matrix) -> Vector:
+        self._gradient_above = rows[0, : self.problem.common]
+        return np.append(rows, hessian if hessian.ndim == 1 else triangle(hessian))
+
+    def _finish(self, query: Query) -> None:
+        """Takes the result, with the prices and the dual variables at which ADMM would rest."""
+        assert self._latest
+        front, team, size = self._front, self.problem.common, len(self.x)
+        point = (self._latest.point.origin + self._latest.point.offset)[front.own]
+        self._latest = None
+        if query.status == Status.NO_PROGRESS:
+            return
+        self.duals = np.zeros(self.duals.shape)
+        if query.status in (Status.INFEASIBLE, Status.UNBOUNDED):
+            # What has run away would be a poor start once the team has changed.
+            self.prices = 0 * self.prices
+            self.copies = Copies(self.problem, self.index)
+            self.local = None
+            if query.status == Status.UNBOUNDED:
+                self.move_to(self.problem.agents[self.index].initial)
+            return
+        region = self.cost.constraints.region
+        self.x = np.clip(point[:size], region.lower, region.upper) if region else point[:size]
+        self.round_binaries()
+        if count := len(self.prices):
+            floors = np.where(self.problem.is_equality, -np.inf, 0.0)
+            self.prices = np.maximum(self._parts[-1].duals[-1][-count:], floors)
+        # Each link of the tree carries its flows, and the gradient of all that hangs from it.
+        flows = point[size:].reshape(len(front.links), count)
+        for link, sign, flow in zip(front.links, front.signs, flows, strict=True):
+            gradient = self._gradients_below.get(link, self._gradient_above)
+            self.duals[self.neighbours.index(link)] = sign * np.append(-gradient[:team], flow)
 
 
-def _triangle(team: int, size: int) -> tuple[np.ndarray, np.ndarray]:
-    """The lower triangle, without the rows of the team's variables."""
-    rows, columns = np.tril_indices(size)
-    start = team * (team + 1) // 2
-    return rows[start:], columns[start:]
+_NO_STEP = Newton(EMPTY, EMPTY, 0.0, 0.0, np.empty((3, 0)), EMPTY, EMPTY, 0.0, 0.0, False)

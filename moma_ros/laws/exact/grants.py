@@ -1,50 +1,99 @@
 """Which decision a robot may act on, while ADMM's own may still break a total.
 
-With each answer an agent proposes its decision, with binary variables rounded. If the proposals
-to one question meet every total, the root's next question approves them. An agent gives up a
-grant before it proposes other binary values. So by the time that a task is granted to one agent,
-every other that the root counts has let go of it.
+With each answer an agent proposes its decision. If the proposals to one query are whole and meet
+every total, the root's next query approves them. An agent gives up a grant before it proposes
+other binary values. So by the time that a task is granted to one agent, every other that the root
+counts has let go of it.
 """
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from copy import copy
 
 import numpy as np
 
-from moma_ros.arrays import Vector
+from moma_ros.arrays import EPSILON, Vector, largest
+from moma_ros.laws.aggregation import checksum_of
 from moma_ros.laws.base import Standing
-from moma_ros.laws.exact.survey import Ask, Question, unmet_total
+from moma_ros.laws.exact.impasse import unmet_total
+from moma_ros.laws.exact.messages import Answer, Query, Request, Status
+from moma_ros.model.objectives import Cost
+from moma_ros.solvers.constants import NEARLY_WHOLE, ROUNDING, TIE, WHOLE
 from moma_ros.team.problem import Problem
 
 
-class Grants(NamedTuple):
-    granted: Vector | None = None
-    proposal: Vector | None = None
-    token: float = -1.0  # Of the question that the proposal answered.
+class Grants:
+    def __init__(self, problem: Problem, index: int):
+        self._problem = problem
+        self._index = index
+        self._is_binary = problem.agents[index].is_binary
+        self._granted: Vector | None = None
+        self._proposal = self._unperturbed = problem.agents[index].initial
+        self._token = -1.0  # Of the query that the proposal answers.
 
-    def after(self, question: Question, whole: Vector, is_binary: np.ndarray, team: int) -> Grants:
-        if is_binary.any() and 2 * question.agents < team:
-            return Grants()  # Or it would rejoin the rest with a task that they have given away.
-        granted = self.proposal if question.approved == self.token else self.granted
-        if granted is not None and (granted != whole)[is_binary].any():
-            granted = None
-        return Grants(granted, whole, question.token)
+    def after(self, query: Query, x: Vector, is_interrupted: bool) -> Grants:
+        new = copy(self)
+        new._token = query.token
+        is_whole = abs(x - np.round(x)) <= (WHOLE if query.status else NEARLY_WHOLE)
+        new._proposal = np.where(self._is_binary & is_whole, np.round(x) + 0.0, x)
+        if query.request == Request.PROPOSE and not query.perturbation:
+            new._unperturbed = new._proposal
+        if query.approved == self._token:
+            new._granted = self._proposal
+        is_solved = query.status in (Status.OPTIMAL, Status.INACCURATE)
+        if query.request == Request.STOP and is_solved and not (is_interrupted or query.unmet):
+            new._granted = new._proposal
+        if new._granted is not None and (new._granted != new._proposal)[self._is_binary].any():
+            new._granted = None
+        if self._is_binary.any() and 2 * query.agents < len(self._problem.agents):
+            new._granted = (
+                None  # Or it would rejoin the rest with a task that they have given away.
+            )
+            new._token = -1.0
+        return new
 
-    def standing(self, question: Question, prices: Vector, problem: Problem) -> Standing:
-        granted, caution, team = self.granted, "", len(problem.agents)
-        if question.ask is Ask.NOTHING:
+    def added_to(
+        self, answer: Answer, query: Query, cost: Cost, true_cost: Cost, weight: float
+    ) -> Answer:
+        """Its `shares` are the proposal's terms of the totals, and then what they may miss by."""
+        x = self._proposal
+        answer = answer._replace(checksum=np.array([checksum_of(self._index)], float))
+        if shares := cost.constraints.shares:
+            values, jacobian = shares.exact(x)
+            allowed = ROUNDING * (abs(values) + abs(jacobian) @ abs(x))
+            allowed += self._problem.tolerance * abs(jacobian).max(axis=1) / query.agents
+            answer = answer._replace(shares=np.append(values, allowed))
+        if self._problem.is_binary.any():
+            answer = answer._replace(fraction=np.array([largest((x - x.round())[self._is_binary])]))
+        if query.request == Request.PROPOSE:
+            value = true_cost.value(x)
+            stake = abs(true_cost.gradient(x)) @ abs(x - self._unperturbed)
+            rise = value - true_cost.value(self._unperturbed) - TIE * stake - EPSILON * abs(value)
+            answer = answer._replace(sums=np.array([weight * rise]))
+        return answer
+
+    def standing(self, query: Query, prices: Vector) -> Standing:
+        problem, team_size = self._problem, len(self._problem.agents)
+        granted, caution = self._granted, ""
+        if query.request == Request.NONE:
             caution = "the team has not yet checked its shares"
-        elif 2 * question.agents < team or (2 * question.agents == team and not question.unmet):
+        elif 2 * query.agents < team_size or (2 * query.agents == team_size and not query.unmet):
             caution = (
-                f"only {question.agents:.0f} of {team} agents are in reach, and the rest may be "
+                f"only {query.agents:.0f} of {team_size} agents are in reach, and the rest may be "
                 "using the same shares"
             )
             # Half may go on, or the survivor of a pair could never take over.
-            if problem.is_binary.any() and 2 * question.agents < team:
+            if problem.is_binary.any() and 2 * query.agents < team_size:
                 granted, caution = None, f"{caution}, so no task is taken"
-        elif question.unmet:
-            caution = (
-                f"not met yet: {unmet_total(question, problem) or 'binary variables are whole'}"
-            )
+        elif query.unmet:
+            caution = f"not met yet: {unmet_total(query, problem) or 'binary variables are whole'}"
         return Standing(granted, prices, caution)
+
+
+def unmet_by(answer: Answer, problem: Problem) -> int:
+    """What the team's proposals miss, as `Query.unmet` has it."""
+    values, allowed = answer.shares.reshape(2, -1)
+    excess = np.where(problem.is_equality, abs(values), values)
+    if (excess > allowed).any():
+        return 1 + int(np.argmax(excess / np.where(allowed > 0, allowed, EPSILON)))
+    return -int(answer.fraction.any())

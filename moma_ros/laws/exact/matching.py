@@ -24,19 +24,13 @@ class Bid(NamedTuple):
     is_taken: np.ndarray  # What it proposes now.
 
 
-class Matching(NamedTuple):
-    pairs: Vector  # Each is the robot's index times the number of tasks, plus the task's.
-    prices: Vector
+def best_matching(
+    counts: Counts, bids: Mapping[int, Bid], priorities: Vector
+) -> tuple[Vector, list[int], bool]:
+    """The prices, the pairs, and whether they miss a total. They do so by as little as they can.
 
-    def tasks_of(self, robot: int) -> Vector:
-        size = len(self.prices)
-        return np.isin(robot * size + np.arange(size), self.pairs) + 0.0
-
-
-def best_matching(counts: Counts, bids: Mapping[int, Bid], priorities: Vector) -> Matching:
-    """If the totals cannot be met, it misses them by as little as it can, and has no prices.
-
-    Of several that are best, it is one that changes least in what the robots propose.
+    A pair is the robot's index times the number of tasks, plus the task's. Of several matchings
+    that are best, it is one that changes least in what the robots propose.
     """
     size = len(counts.tasks)
     pairs, unit = _pair_arcs(counts, bids, priorities)
@@ -56,37 +50,24 @@ def best_matching(counts: Counts, bids: Mapping[int, Bid], priorities: Vector) -
         slack += [Arc(task, _SLACK, 0, plenty, penalty), Arc(_SLACK, task, 0, plenty, penalty)]
     flows = cheapest_flows(ranked + limits + slack)
 
-    prices, end = np.zeros(size), len(pairs) + len(limits)
-    if not any(flows[end:]):
+    prices = np.zeros(size)
+    end = len(pairs) + len(limits)
+    if not (is_missed := any(flows[end:])):
         marginal = potentials(pairs + limits, flows[:end], _HUB)
         for task, (least, most, sign) in enumerate(counts.tasks):
             price = -sign * marginal[task]
             prices[task] = unit * (price if least == most else max(price, 0))
     taken = [arc for arc, flow in zip(pairs, flows, strict=False) if flow]
-    return Matching(np.array([(arc.tail - size) * size + arc.head for arc in taken], float), prices)
-
-
-def unmet_by(counts: Counts, bids: Mapping[int, Bid]) -> int:
-    """What the robots' proposals miss, as `Question.unmet` has it."""
-    takers = np.sum([bid.is_taken for bid in bids.values()], axis=0).tolist()
-    misses = [
-        max(limit.least - count, count - limit.most)
-        for limit, count in zip(counts.tasks, takers, strict=True)
-    ]
-    if max(misses) > 0:
-        return 1 + misses.index(max(misses))
-    for robot, bid in bids.items():
-        least, most, _, _ = counts.robots[robot]
-        if not least <= bid.is_taken.sum() <= most or (bid.is_taken > bid.is_allowed).any():
-            return -1
-    return 0
+    return prices, [(arc.tail - size) * size + arc.head for arc in taken], is_missed
 
 
 def _pair_arcs(
     counts: Counts, bids: Mapping[int, Bid], priorities: Vector
 ) -> tuple[list[Arc], Fraction]:
     """With the weighted costs as whole multiples of a unit, and that unit."""
-    size, costs, heaviest = len(counts.tasks), {}, priorities.max()
+    size = len(counts.tasks)
+    heaviest = priorities.max()
+    costs = {}
     for robot, bid in bids.items():
         # Equal priorities stay equal, though their means were rounded in different ways.
         weight = Fraction(float(f"{priorities[robot] / heaviest:.11e}"))

@@ -1,99 +1,111 @@
-"""ADMM's penalty matrix, chosen from the team's mean curvature. It decides only the speed."""
+"""ADMM's penalties, which the root chooses from the team's statistics. They decide only the speed.
+
+A penalty in proportion to the curvature makes the number of rounds independent of the objectives'
+scale and the variables' units. Those of links and prices are also tuned, so that the primal and
+the dual variables have about as far to go. That rule needs no curvature.
+"""
+
+from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from moma_ros.arrays import Matrix, Vector, add, diagonal, largest, negative_part
-from moma_ros.laws.exact.layout import Format
-from moma_ros.laws.exact.survey import Curvature
-from moma_ros.model.constraints import Region
-from moma_ros.model.objectives import Cost
+from moma_ros.arrays import Matrix, Vector, add, dense, diagonal, from_triangle, triangle
+from moma_ros.laws.exact.messages import Query, split
+from moma_ros.solvers import constants
 from moma_ros.team.problem import Problem
 
-# Measured best over lines, rings, stars and grids, with one stiff agent and with none.
-_GAIN = 2.0
-# The penalty stays while within this factor of the ideal, so that it stops changing.
-_SLACK = 2.0
-# One that chased a passing spike of curvature would pump energy in, so this is the most it moves.
-_STRIDE = 4.0
-# Relative to the diagonal, curvature below this counts as none.
-_FLAT = 1e-9
-# Across a wall that holds an agent, its force counts as curvature this many times over.
-_WALL = 10.0
+
+class Statistics(NamedTuple):
+    """Summed over the team. Each has the agent's weight in it."""
+
+    # For the team's variables:
+    slopes: Vector  # the cost's, over a length, so that they can stand in for curvature;
+    pushes: Vector  # the same of the gradient that no link takes up;
+    hessian: Vector  # and the Hessian, packed.
+    # For each row of the totals:
+    leverage: Vector  # its gradient squared,
+    resistance: Vector  # and the same weighted by the variables' stiffness.
+    stiffness: Vector  # The sum over the variables that have any, and their number.
+    # For the links and for the prices, squared and in their penalties' metric:
+    primal_moves: Vector
+    dual_moves: Vector
+
+
+class Penalties(NamedTuple):
+    typical: Vector  # The stiffness of a variable with none of its own. Zero before the first.
+    factors: Vector  # The tuned ones, for the links and for the prices.
+    team: Vector  # Packed.
+    prices: Vector  # How far a share moves with its price, without the factor.
 
 
 class PenaltyRule:
-    """Every agent gives its `curvature`, and the root `revise`s the penalty from their mean.
+    def __init__(self, problem: Problem):
+        size, rows = problem.common, len(problem.is_equality)
+        self.is_full = problem.algorithm.curvature == "full" and not problem.is_separable
+        packed_size = size * (size + 1) // 2 if self.is_full else size
+        self.penalty_sizes = [1, 2, packed_size, rows]
+        self._statistics_sizes = [size, size, packed_size, rows, rows, 2, 2, 2]
+        # This balances the graph's slowest and fastest modes.
+        mean_degree = max(1.0, 2 * len(problem.topology.edges) / len(problem.agents))
+        self.gain = constants.PENALTY_GAIN / math.sqrt(mean_degree * problem.topology.connectivity)
 
-    A penalty in proportion to the Hessian makes the number of rounds independent of the
-    objectives' scale and the variables' units.
-    """
+    def read(self, numbers: Vector) -> Penalties:
+        return Penalties(*split(numbers, self.penalty_sizes))
 
-    def __init__(self, problem: Problem, index: int, format: Format):
-        agent, topology, team_size = problem.agents[index], problem.topology, len(problem.agents)
-        self._format = format
-        # Balances the graph's slowest and fastest modes.
-        mean_degree = max(1.0, 2 * len(topology.edges) / team_size)
-        self.gain = _GAIN / math.sqrt(mean_degree * topology.connectivity)
-        # A concave agent needs links that outweigh its own curvature, not just the mean.
-        degree = max(1, len(topology.neighbours[index]))
-        self._concavity_weight = 1 + (1 + 3 * team_size / self.gain) / degree
-        self._start, self._least_length = agent.initial, max(1.0, largest(agent.initial))
+    def pack(self, matrix: Matrix) -> Vector:
+        return triangle(dense(matrix)) if self.is_full else diagonal(matrix)
 
-    def curvature(
-        self,
-        x: Vector,
-        gradient: Vector,
-        hessian: Matrix,
-        imbalance: Vector,
-        cost: Cost,
-        refused: bool,
-    ) -> Curvature:
-        """Of the weighted cost. `imbalance` is the part of its gradient that no link takes up.
+    def unpack(self, packed: Vector) -> Matrix:
+        return from_triangle(packed) if self.is_full else packed
 
-        A Hessian may not hold further on, as a distance's does not. The force that moves the
-        agent then counts as curvature too: a trust region.
-        """
-        region, is_rough = cost.constraints.region, not cost.is_quadratic
-        lengths, slopes = self.lengths(x), abs(gradient)
-        curvature = hessian + self._concavity_weight * negative_part(hessian)
-        # Against a wall, a slope acts as curvature: it must be balanced within the width.
-        curvature = add(curvature, slopes * per_width(region))
-        if region is not None and self._format.is_full and len(walls := region.touched(x)):
-            curvature = add(curvature, _WALL * largest(imbalance) / lengths.max() * walls.T @ walls)
-        pushes = abs(imbalance) / lengths * (is_rough or refused) / 2
-        return Curvature(slopes / lengths, pushes, float(refused), self._format.pack(curvature))
+    def revised(
+        self, numbers: Vector, sums: Vector, query: Query, is_new_team: bool, is_moving: bool
+    ) -> Vector:
+        old = self.read(numbers)
+        mean = Statistics(*split(sums / query.agents, self._statistics_sizes))
+        stiffness, count = mean.stiffness
+        typical = np.array([stiffness / count if count else 1 / query.agents])
+        resistance = np.where(mean.resistance > 0, mean.resistance / mean.leverage, typical)
+        prices = self.gain * np.where(mean.leverage > 0, mean.leverage, 1) / resistance
+        new = Penalties(
+            typical=_unless_near(typical, old.typical) if len(prices) or count else typical,
+            factors=np.ones(2) if is_new_team else _tuned(old.factors, mean, query, is_moving),
+            team=self._team(old.team, mean, is_new_team) if len(old.team) else old.team,
+            prices=_unless_near(prices, old.prices),
+        )
+        return np.concatenate(new)
 
-    def lengths(self, x: Vector) -> Vector:
-        """About how far each variable may have to go."""
-        return np.maximum(abs(x - self._start), self._least_length)
-
-    def ideal(self, mean: Curvature) -> Matrix:
-        curvature = _fill_flat_directions(self._format.unpack(mean.hessian), mean.slopes)
-        return self.gain * add(curvature, mean.pushes)
-
-    def revise(self, current: Vector, mean: Curvature, at_once: bool) -> Vector:
-        """Both penalties are packed. All zeros means none yet."""
-        ideal = self.ideal(mean)
-        if at_once or mean.refusals or not current.any():
-            return self._format.pack(ideal)
-        ratios, axes = _compare(ideal, self._format.unpack(current))
-        if max(ratios.max(), 1 / ratios.min()) < _SLACK:
-            return current
-        ratios = np.clip(ratios, 1 / _STRIDE, _STRIDE)
+    def _team(self, old: Vector, mean: Statistics, at_once: bool) -> Vector:
+        curvature = _fill_flat_directions(self.unpack(mean.hessian), mean.slopes)
+        ideal = self.gain * add(curvature, mean.pushes)
+        if at_once:
+            return self.pack(ideal)
+        ratios, axes = _compare(ideal, self.unpack(old))
+        if max(ratios.max(), 1 / ratios.min()) < constants.PENALTY_SLACK:
+            return old
+        ratios = np.clip(ratios, 1 / constants.PENALTY_STRIDE, constants.PENALTY_STRIDE)
         if axes.ndim == 1:
             return axes**2 * ratios
         # Many strides along different axes could otherwise leave it singular.
         revised = (axes * ratios) @ axes.T
-        return self._format.pack(add(revised, _FLAT / 100 * diagonal(revised)))
+        return self.pack(add(revised, constants.FLAT / 100 * diagonal(revised)))
 
 
-def per_width(region: Region | None) -> Vector | float:
-    """Zero for a variable that is free, or fixed."""
-    if region is None:
-        return 0.0
-    return np.divide(1, region.widths, out=np.zeros(len(region.widths)), where=region.widths > 0)
+def _tuned(factors: Vector, mean: Statistics, query: Query, is_moving: bool) -> Vector:
+    ratios = np.nan_to_num(np.sqrt(mean.dual_moves / mean.primal_moves), nan=1.0)
+    gain = constants.TUNING_GAIN / (1 + query.number / constants.TUNING_HALF_LIFE)
+    strides = np.clip(ratios**gain, 1 / constants.PENALTY_STRIDE, constants.PENALTY_STRIDE)
+    strides[abs(np.log(strides)) < math.log(constants.TUNING_SLACK)] = 1
+    reach = constants.TUNING_RANGE_IF_MOVING if is_moving else constants.TUNING_RANGE
+    return np.clip(factors * strides, 1 / reach, reach)
+
+
+def _unless_near(new: Vector, old: Vector) -> Vector:
+    slack = constants.PENALTY_SLACK
+    return np.where((new < slack * old) & (old < slack * new), old, new)
 
 
 def _compare(wanted: Matrix, now: Matrix) -> tuple[Vector, Matrix]:
@@ -103,18 +115,18 @@ def _compare(wanted: Matrix, now: Matrix) -> tuple[Vector, Matrix]:
     root = np.linalg.cholesky(now)
     whiten = np.linalg.inv(root)
     ratios, vectors = np.linalg.eigh(whiten @ wanted @ whiten.T)
-    return np.maximum(ratios, 1e-30), root @ vectors
+    return np.maximum(ratios, constants.TINY), root @ vectors
 
 
 def _fill_flat_directions(curvature: Matrix, slopes: Vector) -> Matrix:
     """Makes it positive definite: where the team has no curvature, its slopes set the scale."""
     own = diagonal(curvature)
-    scales = np.where(own > 1e-12 * slopes, own, slopes)
-    scales = np.where(scales > 1e-30 * scales.max(), scales, scales.max() or 1.0)
-    scales = np.maximum(scales, 1e-140)  # Its inverse must have a square.
+    scales = np.where(own > constants.FLAT * slopes, own, slopes)
+    scales = np.where(scales > constants.ROUNDING**2 * scales.max(), scales, scales.max() or 1.0)
+    scales = np.maximum(scales, constants.TINY)
     if curvature.ndim == 1:
         return scales
     units = np.outer(np.sqrt(scales), np.sqrt(scales))
     values, vectors = np.linalg.eigh(curvature / units)
-    values = np.where(values > _FLAT, values, 1.0)
+    values = np.where(values > constants.FLAT, values, 1.0)
     return (vectors * values) @ vectors.T * units

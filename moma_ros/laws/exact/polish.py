@@ -1,4 +1,4 @@
-"""The root's side of the polish: the method of multipliers, by Newton steps on the team's sums.
+"""The root's side of Newton's method on the augmented Lagrangian.
 
 ADMM brings a team near its optimum, but cannot tell how near: a badly scaled problem also moves
 slowly far from it. Newton's step can, and so the same steps both finish the work and prove it.
@@ -6,322 +6,306 @@ slowly far from it. Newton's step can, and so the same steps both finish the wor
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from moma_ros.arrays import EPSILON, Matrix, Vector, largest, split_sum
-from moma_ros.laws.exact.layout import Format
-from moma_ros.laws.exact.survey import Ask, Eliminated, Phase, Question
-from moma_ros.solvers.central_path import CentralPath
+from moma_ros.arrays import EPSILON, Vector
+from moma_ros.laws.exact.messages import Answer, Phase, Query, Request, Status
+from moma_ros.solvers import constants
 from moma_ros.solvers.line_search import narrowed
-from moma_ros.solvers.newton import Derivatives, Newton, newton
-from moma_ros.solvers.sampler import wobble
 from moma_ros.team.problem import Problem
 
-# Steps and errors must be this many times less than the tolerance. At the minimum of x^10,
-# Newton's step is a tenth of the distance.
-MARGIN = 10.0
-_PROOFS = 2  # Short steps in a row that prove an optimum.
-_NOISY_STEPS = 6  # Steps that are all rounding, and yet too long, before it gives up.
-_STALLS = 5  # The same of line searches that find no way down.
-# The multipliers are updated once the steps have this share of that update's effect left to gain.
-_SOLVED = 1e-3
-# After the interior-point method. More mean that its point was a bad start.
-_STEPS_AFTER_BARRIER = 100
-_STALLED_UPDATES = 8  # That do not halve the residual, before the constraints are suspected.
-_STATIONARY = 1e-12  # The share of the squared residuals that a step could still remove.
+
+class Sums(NamedTuple):
+    """Of the augmented Lagrangian at one point, summed over the agents."""
+
+    value: float = 0.0
+    slope: float = 0.0  # Along the move that led here.
+    hessian_error: float = 0.0  # Relative to its diagonal.
+    violation: float = 0.0  # The primal residual, in units of what rounding explains.
+    energy: float = 0.0  # The multipliers' change, squared, over their penalties.
+    switches: float = 0.0  # Constraints and norms that have become active, or ceased to be.
+    undefined: float = 0.0  # Agents outside their domains.
+    inequalities: float = 0.0
+    nonlinear: float = 0.0  # Agents whose problem is no quadratic program.
+    # As in `Barrier.progress`.
+    gap: float = 0.0
+    gap_scale: float = 0.0
+    log_gaps: float = 0.0
+    overshoot: float = 0.0
+    # As in a Newton.
+    decrement: float = 0.0
+    gain: float = 0.0  # The same of the step that is taken, which may be damped.
+    noise: float = 0.0
+    flat_slope: float = 0.0
+    probes: float = 0.0  # The number of agents that have a direction to probe,
+    concave: float = 0.0  # and of those for which it is concave.
+    slope_noise: float = 0.0
+    curvature_noise: float = 0.0
 
 
-class Move(NamedTuple):
-    """Of the team's variables, and the multiples of their own vectors that the agents add."""
+class Peaks(NamedTuple):
+    """The greatest entries in the team."""
 
-    team: Vector
-    step: float = 0.0
-    slide: float = 0.0
-    doubtful: float = 0.0
-
-    @classmethod
-    def of(cls, question: Question) -> Move:
-        return cls(question.direction, question.step, question.slide, question.doubtful)
-
-    def times(self, factor: float) -> Move:
-        return Move._make(factor * part for part in self)
+    step: float = 0.0  # Of the next step, before the agents above add theirs.
+    moved: float = 0.0  # Of the whole move that led here.
+    error: float = 0.0
+    size: float = 0.0
 
 
-@dataclass
+def samples_of(query: Query) -> Vector:
+    count = constants.SAMPLES // (2 if query.request == Request.PROBE else 1)
+    return query.near * (query.far / query.near) ** (np.arange(count) / (count - 1))
+
+
 class Polish:
-    """Each method takes the summed answers to `question`, and gives the next question."""
+    """Each method takes the answer to a query, and gives the next query."""
 
-    format: Format
-    tolerance: float
-    problem: Problem
-    scale: Vector  # The diagonal of ADMM's penalty.
-    base: Question  # Holds the last point that was accepted.
-    reach: float = 0.0  # How far to try along a direction with no curvature.
-    sums: Derivatives | None = None  # At the base,
-    found: Newton | None = None  # the step from there,
-    rest: Eliminated = field(default_factory=Eliminated)  # and the agents' steps.
-    move: Move | None = None  # From the base to the question's point.
-    is_trial: bool = False  # The question's point is a whole step on, and not yet accepted.
-    searched: float = 0.0  # The length of the last step, if a search chose it.
-    steps: int = 0
-    updated_at: int = 0
-    damping: float = 0.0
-    proofs: int = 0
-    stalls: int = 0
-    noises: tuple[float, ...] = ()
-    violations: tuple[float, ...] = ()  # At each update of the multipliers.
-    parts: tuple[Vector, ...] = ()
-    path: CentralPath = field(default_factory=CentralPath)
+    def __init__(self, problem: Problem):
+        self._problem = problem
+        self._base = Query()  # It led to the last point that was accepted,
+        self._sums = Sums()  # where these hold.
+        self._peaks = Peaks()
+        self._is_trial = False  # The next point is a whole step on, and not yet accepted.
+        self._counts_move = False  # The move to it is evidence of how far the optimum is.
+        self._reach = 0.0  # How far to try along a direction with no curvature.
+        self._damping = 0.0
+        self._steps = self._updated_at = self._proofs = self._stalls = 0
+        self._noisy_distances: tuple[float, ...] = ()
+        self._violations: tuple[float, ...] = ()  # At each update of the multipliers.
+        self._targets: tuple[float, ...] = ()  # At each step of the interior-point method.
 
-    @property
-    def size(self) -> float:
-        return max(largest(self.base.point), self.rest.size)
-
-    def next(self, question: Question, answer: Vector) -> Question:
-        rest = self.format.eliminated_in(answer)
-        if question.ask is Ask.LINE:
-            return self._after_line(question, self.format.slopes_in(answer), rest)
-        if question.ask is Ask.PROBE:
-            return self._after_probe(question, self.format.slopes_in(answer))
-        sums, part = self.format.derivatives_in(answer)
-        if self.is_trial and (search := self._doubt(sums, rest)):
+    def next(self, query: Query, answer: Answer) -> Query:
+        if query.request == Request.BEGIN:
+            self._base = query
+            return query._replace(request=Request.DERIVATIVES)
+        if query.request == Request.LINE:
+            return self._after_line(query, answer.sums[0], answer.sums[1:], answer.peaks[0])
+        if query.request == Request.PROBE:
+            return self._after_probe(query, *answer.sums[1:].reshape(2, -1))
+        sums, is_trial = Sums(*answer.sums), self._is_trial
+        self._is_trial = False
+        if is_trial and (search := self._search_if_poor(sums)):
             return search
-        self.is_trial = False
         if sums.undefined:
-            return self._retreat(question)
-        self.parts = (*self.parts[: question.part], part)
-        if len(self.parts) < self.format.parts:
-            return question._replace(part=len(self.parts))
-        self.sums, self.rest = sums, rest
-        self.base = question._replace(part=0, base=question.token)
-        self.base = self.base._replace(size=self.size)
-        return self._step(sums, self.format.hessian_from(list(self.parts)), question.token)
+            return self._retreat(query)
+        self._sums = sums
+        self._peaks = Peaks(*answer.peaks)
+        self._base = query._replace(base=query.token, size=self._peaks.size)
+        return self._follow_path(sums) if query.request == Request.BARRIER else self._step(sums)
 
-    def _retreat(self, question: Question) -> Question:
-        """The question's point is outside the domain of some agent's cost or constraints."""
-        if question.ask is Ask.BARRIER:
+    def _retreat(self, query: Query) -> Query:
+        """The point is outside the domain of some agent's cost or constraints."""
+        if query.request == Request.BARRIER:
             return self._begin(Phase.INFEASIBILITY)
-        if not self.move:  # ADMM has yet to bring the agents together.
-            return self._verdict(Ask.BEGIN)
-        if question.ask is Ask.UPDATE or self.stalls >= _STALLS:
-            return self._verdict(Ask.NO_PROGRESS)
-        self.stalls += 1
-        return self._go(self.move.times(0.5))
+        if not query.base:  # ADMM has yet to bring the agents together.
+            return self._begin(query.phase)
+        if query.request == Request.UPDATE or self._stalls >= constants.MOST_STALLS:
+            return self._base.ended(Status.NO_PROGRESS)
+        self._stalls += 1
+        return self._go(query, 0.5)
 
-    def _doubt(self, trial: Derivatives, rest: Eliminated) -> Question | None:
+    def _search_if_poor(self, trial: Sums) -> Query | None:
         """A whole step stands if it has used up most of the slope, and has not gone uphill."""
-        assert self.sums is not None and self.found is not None
-        move, before = Move(self.found.step, 1.0), self.sums.value
-        decrement = self.found.decrement + self.rest.gain
-        left = (trial.gradient.dot(move.team) + rest.slope) / decrement
-        is_uphill = trial.value > before + decrement / 100 + 1e-9 * abs(before)
-        if trial.undefined or left > 0.5 or is_uphill:
-            return self._line(move)
-        return self._line(move, 1.0, 2.0**11) if left < -0.2 else None
+        before, gain = self._sums.value, self._sums.gain
+        least, most = constants.SLOPE_LEFT
+        is_uphill = trial.value > before + gain / 100 + constants.FLAT * abs(before)
+        if trial.undefined or trial.slope > most * gain or is_uphill:
+            return self._line(_WHOLE_STEP, *constants.FIRST_SAMPLES)
+        if trial.slope < least * gain:
+            return self._line(_WHOLE_STEP, 1.0, 2.0 ** (constants.SAMPLES - 1))
+        return None
 
-    def _step(self, sums: Derivatives, hessian: Matrix, seed: float) -> Question:
-        signs, rest = wobble(self.format.size, seed), self.rest
-        self.found = found = newton(sums, hessian, self.scale, self.damping, signs)
-        if self.base.ask is Ask.BARRIER:
-            return self._follow_path(sums, found)
-        self.steps += 1
-        self.reach = self.reach or max(1.0, self.size)
-        if self.size >= self.problem.escape_radius:
+    def _step(self, sums: Sums) -> Query:
+        self._steps += 1
+        self._reach = self._reach or max(1.0, self._peaks.size)
+        most = constants.MOST_STEPS
+        if self._peaks.size >= self._problem.escape_radius:
             return self._escaped(sums)
-        if self.steps > 100 + 20 * len(self.problem.variables) or self.stalls >= _STALLS:
+        if not self._targets:  # Or else the interior-point method has given a bad start.
+            most += constants.STEPS_PER_VARIABLE * len(self._problem.variables)
+        if self._steps > most or self._stalls >= constants.MOST_STALLS:
             return self._give_up(sums)
-        if self.path.targets and self.steps > _STEPS_AFTER_BARRIER:
-            return self._begin(Phase.COST_AGAIN)
 
-        decrement = found.decrement + rest.decrement
-        gain = rest.gain - sums.gradient.dot(found.damped)
-        slides = found.slide.any() or rest.slides
-        is_noise = not slides and decrement <= found.noise + rest.noise
-        if is_noise or (gain >= decrement / 2 and not slides):
-            self.damping = 0
-        if self.base.phase == Phase.INFEASIBILITY:
-            if verdict := self._judge_feasibility(sums, np.inf if slides else decrement, is_noise):
-                return verdict
-        elif not (self.damping or slides or sums.violation):
-            return self._judge(sums, found, is_noise)
+        slides = sums.flat_slope < 0
+        is_noise = not slides and sums.decrement <= sums.noise
+        if is_noise or (sums.gain >= sums.decrement / 2 and not slides):
+            self._damping = 0.0
+        if self._base.phase == Phase.INFEASIBILITY:
+            if query := self._check_feasibility(sums, slides, is_noise):
+                return query
+        elif not (self._damping or slides or sums.violation):
+            return self._check_optimality(sums, is_noise)
         else:
-            self.proofs = 0
-            is_solved = is_noise or gain <= _SOLVED * sums.energy
-            if sums.violation and is_solved and (self.damping or not slides):
-                return self._update(sums, Move(found.step, 1.0).times(not self.damping))
-        if self.damping:
-            return self._line(Move(found.damped, 1.0))
-        if slides:
-            slide = found.slide * self.reach / (largest(found.slide) or 1.0)
-            return self._line(Move(found.step + slide, 1.0, self.reach))
-        return self._go(Move(found.step, 1.0), is_trial=True)
+            self._proofs = 0
+            is_solved = is_noise or sums.gain <= constants.SOLVED * sums.energy
+            if sums.violation and is_solved and (self._damping or not slides):
+                return self._update(sums)
+        if self._damping or slides:
+            flat = 0.0 if self._damping else self._reach
+            return self._line(Query(step=1.0, flat=flat), *constants.FIRST_SAMPLES)
+        self._is_trial = True
+        return self._go(_WHOLE_STEP)
 
-    def _follow_path(self, sums: Derivatives, found: Newton) -> Question:
-        step = Move(found.step, 1.0)
-        if self.path.has_arrived(sums):
-            return self._go(step)
-        is_concave = found.is_concave or self.rest.concave
-        if is_concave or self.path.is_lost or not self.size < 1e-3 * self.problem.escape_radius:
+    def _follow_path(self, sums: Sums) -> Query:
+        """A step of the interior-point method, whose target falls as its steps overshoot less."""
+        targets = self._targets
+        if targets and sums.overshoot < constants.TARGET_FACTORS[0][1]:
+            # If no constraint binds, the gap and its scale fall together.
+            is_spent = targets[-1] < constants.FINAL_GAP**2 * targets[0]
+            if is_spent or sums.gap < constants.FINAL_GAP * sums.gap_scale:
+                return self._go(_WHOLE_STEP)
+        is_near = self._peaks.size < constants.FAR * self._problem.escape_radius
+        if sums.concave or not is_near or len(targets) >= constants.MOST_BARRIER_STEPS:
             return self._begin(Phase.INFEASIBILITY)
-        self.path = self.path.advanced(sums)
-        return self._go(step, Ask.BARRIER)._replace(target=self.path.targets[-1])
+        if targets:
+            factors = (f for f, most in constants.TARGET_FACTORS if sums.overshoot < most)
+            target = next(factors, 1.0) * targets[-1]
+        else:  # The geometric mean, since a limit may be absurdly far away.
+            target = math.exp(sums.log_gaps / sums.inequalities)
+        self._targets += (target,)
+        return self._go(_WHOLE_STEP)._replace(request=Request.BARRIER, target=target)
 
-    def _escaped(self, sums: Derivatives) -> Question:
-        if sums.violation < 1e9:
-            return self._verdict(Ask.ESCAPED)
-        # So far beyond a constraint, a concave sum has only outrun that constraint's penalty.
-        stiffening = 1e4 * self.base.stiffening
-        ask = Ask.BEGIN if stiffening <= 1e12 else Ask.NO_PROGRESS
-        return self._verdict(ask)._replace(stiffening=stiffening)
+    def _escaped(self, sums: Sums) -> Query:
+        base = self._base
+        if sums.violation >= constants.RUNAWAY_VIOLATION:
+            if base.stiffening >= constants.MOST_GROWTH:
+                return base.ended(Status.NO_PROGRESS)
+            return self._begin(base.phase, constants.RESTIFFENING)
+        # The rest of a team may yet return, so only a whole one fails.
+        is_final = self._problem.is_consensus and base.agents == len(self._problem.agents)
+        return base.ended(Status.DIVERGED if is_final else Status.UNBOUNDED)
 
-    def _give_up(self, sums: Derivatives) -> Question:
-        if self.base.phase == Phase.COST and sums.violation:
+    def _give_up(self, sums: Sums) -> Query:
+        if self._base.phase == Phase.COST_AGAIN:
+            return self._base.ended(Status.NO_PROGRESS)
+        if self._base.phase == Phase.COST and sums.violation:
             return self._begin(Phase.INFEASIBILITY)
-        if self.base.phase == Phase.INFEASIBILITY or self.path.targets:
-            return self._begin(Phase.COST_AGAIN)
-        return self._verdict(Ask.NO_PROGRESS)
+        return self._begin(Phase.COST_AGAIN, 1 / constants.RESTIFFENING)
 
-    def _judge_feasibility(
-        self, sums: Derivatives, decrement: float, is_noise: bool
-    ) -> Question | None:
+    def _check_feasibility(self, sums: Sums, slides: bool, is_noise: bool) -> Query | None:
         """A minimum of the squared residuals that is above zero is a certificate of infeasibility.
 
-        Its forces weigh the constraints so that their gradients cancel and their values do not,
-        as in Farkas's lemma.
+        Its multipliers weigh the constraints so that their gradients cancel and their values do
+        not, as in Farkas's lemma.
         """
-        is_stationary = decrement <= _STATIONARY * sums.value and not sums.switches
-        if sums.value and sums.violation and is_stationary:
-            return self._verdict(Ask.INFEASIBLE)
-        if not (sums.value and sums.violation) or (is_noise and not sums.switches):
+        is_violated = sums.value and sums.violation
+        is_stationary = not slides and sums.decrement <= constants.STATIONARY * sums.value
+        if is_violated and is_stationary and not sums.switches:
+            return self._base.ended(Status.INFEASIBLE)
+        if not is_violated or (is_noise and not sums.switches):
             return self._begin(Phase.COST_AGAIN)
         return None
 
-    def _judge(self, sums: Derivatives, found: Newton, is_noise: bool) -> Question:
+    def _check_optimality(self, sums: Sums, is_noise: bool) -> Query:
         """The constraints hold, and the multipliers fit them. Newton's step is what remains."""
-        spacing, rest = EPSILON * self.size, self.rest
-        length, self.searched = max(largest(found.step), rest.length, self.searched), 0.0
-        distance = MARGIN * max(length, found.error, rest.error) + spacing / 2
-        # A wall that has just let go may have hidden a slope.
-        is_proof = distance <= self.tolerance and (is_noise or not sums.switches)
-        is_damped = self.format.eliminates and self.base.damping
-        self.proofs = self.proofs + 1 if is_proof and not is_damped else 0
-        if self.proofs >= _PROOFS:
-            self.base = self.base._replace(distance=distance)
-            is_doubtful = found.doubtful.any() or rest.doubtful
-            return self._probe() if is_doubtful else self._verdict(Ask.OPTIMAL, distance)
+        peaks = self._peaks
+        spacing = EPSILON * peaks.size
+        length = max(peaks.step, peaks.moved * self._counts_move)
+        distance = constants.MARGIN * max(length, peaks.error) + spacing / 2
+        # A constraint that has just let go may have hidden a slope.
+        is_proof = distance <= self._problem.tolerance and (is_noise or not sums.switches)
+        self._proofs = self._proofs + 1 if is_proof and not self._base.damping else 0
+        if self._proofs >= constants.PROOFS:
+            self._base = self._base._replace(distance=distance)
+            return self._probe() if sums.probes else self._base.ended(Status.OPTIMAL, distance)
         is_spent = is_noise or length <= spacing / 8
         if is_spent and not is_proof:
-            self.noises += (distance,)
-            if len(self.noises) >= _NOISY_STEPS:
-                return self._verdict(Ask.FEW_DIGITS, max(self.noises[1:]))
-        return self._go(Move(found.step, 1.0), is_trial=not is_spent)
+            self._noisy_distances += (distance,)
+            if len(self._noisy_distances) >= constants.NOISY_STEPS:
+                return self._base.ended(Status.INACCURATE, max(self._noisy_distances[1:]))
+        query = self._go(_WHOLE_STEP)
+        self._is_trial = not is_spent
+        self._counts_move = is_proof or is_spent
+        return query
 
-    def _after_line(self, question: Question, slopes: Vector, rest: Eliminated) -> Question:
-        assert self.sums is not None and self.found is not None
-        move = Move.of(question)
-        slope = self.sums.gradient.dot(move.team)
-        slope += move.slide * self.rest.slide_slope - move.step * self.rest.gain
-        size = max(largest(move.team), rest.length)
-        near, far, length = narrowed(question.samples, slopes, slope)
-        if length is None and (slopes < 0).all() and near * size > 4 * self.problem.escape_radius:
+    def _after_line(self, query: Query, square: float, slopes: Vector, size: float) -> Query:
+        lengths = samples_of(query)
+        slope = query.flat * self._sums.flat_slope - query.step * self._sums.gain
+        near, far, length = narrowed(lengths, slopes, slope)
+        if length is None and (slopes < 0).all() and near * size > 4 * self._problem.escape_radius:
             length = near
         if length is None:
-            return self._line(move, near, far)
+            return self._line(query, near, far)
         if length == np.inf:
-            if self.base.phase != Phase.INFEASIBILITY:
-                return self._verdict(Ask.NO_MINIMUM)
-            length = question.samples[np.argmax(slopes >= 0)]
-        self.searched, self.stalls = length * size, self.stalls + (length == 0)
-        if self.found.slide.any() or self.rest.slides:
-            self.reach = max(4 * self.searched, self.reach / 100)
-        # Steps that walls cut short would zigzag between them.
-        if length < 0.03 and self.sums.switches:
-            square = self.scale.dot(move.team**2) + rest.damped_square
-            self.damping = 2 * self.damping or -slope / max(length, 1e-6) / square / 100
-        elif length > 0.7:
-            self.damping /= 4 * max(1.0, length)
-        return self._go(move.times(length))
+            if query.phase != Phase.INFEASIBILITY:
+                return self._base.ended(Status.UNBOUNDED)
+            length = lengths[np.argmax(slopes >= 0)]
+        self._stalls += length < constants.NEGLIGIBLE**2
+        if self._sums.flat_slope < 0:
+            self._reach = max(4 * length * size, self._reach / 100)
+        # Steps that constraints cut short would zigzag between them.
+        if length < constants.SHORT_STEP and self._sums.switches:
+            curvature = -slope / max(length, constants.NEGLIGIBLE) / square
+            self._damping = 2 * self._damping or curvature / 100
+        elif length > constants.LONG_STEP:
+            self._damping /= 4 * max(1.0, length)
+        query = self._go(query, length)
+        self._counts_move = True
+        return query
 
-    def _probe(self) -> Question:
+    def _probe(self) -> Query:
         """Second derivatives cannot tell a level floor from a valley too shallow to show in them,
-        or a maximum from the foot of a wall. Slopes further out can."""
-        assert self.found is not None
-        is_concave = self.found.is_concave or self.rest.concave > 0
-        team = self.found.doubtful * (self.found.is_concave or not is_concave)
-        far = 1e3 * max(1.0, self.tolerance, self.size)
-        question = self._along(Move(team, doubtful=1.0), self.tolerance, far)
-        return question._replace(ask=Ask.PROBE, is_concave=is_concave)
+        or a maximum from the foot of a slope. Slopes further out can."""
+        near = self._problem.tolerance
+        far = constants.PROBE_REACH * max(1.0, near, self._peaks.size)
+        query = self._go(Query(probe=1.0, is_concave=self._sums.concave > 0))
+        return query._replace(request=Request.PROBE, near=near, far=far)
 
-    def _after_probe(self, question: Question, answer: Vector) -> Question:
-        assert self.found is not None
-        lengths, (changes, errors) = question.samples, answer.reshape(2, -1)
-        level, tilt = self.found.level + self.rest.level, self.found.tilt + self.rest.tilt
-        noise = MARGIN * errors + level + tilt * lengths + 1e-300
-        first, move = int(np.argmax(abs(changes) > noise)), Move.of(question)
+    def _after_probe(self, query: Query, changes: Vector, errors: Vector) -> Query:
+        lengths = samples_of(query)
+        noise = constants.MARGIN * errors + self._sums.slope_noise + constants.TINY**2
+        noise += self._sums.curvature_noise * lengths
+        first = int(np.argmax(abs(changes) > noise))
         if changes[first] < -noise[first]:
-            self.proofs = 0
-            return self._go(move.times(lengths[first]))._replace(is_concave=question.is_concave)
-        # A wall would rise at once. This slope only creeps out of the noise, so that the
+            self._proofs = 0
+            return self._go(query, lengths[first])
+        # A constraint would rise at once. This slope only creeps out of the noise, so that the
         # minimum may be anywhere this side of it.
-        if first and changes[first] * lengths[0] / lengths[1] < 10 * noise[first - 1]:
-            return self._verdict(Ask.FEW_DIGITS, lengths[first] * noise[first] / changes[first])
-        if move.team.dot(self.found.doubtful) > 0 or move.doubtful > 0:
-            return question._replace(direction=-move.team, doubtful=-1.0)
-        return self._verdict(Ask.OPTIMAL, question.distance)
+        if first and changes[first] * lengths[0] / lengths[1] < constants.MARGIN * noise[first - 1]:
+            distance = lengths[first] * noise[first] / changes[first]
+            return self._base.ended(Status.INACCURATE, distance)
+        if query.probe > 0:
+            return query._replace(probe=-1.0)
+        return self._base.ended(Status.OPTIMAL, query.distance)
 
-    def _update(self, sums: Derivatives, move: Move) -> Question:
+    def _update(self, sums: Sums) -> Query:
         """Stiff penalties take few updates of many steps: they grow while the steps are few."""
-        self.violations += (sums.violation,)
-        earlier = self.violations[:-_STALLED_UPDATES]
-        if self.base.phase == Phase.COST and earlier and sums.violation > earlier[-1] / 2:
+        self._violations += (sums.violation,)
+        earlier = self._violations[: -constants.STALLED_UPDATES]
+        if self._base.phase == Phase.COST and earlier and sums.violation > earlier[-1] / 2:
             return self._begin(Phase.INFEASIBILITY)
-        taken, self.updated_at = self.steps - self.updated_at, self.steps
-        growth, self.damping = 100 if taken <= 2 else 5 if taken <= 10 else 2, self.damping / 3
-        return self._go(move, Ask.UPDATE)._replace(growth=growth)
+        taken = self._steps - self._updated_at
+        self._updated_at = self._steps
+        growth = next(growth for growth, most in constants.GROWTH if taken <= most)
+        share = 0.0 if self._damping else 1.0
+        self._damping /= 3
+        return self._go(_WHOLE_STEP, share)._replace(request=Request.UPDATE, growth=growth)
 
-    def _go(self, move: Move, ask: Ask = Ask.DERIVATIVES, is_trial: bool = False) -> Question:
-        assert self.found is not None
-        self.move = move
-        self.is_trial = is_trial
-        origin, offset = split_sum(self.base.origin, self.base.offset + move.team)
-        return self.base._replace(
-            ask=ask,
-            origin=origin,
-            offset=offset,
-            direction=self.found.softest * self.tolerance / 4,
-            error=self.found.error_sample,
-            step=move.step,
-            slide=move.slide,
-            doubtful=move.doubtful,
-            damping=self.damping,
-        )
-
-    def _line(self, move: Move, near: float = 4.0**-8, far: float = 4.0**3) -> Question:
+    def _line(self, move: Query, near: float, far: float) -> Query:
         """A search finds only the next few constraints, so a quadratic program turns to the
         interior-point method instead, once."""
-        assert self.sums is not None
-        is_program = self.sums.inequalities and not self.sums.nonlinear
-        if is_program and self.base.phase == Phase.COST and not self.path.targets:
-            return self._go(move.times(0.0), Ask.BARRIER)
-        self.is_trial = False
-        return self._along(move, near, far)
+        is_program = self._sums.inequalities and not self._sums.nonlinear
+        if is_program and self._base.phase == Phase.COST and not self._targets:
+            return self._go(move, 0.0)._replace(request=Request.BARRIER)
+        return self._go(move)._replace(request=Request.LINE, near=near, far=far)
 
-    def _along(self, move: Move, near: float, far: float) -> Question:
-        return self.base._replace(
-            ask=Ask.LINE,
-            direction=move.team,
-            step=move.step,
-            slide=move.slide,
-            doubtful=move.doubtful,
-            near=near,
-            far=far,
+    def _go(self, move: Query, share: float = 1.0) -> Query:
+        """From the base, by that share of the move that another query has."""
+        self._counts_move = False
+        return self._base._replace(
+            request=Request.DERIVATIVES,
+            step=share * move.step,
+            flat=share * move.flat,
+            probe=share * move.probe,
+            is_concave=move.is_concave,
+            damping=self._damping,
         )
 
-    def _begin(self, phase: Phase) -> Question:
-        return self.base._replace(ask=Ask.BEGIN, phase=phase)
+    def _begin(self, phase: float, factor: float = 1.0) -> Query:
+        return Query(request=Request.BEGIN, phase=phase, stiffening=factor * self._base.stiffening)
 
-    def _verdict(self, ask: Ask, distance: float = 0.0) -> Question:
-        return self.base._replace(ask=ask, distance=distance)
+
+_WHOLE_STEP = Query(step=1.0)

@@ -1,136 +1,105 @@
-"""The root's work: it asks the next question when all have answered the last."""
+"""The root's work: it sends the next query when all have answered the last."""
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
 from copy import copy
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import TYPE_CHECKING
 
-import numpy as np
-
-from moma_ros.arrays import Vector, diagonal, largest
-from moma_ros.laws.exact.layout import Format
+from moma_ros.arrays import Vector, largest
+from moma_ros.laws.exact.grants import unmet_by
+from moma_ros.laws.exact.messages import Answer, Query, Request, Status
+from moma_ros.laws.exact.method import Leader
 from moma_ros.laws.exact.penalty import PenaltyRule
-from moma_ros.laws.exact.polish import Polish
-from moma_ros.laws.exact.survey import Ask, Phase, Question
+from moma_ros.laws.exact.ties import Ties
+from moma_ros.solvers.constants import MEASURE_PERIOD, SAME_PRIORITIES
 from moma_ros.team.problem import Problem
 
-# During a long polish, ADMM's penalty is revised after this many of its surveys.
-_REVISE_EVERY = 8
+if TYPE_CHECKING:
+    from moma_ros.laws.exact.agent import Memory
 
 
-class Tally(NamedTuple):
-    """The census at the root."""
+class Root:
+    def __init__(self, problem: Problem, index: int, query: Query, penalties: Vector):
+        """It carries on from the `query` and the `penalties` of the root before it."""
+        self.query = query
+        self.penalties = penalties.copy()
+        self._problem = problem
+        self._index = index
+        self._rule = PenaltyRule(problem)
+        self._ties = Ties()
+        self._leader: Leader | None = None
+        self._checksum = 0.0  # Of the team for which this solve began,
+        self._priorities = 0 * problem.agents[index].priorities + 1  # and its priorities.
+        self._is_new_team = True
+        self._measured_at = 0
 
-    agents: int
-    roll: float
-    decision: Vector  # The mean, as of the priorities.
-    priorities: Vector
-    answer: Vector  # The sum.
+    def is_due(
+        self, checksum: float, priorities: Vector, answer: Answer | None, is_interrupted: bool
+    ) -> bool:
+        """A change waits for the answers to BEGIN, or a moving team would never hear any."""
+        if answer or checksum != self._checksum:
+            return True
+        is_changed = is_interrupted or self._differ(priorities)
+        return is_changed and self.query.request != Request.BEGIN
 
+    def advance(self, agents: float, checksum: float, priorities: Vector, memory: Memory) -> None:
+        answer = memory.answer
+        is_interrupted = memory.is_interrupted or self._differ(priorities)
+        query = None
+        if checksum != self._checksum:
+            self._is_new_team = True
+        # While the tree changes, an answer may miss an agent or count one twice.
+        elif answer and answer.checksum[0] == checksum:
+            self._read(answer, is_interrupted)
+            query = None if is_interrupted else self._next(answer)
+        if query is None:
+            self._ties = self._ties.interrupted(self.query)
+            query = Query(request=Request.BEGIN)
+        if query.request == Request.BEGIN:
+            self._leader = memory.method.leader()
+            self._checksum = checksum
+            self._priorities = priorities
+        self._send(query._replace(agents=agents), memory.rounds)
 
-@dataclass(frozen=True, eq=False)
-class Lead:
-    """What the root remembers from one round to the next."""
+    def _differ(self, priorities: Vector) -> bool:
+        return largest(priorities / self._priorities - 1) > SAME_PRIORITIES
 
-    question: Question
-    penalty: Vector  # Packed.
-    roll: float  # Of the team for which this polish began,
-    priorities: Vector  # and its priorities.
-    serial: int = 0
-    is_new_team: bool = True  # The penalty is from another team, or there is none.
-    polish: Polish | None = None
-    audit: object = None
-    postponed: Question | None = None  # While CURVATURE is asked.
-    is_revised: bool = False  # The penalty fits the verdict's point.
+    def _read(self, answer: Answer, is_interrupted: bool) -> None:
+        query = self.query
+        unmet = unmet_by(answer, self._problem)
+        self.query = query._replace(unmet=unmet, approved=query.approved if unmet else query.token)
+        if query.measures:
+            self.penalties = self._rule.revised(
+                self.penalties, answer.statistics, query, self._is_new_team, is_interrupted
+            )
+            self._is_new_team = False
 
+    def _next(self, answer: Answer) -> Query:
+        if self.query.request == Request.PROPOSE:
+            self._ties, query = self._ties.judged(self.query, answer)
+            return query
+        assert self._leader
+        self._leader = copy(self._leader)
+        query = self._leader.next(self.query, answer)
+        if query.request == Request.STOP and self._problem.is_binary.any():
+            return query._replace(request=Request.PROPOSE)
+        return query
 
-class Root(ABC):
-    def __init__(
-        self, problem: Problem, index: int, format: Format, rule: PenaltyRule, tolerance: float
-    ):
-        self._problem, self._index, self._format, self._rule = problem, index, format, rule
-        self._tolerance = tolerance
-
-    def lead(self, lead: Lead | None, tally: Tally, penalty: Vector, is_disturbed: bool) -> Lead:
-        """Returns `lead` itself while there is nothing new."""
-        if lead is None or lead.roll != tally.roll:
-            blank = Lead(self._format.blank_question(), penalty, tally.roll, tally.priorities)
-            return self._begin(replace(blank, serial=lead.serial) if lead else blank, tally)
-        question = lead.question
-        is_disturbed = is_disturbed or largest(tally.priorities / lead.priorities - 1) > 1e-11
-        if is_disturbed and question.ask is not Ask.BEGIN:
-            return self._begin(lead, tally)
-        if lead.is_revised or tally.answer[0] != tally.agents * question.token:
-            return lead
-        return self._answered(lead, tally, is_disturbed)
-
-    @abstractmethod
-    def _answered(self, lead: Lead, tally: Tally, is_disturbed: bool) -> Lead: ...
-
-    def _begin(
-        self, lead: Lead, tally: Tally, stiffening: float = 1.0, phase: float = Phase.COST
-    ) -> Lead:
-        question = lead.question._replace(
-            ask=Ask.BEGIN,
-            offset=0 * lead.question.offset,
-            direction=0 * lead.question.offset,
-            part=0,
-            stiffening=stiffening,
-            phase=phase,
-            target=0.0,
-            agents=tally.agents,
+    def _send(self, query: Query, rounds: int) -> None:
+        last, team_size = self.query, len(self._problem.agents)
+        token = (last.token // team_size + 1) * team_size + self._index  # No other root's.
+        is_first = query.request == Request.BEGIN
+        is_due = rounds >= self._measured_at + MEASURE_PERIOD and query.status == Status.RUNNING
+        measures = len(self.penalties) > 0 and (is_first or is_due)
+        if measures:
+            self._measured_at = rounds
+        is_solved = query.status in (Status.OPTIMAL, Status.INACCURATE)
+        self.query = query._replace(
+            token=token,
+            solve=token if is_first else last.solve,
+            number=0 if is_first else last.number + 1,
+            measures=measures,
+            approved=last.approved,
+            unmet=0 if is_solved and not self._problem.is_binary.any() else last.unmet,
+            perturbation=self._ties.perturbation,
         )
-        return self._ask(replace(lead, priorities=tally.priorities), question)
-
-    def _ask(self, lead: Lead, question: Question, postponed: Question | None = None) -> Lead:
-        serial = lead.serial + 1
-        # Scattered, so that no mix of other tokens sums to a team's worth of this one.
-        token = 1.0 + pow(16_807, serial * len(self._problem.agents) + self._index, 2**31 - 1)
-        polish = token if question.ask is Ask.BEGIN else question.polish
-        question = question._replace(token=token, polish=polish)
-        return replace(
-            lead, question=question, serial=serial, postponed=postponed, is_revised=False
-        )
-
-
-class PolishRoot(Root):
-    def _answered(self, lead: Lead, tally: Tally, is_disturbed: bool) -> Lead:
-        question = lead.question
-        if question.ask.is_for_polish:
-            return self._polish(lead, tally)
-        is_verdict = question.ask >= Ask.OPTIMAL
-        mean = self._format.curvature_in(tally.answer / tally.agents)
-        at_once = lead.is_new_team or question.ask in (Ask.OPTIMAL, Ask.FEW_DIGITS)
-        penalty = self._rule.revise(lead.penalty, mean, at_once)
-        lead = replace(lead, penalty=penalty, is_new_team=False, is_revised=is_verdict)
-        if is_verdict:
-            return lead
-        if is_disturbed:
-            return self._begin(lead, tally)
-        if lead.postponed:
-            return self._ask(lead, lead.postponed)
-        return self._start_polish(lead, tally, diagonal(self._format.unpack(penalty)))
-
-    def _start_polish(self, lead: Lead, tally: Tally, scale: Vector) -> Lead:
-        """From the mean of the agents' decisions."""
-        origin = tally.decision[: self._format.size]
-        first = lead.question._replace(ask=Ask.DERIVATIVES, origin=origin, base=0.0, damping=0.0)
-        polish = Polish(self._format, self._tolerance, self._problem, scale, first)
-        return self._ask(replace(lead, polish=polish), first)
-
-    def _polish(self, lead: Lead, tally: Tally) -> Lead:
-        assert lead.polish
-        polish = copy(lead.polish)
-        with np.errstate(all="ignore"):
-            question = polish.next(lead.question, tally.answer)
-        if question.ask is Ask.BEGIN:
-            return self._begin(lead, tally, question.stiffening, question.phase)
-        is_whole_team = tally.agents == len(self._problem.agents)
-        if question.ask is Ask.ESCAPED and not (is_whole_team and self._problem.is_consensus):
-            question = question._replace(ask=Ask.NO_MINIMUM)  # The rest may yet return.
-        lead = replace(lead, polish=polish)
-        if lead.serial % _REVISE_EVERY == 0 and question.ask < Ask.OPTIMAL:
-            return self._ask(lead, question._replace(ask=Ask.CURVATURE), postponed=question)
-        return self._ask(lead, question)

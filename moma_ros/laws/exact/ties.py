@@ -1,37 +1,54 @@
-"""Binary variables whose best values tie, so that ADMM ends between them.
+"""Binary variables whose best values tie, so that the optimum from 0 to 1 lies between them.
 
-The root then tilts their costs at random, which leaves one best answer. That answer stands if its
-cost, without the tilt, is no more than the fractional one's: no whole answer can do better.
+The agents then perturb their costs at random, which leaves one best answer. That answer stands if
+its true cost is no more than the fractional one's, since no whole answer can do better.
 """
 
 from __future__ import annotations
 
 from typing import NamedTuple
 
-from moma_ros.laws.exact.survey import Ask
+import numpy as np
 
-_FIRST_TILT, _LEAST_TILT = 1e-3, 1e-8  # In shares of a cost.
-_TIE = 1e-8  # Costs that differ by this share are equal.
-_PATIENCE = 40  # Surveys in a row with fractions, while the problem never stands still.
+from moma_ros.arrays import Vector
+from moma_ros.laws.exact.messages import Answer, Query, Request, Status
+from moma_ros.model.objectives import Cost
+from moma_ros.solvers.constants import PERTURBATIONS, TIED_SOLVES
+from moma_ros.team.problem import Problem
 
 
 class Ties(NamedTuple):
-    tilt: float = 0.0
-    bound: float | None = None  # The least cost, with fractions and no tilt.
-    fractional: int = 0
+    perturbation: float = 0.0
+    has_bound: bool = False  # The agents know their parts of the fractional optimum.
+    fractional_solves: int = 0
 
-    def disturbed(self, is_whole: bool) -> Ties:
-        count = 0 if is_whole else self.fractional + 1
-        return Ties(self.tilt or _FIRST_TILT * (count > _PATIENCE), None, count)
+    def interrupted(self, query: Query) -> Ties:
+        count = self.fractional_solves + 1 if query.unmet < 0 else 0
+        return Ties(self.perturbation or PERTURBATIONS[0] * (count > TIED_SOLVES), False, count)
 
-    def at_rest(self, is_whole: bool, value: float, stake: float) -> tuple[Ask, Ties]:
-        """A verdict, or CURVATURE with a new tilt. `stake` is the binary variables' cost."""
-        if self.tilt and self.bound is None:
-            return Ask.CURVATURE, Ties()
-        if self.bound is None:
-            return (Ask.OPTIMAL, self) if is_whole else (Ask.CURVATURE, Ties(_FIRST_TILT, value))
-        if is_whole and value <= self.bound + _TIE * stake + 1e-13 * abs(value):
-            return Ask.OPTIMAL, self
-        if is_whole and self.tilt / 100 > _LEAST_TILT:
-            return Ask.CURVATURE, self._replace(tilt=self.tilt / 100)
-        return Ask.NOT_WHOLE, self
+    def judged(self, query: Query, answer: Answer) -> tuple[Ties, Query]:
+        """After PROPOSE. The answer's one sum is the rise in cost, less what rounding explains."""
+        stop = query._replace(request=Request.STOP)
+        again = Query(request=Request.BEGIN)
+        if query.status not in (Status.OPTIMAL, Status.INACCURATE):
+            return self, stop
+        if not self.has_bound and self.perturbation:
+            return Ties(), again
+        if not self.has_bound:
+            return (Ties(PERTURBATIONS[0], True), again) if query.unmet else (self, stop)
+        if not query.unmet and answer.sums[0] <= 0:
+            return self, stop
+        smaller = [each for each in PERTURBATIONS if each < self.perturbation]
+        if smaller and not query.unmet:
+            return Ties(smaller[0], True), again
+        return self, query.ended(Status.NOT_WHOLE)
+
+
+def perturbed(cost: Cost, x: Vector, share: float, problem: Problem, index: int) -> Cost:
+    """Each binary variable's slope rises by up to that share of its own, and of the least."""
+    holds = problem.agents[index].holds
+    is_decided_here = problem.is_binary[holds] & np.isin(problem.owners[holds], (-1, index))
+    slopes = abs(cost.gradient(x)) * is_decided_here
+    least = slopes[slopes > 0].min() if slopes.any() else 1.0
+    draws = np.random.default_rng(index).random(len(x))
+    return cost.plus_linear(share * draws * is_decided_here * (slopes + least))

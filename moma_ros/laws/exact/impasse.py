@@ -1,0 +1,43 @@
+"""Why a solve has ended short of the optimum, and what to try."""
+
+from moma_ros.expr.symbols import scalar_names
+from moma_ros.laws.exact.messages import Query, Request, Status
+from moma_ros.laws.status import RunStatus, impasse_sentence
+from moma_ros.team.problem import Problem
+
+_EXPLANATIONS: dict[float, str] = {
+    Status.INFEASIBLE: "the {agents:.0f} agents present cannot meet {what}; relax a limit, or "
+    "bring in more agents",
+    Status.NOT_WHOLE: "the optimum with binary variables anywhere from 0 to 1 is fractional, and "
+    "rounding it could not be trusted; keep their costs linear and their constraints to counts, "
+    "as in an assignment, or use a mixed-integer solver",
+    Status.INACCURATE: "rounding fixes the optimum only to about {distance:.0e}, and the "
+    "tolerance is {tolerance:g}; measure the variables and the data from a nearer origin, in "
+    "units of like size, or raise the tolerance",
+    Status.UNBOUNDED: "the prioritised sum of the agents present goes on falling for ever; add a "
+    "constraint or a quadratic term",
+    Status.NO_PROGRESS: "the steps do not come to an end; check that the problem is convex, well "
+    "scaled and has a solution, write a corner with norm, abs, max or min, or start from another "
+    "`initial`",
+}
+
+
+def why_not(query: Query, problem: Problem) -> str:
+    if query.request != Request.STOP or query.status not in _EXPLANATIONS:
+        return ""
+    explanation = _EXPLANATIONS[query.status].format(
+        agents=query.agents,
+        what=unmet_total(query, problem) or "all of the constraints at once",
+        distance=query.distance,
+        tolerance=problem.tolerance,
+    )
+    return impasse_sentence(RunStatus[Status(int(query.status)).name], explanation)
+
+
+def unmet_total(query: Query, problem: Problem) -> str:
+    row = int(query.unmet) - 1
+    for total in problem.totals:
+        if total.rows.start <= row < total.rows.stop:
+            entry = scalar_names("", total.shape)[row - total.rows.start]
+            return f"{total.text}, at {entry}" if entry else total.text
+    return ""

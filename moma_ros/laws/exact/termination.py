@@ -1,0 +1,65 @@
+"""Whether ADMM has converged, for a model that is too large for Newton's method.
+
+A fixed point of ADMM is an optimum, but a badly scaled problem also moves slowly far from it. So
+the team goes on until its moves are mere rounding, and then asks how far even those could leave it.
+"""
+
+from __future__ import annotations
+
+from statistics import median
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from moma_ros.arrays import EPSILON, Matrix, Vector, add, diagonal, eigenvalues, largest
+from moma_ros.laws.exact.messages import Answer, Query, Request, Status
+from moma_ros.laws.exact.method import Context
+from moma_ros.solvers import constants
+
+if TYPE_CHECKING:
+    from moma_ros.laws.exact.admm import Admm
+
+
+def residuals_of(admm: Admm, moves: Matrix, context: Context) -> Vector:
+    """Its move, the size that rounds it, and its greatest stiffness and compliance."""
+    curvature, x, team = admm.curvature, admm.x, admm.problem.common
+    stiffness = admm.stiffness + admm.copies.stiffness(len(x))
+    stiffness[:team] += diagonal(admm.penalty)[:team]
+    move = constants.HUGE
+    if admm.local and admm.copies.is_connected:
+        move = np.sqrt(moves.sum()) + np.sqrt(largest(stiffness)) * admm.local.residual
+    size = np.sqrt(stiffness @ np.maximum(abs(x), curvature.lengths) ** 2)
+    values = abs(eigenvalues(add(curvature.hessian, curvature.flat)))
+    least = values[values > constants.ROUNDING * values.max()].min(initial=np.inf)
+    compliance = 1 / (context.priorities[admm.index] * least)
+    return np.array([move, size, largest(stiffness), compliance])
+
+
+class ResidualCheck:
+    def __init__(self, tolerance: float):
+        self._tolerance = tolerance
+        self._history: tuple[float, ...] = ()  # The moves, in units of what rounding explains.
+
+    def next(self, query: Query, answer: Answer) -> Query:
+        query = query._replace(request=Request.ITERATE)
+        if not query.measures:
+            return query
+        move, size, stiffness, compliance = answer.peaks
+        self._history += (move / (constants.ROUNDING * size + constants.TINY),)
+        distance = constants.MARGIN * (move + EPSILON * size) * np.sqrt(stiffness) * compliance
+        # The first two may be from before ADMM began.
+        latest = max(self._history[-2:]) if len(self._history) > 3 else np.inf
+        is_noise = latest <= constants.NOISE_FLOOR and self._has_stalled(constants.FLOOR_WINDOW)
+        if (latest <= 1 or is_noise) and distance <= self._tolerance and query.unmet <= 0:
+            return query.ended(Status.OPTIMAL, distance)
+        if is_noise and query.unmet <= 0:
+            return query.ended(Status.INACCURATE, distance)
+        return query.ended(Status.NO_PROGRESS) if self._has_stalled(constants.PATIENCE) else query
+
+    def _has_stalled(self, least: int) -> bool:
+        """Whether the median of the last window is not half of that of the one before."""
+        history = self._history
+        window = max(least, len(history) // 3)
+        if len(history) < 2 * window:
+            return False
+        return median(history[-window:]) >= median(history[-2 * window : -window]) / 2
