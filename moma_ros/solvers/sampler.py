@@ -74,7 +74,8 @@ class Sampler(NamedTuple):
         return error if np.isfinite(error).all() else 0 * x
 
     def _defined_near(self, x: Vector) -> Vector:
-        """Penalties let a point stray beyond a bound, where the cost may end or have a pole."""
+        """Penalties let a point stray beyond a bound, which may be where the domain ends."""
         if self.region is None or self.cost.is_quadratic:
             return x
-        return np.clip(x, self.region.lower, self.region.upper)
+        inside = np.clip(x, self.region.lower, self.region.upper)
+        return x if (inside == x).all() or np.isfinite(self.cost.value(x)) else inside
