@@ -100,6 +100,11 @@ def pseudo_random_signs(count: int, seed: float) -> Vector:
     return np.where(draws < 0.5, draws - 1, draws)
 
 
+def beside(x: Vector, distance: Vector | float = 1.0, seed: int = 1) -> Vector:
+    """A point about that far off, which is unlikely to be special where x is."""
+    return x + distance * pseudo_random_signs(len(x), seed)
+
+
 def largest(values: np.ndarray) -> float:
     """The largest magnitude; NaN if there is one."""
     return float(np.maximum.reduce(abs(values), None, initial=0.0))

@@ -63,6 +63,7 @@ class Rows(NamedTuple):
     parameters: Mapping[str, float]
     compiled: _Compiled
     inputs: Vector
+    is_equality: np.ndarray | bool = False  # As constraints, the other rows are at most zero.
     bounds: tuple[Vector, Vector] | None = None  # Beyond these, the stand-ins go on as planes.
 
     def within(self, lower: Vector, upper: Vector) -> Rows:

@@ -80,10 +80,6 @@ class Region:
             return False
         return all(math.dist(x[axes], center) <= radius for axes, center, radius in self.balls)
 
-    def touched(self, x: Vector) -> Matrix:
-        """The normals of the linear inequalities on whose boundary x lies."""
-        return self.normals[self.normals.dot(x) > self.offsets - 1e-11 * (1 + largest(x))]
-
     def project(self, x: Vector) -> Vector:
         """The nearest point of the region. Raises NoPointError if the solver finds none."""
         if self.is_box:

@@ -141,7 +141,6 @@ class ExactTeams:
 
         for row in np.flatnonzero(is_root & self._running).tolist():
             memory = self._memories[row]
-            memory.rounds = self.round
             if may_answer[row]:
                 self._answer(row, answers)
             if (mean := self._laws[row].lead(memory, data[row], self.round == 1)) is not None:

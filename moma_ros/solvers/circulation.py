@@ -1,7 +1,5 @@
 """The cheapest whole flow round a network. Its costs are integers of any size, so it is exact."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import NamedTuple
 

@@ -20,7 +20,6 @@ DAMPING = 0.4  # The pull towards the team's mean, over that gain.
 PENALTY_SLACK = 2.0  # A penalty within this factor of the ideal stays, so that it stops changing.
 PENALTY_STRIDE = 4.0  # The most that it moves at once. To chase a spike would add energy.
 FLAT = 1e-9  # Curvature below this share of a variable's own scale counts as none.
-CONSTRAINT_CURVATURE = 10.0  # Across a constraint that binds, in multiples of its multiplier's.
 PROXIMAL_WEIGHT = 1e-2  # Of a flat variable's stiffness. It makes the local step unique.
 MEASURE_PERIOD = 8  # The least rounds between two measurements, so that the moves mean something.
 ADMM_QUERIES = 20  # ADMM pauses in a solve that takes more. Stiff local steps cost most of the CPU.

@@ -1,7 +1,5 @@
 """Newton's step from a gradient and a Hessian, and how much of it may be rounding."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -21,15 +21,9 @@ class LocalProblem:
     """
 
     def __init__(
-        self,
-        cost: Cost,
-        x: Vector,
-        weight: Matrix,
-        stiffness: Vector,
-        is_equality: np.ndarray,
-        before: LocalProblem | None,
+        self, cost: Cost, x: Vector, weight: Matrix, stiffness: Vector, before: LocalProblem | None
     ):
-        """`stiffness` is that of the cost's own variables. `is_equality` is that of the totals."""
+        """`stiffness` is that of the cost's own variables."""
         self._cost = cost
         self._weight = weight
         self.x = x
@@ -38,8 +32,8 @@ class LocalProblem:
         self.prices = np.empty(0)
         self.residual = 0.0  # About how far the last step fell short.
         self.terms = nonlinear_terms(cost, 1.0, x)
-        if cost.constraints.shares:
-            self.terms.append(total_terms(cost.constraints, is_equality, x, np.empty(0)))
+        if shares := cost.constraints.shares:
+            self.terms.append(total_terms(shares, x, np.empty(0)))
         scale = LOCAL_STIFFNESS * (diagonal(weight) + stiffness)
         self._held = [terms.first_multipliers(scale) for terms in self.terms]
         for place, old in enumerate(before._held[: len(self._held)] if before else ()):

@@ -7,37 +7,32 @@ from dataclasses import replace
 
 import numpy as np
 
-from moma_ros.arrays import Matrix, Vector, add, finite, pseudo_random_signs
+from moma_ros.arrays import Matrix, Vector, add, beside, finite
 from moma_ros.expr.rows import Formulas, Rows
 from moma_ros.expr.trees import Sum, Variable
 from moma_ros.model.objectives import Cost
-from moma_ros.model.relations import Constraints
 from moma_ros.solvers.multipliers import LinearTerms, Multipliers, NormTerms, Response, Terms
 
 
 class SmoothedTerms(Terms):
     """u holds the vectors in its norms and then, unless it is a cost, the rows themselves.
 
-    A row is at most zero, or is zero where `is_equality`. u is not linear in x: `rows` and
-    `shifts` hold near one point, and serve only to judge sizes and rounding.
+    u is not linear in x: `rows` and `shifts` hold near one point, to judge sizes and rounding.
     """
 
     is_linear = False
 
-    def __init__(
-        self, rows: Rows, x: Vector, weight: float = 0.0, is_equality: np.ndarray | bool = False
-    ):
+    def __init__(self, rows: Rows, x: Vector, weight: float = 0.0):
         """With a `weight`, its one row is a cost."""
         self._rows = rows
         self._weight = weight
-        self._floors = np.where(is_equality, -np.inf, 0.0)
+        self._floors = np.where(rows.is_equality, -np.inf, 0.0)
         self._sizes = np.append(rows.kink_sizes, np.ones(0 if weight else rows.length, int))
         self._norms = slice(int(rows.kink_sizes.sum()))
         self._limits = slice(self._norms.stop, None)
         first = Multipliers(np.zeros(self._sizes.sum()), np.ones(self._sizes.sum()))
         # The slope of x^2 <= 1 says nothing of its scale at 0.
-        beside = self.near(x + pseudo_random_signs(len(x), 1), first)
-        self._typical = np.maximum(abs(beside.rows), abs(self.near(x, first).rows))
+        self._typical = np.maximum(*(abs(self.near(at, first).rows) for at in (x, beside(x))))
 
     def near(self, x: Vector, held: Multipliers) -> SmoothedTerms:
         y, s = held.values[self._norms], held.penalties[self._norms]
@@ -109,23 +104,20 @@ def nonlinear_terms(cost: Cost, weight: float, x: Vector) -> list[Terms]:
     return terms
 
 
-def total_terms(
-    constraints: Constraints, is_equality: np.ndarray, x: Vector, signs: Vector
-) -> Terms:
+def total_terms(shares: Rows, x: Vector, signs: Vector) -> Terms:
     """An agent's terms of the totals, plus each sign times a flow for each row.
 
     The flows follow the decision in x. The last multipliers are the prices.
     """
-    shares = constraints.shares
-    assert shares
     size, count = shares.formulas.size, shares.length
     if shares.is_linear:
         values, jacobian = shares.exact(np.zeros(size))
         rows = np.hstack([jacobian, *(sign * np.eye(count) for sign in signs)])
-        return LinearTerms(rows, np.where(is_equality, -values, -np.inf), -values)
+        return LinearTerms(rows, np.where(shares.is_equality, -values, -np.inf), -values)
     trees = []
     for row, tree in enumerate(shares.formulas.trees):
         flows = map(Variable, range(size + row, len(x), count))
         trees.append(Sum(((1.0, tree), *zip(signs.tolist(), flows, strict=True))))
     with_flows = Formulas(tuple(trees), len(x)).bind(shares.parameters)
-    return SmoothedTerms(constraints.bounded(with_flows), x, is_equality=is_equality)
+    with_flows = with_flows._replace(is_equality=shares.is_equality, bounds=shares.bounds)
+    return SmoothedTerms(with_flows, x)

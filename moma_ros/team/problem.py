@@ -14,7 +14,7 @@ import numpy as np
 from moma_ros import limits
 from moma_ros.arrays import Vector, largest
 from moma_ros.errors import InputError, quote, suggest
-from moma_ros.expr.symbols import Layout, Shape, Symbol, describe, flattened, named
+from moma_ros.expr.symbols import Layout, Shape, Symbol, describe, flattened, named, scalar_names
 from moma_ros.fingerprint import digest
 from moma_ros.model.binary_costs import BinaryCosts
 from moma_ros.model.constraints import Region
@@ -191,6 +191,22 @@ class Problem:
         """For each row of the totals."""
         flags = np.array([total.is_equality for total in self.totals], bool)
         return np.repeat(flags, [math.prod(total.shape) for total in self.totals])
+
+    def shared(self, cost: Cost, agents: float) -> Cost:
+        """An agent's cost, when so many agents share the limits of the totals."""
+        constraints = cost.constraints.shared_among(agents)
+        if constraints.shares is None:
+            return cost
+        shares = constraints.bounded(constraints.shares)._replace(is_equality=self.is_equality)
+        return cost._replace(constraints=constraints._replace(shares=shares))
+
+    def total_at(self, row: int) -> str:
+        """The words for one row of the totals. There are none for any other number."""
+        for total in self.totals:
+            if total.rows.start <= row < total.rows.stop:
+                entry = scalar_names("", total.shape)[row - total.rows.start]
+                return f"{total.text}, at {entry}" if entry else total.text
+        return ""
 
     @cached_property
     def is_consensus(self) -> bool:

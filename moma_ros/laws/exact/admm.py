@@ -10,27 +10,15 @@ with x + d within the agent's constraints. Every link carries the *common* vecto
 variables and the totals' prices. copies.py does the same for agents' own variables.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from moma_ros.arrays import (
-    Matrix,
-    Vector,
-    add,
-    block_diagonal,
-    corner,
-    diagonal,
-    largest,
-    pseudo_random_signs,
-    times,
-)
+from moma_ros.arrays import Matrix, Vector, add, beside, block_diagonal, corner, diagonal, times
 from moma_ros.laws.exact.copies import COLUMN, Copies, relaxed
 from moma_ros.laws.exact.curvature import Curvature
-from moma_ros.laws.exact.messages import Answer, Query, Request, Status
+from moma_ros.laws.exact.messages import Answer, Query, Request
 from moma_ros.laws.exact.method import Context, Leader, Method, Neighbour
 from moma_ros.laws.exact.penalty import PenaltyRule, Statistics
 from moma_ros.laws.exact.termination import ResidualCheck, residuals_of
@@ -90,26 +78,24 @@ class Admm(Method):
     def take(self, query: Query, from_parent: Vector, context: Context) -> None:
         if query.request == Request.BEGIN and self._measured is None:
             # A start on a maximum or a saddle would leave no residual.
-            shift = constants.SADDLE_SHIFT * pseudo_random_signs(len(self.x), self.index)
-            if np.isfinite(self.cost.gradient(self.x + shift)).all():
-                self.move_to(self.x + shift)
-        elif query.status == Status.OPTIMAL:
-            self.round_binaries()
-
-    def round_binaries(self) -> None:
-        is_whole = abs(self.x - self.x.round()) <= constants.WHOLE
-        is_whole &= self.problem.agents[self.index].is_binary
-        self.x = np.where(is_whole, self.x.round() + 0.0, self.x)
-        self._prepared_for = None
+            start = beside(self.x, constants.SADDLE_SHIFT, self.index)
+            if np.isfinite(self.cost.gradient(start)).all():
+                self.move_to(start)
 
     def answer(self, query: Query, below: Mapping[int, Answer], context: Context) -> Answer:
         if not query.measures:
             return Answer()
         statistics, moves = self.measure(context)
-        return Answer(statistics=statistics, peaks=residuals_of(self, moves, context))
+        stiffness = self.stiffness + self.copies.stiffness(len(self.x))
+        stiffness[: self.problem.common] += diagonal(self.penalty)[: self.problem.common]
+        local = self.local if self.copies.is_connected else None
+        weight = context.priorities.item(self.index)
+        peaks = residuals_of(local, moves.sum(), stiffness, self.curvature, weight)
+        return Answer(statistics=statistics, peaks=peaks)
 
     def message(self) -> Vector:
-        return np.concatenate([self.prices, self.duals.ravel(), self.copies.message(self.x)])
+        copies = self.copies.message(self.x, self.stiffness)
+        return np.concatenate([self.prices, self.duals.ravel(), copies])
 
     def message_size(self, index: int) -> int:
         return self._copies_start(index) + COLUMN * len(self.problem.routes[index])
@@ -121,8 +107,7 @@ class Admm(Method):
         copies = self.copies
         if len(self.x) > team:
             parts = {j: theirs.message[self._copies_start(j) :] for j, theirs in heard.items()}
-            typical, factor = context.penalties[:2].tolist()
-            copies = copies.exchanged(self.x, parts, context.parent, typical, factor)
+            copies = copies.exchanged(self.x, self.stiffness, parts, context)
         local = self.prepare(context, len(heard), copies)
         common = self.common
         duals = self._exchanged(common, heard, context)
@@ -136,7 +121,7 @@ class Admm(Method):
         local = local.solved(
             own_pull / weight, Multipliers(prices / weight, inverse_penalty / weight)
         )
-        if not largest(local.x) < constants.FAR * self.problem.escape_radius:
+        if not (abs(local.x) < constants.FAR * self.problem.escape_radius).all():
             return  # The penalties are too soft yet, or there is no minimum.
         self.copies = copies.moved(local.x - self.x)
         self.local = local
@@ -158,24 +143,17 @@ class Admm(Method):
         self.penalty = block_diagonal(matrix, factors[1] * prices)
         # A price's penalty is a compliance, and so softens as it grows.
         softest = min(1.0, factors[0], 1 / factors[1])
-        own = (
-            constants.PROXIMAL_WEIGHT * softest * np.where(self.stiffness, self.stiffness, typical)
-        )
-        own += copies.stiffness(len(self.x))
+        scale = np.where(self.stiffness, self.stiffness, typical)
+        own = constants.PROXIMAL_WEIGHT * softest * scale + copies.stiffness(len(self.x))
         proximal = block_diagonal((degree + self.damping) * matrix, own[team:])
         self.local = LocalProblem(
-            self.cost,
-            self.x,
-            proximal / weight,
-            self.stiffness / weight,
-            self.problem.is_equality,
-            self.local,
+            self.cost, self.x, proximal / weight, self.stiffness / weight, self.local
         )
         return self.local
 
     def measure(self, context: Context) -> tuple[Vector, Vector]:
         """Its statistics; and the squares of its moves since the last, in the penalties' metric."""
-        weight, team = context.priorities.item(self.index), self.problem.common
+        weight = context.priorities.item(self.index)
         x, cost = self.x, self.cost
         self.curvature = curvature = Curvature(x, cost, self.problem.agents[self.index].initial)
         stiffness = weight * curvature.stiffness
@@ -183,18 +161,13 @@ class Admm(Method):
         if (abs(stiffness - old) > np.minimum(stiffness, old)).any():  # By a factor of two.
             self.stiffness = stiffness
             self._prepared_for = None
-        self.copies = self.copies.with_stiffness(self.stiffness)
 
         squares = np.zeros((0, len(x)))
-        if shares := cost.constraints.shares:
-            beside = x + pseudo_random_signs(len(x), 1)  # x^2 has no slope at 0.
-            squares = np.fmax(shares.exact(x)[1] ** 2, shares.exact(beside)[1] ** 2)
+        if shares := cost.constraints.shares:  # x^2 has no slope at 0.
+            squares = np.fmax(shares.exact(x)[1] ** 2, shares.exact(beside(x))[1] ** 2)
         moves = self._moves()
-        pushes, hessian = self._team_curvature(weight)
         statistics = Statistics(
-            slopes=weight * (curvature.slopes / curvature.lengths)[:team],
-            pushes=pushes,
-            hessian=self.rule.pack(hessian),
+            hessian=self.rule.pack(self._team_curvature(weight)),
             leverage=squares.sum(axis=1),
             resistance=squares.dot(stiffness),
             stiffness=np.array([stiffness.sum(), np.count_nonzero(stiffness)]),
@@ -203,24 +176,18 @@ class Admm(Method):
         )
         return np.concatenate(statistics), moves
 
-    def _team_curvature(self, weight: float) -> tuple[Vector, Matrix]:
+    def _team_curvature(self, weight: float) -> Matrix:
         """A Hessian may not hold further on, as a distance's does not. The gradient that no link
         takes up then counts as curvature too: a trust region."""
         curvature, cost, team = self.curvature, self.cost, self.problem.common
-        has_terms = self.local and self.local.terms
-        gradient = self.local.gradient if self.local and has_terms else cost.gradient(self.x)
+        gradient = self.local.gradient if self.local and self.local.terms else cost.gradient(self.x)
         untaken = abs(weight * gradient[:team] - self.duals[:, :team].sum(axis=0))
-        untaken /= curvature.lengths[:team]
+        trust = untaken / curvature.lengths[:team] / 2 * (not cost.is_quadratic)
         # A concave agent needs links that outweigh its own curvature, not just the mean.
         links = max(1, len(self.neighbours))
         concavity = 1 + (1 + 3 * len(self.problem.agents) / self.rule.gain) / links
-        hessian = add(curvature.hessian + concavity * curvature.concave, curvature.bounded)
-        hessian = weight * corner(hessian, team)
-        if (region := cost.constraints.region) and self.rule.is_full:
-            normals = region.touched(self.x)[:, :team]
-            across = constants.CONSTRAINT_CURVATURE * largest(untaken) * normals.T @ normals
-            hessian = add(hessian, across)
-        return untaken / 2 * (not cost.is_quadratic), hessian
+        hessian = add(curvature.hessian + concavity * curvature.concave, curvature.flat)
+        return add(weight * corner(hessian, team), trust)
 
     def _moves(self) -> Matrix:
         """Primal and dual, for the links, the prices, the team's variables and its own."""

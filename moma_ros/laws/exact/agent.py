@@ -1,7 +1,5 @@
 """A round of the exact law at one agent."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from copy import copy
@@ -147,17 +145,13 @@ class Agent:
         layout = self.layout
         if not aggregation.is_complete(data, self.team_size, patient):
             return None
-        count, checksum = data[aggregation.COUNT : aggregation.SUMS].tolist()
-        priorities = data[layout.preferences] / count
-        data[layout.mean] = data[layout.common] / count
-        root = memory.root or Root(self.problem, self.index, memory.query, data[layout.penalties])
-        if root.is_due(checksum, priorities, memory.answer, memory.is_interrupted):
-            root = copy(root)
-            with np.errstate(all="ignore"):
-                root.advance(count, checksum, priorities, memory)
-            data[layout.penalties] = root.penalties
-            data[layout.query] = root.query
-        memory.root = root
+        priorities = data[layout.preferences] / data[aggregation.COUNT]
+        data[layout.mean] = data[layout.common] / data[aggregation.COUNT]
+        memory.root = copy(memory.root) or Root(self._method, memory.query, data[layout.penalties])
+        with np.errstate(all="ignore"):
+            memory.root.advance(data, self.context(memory, data, priorities), memory.answer)
+        data[layout.penalties] = memory.root.penalties
+        data[layout.query] = memory.root.query
         return priorities
 
     def take(self, memory: Memory, data: Vector, from_parent: Vector, priorities: Vector) -> None:
@@ -210,10 +204,8 @@ class Agent:
         return memory.grants.standing(memory.query, memory.method.prices)
 
     def _change_cost(self, memory: Memory) -> None:
-        query, cost = memory.query, memory.own.cost
-        if cost.constraints.shares:
-            constraints = cost.constraints.shared_among(query.agents or self.team_size)
-            cost = cost._replace(constraints=constraints)
+        query = memory.query
+        cost = self.problem.shared(memory.own.cost, query.agents or self.team_size)
         if query.perturbation:
             cost = perturbed(cost, memory.method.x, query.perturbation, self.problem, self.index)
         memory.method.change(cost)
@@ -224,4 +216,5 @@ class Agent:
         parts = [method.message(), memory.transfer.part(memory.rounds), for_children]
         data[self.layout.interrupted] = memory.is_interrupted * memory.query.solve
         data[self.layout.lengths] = [len(part) for part in parts]
-        return State(priorities, method.x, np.concatenate([data, *parts]), residual, 0.0, memory)
+        x = memory.grants.proposal if memory.is_paused and memory.query.is_solved else method.x
+        return State(priorities, x, np.concatenate([data, *parts]), residual, 0.0, memory)

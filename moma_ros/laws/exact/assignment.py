@@ -3,26 +3,26 @@
 The answers to BEGIN take the robots' bids up the tree, and the next query takes the pairs down.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 import numpy as np
 
 from moma_ros.arrays import Vector
-from moma_ros.laws.exact.matching import Bid, best_matching
+from moma_ros.laws.exact.matching import best_matching
 from moma_ros.laws.exact.messages import EMPTY, Answer, Query, Request, Status
 from moma_ros.laws.exact.method import Context, Leader, Method
 from moma_ros.model.objectives import Cost
+from moma_ros.solvers.constants import HUGE
 from moma_ros.team.counts import Counts
 from moma_ros.team.problem import Problem
 
 
 class Assignment(Method):
-    """A bid is a row: the robot, its costs, and bits for the tasks that it may take and has."""
+    """A bid is a row: the robot, its costs, and bits for the tasks that it has."""
 
     def __init__(self, problem: Problem, index: int, counts: Counts):
-        self._index = index
+        self.problem = problem
+        self.index = index
         self._counts = counts
         self._size = len(counts.tasks)
         self._is_task = problem.agents[index].is_binary
@@ -49,25 +49,23 @@ class Assignment(Method):
         self._solution = EMPTY
         if len(self.for_children):
             self.prices, pairs = np.split(self.for_children, [self._size])
-            self._take_tasks(np.isin(self._index * self._size + np.arange(self._size), pairs))
+            self._take_tasks(np.isin(self.index * self._size + np.arange(self._size), pairs))
 
     def answer(self, query: Query, below: Mapping[int, Answer], context: Context) -> Answer:
         if query.request != Request.BEGIN:
             return Answer()
-        flags = np.append(self._region.upper[self._is_task], self.x[self._is_task]) > 0.5
-        own = np.r_[self._index, self.cost.gradient(self.x)[self._is_task], np.packbits(flags)]
+        costs = np.where(self._region.upper > 0.5, self.cost.gradient(self.x), HUGE)[self._is_task]
+        own = np.r_[self.index, costs, np.packbits(self.x[self._is_task] > 0.5)]
         rows = np.concatenate([own, *(each.payload for each in below.values())])
-        bids = {int(row[0]): self._bid(row) for row in rows.reshape(-1, len(own))}
+        robots, costs, bits = np.hsplit(rows.reshape(-1, len(own)), [1, 1 + self._size])
+        bids = dict(zip(robots.ravel().astype(int).tolist(), costs, strict=True))
         if context.parent >= 0 or len(bids) != query.agents:
             return Answer(sums=np.zeros(1), payload=rows)
-        prices, pairs, is_missed = best_matching(self._counts, bids, context.priorities)
+        row, task = np.nonzero(np.unpackbits(bits.astype(np.uint8), axis=1))
+        held = set(robots[row, 0] * self._size + task)
+        prices, pairs, is_missed = best_matching(self._counts, bids, held, context.priorities)
         self._solution = np.append(prices, pairs)
         return Answer(sums=np.array([is_missed], float))
-
-    def _bid(self, row: Vector) -> Bid:
-        costs, packed = np.split(row[1:], [self._size])
-        flags = np.unpackbits(packed.astype(np.uint8), count=2 * self._size).astype(bool)
-        return Bid(costs, *flags.reshape(2, -1))
 
     def _take_tasks(self, tasks: Vector) -> None:
         """Its other variables follow from their equations."""

@@ -18,6 +18,7 @@ import numpy as np
 
 from moma_ros.arrays import Vector
 from moma_ros.laws.exact.messages import EMPTY
+from moma_ros.laws.exact.method import Context
 from moma_ros.solvers.constants import HUGE, RELAXATION
 from moma_ros.team.problem import Problem
 
@@ -36,7 +37,6 @@ class Copies:
         self._index = index
         self._route = problem.routes[index]
         self._holds = problem.agents[index].holds.tolist()
-        self._stiffness = np.zeros(len(self._holds))  # Of the agent's cost, by variable.
         self._pairs: list[tuple[int, int]] = []  # Neighbour and place.
         self._relayed: list[int] = []  # The places that it holds only to pass them on,
         self._relayed_values = EMPTY  # and their values.
@@ -44,33 +44,28 @@ class Copies:
         self._routed_for: object = None
         self._reroute({}, -1)
 
-    def with_stiffness(self, stiffness: Vector) -> Copies:
-        new = copy(self)
-        new._stiffness = stiffness
-        return new
-
-    def message(self, x: Vector) -> Vector:
+    def message(self, x: Vector, stiffness: Vector) -> Vector:
         if not self._pairs:
             return EMPTY
-        return np.concatenate([self._labels, self._values(x), self._duals, self._own_stiffness()])
+        by_column = np.append(stiffness, 0 * self._relayed_values)[self._slots]
+        return np.concatenate([self._labels, self._values(x), self._duals, by_column])
 
     def exchanged(
-        self, x: Vector, heard: Mapping[int, Vector], parent: int, typical: float, factor: float
+        self, x: Vector, stiffness: Vector, heard: Mapping[int, Vector], context: Context
     ) -> Copies:
         """Turns each u into v. A link's penalty is the mean of its ends' stiffness, if any."""
         new = copy(self)
-        new._routed_for = (
-            parent,
-            [(j, part[: len(part) // 2].tobytes()) for j, part in heard.items()],
-        )
+        labels = [(j, part[: len(part) // 2].tobytes()) for j, part in heard.items()]
+        new._routed_for = context.parent, labels
         if new._routed_for != self._routed_for:
-            new._reroute(heard, parent)
+            new._reroute(heard, context.parent)
         if not new._pairs:
             return new
-        values, duals, stiffness = np.concatenate([*heard.values(), [0.0]])[new._theirs]
-        own = new._own_stiffness()
-        ends = (own > 0).astype(int) + (stiffness > 0)
-        mean = np.where(ends, (own + stiffness) / np.maximum(ends, 1), typical)
+        values, duals, theirs = np.concatenate([*heard.values(), [0.0]])[new._theirs]
+        typical, factor = context.penalties[:2]
+        own = np.append(stiffness, 0 * new._relayed_values)[new._slots]
+        ends = (own > 0).astype(int) + (theirs > 0)
+        mean = np.where(ends, (own + theirs) / np.maximum(ends, 1), typical)
         new.penalties = factor * new._is_paired * mean
         pull = new.penalties * (values - new._values(x))
         new._duals = relaxed(new._duals * new._is_paired, duals, pull)
@@ -105,9 +100,6 @@ class Copies:
 
     def _values(self, x: Vector) -> Vector:
         return np.concatenate([x, self._relayed_values])[self._slots]
-
-    def _own_stiffness(self) -> Vector:
-        return np.concatenate([self._stiffness, 0 * self._relayed_values])[self._slots]
 
     def _reroute(self, heard: Mapping[int, Vector], parent: int) -> None:
         theirs: dict[tuple[int, int], list[int]] = {}  # In the neighbours' messages, end to end.

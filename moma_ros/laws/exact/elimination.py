@@ -6,8 +6,6 @@ down, it finds those variables from its parent's by back-substitution. Together 
 Newton step. The root eliminates all that is left, such as the team's variables.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -150,7 +148,7 @@ class AdmmWithNewton(Admm):
         if shares := cost.constraints.shares:
             # Any slack is left at the root, so that no other constraint comes and goes.
             is_equality = self.problem.is_equality | (shares.is_linear and context.parent >= 0)
-            balance = total_terms(cost.constraints, is_equality, start, front.signs)
+            balance = total_terms(shares._replace(is_equality=is_equality), start, front.signs)
             parts.append(Lagrangian(NO_COST, 1.0, [balance], stiffness, tolerance))
         return parts
 
@@ -258,7 +256,6 @@ class AdmmWithNewton(Admm):
             return
         region = self.cost.constraints.region
         self.x = np.clip(point[:size], region.lower, region.upper) if region else point[:size]
-        self.round_binaries()
         if count := len(self.prices):
             floors = np.where(self.problem.is_equality, -np.inf, 0.0)
             self.prices = np.maximum(self._parts[-1].duals[-1][-count:], floors)

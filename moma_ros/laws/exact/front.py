@@ -7,8 +7,6 @@ flows in from its children, equals what flows out to its parent. Added up, these
 the total, and the multiplier of each is the total's price. The flows are further variables.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 import numpy as np

@@ -15,8 +15,7 @@ import numpy as np
 from moma_ros.arrays import EPSILON, Vector, largest
 from moma_ros.laws.aggregation import checksum_of
 from moma_ros.laws.base import Standing
-from moma_ros.laws.exact.impasse import unmet_total
-from moma_ros.laws.exact.messages import Answer, Query, Request, Status
+from moma_ros.laws.exact.messages import Answer, Query, Request
 from moma_ros.model.objectives import Cost
 from moma_ros.solvers.constants import NEARLY_WHOLE, ROUNDING, TIE, WHOLE
 from moma_ros.team.problem import Problem
@@ -28,27 +27,26 @@ class Grants:
         self._index = index
         self._is_binary = problem.agents[index].is_binary
         self._granted: Vector | None = None
-        self._proposal = self._unperturbed = problem.agents[index].initial
+        self.proposal = self._unperturbed = problem.agents[index].initial
         self._token = -1.0  # Of the query that the proposal answers.
 
     def after(self, query: Query, x: Vector, is_interrupted: bool) -> Grants:
         new = copy(self)
         new._token = query.token
         is_whole = abs(x - np.round(x)) <= (WHOLE if query.status else NEARLY_WHOLE)
-        new._proposal = np.where(self._is_binary & is_whole, np.round(x) + 0.0, x)
+        new.proposal = np.where(self._is_binary & is_whole, np.round(x) + 0.0, x)
         if query.request == Request.PROPOSE and not query.perturbation:
-            new._unperturbed = new._proposal
+            new._unperturbed = new.proposal
         if query.approved == self._token:
-            new._granted = self._proposal
-        is_solved = query.status in (Status.OPTIMAL, Status.INACCURATE)
-        if query.request == Request.STOP and is_solved and not (is_interrupted or query.unmet):
-            new._granted = new._proposal
-        if new._granted is not None and (new._granted != new._proposal)[self._is_binary].any():
+            new._granted = self.proposal
+        is_result = query.request == Request.STOP and query.is_solved and not query.unmet
+        if is_result and not is_interrupted:
+            new._granted = new.proposal
+        if new._granted is not None and (new._granted != new.proposal)[self._is_binary].any():
             new._granted = None
+        # A minority would rejoin the rest with a task that they have given away.
         if self._is_binary.any() and 2 * query.agents < len(self._problem.agents):
-            new._granted = (
-                None  # Or it would rejoin the rest with a task that they have given away.
-            )
+            new._granted = None
             new._token = -1.0
         return new
 
@@ -56,7 +54,7 @@ class Grants:
         self, answer: Answer, query: Query, cost: Cost, true_cost: Cost, weight: float
     ) -> Answer:
         """Its `shares` are the proposal's terms of the totals, and then what they may miss by."""
-        x = self._proposal
+        x = self.proposal
         answer = answer._replace(checksum=np.array([checksum_of(self._index)], float))
         if shares := cost.constraints.shares:
             values, jacobian = shares.exact(x)
@@ -86,7 +84,8 @@ class Grants:
             if problem.is_binary.any() and 2 * query.agents < team_size:
                 granted, caution = None, f"{caution}, so no task is taken"
         elif query.unmet:
-            caution = f"not met yet: {unmet_total(query, problem) or 'binary variables are whole'}"
+            what = problem.total_at(int(query.unmet) - 1) or "binary variables are whole"
+            caution = f"not met yet: {what}"
         return Standing(granted, prices, caution)
 
 

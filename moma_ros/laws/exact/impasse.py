@@ -1,6 +1,5 @@
 """Why a solve has ended short of the optimum, and what to try."""
 
-from moma_ros.expr.symbols import scalar_names
 from moma_ros.laws.exact.messages import Query, Request, Status
 from moma_ros.laws.status import RunStatus, impasse_sentence
 from moma_ros.team.problem import Problem
@@ -27,17 +26,8 @@ def why_not(query: Query, problem: Problem) -> str:
         return ""
     explanation = _EXPLANATIONS[query.status].format(
         agents=query.agents,
-        what=unmet_total(query, problem) or "all of the constraints at once",
+        what=problem.total_at(int(query.unmet) - 1) or "all of the constraints at once",
         distance=query.distance,
         tolerance=problem.tolerance,
     )
     return impasse_sentence(RunStatus[Status(int(query.status)).name], explanation)
-
-
-def unmet_total(query: Query, problem: Problem) -> str:
-    row = int(query.unmet) - 1
-    for total in problem.totals:
-        if total.rows.start <= row < total.rows.stop:
-            entry = scalar_names("", total.shape)[row - total.rows.start]
-            return f"{total.text}, at {entry}" if entry else total.text
-    return ""

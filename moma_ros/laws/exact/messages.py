@@ -80,6 +80,10 @@ class Query(NamedTuple):
     near: float = 0.0  # The ends of a line's samples, in multiples of its direction.
     far: float = 0.0
 
+    @property
+    def is_solved(self) -> bool:
+        return self.status in (Status.OPTIMAL, Status.INACCURATE)
+
     def ended(self, status: Status, distance: float = 0.0) -> Query:
         return self._replace(request=Request.STOP, status=status, distance=distance)
 

@@ -1,7 +1,5 @@
 """What the main loop needs of a numerical method."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import NamedTuple, Protocol
@@ -9,6 +7,7 @@ from typing import NamedTuple, Protocol
 from moma_ros.arrays import Vector
 from moma_ros.laws.exact.messages import EMPTY, Answer, Query
 from moma_ros.model.objectives import Cost
+from moma_ros.team.problem import Problem
 
 
 class Context(NamedTuple):
@@ -20,6 +19,14 @@ class Context(NamedTuple):
     is_interrupted: bool
 
 
+class Neighbour(NamedTuple):
+    """What it last sent."""
+
+    decision: Vector
+    penalties: Vector
+    message: Vector
+
+
 class Leader(Protocol):
     """The root's side of one solve."""
 
@@ -29,6 +36,8 @@ class Leader(Protocol):
 class Method(ABC):
     """An agent's side. Each round works on a shallow copy, so no array is changed in place."""
 
+    problem: Problem
+    index: int
     x: Vector
     cost: Cost
     prices = EMPTY
@@ -59,11 +68,3 @@ class Method(ABC):
     def message_size(self, index: int) -> int:
         """The least that it is at that agent."""
         return 0
-
-
-class Neighbour(NamedTuple):
-    """What it last sent."""
-
-    decision: Vector
-    penalties: Vector
-    message: Vector

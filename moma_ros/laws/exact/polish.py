@@ -4,8 +4,6 @@ ADMM brings a team near its optimum, but cannot tell how near: a badly scaled pr
 slowly far from it. Newton's step can, and so the same steps both finish the work and prove it.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 
@@ -215,6 +213,8 @@ class Polish:
         if is_spent and not is_proof:
             self._noisy_distances += (distance,)
             if len(self._noisy_distances) >= constants.NOISY_STEPS:
+                if sums.switches and self._base.phase == Phase.COST:  # The penalties are too stiff.
+                    return self._give_up(sums)
                 return self._base.ended(Status.INACCURATE, max(self._noisy_distances[1:]))
         query = self._go(_WHOLE_STEP)
         self._is_trial = not is_spent

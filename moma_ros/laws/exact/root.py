@@ -1,53 +1,46 @@
 """The root's work: it sends the next query when all have answered the last."""
 
-from __future__ import annotations
-
 from copy import copy
-from typing import TYPE_CHECKING
+
+import numpy as np
 
 from moma_ros.arrays import Vector, largest
+from moma_ros.laws.aggregation import COUNT, SUMS
 from moma_ros.laws.exact.grants import unmet_by
 from moma_ros.laws.exact.messages import Answer, Query, Request, Status
-from moma_ros.laws.exact.method import Leader
+from moma_ros.laws.exact.method import Context, Leader, Method
 from moma_ros.laws.exact.penalty import PenaltyRule
 from moma_ros.laws.exact.ties import Ties
 from moma_ros.solvers.constants import MEASURE_PERIOD, SAME_PRIORITIES
-from moma_ros.team.problem import Problem
-
-if TYPE_CHECKING:
-    from moma_ros.laws.exact.agent import Memory
 
 
 class Root:
-    def __init__(self, problem: Problem, index: int, query: Query, penalties: Vector):
+    def __init__(self, method: Method, query: Query, penalties: Vector):
         """It carries on from the `query` and the `penalties` of the root before it."""
         self.query = query
         self.penalties = penalties.copy()
-        self._problem = problem
-        self._index = index
+        self._method = method
+        self._problem = problem = method.problem
         self._rule = PenaltyRule(problem)
         self._ties = Ties()
         self._leader: Leader | None = None
         self._checksum = 0.0  # Of the team for which this solve began,
-        self._priorities = 0 * problem.agents[index].priorities + 1  # and its priorities.
+        self._priorities = np.ones(len(problem.agents))  # and its priorities.
         self._is_new_team = True
-        self._measured_at = 0
+        self._unmeasured_rounds = 0
 
-    def is_due(
-        self, checksum: float, priorities: Vector, answer: Answer | None, is_interrupted: bool
-    ) -> bool:
-        """A change waits for the answers to BEGIN, or a moving team would never hear any."""
-        if answer or checksum != self._checksum:
-            return True
-        is_changed = is_interrupted or self._differ(priorities)
-        return is_changed and self.query.request != Request.BEGIN
-
-    def advance(self, agents: float, checksum: float, priorities: Vector, memory: Memory) -> None:
-        answer = memory.answer
-        is_interrupted = memory.is_interrupted or self._differ(priorities)
+    def advance(self, aggregate: Vector, context: Context, answer: Answer | None) -> None:
+        """Once in each round."""
+        self._unmeasured_rounds += 1
+        agents, checksum = aggregate[COUNT:SUMS].tolist()
+        has_changed = largest(context.priorities / self._priorities - 1) > SAME_PRIORITIES
+        is_interrupted = context.is_interrupted or has_changed
         query = None
         if checksum != self._checksum:
             self._is_new_team = True
+        # A change waits for the answers to BEGIN, or a moving team would never hear any.
+        elif not answer and (not is_interrupted or self.query.request == Request.BEGIN):
+            return
         # While the tree changes, an answer may miss an agent or count one twice.
         elif answer and answer.checksum[0] == checksum:
             self._read(answer, is_interrupted)
@@ -56,13 +49,10 @@ class Root:
             self._ties = self._ties.interrupted(self.query)
             query = Query(request=Request.BEGIN)
         if query.request == Request.BEGIN:
-            self._leader = memory.method.leader()
+            self._leader = self._method.leader()
             self._checksum = checksum
-            self._priorities = priorities
-        self._send(query._replace(agents=agents), memory.rounds)
-
-    def _differ(self, priorities: Vector) -> bool:
-        return largest(priorities / self._priorities - 1) > SAME_PRIORITIES
+            self._priorities = context.priorities
+        self._send(query._replace(agents=agents))
 
     def _read(self, answer: Answer, is_interrupted: bool) -> None:
         query = self.query
@@ -85,21 +75,20 @@ class Root:
             return query._replace(request=Request.PROPOSE)
         return query
 
-    def _send(self, query: Query, rounds: int) -> None:
+    def _send(self, query: Query) -> None:
         last, team_size = self.query, len(self._problem.agents)
-        token = (last.token // team_size + 1) * team_size + self._index  # No other root's.
+        token = (last.token // team_size + 1) * team_size + self._method.index  # No other root's.
         is_first = query.request == Request.BEGIN
-        is_due = rounds >= self._measured_at + MEASURE_PERIOD and query.status == Status.RUNNING
+        is_due = self._unmeasured_rounds >= MEASURE_PERIOD and query.status == Status.RUNNING
         measures = len(self.penalties) > 0 and (is_first or is_due)
         if measures:
-            self._measured_at = rounds
-        is_solved = query.status in (Status.OPTIMAL, Status.INACCURATE)
+            self._unmeasured_rounds = 0
         self.query = query._replace(
             token=token,
             solve=token if is_first else last.solve,
             number=0 if is_first else last.number + 1,
             measures=measures,
             approved=last.approved,
-            unmet=0 if is_solved and not self._problem.is_binary.any() else last.unmet,
+            unmet=0 if query.is_solved and not self._problem.is_binary.any() else last.unmet,
             perturbation=self._ties.perturbation,
         )

@@ -4,35 +4,29 @@ A fixed point of ADMM is an optimum, but a badly scaled problem also moves slowl
 the team goes on until its moves are mere rounding, and then asks how far even those could leave it.
 """
 
-from __future__ import annotations
-
 from statistics import median
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from moma_ros.arrays import EPSILON, Matrix, Vector, add, diagonal, eigenvalues, largest
+from moma_ros.arrays import EPSILON, Vector, add, eigenvalues
+from moma_ros.laws.exact.curvature import Curvature
 from moma_ros.laws.exact.messages import Answer, Query, Request, Status
-from moma_ros.laws.exact.method import Context
 from moma_ros.solvers import constants
-
-if TYPE_CHECKING:
-    from moma_ros.laws.exact.admm import Admm
+from moma_ros.solvers.proximal import LocalProblem
 
 
-def residuals_of(admm: Admm, moves: Matrix, context: Context) -> Vector:
-    """Its move, the size that rounds it, and its greatest stiffness and compliance."""
-    curvature, x, team = admm.curvature, admm.x, admm.problem.common
-    stiffness = admm.stiffness + admm.copies.stiffness(len(x))
-    stiffness[:team] += diagonal(admm.penalty)[:team]
-    move = constants.HUGE
-    if admm.local and admm.copies.is_connected:
-        move = np.sqrt(moves.sum()) + np.sqrt(largest(stiffness)) * admm.local.residual
-    size = np.sqrt(stiffness @ np.maximum(abs(x), curvature.lengths) ** 2)
+def residuals_of(
+    local: LocalProblem | None, moves: float, stiffness: Vector, curvature: Curvature, weight: float
+) -> Vector:
+    """An agent's move, the size that rounds it, and its greatest stiffness and compliance."""
+    if local is None:
+        return np.full(4, constants.HUGE)
+    stiffest = stiffness.max(initial=0.0)
+    move = np.sqrt(moves) + np.sqrt(stiffest) * local.residual
+    size = np.sqrt(stiffness @ np.maximum(abs(local.x), curvature.lengths) ** 2)
     values = abs(eigenvalues(add(curvature.hessian, curvature.flat)))
     least = values[values > constants.ROUNDING * values.max()].min(initial=np.inf)
-    compliance = 1 / (context.priorities[admm.index] * least)
-    return np.array([move, size, largest(stiffness), compliance])
+    return np.array([move, size, stiffest, 1 / (weight * least)])
 
 
 class ResidualCheck:

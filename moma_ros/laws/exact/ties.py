@@ -30,7 +30,7 @@ class Ties(NamedTuple):
         """After PROPOSE. The answer's one sum is the rise in cost, less what rounding explains."""
         stop = query._replace(request=Request.STOP)
         again = Query(request=Request.BEGIN)
-        if query.status not in (Status.OPTIMAL, Status.INACCURATE):
+        if not query.is_solved:
             return self, stop
         if not self.has_bound and self.perturbation:
             return Ties(), again
