@@ -1,6 +1,6 @@
 """Own variables and totals, untuned, on a random graph of degree 4, against independent solvers.
 
-    python -m benchmarks.coupled [dispatch GENERATORS.csv] [assignment] [fits] [formation]
+    python -m benchmarks.coupled [dispatch GENERATORS.csv] [assignment] [fits] [chain] [formation]
 
 The table of generators has the columns name, least, most, c2, c1 and c0. With no arguments, all
 but the dispatch run.
@@ -115,6 +115,23 @@ def fits():
         print(f"| {label} | {result.iterations if result.settled else 'never'} | {error:.0e} |")
 
 
+def chain(count=150):
+    """On a line, each is tied to the next, and is drawn to a place of its own."""
+    print("| stiffness of a tie | settled at round | error |\n| --- | --- | --- |")
+    homes, ties = np.random.default_rng(0).normal(0, 10, count), np.diff(np.eye(count), axis=0)
+    for stiffness in (1, 1e4):
+        terms = [f"{stiffness}*(x - a{i}.x)^2" for i in range(1, count)] + ["0"]
+        agents = {
+            f"a{i}": {"variables": ["x"], "objective": f"(x - {home})^2 + {term}"}
+            for i, (home, term) in enumerate(zip(homes, terms, strict=True))
+        }
+        algorithm = {"law": "exact", "tolerance": 1e-6}
+        result = simulate(build(agents=agents, topology="line", algorithm=algorithm))
+        error = abs(result.x - np.linalg.solve(np.eye(count) + stiffness * ties.T @ ties, homes))
+        rounds = result.iterations if result.settled else "never"
+        print(f"| {stiffness:g} | {rounds} | {error.max():.0e} |", flush=True)
+
+
 def formation_of(count):
     """Each keeps its place beside all of its neighbours, and is drawn to a place of its own."""
     graph = on_a_graph(
@@ -156,13 +173,13 @@ def formation():
 
 
 def main() -> None:
-    arguments = sys.argv[1:] or ["assignment", "fits", "formation"]
+    arguments = sys.argv[1:] or ["assignment", "fits", "chain", "formation"]
     while arguments:
         name = arguments.pop(0)
         if name == "dispatch":
             dispatch(arguments.pop(0))
         else:
-            {"assignment": assignment, "fits": fits, "formation": formation}[name]()
+            {"assignment": assignment, "fits": fits, "chain": chain, "formation": formation}[name]()
         print()
 
 

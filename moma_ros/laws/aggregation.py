@@ -24,9 +24,9 @@ def checksum_of(index: int) -> int:
     return (index + 1) ** 3
 
 
-def start(index: int, own: Vector, rank: int | None = None) -> Vector:
-    root = index if rank is None else rank
-    return np.concatenate([[root, 0, -1, 0, 1, checksum_of(index)], own])
+def start(index: int, own: Vector, route: tuple[int, int, int] | None = None) -> Vector:
+    """A `route` is the root's rank, the hops and the parent that it expects. That saves a trip."""
+    return np.concatenate([route or (index, 0, -1), [0, 1, checksum_of(index)], own])
 
 
 def advance(

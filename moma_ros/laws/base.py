@@ -65,8 +65,9 @@ class Law(NamedTuple):
     neighbours' indices to their states: all of round k in lock-step, and the latest from each
     living neighbour in async mode. data_size(index) is the length of that agent's law_data.
     impasse(state) says why the team cannot reach its tolerance, and is empty while it may.
-    The last three are not public. law_data may exceed data_size by multiples of data_growth.
-    can_read(law_data) is false if another release has laid it out.
+    The last four are not public. law_data may exceed data_size by multiples of data_growth.
+    can_read(law_data) is false if another release has laid it out. `has_root` says that
+    one agent has found the residual and the impasse for the whole team.
     """
 
     init: Callable[[Own], State]
@@ -76,6 +77,7 @@ class Law(NamedTuple):
     standing: Callable[[State], Standing] = lambda state: Standing(state.decision)
     data_growth: int = 0
     can_read: Callable[[Vector], bool] = lambda data: True
+    has_root: bool = False
 
 
 LawFactory = Callable[[Problem, int], Law]

@@ -79,7 +79,9 @@ class LockStepMember(Member):
         """The earliest proposal wins, and lies far enough ahead to reach everybody in time."""
         proposals = [self.last_round, *(message.last_round for message in heard.values())]
         if self.at_rest and self.may_stop:
-            proposals.append(self.round + self.problem.topology.diameter)
+            topology = self.problem.topology
+            hops = topology.eccentricity(self.index) if self._law.has_root else topology.diameter
+            proposals.append(self.round + hops)
         self.last_round = min((k for k in proposals if k >= self.round), default=0)
 
     def _resend(self) -> list[Message]:

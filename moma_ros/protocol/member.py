@@ -309,6 +309,9 @@ class Member(ABC):
                     calm = message.calm
                 if message.ready < ready:
                     ready = message.ready
+        # In lock-step the tree stands, so a root's word is already that of the whole team.
+        if self._law.has_root and self.settings.mode == "lockstep":
+            calm = ready
         self.calm = calm + (calm < full) if quiet and before == self._impasse else 0
         self.ready = ready + (ready < full)
 

@@ -158,11 +158,12 @@ class ExactTeams:
     def _take(self, row: int, from_parent: Vector) -> None:
         law, memory = self._laws[row], self._memories[row]
         method, links = self._method(row), self._links(row)
+        before = method.x
         law.take(memory, self._data[row], from_parent, self._w[row])
         self._x[row], self._duals[links] = method.x, method.duals
         self._for_children[row] = method.for_children
         self._is_paused[row] = memory.is_paused
-        self._is_stale[row] |= not memory.query.number  # BEGIN may move it.
+        self._is_stale[row] |= method.x is not before or method.local is None
         if (query := memory.query).request == Request.STOP:
             self._answered[row] = query.token
             self._impasses[row] = why_not(query, law.problem)
@@ -242,10 +243,11 @@ class ExactTeams:
         stack, problem = self._stack, self._stack.problem
         self._x_sum = self._x_sum + self._x
         if problem.algorithm.tolerance:
-            residuals = np.where(self._is_news, np.inf, self._residuals)
-            self._calm = stack.next_calm(self._calm, residuals, problem.algorithm.tolerance)
+            is_quiet = (self._residuals <= problem.algorithm.tolerance) & ~self._is_news
+            self._calm = is_quiet * min(self.round, stack.calm_needed)
             at_rest = stack.settled_somewhere(self._calm)
-            proposal = self.round + problem.topology.diameter
+            # The centre is the first to be at rest, and its proposal is the earliest.
+            proposal = self.round + problem.topology.eccentricity(problem.topology.centre)
             self._last_rounds[at_rest & (self._last_rounds > proposal)] = proposal
         for team in np.flatnonzero(self._last_rounds == self.round).tolist():
             self._results[team] = self.snapshot(team)

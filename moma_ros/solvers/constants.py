@@ -9,7 +9,6 @@ TINY = 1e-140  # Its inverse is as large as that.
 ROUNDING = 256 * EPSILON  # What a chain of sums and products may lose, relative to its terms.
 MARGIN = 10.0  # On an estimated error. At the minimum of x^10, Newton's step is a tenth of the way.
 FAR = 1e-3  # This share of the radius at which a run counts as diverged is too far to step to.
-DEFAULT_TOLERANCE = 1e-8  # The square root of the precision, as is usual for a minimiser.
 SAME_PRIORITIES = 1e-11  # Their mean rounds by this much as the tree changes, with 1e4 agents.
 PART_SIZE = 64  # The numbers in a part of an answer, besides those for the team's variables.
 

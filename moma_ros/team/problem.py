@@ -21,13 +21,13 @@ from moma_ros.model.constraints import Region
 from moma_ros.model.objectives import Cost, Objective
 from moma_ros.model.relations import Relations, Total
 from moma_ros.model.user_code import reference_to
-from moma_ros.solvers.constants import DEFAULT_TOLERANCE
 from moma_ros.solvers.feasibility import point_in
 from moma_ros.team.routes import routes
 from moma_ros.team.separators import fits_tree
 from moma_ros.team.topology import Topology
 
 DEFAULT_RATE = 50.0
+DEFAULT_TOLERANCE = 1e-8  # The square root of the precision, as is usual for a minimiser.
 
 
 @dataclass(frozen=True)

@@ -67,6 +67,18 @@ class Topology:
         return int(np.argmin(self._eccentricities))
 
     @cached_property
+    def routes_to_centre(self) -> list[tuple[int, int]]:
+        """Each agent's hops, and its first neighbour on the way; -1 for the centre's."""
+        parents = dict(self.tree(self.centre))
+        hops = self._hops_from(self.centre).tolist()
+        return [(count, parents.get(agent, -1)) for agent, count in enumerate(hops)]
+
+    def eccentricity(self, agent: int) -> int:
+        """The hops to the farthest agent. In a large team, an upper bound."""
+        known = self._eccentricities
+        return known[agent] if agent < len(known) else self.diameter
+
+    @cached_property
     def _eccentricities(self) -> list[int]:
         size = len(self.neighbours)
         sources = range(size if size <= _EXACT_DIAMETER_UP_TO else 1)

@@ -59,7 +59,7 @@ def test_it_is_the_cheapest_of_all_answers(case):
 @pytest.mark.parametrize(
     "costs", [np.ones((3, 3)), [[1, 1, 2, 2, 9]] * 3, [[1, 1.0001, 1e6], [1, 1, 1e6], [5, 5, 5]]]
 )
-def test_admm_breaks_the_ties_of_a_model_that_the_root_does_not_solve(costs):
+def test_ties_are_broken_in_a_model_that_is_no_plain_assignment(costs):
     team = build(**document(costs, "== one"), parameters={"one": 1})
     assert counts_of(team) is None
     assert_best(simulate(team), costs, "== 1", "<= 1")
@@ -134,7 +134,7 @@ def test_it_follows_a_death_and_a_change_over_a_poor_network():
     assert taken(result).tolist() == [[1, 0, 0], [0, 0, 1], [0, 1, 0]]
 
 
-@pytest.mark.parametrize("each", ["<= 1", "<= one"], ids=["at the root", "by ADMM"])
+@pytest.mark.parametrize("each", ["<= 1", "<= one"], ids=["plain", "relaxed"])
 def test_a_robot_that_was_cut_off_does_not_come_back_with_its_task(each):
     costs = [[1, 9], [2, 8], [3, 7], [4, 6], [5, 5]]
     written = document(costs, each, objective="(cost - 10) @ take") | {"parameters": {"one": 1}}

@@ -171,3 +171,45 @@ def test_a_message_that_another_release_laid_out_is_dropped(keys):
     assert member.links[1].latest is None
     member.receive(1, good, 0)
     assert member.links[1].latest is good
+
+
+@pytest.mark.parametrize("count", [9, 30])
+def test_a_quadratic_chain_takes_four_trips_from_its_centre(count):
+    homes, ties = np.random.default_rng(0).normal(0, 10, count), np.diff(np.eye(count), axis=0)
+    springs = [f" + (x - a{index}.x)^2" for index in range(1, count)] + [""]
+    agents = {f"a{k}": owner("x", f"(x - {homes[k]})^2{springs[k]}") for k in range(count)}
+    right = np.linalg.solve(np.eye(count) + ties.T @ ties, homes)
+    assert solved(team(agents), 8 * (count // 2)).x == pytest.approx(right, abs=1e-9)
+
+
+@pytest.mark.parametrize("gear", [1e2, 1e3, 1e4])
+def test_a_small_step_at_the_root_is_no_proof_for_variables_that_magnify_it(gear):
+    """Each variable is `gear` times the one before it, and the root is in the middle."""
+    agents = {"far": owner("x", "x^2"), "near": owner("x", "x^2")}
+    agents["a0"] = owner("x", f"(x - {1 / gear**2!r})^2")
+    agents["a1"] = owner("x", f"(x - {gear}*a0.x)^2")
+    agents["a2"] = owner("x", f"(x - {gear}*a1.x)^2")
+    result = simulate(team(agents))
+    assert not result.settled or result.x == pytest.approx([0, 0, gear**-2, 1 / gear, 1], abs=1e-6)
+    assert result.settled or gear > 1e2  # The condition number is then over 1e12.
+
+
+def wide(scale, mode):
+    """Two agents that share more than a separator may hold."""
+    wish = np.random.default_rng(0).normal(size=130)
+    agents = {
+        "a": {"variables": {"p": 130}, "objective": f"{scale}*sumsq(p - {wish.tolist()})"},
+        "b": {"variables": {"q": 130}, "objective": f"{scale}*(sumsq(q - a.p) + sumsq(q))"},
+    }
+    agents["b"]["constraints"] = ["q >= 0"]
+    scenario = team(agents, mode=mode)
+    assert not scenario.can_eliminate
+    right = np.where(wish > 0, 2 * wish / 3, wish / 2), np.maximum(wish / 3, 0)
+    return scenario, np.concatenate(right)
+
+
+@modes
+@pytest.mark.parametrize("scale", [1e-6, 1, 1e6])
+def test_a_model_too_large_for_newtons_method_settles_by_admm(scale, mode):
+    scenario, right = wide(scale, mode)
+    assert solved(scenario, 600).x == pytest.approx(right, abs=1e-6)

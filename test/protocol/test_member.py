@@ -174,3 +174,15 @@ def test_memory_stays_flat_under_loss_and_live_changes(law, mode):
     finally:
         tracemalloc.stop()
     assert late - early < 10_000  # The 800 messages since would take 300,000 bytes.
+
+
+@modes
+def test_after_a_small_change_nobody_goes_back_to_where_it_was_before_the_result(mode):
+    team = live_team("exact", mode, 4)
+    team.until_settled()
+    at_rest = team.decisions
+    member = team.members[3]
+    member.change(parameters={"p": member.agent.parameters["p"] + 1e-5})
+    for _ in range(60):
+        team.tick()
+        assert abs(team.decisions - at_rest).max() < 2e-5

@@ -11,7 +11,6 @@ variables and the totals' prices. copies.py does the same for agents' own variab
 """
 
 from collections.abc import Mapping
-from typing import NamedTuple
 
 import numpy as np
 
@@ -27,15 +26,6 @@ from moma_ros.solvers import constants
 from moma_ros.solvers.multipliers import Multipliers
 from moma_ros.solvers.proximal import LocalProblem
 from moma_ros.team.problem import Problem
-
-
-class Snapshot(NamedTuple):
-    """ADMM's variables when it was last measured."""
-
-    x: Vector
-    common: Vector
-    duals: Matrix
-    copies: Copies
 
 
 class Admm(Method):
@@ -54,7 +44,7 @@ class Admm(Method):
         self.local: LocalProblem | None = None
         self.penalty = np.zeros(len(self.common))  # Of the common vector.
         self._prepared_for: object = None
-        self._measured: Snapshot | None = None
+        self._measured: tuple[Vector, Vector, Matrix, Copies] | None = None
         self.stiffness = 0 * self.x
 
     @property
@@ -191,18 +181,19 @@ class Admm(Method):
 
     def _moves(self) -> Matrix:
         """Primal and dual, for the links, the prices, the team's variables and its own."""
-        now = Snapshot(self.x, self.common, self.duals, self.copies)
-        before, self._measured = self._measured or now, now
+        now = self.x, self.common, self.duals, self.copies
+        x, common, duals, copies = self._measured or now
+        self._measured = now
         team, links = self.problem.common, len(self.duals) + self.damping
         penalty = np.where(diagonal(self.penalty) > 0, diagonal(self.penalty), 1.0)
-        primal = links * penalty * (now.common - before.common) ** 2
-        dual = ((now.duals - before.duals) ** 2).sum(axis=0) / penalty
+        primal = links * penalty * (self.common - common) ** 2
+        dual = ((self.duals - duals) ** 2).sum(axis=0) / penalty
         return np.array(
             [
-                now.copies.moves(now.x, before.copies, before.x),
+                self.copies.moves(self.x, copies, x),
                 [primal[team:].sum(), dual[team:].sum()],
                 [primal[:team].sum(), dual[:team].sum()],
-                [self.stiffness @ (now.x - before.x) ** 2, 0.0],
+                [self.stiffness @ (self.x - x) ** 2, 0.0],
             ]
         )
 

@@ -47,7 +47,7 @@ class Memory:
         if self.is_interrupted or query.status == Status.NO_PROGRESS:
             return False
         is_long = query.number > ADMM_QUERIES and query.request != Request.ITERATE
-        return is_long or query.status != Status.RUNNING
+        return is_long or bool(query.is_held) or query.status != Status.RUNNING
 
 
 class Agent:
@@ -69,7 +69,8 @@ class Agent:
         memory = Memory(method, own, Grants(self.problem, self.index), Transfer(self.problem))
         data = np.zeros(self.layout.end)
         mine = np.append(method.common, own.preference)
-        data[self.layout.aggregate] = aggregation.start(self.index, mine, self.rank)
+        route = 0, *self.problem.topology.routes_to_centre[self.index]
+        data[self.layout.aggregate] = aggregation.start(self.index, mine, route)
         data[self.layout.version] = VERSION
         return self._state(memory, data, own.preference, math.inf)
 

@@ -123,6 +123,8 @@ class AdmmWithNewton(Admm):
         self.for_children = np.vstack([front.labels, vectors])[:, front.shown].ravel()
         self._point = Point(*vectors[:3])
         self._error = vectors[3] * bool(base)
+        if query.is_held:
+            self.move_to(vectors[:2].sum(axis=0)[front.own[: len(self.x)]])
         if not base:
             self._scale = vectors[3]
             self._parts = self._first_parts(query, context)
@@ -230,7 +232,11 @@ class AdmmWithNewton(Admm):
         )
         errors = np.maximum(abs(found.errors).sum(axis=0), abs(self._error[kept:]))
         vectors = [found.step, moved[kept:], errors, (point.origin + point.offset)[kept:]]
-        peaks = Peaks(*(largest(vector[is_measured]) for vector in vectors))
+        theirs = [Peaks(follows=1.0), *(Peaks(*each.peaks) for each in below.values())]
+        *_, bound, follows = np.max(theirs, axis=0)
+        bound += follows * largest(abs(found.step) + errors)
+        follows *= max(1.0, largest(abs(coupling).sum(axis=0)))
+        peaks = Peaks._make([*(largest(vector[is_measured]) for vector in vectors), bound, follows])
         return sums, peaks, self._payload(rows[:, :kept] + passed, schur)
 
     def _payload(self, rows: Matrix, hessian: Matrix) -> Vector:
@@ -242,7 +248,7 @@ class AdmmWithNewton(Admm):
         assert self._latest
         front, team, size = self._front, self.problem.common, len(self.x)
         point = (self._latest.point.origin + self._latest.point.offset)[front.own]
-        self._latest = None
+        self._latest = self.local = None
         if query.status == Status.NO_PROGRESS:
             return
         self.duals = np.zeros(self.duals.shape)
@@ -250,7 +256,6 @@ class AdmmWithNewton(Admm):
             # What has run away would be a poor start once the team has changed.
             self.prices = 0 * self.prices
             self.copies = Copies(self.problem, self.index)
-            self.local = None
             if query.status == Status.UNBOUNDED:
                 self.move_to(self.problem.agents[self.index].initial)
             return

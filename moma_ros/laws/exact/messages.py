@@ -72,6 +72,7 @@ class Query(NamedTuple):
     damping: float = 0.0
     size: float = 0.0  # The largest variable in the team.
     base: float = 0.0  # The token of the last point that was accepted.
+    is_held: float = False  # The point may be the result, so the agents take it, and ADMM pauses.
     # The move from there, or a line's direction, in multiples of these fields of a Newton.
     step: float = 0.0
     flat: float = 0.0

@@ -51,6 +51,8 @@ class Peaks(NamedTuple):
     moved: float = 0.0  # Of the whole move that led here.
     error: float = 0.0
     size: float = 0.0
+    bound: float = 0.0  # On a subtree's whole step and its error, while its separator stays,
+    follows: float = 0.0  # and on what a unit step of that separator adds.
 
 
 def samples_of(query: Query) -> Vector:
@@ -206,7 +208,10 @@ class Polish:
         # A constraint that has just let go may have hidden a slope.
         is_proof = distance <= self._problem.tolerance and (is_noise or not sums.switches)
         self._proofs = self._proofs + 1 if is_proof and not self._base.damping else 0
-        if self._proofs >= constants.PROOFS:
+        # With a quadratic cost and only equalities, the step is the way to the optimum itself.
+        is_exact = not (sums.nonlinear or sums.inequalities or sums.probes)
+        is_bounded = is_exact and constants.MARGIN**2 * peaks.bound <= self._problem.tolerance
+        if self._base.is_held and self._proofs >= (1 if is_bounded else constants.PROOFS):
             self._base = self._base._replace(distance=distance)
             return self._probe() if sums.probes else self._base.ended(Status.OPTIMAL, distance)
         is_spent = is_noise or length <= spacing / 8
@@ -216,7 +221,8 @@ class Polish:
                 if sums.switches and self._base.phase == Phase.COST:  # The penalties are too stiff.
                     return self._give_up(sums)
                 return self._base.ended(Status.INACCURATE, max(self._noisy_distances[1:]))
-        query = self._go(_WHOLE_STEP)
+        is_near = peaks.bound < constants.FAR * self._problem.escape_radius
+        query = self._go(_WHOLE_STEP)._replace(is_held=is_proof or (is_exact and is_near))
         self._is_trial = not is_spent
         self._counts_move = is_proof or is_spent
         return query
@@ -252,7 +258,7 @@ class Polish:
         near = self._problem.tolerance
         far = constants.PROBE_REACH * max(1.0, near, self._peaks.size)
         query = self._go(Query(probe=1.0, is_concave=self._sums.concave > 0))
-        return query._replace(request=Request.PROBE, near=near, far=far)
+        return query._replace(request=Request.PROBE, near=near, far=far, is_held=True)
 
     def _after_probe(self, query: Query, changes: Vector, errors: Vector) -> Query:
         lengths = samples_of(query)
@@ -302,6 +308,7 @@ class Polish:
             probe=share * move.probe,
             is_concave=move.is_concave,
             damping=self._damping,
+            is_held=False,
         )
 
     def _begin(self, phase: float, factor: float = 1.0) -> Query:
