@@ -18,7 +18,7 @@ PENALTY_GAIN = 2.0  # Of the penalty over the team's mean curvature, before the 
 DAMPING = 0.4  # The pull towards the team's mean, over that gain.
 PENALTY_SLACK = 2.0  # A penalty within this factor of the ideal stays, so that it stops changing.
 PENALTY_STRIDE = 4.0  # The most that it moves at once. To chase a spike would add energy.
-FLAT = 1e-9  # Curvature below this share of a variable's own scale counts as none.
+FLAT = 1e-9  # Curvature below this share of the usual scale counts as none.
 PROXIMAL_WEIGHT = 1e-2  # Of a flat variable's stiffness. It makes the local step unique.
 MEASURE_PERIOD = 8  # The least rounds between two measurements, so that the moves mean something.
 ADMM_QUERIES = 20  # ADMM pauses in a solve that takes more. Stiff local steps cost most of the CPU.
@@ -68,13 +68,13 @@ NARROW = 1.2  # Samples closer than this factor need no refining.
 PROBE_REACH = 1e3  # How far a flat direction is probed, in multiples of the point's size.
 
 # The interior-point method. All were measured.
-EQUALITY_STIFFNESS = 1e5  # In multiples of the first penalty.
+EQUALITY_STIFFNESS = 1e8  # In multiples of the first penalty.
 FINAL_STIFFNESS = 1e4  # The same, for the method of multipliers that goes on from its point.
 LONGEST_STRIDE = 5.0  # The most that log(multiplier / slack) changes. Longer strides can cycle.
 SLACK_PULL = 0.1  # As IPOPT's kappa_d: a slack that costs nothing would grow for ever.
 TARGET_FACTORS = ((0.1, 0.1), (0.5, 30.0), (1.0, HUGE))  # Each under so much overshoot.
-MOST_BARRIER_STEPS = 50  # It takes 10 to 45.
-FINAL_GAP = 1e-6  # Relative. By then it is clear which constraints bind.
+MOST_BARRIER_STEPS = 80  # It takes 10 to 60.
+FINAL_GAP = 1e-10  # Relative. By then it is clear which constraints bind.
 
 # Binary variables.
 WHOLE = 1e-6  # A variable this near to 0 or 1 counts as being there. HiGHS has the same.

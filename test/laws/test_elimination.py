@@ -213,3 +213,21 @@ def wide(scale, mode):
 def test_a_model_too_large_for_newtons_method_settles_by_admm(scale, mode):
     scenario, right = wide(scale, mode)
     assert solved(scenario, 600).x == pytest.approx(right, abs=1e-6)
+
+
+@pytest.mark.parametrize("curvature", [1e-30, 1e-15, 1e-11])
+@pytest.mark.parametrize("seed", [0, 4])
+def test_variables_that_cost_next_to_nothing_do_not_soften_their_constraints(seed, curvature):
+    """Each equation is two agents' inequalities, so no point is strictly within them all."""
+    rng = np.random.default_rng(seed)
+    rows = rng.integers(-3, 4, (6, 12)) * 10.0 ** rng.integers(0, 3, (6, 1))
+    limits = rows @ rng.integers(0, 3, 12)
+    costs = rng.integers(1, 9, 12) * 10.0 ** rng.integers(-2, 3, 12)
+    costs[:3] = 0
+    objective = {"quadratic": {"Q": curvature * (costs == 0), "b": costs}}
+    agents = {}
+    for name, sign in (("below", 1), ("above", -1)):
+        linear = [{"a": sign * a, "b": sign * b} for a, b in zip(rows, limits, strict=True)]
+        agents[name] = {"objective": objective, "constraints": {"linear": linear}}
+    result = solved(team(agents, variables=12, constraints={"lower": 0}))
+    assert costs @ result.x == pytest.approx(linprog(costs, A_eq=rows, b_eq=limits).fun, abs=1e-6)

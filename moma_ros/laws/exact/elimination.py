@@ -132,7 +132,8 @@ class AdmmWithNewton(Admm):
     def _first_scale(self, context: Context) -> Vector:
         """What stands in for each variable's curvature."""
         front, penalties = self._front, self.rule.read(context.penalties)
-        scale = np.where(front.stiffness > 0, front.stiffness, penalties.typical)
+        has_own = front.stiffness > constants.FLAT * penalties.typical
+        scale = np.where(has_own, front.stiffness, penalties.typical)
         rows = front.labels[front.is_flow] - len(self.problem.variables)
         scale[front.is_flow] = 1 / penalties.prices[rows % max(1, len(penalties.prices))]
         return scale

@@ -154,7 +154,7 @@ class Polish:
         targets = self._targets
         if targets and sums.overshoot < constants.TARGET_FACTORS[0][1]:
             # If no constraint binds, the gap and its scale fall together.
-            is_spent = targets[-1] < constants.FINAL_GAP**2 * targets[0]
+            is_spent = targets[-1] < constants.ROUNDING * targets[0]
             if is_spent or sums.gap < constants.FINAL_GAP * sums.gap_scale:
                 return self._go(_WHOLE_STEP)
         is_near = self._peaks.size < constants.FAR * self._problem.escape_radius

@@ -8,7 +8,7 @@ from moma_ros.arrays import Vector, largest
 from moma_ros.laws.aggregation import COUNT, SUMS
 from moma_ros.laws.exact.grants import unmet_by
 from moma_ros.laws.exact.messages import Answer, Query, Request, Status
-from moma_ros.laws.exact.method import Context, Leader, Method
+from moma_ros.laws.exact.method import Context, Method
 from moma_ros.laws.exact.penalty import PenaltyRule
 from moma_ros.laws.exact.ties import Ties
 from moma_ros.solvers.constants import MEASURE_PERIOD, SAME_PRIORITIES
@@ -23,7 +23,7 @@ class Root:
         self._problem = problem = method.problem
         self._rule = PenaltyRule(problem)
         self._ties = Ties()
-        self._leader: Leader | None = None
+        self._leader = method.leader()
         self._checksum = 0.0  # Of the team for which this solve began,
         self._priorities = np.ones(len(problem.agents))  # and its priorities.
         self._is_new_team = True
@@ -68,7 +68,6 @@ class Root:
         if self.query.request == Request.PROPOSE:
             self._ties, query = self._ties.judged(self.query, answer)
             return query
-        assert self._leader
         self._leader = copy(self._leader)
         query = self._leader.next(self.query, answer)
         if query.request == Request.STOP and self._problem.is_binary.any():
