@@ -20,5 +20,6 @@ EXPRESSION_OPERATIONS = 1_000_000  # With its vectors written out.
 ALL_EXPRESSION_OPERATIONS = 10_000_000
 EXPRESSION_DEPTH = 100
 EXPONENT = 1000
+SIMULATION_BYTES = 4e9  # As simulation/memory.py estimates them.
 ITERATIONS = 10**15
 MAGNITUDE = 1e100  # Of any number: its square and sums of squares must stay finite.

@@ -11,6 +11,7 @@ from moma_ros.protocol.message import FAILED, RUNNING
 from moma_ros.scenario import Scenario
 from moma_ros.scenario.network import Event, Network
 from moma_ros.simulation.channel import Channel
+from moma_ros.simulation.memory import check_memory
 
 _IDLE_TICKS = 100_000
 
@@ -19,6 +20,7 @@ class SimulatedTeam:
     """All agents tick together, in simulated seconds."""
 
     def __init__(self, scenario: Scenario):
+        check_memory(scenario)
         # With no real clock to outrun, stepping on a timer is as fast as stepping at once.
         self._scenario = scenario.with_algorithm(rate=1 / scenario.algorithm.period)
         network = scenario.network or Network()

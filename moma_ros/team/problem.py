@@ -23,7 +23,7 @@ from moma_ros.model.relations import Relations, Total
 from moma_ros.model.user_code import reference_to
 from moma_ros.solvers.feasibility import point_in
 from moma_ros.team.routes import routes
-from moma_ros.team.separators import fits_tree
+from moma_ros.team.separators import front_sizes
 from moma_ros.team.topology import Topology
 
 DEFAULT_RATE = 50.0
@@ -220,11 +220,17 @@ class Problem:
         return np.bincount(places, minlength=len(self.variables))
 
     @cached_property
+    def fronts(self) -> list[int] | None:
+        """The variables that each agent works on in a Newton step, if the team can take one."""
+        holds = [agent.holds for agent in self.agents]
+        if self.is_consensus:
+            return [self.common] * len(holds)
+        return front_sizes(self.topology, holds, self.holders, len(self.is_equality))
+
+    @property
     def can_eliminate(self) -> bool:
         """Newton's method can run over a tree of the whole team, in messages of a bounded size."""
-        holds = [agent.holds for agent in self.agents]
-        rows = len(self.is_equality)
-        return self.is_consensus or fits_tree(self.topology, holds, self.holders, rows)
+        return self.fronts is not None
 
     @property
     def tolerance(self) -> float:

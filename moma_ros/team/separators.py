@@ -13,15 +13,19 @@ LARGEST_SEPARATOR = 128
 LARGEST_FRONT = 800
 
 
-def fits_tree(
+def front_sizes(
     topology: Topology, holds: Sequence[np.ndarray], holders: np.ndarray, total_rows: int
-) -> bool:
-    """A variable is eliminated by the first agent whose subtree has all of its `holders`."""
+) -> list[int] | None:
+    """The variables that each agent works on at once, or None if some are over a limit.
+
+    A variable is eliminated by the first agent whose subtree has all of its `holders`.
+    """
     fronts = [Counter(places.tolist()) for places in holds]
     for agent, parent in topology.tree(topology.centre):
         separator = {place: n for place, n in fronts[agent].items() if n < holders[place]}
         if len(separator) + total_rows > LARGEST_SEPARATOR:
-            return False
+            return None
         fronts[parent].update(separator)
     flows = (total_rows * len(around) for around in topology.neighbours)
-    return all(len(front) + n <= LARGEST_FRONT for front, n in zip(fronts, flows, strict=True))
+    sizes = [len(front) + count for front, count in zip(fronts, flows, strict=True)]
+    return sizes if max(sizes) <= LARGEST_FRONT else None
