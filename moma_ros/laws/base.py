@@ -3,14 +3,12 @@
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, Protocol
 
-import numpy as np
-
-from moma_ros.arrays import Vector
+from moma_ros.arrays import EMPTY, Vector
 from moma_ros.model.constraints import Region
 from moma_ros.model.objectives import Cost
 from moma_ros.team.problem import Problem
 
-NO_DATA = np.empty(0)
+NO_DATA = EMPTY
 
 
 class Own(NamedTuple):

@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 
 from moma_ros.analysis.snapshot import Snapshot
-from moma_ros.arrays import Matrix, Vector, dense
+from moma_ros.arrays import EMPTY, Matrix, Vector, dense
 from moma_ros.errors import RunError
 from moma_ros.laws import aggregation
 from moma_ros.laws.base import Own
 from moma_ros.laws.exact.agent import Agent
 from moma_ros.laws.exact.copies import relaxed
 from moma_ros.laws.exact.impasse import why_not
-from moma_ros.laws.exact.messages import EMPTY, Request
+from moma_ros.laws.exact.messages import Request
 from moma_ros.laws.exact.method import Context
 from moma_ros.protocol.member import divergence
 from moma_ros.simulation.stack import Stack

@@ -38,6 +38,13 @@ def test_a_hard_schedule_ends_right_too(seed):
     assert schedule.error(snapshot) < 1e-5
 
 
+def test_a_child_that_its_parent_has_not_heard_yet_stays_out_of_the_solve():
+    schedule = Schedule(10)
+    snapshot, _ = schedule.play()
+    assert snapshot.settled
+    assert schedule.error(snapshot) < 1e-5
+
+
 @pytest.mark.parametrize(
     ("mode", "event", "right"),
     [

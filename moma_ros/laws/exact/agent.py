@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from moma_ros.arrays import Vector
+from moma_ros.arrays import EMPTY, Vector
 from moma_ros.laws import aggregation
 from moma_ros.laws.base import Heard, Own, Standing, State
 from moma_ros.laws.exact.admm import Admm
@@ -15,7 +15,7 @@ from moma_ros.laws.exact.assignment import Assignment
 from moma_ros.laws.exact.elimination import AdmmWithNewton
 from moma_ros.laws.exact.grants import Grants
 from moma_ros.laws.exact.impasse import why_not
-from moma_ros.laws.exact.messages import EMPTY, VERSION, Answer, Layout, Query, Request, Status
+from moma_ros.laws.exact.messages import VERSION, Answer, Layout, Query, Request, Status
 from moma_ros.laws.exact.method import Context, Method, Neighbour
 from moma_ros.laws.exact.root import Root
 from moma_ros.laws.exact.ties import perturbed
@@ -94,7 +94,8 @@ class Agent:
             mean = self.lead(memory, data, patient=k == 0)
         else:
             memory.root = None
-            data[layout.from_root] = others[parent][layout.from_root]
+            if self.index in parts[parent][3]:  # Or else the parent's solve does not count it.
+                data[layout.from_root] = others[parent][layout.from_root]
             mean = heard[parent].priorities
         priorities = state.priorities if mean is None else mean
 
@@ -212,9 +213,9 @@ class Agent:
         memory.method.change(cost)
 
     def _state(self, memory: Memory, data: Vector, priorities: Vector, residual: float) -> State:
-        method = memory.method
-        for_children = method.for_children if memory.tree[1] else EMPTY
-        parts = [method.message(), memory.transfer.part(memory.rounds), for_children]
+        method, children = memory.method, np.array(memory.tree[1])
+        for_children = method.for_children if len(children) else EMPTY
+        parts = [method.message(), memory.transfer.part(memory.rounds), for_children, children]
         data[self.layout.interrupted] = memory.is_interrupted * memory.query.solve
         data[self.layout.lengths] = [len(part) for part in parts]
         x = memory.grants.proposal if memory.is_paused and memory.query.is_solved else method.x

@@ -7,9 +7,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from moma_ros.arrays import Vector
+from moma_ros.arrays import EMPTY, Vector
 from moma_ros.laws.exact.matching import best_matching
-from moma_ros.laws.exact.messages import EMPTY, Answer, Query, Request, Status
+from moma_ros.laws.exact.messages import Answer, Query, Request, Status
 from moma_ros.laws.exact.method import Context, Leader, Method
 from moma_ros.model.objectives import Cost
 from moma_ros.solvers.constants import HUGE

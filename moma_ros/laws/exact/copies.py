@@ -16,8 +16,7 @@ from copy import copy
 
 import numpy as np
 
-from moma_ros.arrays import Vector
-from moma_ros.laws.exact.messages import EMPTY
+from moma_ros.arrays import EMPTY, Vector
 from moma_ros.laws.exact.method import Context
 from moma_ros.solvers.constants import HUGE, RELAXATION
 from moma_ros.team.problem import Problem

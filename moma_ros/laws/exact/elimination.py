@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from moma_ros.arrays import (
+    EMPTY,
     Matrix,
     Vector,
     add,
@@ -28,7 +29,7 @@ from moma_ros.laws.exact.admm import Admm
 from moma_ros.laws.exact.copies import Copies
 from moma_ros.laws.exact.front import Front
 from moma_ros.laws.exact.lagrangian import Lagrangian, Point
-from moma_ros.laws.exact.messages import EMPTY, Answer, Phase, Query, Request, Status
+from moma_ros.laws.exact.messages import Answer, Phase, Query, Request, Status
 from moma_ros.laws.exact.method import Context, Leader
 from moma_ros.laws.exact.polish import Peaks, Polish, Sums
 from moma_ros.model.objectives import NO_COST

@@ -12,11 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from moma_ros.arrays import Vector
+from moma_ros.arrays import EMPTY, Vector
 from moma_ros.laws import aggregation
 from moma_ros.solvers.constants import HUGE
 
-EMPTY = np.empty(0)
 VERSION = 3e9 + 0.5  # Of the layout. No message of another layout is likely to hold this number.
 
 
@@ -123,7 +122,7 @@ class Answer(NamedTuple):
 
 
 class Layout:
-    """Where each thing lies in law_data. The method's own part and the two for the tree follow."""
+    """Where each thing lies in law_data. Four parts of any length follow."""
 
     def __init__(self, common_size: int, penalty_size: int, team_size: int):
         self.end = aggregation.SUMS
@@ -138,10 +137,10 @@ class Layout:
         self.from_root = slice(self.mean.start, self.end)
         self.interrupted = self._next(1).start  # The solve that a change has made useless.
         self.version = self._next(1).start
-        self.lengths = self._next(3)
+        self.lengths = self._next(4)
 
     def parts(self, data: Vector) -> list[Vector]:
-        """The method's own, that for the parent, and that for the children."""
+        """The method's own, that for the parent, that for the children, and their indices."""
         return split(data[self.end :], data[self.lengths].astype(int).tolist())
 
     def _next(self, length: int) -> slice:

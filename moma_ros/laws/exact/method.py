@@ -4,8 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import NamedTuple, Protocol
 
-from moma_ros.arrays import Vector
-from moma_ros.laws.exact.messages import EMPTY, Answer, Query
+from moma_ros.arrays import EMPTY, Vector
+from moma_ros.laws.exact.messages import Answer, Query
 from moma_ros.model.objectives import Cost
 from moma_ros.team.problem import Problem
 

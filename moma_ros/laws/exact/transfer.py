@@ -8,8 +8,8 @@ from copy import copy
 
 import numpy as np
 
-from moma_ros.arrays import Vector
-from moma_ros.laws.exact.messages import EMPTY, Answer
+from moma_ros.arrays import EMPTY, Vector
+from moma_ros.laws.exact.messages import Answer
 from moma_ros.solvers.constants import PART_SIZE
 from moma_ros.team.problem import Problem
 
