@@ -94,9 +94,11 @@ class Region:
             point = self._step(point, np.eye(len(x)), np.zeros(len(x)))
             if not self.violation(point) > 1e-13 * largest(point):
                 break
-        if not self.violation(point) <= 1e-9 * max(1.0, largest(point)):
-            raise NoPointError("found no point that meets all the constraints")
-        return np.clip(point, self.lower, self.upper)
+        # The solver may miss a region of one point, though x is as good as there.
+        for each in (point, x):
+            if self.violation(each) <= 1e-9 * max(1.0, largest(each)):
+                return np.clip(each, self.lower, self.upper)
+        raise NoPointError("found no point that meets all the constraints")
 
     def minimise(self, x: Vector, curvature: Matrix, slope: Vector) -> Vector:
         """The x + d in the region with the least d' curvature d / 2 + slope' d.

@@ -38,6 +38,10 @@ class Constraints(NamedTuple):
     curves: Rows | None = None  # Each at most zero.
     shares: Rows | None = None  # Its terms of the totals.
 
+    def clip(self, x: Vector) -> Vector:
+        """Within the bounds alone."""
+        return x.clip(self.region.lower, self.region.upper) if self.region else x
+
     def bounded(self, rows: Rows) -> Rows:
         return rows.within(self.region.lower, self.region.upper) if self.region else rows
 

@@ -249,3 +249,8 @@ def test_a_norm_may_be_a_ridge_or_a_valley(objectives, right):
 def test_a_team_that_starts_on_a_ridge_slides_off():
     result = simulate(team_of(["x1^2 - abs(x1)", "x1^2"], tolerance=1e-6))
     assert result.settled and abs(result.x[0]) == pytest.approx(0.25, abs=1e-6)
+
+
+def test_constraints_that_leave_only_one_point_are_not_refused():
+    outcome, _, reason = Planted(702).outcome()
+    assert outcome == "right", reason

@@ -125,7 +125,8 @@ class AdmmWithNewton(Admm):
         self._point = Point(*vectors[:3])
         self._error = vectors[3] * bool(base)
         if query.is_held:
-            self.move_to(vectors[:2].sum(axis=0)[front.own[: len(self.x)]])
+            self.x = self.cost.constraints.clip(vectors[:2].sum(axis=0)[front.own[: len(self.x)]])
+            self.local = None
         if not base:
             self._scale = vectors[3]
             self._parts = self._first_parts(query, context)
@@ -261,8 +262,7 @@ class AdmmWithNewton(Admm):
             if query.status == Status.UNBOUNDED:
                 self.move_to(self.problem.agents[self.index].initial)
             return
-        region = self.cost.constraints.region
-        self.x = np.clip(point[:size], region.lower, region.upper) if region else point[:size]
+        self.x = self.cost.constraints.clip(point[:size])
         if count := len(self.prices):
             floors = np.where(self.problem.is_equality, -np.inf, 0.0)
             self.prices = np.maximum(self._parts[-1].duals[-1][-count:], floors)

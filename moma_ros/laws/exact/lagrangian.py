@@ -114,6 +114,7 @@ class Lagrangian:
         self.sums = Sums(
             value=self._weight * own.value,
             hessian_error=own.hessian_error,
+            constraints=len(self._terms),
             inequalities=sum(int(terms.inequalities.sum()) for terms in self._linear),
             nonlinear=len(self._linear) < len(self._terms) or not self._smooth.cost.is_quadratic,
         )

@@ -26,6 +26,7 @@ class Sums(NamedTuple):
     energy: float = 0.0  # The multipliers' change, squared, over their penalties.
     switches: float = 0.0  # Constraints and norms that have become active, or ceased to be.
     undefined: float = 0.0  # Agents outside their domains.
+    constraints: float = 0.0  # Their kinds, at each agent.
     inequalities: float = 0.0
     nonlinear: float = 0.0  # Agents whose problem is no quadratic program.
     # As in `Barrier.progress`.
@@ -208,8 +209,8 @@ class Polish:
         # A constraint that has just let go may have hidden a slope.
         is_proof = distance <= self._problem.tolerance and (is_noise or not sums.switches)
         self._proofs = self._proofs + 1 if is_proof and not self._base.damping else 0
-        # With a quadratic cost and only equalities, the step is the way to the optimum itself.
-        is_exact = not (sums.nonlinear or sums.inequalities or sums.probes)
+        # With a quadratic cost and no constraints, the step is the way to the optimum itself.
+        is_exact = not (sums.nonlinear or sums.constraints or sums.probes)
         is_bounded = is_exact and constants.MARGIN**2 * peaks.bound <= self._problem.tolerance
         if self._base.is_held and self._proofs >= (1 if is_bounded else constants.PROOFS):
             self._base = self._base._replace(distance=distance)
@@ -218,8 +219,6 @@ class Polish:
         if is_spent and not is_proof:
             self._noisy_distances += (distance,)
             if len(self._noisy_distances) >= constants.NOISY_STEPS:
-                if sums.switches and self._base.phase == Phase.COST:  # The penalties are too stiff.
-                    return self._give_up(sums)
                 return self._base.ended(Status.INACCURATE, max(self._noisy_distances[1:]))
         is_near = peaks.bound < constants.FAR * self._problem.escape_radius
         query = self._go(_WHOLE_STEP)._replace(is_held=is_proof or (is_exact and is_near))
