@@ -2,26 +2,27 @@
 
 from moma_ros import limits
 from moma_ros.errors import InputError
+from moma_ros.team.counts import counts_of
 from moma_ros.team.problem import Problem
 
 # Peak bytes for each, rounded up from runs of the largest teams in which it dominates.
 _PRIORITY = 36
 _VARIABLE = 1200
 _DUAL_VARIABLE = 48
-_MATRIX_ENTRY = 160
+_MATRIX_ENTRY = 80  # Twice that among the team's variables, whose penalty is a matrix too.
 
 
 def estimated_bytes(problem: Problem) -> dict[str, int]:
     """By what takes them."""
     parts = {"priorities": _PRIORITY * len(problem.agents) ** 2}
-    if problem.algorithm.law != "exact":
+    if problem.algorithm.law != "exact" or counts_of(problem):
         return parts
     sizes = problem.fronts or [len(agent.holds) for agent in problem.agents]
     common = problem.common + len(problem.is_equality)
     parts["variables"] = _VARIABLE * sum(sizes)
     parts["links"] = _DUAL_VARIABLE * 2 * len(problem.topology.edges) * common
-    if not (problem.is_consensus and problem.is_separable):
-        parts["matrices"] = _MATRIX_ENTRY * sum(size**2 for size in sizes)
+    if not problem.is_separable:
+        parts["matrices"] = _MATRIX_ENTRY * sum(size**2 + problem.common**2 for size in sizes)
     return parts
 
 

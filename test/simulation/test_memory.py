@@ -39,3 +39,16 @@ def test_the_estimate_covers_what_a_run_takes(shape):
     finally:
         tracemalloc.stop()
     assert peak < sum(estimated_bytes(scenario).values()) < 4 * peak
+
+
+@pytest.mark.parametrize(
+    ("count", "own", "totals"),
+    [(10, {"size": 2000}, []), (200, {"size": 100, "binary": True}, ["total(p) == 1"])],
+    ids=["apart", "assignment"],
+)
+def test_own_variables_that_need_no_matrices_are_not_refused(count, own, totals):
+    agent = {"variables": {"p": own}, "objective": "sum(p)" if totals else "sumsq(p)"}
+    agent["constraints"] = ["sum(p) <= 1"] * len(totals)
+    agents = {f"a{index}": agent for index in range(count)}
+    scenario = build(topology="ring", agents=agents, constraints=totals, algorithm={"law": "exact"})
+    assert sum(estimated_bytes(scenario).values()) < 1e8
