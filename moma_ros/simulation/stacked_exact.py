@@ -4,28 +4,42 @@ Only what every agent does in every round is written again here, as array operat
 the tree, and ADMM. For all else, each row calls on its own Agent.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from moma_ros.analysis.snapshot import Snapshot
-from moma_ros.arrays import EMPTY, Matrix, Vector, dense
+from moma_ros.arrays import EMPTY, Matrix, Vector, dense, largest
 from moma_ros.errors import RunError
 from moma_ros.laws import aggregation
 from moma_ros.laws.base import Own
 from moma_ros.laws.exact.agent import Agent
 from moma_ros.laws.exact.copies import relaxed
 from moma_ros.laws.exact.impasse import why_not
-from moma_ros.laws.exact.messages import Request
+from moma_ros.laws.exact.messages import Answer, Request
 from moma_ros.laws.exact.method import Context
 from moma_ros.protocol.member import divergence
 from moma_ros.simulation.stack import Stack
-from moma_ros.solvers.constants import FAR
+from moma_ros.solvers.constants import HUGE
 from moma_ros.solvers.multipliers import Multipliers
 from moma_ros.team.problem import Problem
 
 _NO_PRICES = Multipliers(EMPTY, EMPTY)
+
+
+class _HandOver:
+    """Stands for a Transfer where nothing is lost, and so nothing need be written as numbers."""
+
+    answer = Answer()
+
+    def received(self, answers: Mapping[int, Answer]) -> tuple["_HandOver", Mapping[int, Answer]]:
+        return self, answers
+
+    def sending(self, answer: Answer) -> "_HandOver":
+        is_ordinary = largest(np.concatenate(answer)) < HUGE
+        self.answer = answer if is_ordinary else Answer.from_numbers(answer.to_numbers())
+        return self
 
 
 class ExactTeams:
@@ -66,7 +80,8 @@ class ExactTeams:
         self._parents = np.arange(rows)  # A root is its own.
         self._own_weight = self._parents.copy(), self._parents % stack.team_size
         self._children: Any = None  # A matrix, once the tree has formed.
-        self._answers = self._for_children = [EMPTY] * rows
+        self._answers = [Answer()] * rows
+        self._for_children = [EMPTY] * rows
         self._answered = np.zeros(rows)  # The token of the last query that it is done with.
         self._is_paused, self._running = np.zeros(rows, bool), np.ones(rows, bool)
         self._is_news = np.zeros(rows, bool)  # Its impasse has changed in this round.
@@ -170,13 +185,14 @@ class ExactTeams:
             self._is_news[row] = bool(self._impasses[row])
             self._residuals[row] = 0.0 if self._is_news[row] else query.distance
 
-    def _answer(self, row: int, answers: list[Vector]) -> None:
+    def _answer(self, row: int, answers: list[Answer]) -> None:
         law, memory = self._laws[row], self._memories[row]
         self._method(row)
         from_children = {child: answers[row - law.index + child] for child in memory.tree[1]}
+        memory.transfer = hand_over = _HandOver()
         law.answer(memory, from_children, self._context(row))
         if memory.answer:
-            self._answers[row] = memory.transfer.part(0)
+            self._answers[row] = hand_over.answer
             self._answered[row] = memory.query.token
             self._is_stale[row] |= memory.query.measures > 0
 
@@ -198,7 +214,7 @@ class ExactTeams:
             pulls += np.add.reduceat(duals, self._bounds[:-1])
         pulls /= weights[:, None]
 
-        reach = FAR * self._stack.problem.escape_radius
+        reach = self._stack.problem.far
         new_x = x + _products(self._inverses, pulls - self._gradients)
         for row in np.flatnonzero(moving & ~self._is_plain).tolist():
             method = self._memories[row].method

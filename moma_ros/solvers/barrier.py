@@ -8,11 +8,10 @@ inequality is stiffer than they are: with no interior, its multiplier would grow
 
 from __future__ import annotations
 
-from copy import copy
-
 import numpy as np
 
 from moma_ros.arrays import Matrix, Vector
+from moma_ros.shallow import copy
 from moma_ros.solvers import constants
 from moma_ros.solvers.multipliers import LinearTerms, Multipliers
 

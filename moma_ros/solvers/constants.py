@@ -8,7 +8,6 @@ HUGE = 1e140  # Stands for infinity in a message. The sum of its squares stays f
 TINY = 1e-140  # Its inverse is as large as that.
 ROUNDING = 256 * EPSILON  # What a chain of sums and products may lose, relative to its terms.
 MARGIN = 10.0  # On an estimated error. At the minimum of x^10, Newton's step is a tenth of the way.
-FAR = 1e-3  # This share of the radius at which a run counts as diverged is too far to step to.
 SAME_PRIORITIES = 1e-11  # Their mean rounds by this much as the tree changes, with 1e4 agents.
 PART_SIZE = 64  # The numbers in a part of an answer, besides those for the team's variables.
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from moma_ros.arrays import EPSILON, Matrix, Vector, diagonal, largest
+from moma_ros.arrays import EMPTY, EPSILON, Matrix, Vector, diagonal, largest
 from moma_ros.solvers.constants import MARGIN, TINY
 
 
@@ -58,16 +58,16 @@ class Factor:
 class Newton(NamedTuple):
     """A direction's largest entry is 1, or else it is zero."""
 
-    step: Vector  # Along the directions that have curvature.
-    flat: Vector  # The direction downhill along those that have none, if they slope.
-    decrement: float  # step' Hessian step.
-    noise: float  # The greatest decrement that the gradient's rounding error explains.
-    errors: Matrix  # Samples of how rounding may have moved the minimum, one in each row.
-    softest: Vector  # A direction along which the curvature is among the least.
-    probe: Vector  # One along which it is concave, or else flat.
-    slope_noise: float  # Along that, the slope that rounding explains,
-    curvature_noise: float  # and the curvature that the direction's own error does.
-    is_concave: bool
+    step: Vector = EMPTY  # Along the directions that have curvature.
+    flat: Vector = EMPTY  # The direction downhill along those that have none, if they slope.
+    decrement: float = 0.0  # step' Hessian step.
+    noise: float = 0.0  # The greatest decrement that the gradient's rounding error explains.
+    errors: Matrix = EMPTY  # Samples of how rounding may have moved the minimum, one in each row.
+    softest: Vector = EMPTY  # A direction along which the curvature is among the least.
+    probe: Vector = EMPTY  # One along which it is concave, or else flat.
+    slope_noise: float = 0.0  # Along that, the slope that rounding explains,
+    curvature_noise: float = 0.0  # and the curvature that the direction's own error does.
+    is_concave: bool = False
 
 
 def newton(gradient: Gradient, factor: Factor, signs: Vector) -> Newton:

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from copy import copy
-
 import numpy as np
 
 from moma_ros.arrays import Matrix, Vector, add, diagonal, finite, inverse, largest, times
 from moma_ros.model.objectives import Cost
+from moma_ros.shallow import copy
 from moma_ros.solvers.constants import HUGE, LOCAL_STIFFNESS
 from moma_ros.solvers.descent import ProximalTerm, convex_sum, descend, is_predicted
 from moma_ros.solvers.multipliers import Multipliers, Response

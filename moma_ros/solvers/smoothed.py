@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +10,7 @@ from moma_ros.arrays import Matrix, Vector, add, beside, finite
 from moma_ros.expr.rows import Formulas, Rows
 from moma_ros.expr.trees import Sum, Variable
 from moma_ros.model.objectives import Cost
+from moma_ros.shallow import copy
 from moma_ros.solvers.multipliers import LinearTerms, Multipliers, NormTerms, Response, Terms
 
 

@@ -251,6 +251,11 @@ class Problem:
         """A decision this far out has diverged."""
         return 1e15 * max(1.0, *(largest(agent.initial) for agent in self.agents))
 
+    @property
+    def far(self) -> float:
+        """A decision this far out is too near to divergence for a law to step there."""
+        return 1e-3 * self.escape_radius
+
     @cached_property
     def fingerprint(self) -> int:
         """Covers what all agents must have in common, and nothing that may change live."""

@@ -111,7 +111,7 @@ class Admm(Method):
         local = local.solved(
             own_pull / weight, Multipliers(prices / weight, inverse_penalty / weight)
         )
-        if not (abs(local.x) < constants.FAR * self.problem.escape_radius).all():
+        if not (abs(local.x) < self.problem.far).all():
             return  # The penalties are too soft yet, or there is no minimum.
         self.copies = copies.moved(local.x - self.x)
         self.local = local

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from copy import copy
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -20,6 +19,7 @@ from moma_ros.laws.exact.method import Context, Method, Neighbour
 from moma_ros.laws.exact.root import Root
 from moma_ros.laws.exact.ties import perturbed
 from moma_ros.laws.exact.transfer import Transfer
+from moma_ros.shallow import copy
 from moma_ros.solvers.constants import ADMM_QUERIES
 from moma_ros.team.counts import counts_of
 from moma_ros.team.problem import Problem
@@ -149,7 +149,7 @@ class Agent:
             return None
         priorities = data[layout.preferences] / data[aggregation.COUNT]
         data[layout.mean] = data[layout.common] / data[aggregation.COUNT]
-        memory.root = copy(memory.root) or Root(self._method, memory.query, data[layout.penalties])
+        memory.root = copy(memory.root or Root(self._method, memory.query, data[layout.penalties]))
         with np.errstate(all="ignore"):
             memory.root.advance(data, self.context(memory, data, priorities), memory.answer)
         data[layout.penalties] = memory.root.penalties

@@ -12,12 +12,12 @@ value, dual variable and stiffness.
 from __future__ import annotations
 
 from collections.abc import Mapping
-from copy import copy
 
 import numpy as np
 
 from moma_ros.arrays import EMPTY, Vector
 from moma_ros.laws.exact.method import Context
+from moma_ros.shallow import copy
 from moma_ros.solvers.constants import HUGE, RELAXATION
 from moma_ros.team.problem import Problem
 

@@ -87,49 +87,51 @@ class AdmmWithNewton(Admm):
             )
             return answer._replace(payload=self._front.payload)
         if query.request in (Request.LINE, Request.PROBE):
-            slopes, length = self._along(query)
-            return answer._replace(sums=slopes, peaks=length)
+            return self._along(query)
         self._parts = [part.at(query, self._own_point(part)) for part in self._parts]
-        sums, peaks, payload = self._eliminate(query, below)
-        return answer._replace(sums=np.array(sums), peaks=np.array(peaks), payload=payload)
+        return self._eliminate(query, below)
 
     def _substitute(self, query: Query, from_parent: Vector, context: Context) -> None:
         """Finds the query's point, its direction, and a sample of the last step's error.
 
         The first query has the variables' scales in the place of those last two.
         """
-        front, kept = self._front, self._front.kept
+        front = self._front
         table = from_parent.reshape(5, -1)
-        given = table[1:, table[0].searchsorted(front.labels[:kept])]
+        vectors = table[1:, table[0].searchsorted(front.labels[: front.kept])]
         if self._latest and self._latest.token == query.base:
             self._base = self._latest
-        if base := self._base:
-            origin, offset, _ = base.point
-            shift = given[0] - origin[:kept] + (given[1] - offset[:kept])
-            origin, offset = origin[kept:], offset[kept:]
-            direction = given[2] @ base.coupling
-            if query.request in (Request.LINE, Request.PROBE):
-                direction += base.move(query)
-            else:
-                origin, offset = split_sum(
-                    origin, offset + base.move(query) + shift @ base.coupling
-                )
-                direction += base.newton.softest * self.problem.tolerance / 4
-            error = base.newton.errors.sum(axis=0) + given[3] @ base.coupling
-            found = np.array([origin, offset, direction, error])
-        else:
-            found = np.outer([1, 0, 0, 0], front.start[kept:])
-            found[3] = self._first_scale(context)[kept:]
-        vectors = np.hstack([given, finite(found).clip(-constants.HUGE, constants.HUGE)])
-        self.for_children = np.vstack([front.labels, vectors])[:, front.shown].ravel()
+        if front.kept < len(front.labels):
+            found = finite(self._eliminated(query, vectors, context))
+            vectors = np.hstack([vectors, found.clip(-constants.HUGE, constants.HUGE)])
+        self.for_children = np.concatenate([[front.labels], vectors])[:, front.shown].ravel()
         self._point = Point(*vectors[:3])
-        self._error = vectors[3] * bool(base)
+        self._error = vectors[3] * bool(self._base)
         if query.is_held:
-            self.x = self.cost.constraints.clip(vectors[:2].sum(axis=0)[front.own[: len(self.x)]])
+            x = self.cost.constraints.clip(vectors[:2].sum(axis=0)[front.own[: len(self.x)]])
+            self.x = x if np.isfinite(self.cost.value(x)) else self.x
             self.local = None
-        if not base:
+        if not self._base:
             self._scale = vectors[3]
             self._parts = self._first_parts(query, context)
+
+    def _eliminated(self, query: Query, given: Matrix, context: Context) -> Matrix:
+        """Those four vectors in the eliminated variables, from the same in the kept ones."""
+        base, kept = self._base, self._front.kept
+        if not base:
+            start = self._front.start
+            return np.array([start, 0 * start, 0 * start, self._first_scale(context)])[:, kept:]
+        origin, offset, _ = base.point
+        shift = given[0] - origin[:kept] + (given[1] - offset[:kept])
+        origin, offset = origin[kept:], offset[kept:]
+        direction = given[2] @ base.coupling
+        if query.request in (Request.LINE, Request.PROBE):
+            direction += base.move(query)
+        else:
+            origin, offset = split_sum(origin, offset + base.move(query) + shift @ base.coupling)
+            direction += base.newton.softest * self.problem.tolerance / 4
+        error = base.newton.errors.sum(axis=0) + given[3] @ base.coupling
+        return np.array([origin, offset, direction, error])
 
     def _first_scale(self, context: Context) -> Vector:
         """What stands in for each variable's curvature."""
@@ -160,13 +162,14 @@ class AdmmWithNewton(Admm):
     def _own_point(self, part: Lagrangian) -> Point:
         return Point(*(vector[self._front.own[: part.size]] for vector in self._point))
 
-    def _along(self, query: Query) -> tuple[Vector, Vector]:
+    def _along(self, query: Query) -> Answer:
         """The direction's square in the damping's metric, and the slopes; and its length."""
         kept = self._front.kept
         direction = self._point.direction[kept:]
+        square = self._scale[kept:] @ direction**2
         slopes = np.sum([part.along(query, self._own_point(part)) for part in self._parts], axis=0)
         length = largest(direction[~self._front.is_flow[kept:]])
-        return np.append(self._scale[kept:] @ direction**2, slopes), np.array([length])
+        return Answer(sums=np.append(square, slopes), peaks=np.array([length]))
 
     def _assembled(self, below: Mapping[int, Answer]) -> tuple[Matrix, Matrix]:
         """The rows of a Gradient, and the Hessian, over the whole front."""
@@ -175,7 +178,8 @@ class AdmmWithNewton(Admm):
         pieces = [(front.own[: part.size], part.gradient, part.hessian) for part in self._parts]
         self._gradients_below = {}
         for child, places in front.below.items():
-            rows, packed = np.split(below[child].payload, [_ROWS * len(places)])
+            payload, end = below[child].payload, _ROWS * len(places)
+            rows, packed = payload[:end], payload[end:]
             theirs = packed if is_diagonal else from_triangle(packed)
             pieces.append((places, Gradient(*rows.reshape(_ROWS, -1)), theirs))
             self._gradients_below[child] = rows[: self.problem.common]
@@ -189,7 +193,7 @@ class AdmmWithNewton(Admm):
                 hessian[places[:, None], places] += dense(curvature)
         return rows, hessian
 
-    def _eliminate(self, query: Query, below: Mapping[int, Answer]) -> tuple[Sums, Peaks, Vector]:
+    def _eliminate(self, query: Query, below: Mapping[int, Answer]) -> Answer:
         front, kept, point = self._front, self._front.kept, self._point
         rows, hessian = self._assembled(below)
         start = self._base.point if self._base else point
@@ -197,8 +201,8 @@ class AdmmWithNewton(Admm):
         slope = sum(part.gradient.values @ moved[front.own[: part.size]] for part in self._parts)
         sums = Sums(*np.sum([part.sums for part in self._parts], axis=0))._replace(slope=slope)
         if kept == len(front.labels):
-            self._latest = Eliminated(query.token, point, _NO_STEP, EMPTY, np.empty((kept, 0)))
-            return sums, Peaks(), self._payload(rows, hessian)
+            self._latest = Eliminated(query.token, point, Newton(), EMPTY, EMPTY)
+            return self._packed(sums, Peaks(), rows, hessian)
 
         inner = Gradient(*rows[:, kept:])
         block = hessian[(slice(kept, None),) * hessian.ndim]
@@ -240,11 +244,12 @@ class AdmmWithNewton(Admm):
         bound += follows * largest(abs(found.step) + errors)
         follows *= max(1.0, largest(abs(coupling).sum(axis=0)))
         peaks = Peaks._make([*(largest(vector[is_measured]) for vector in vectors), bound, follows])
-        return sums, peaks, self._payload(rows[:, :kept] + passed, schur)
+        return self._packed(sums, peaks, rows[:, :kept] + passed, schur)
 
-    def _payload(self, rows: Matrix, hessian: Matrix) -> Vector:
+    def _packed(self, sums: Sums, peaks: Peaks, rows: Matrix, hessian: Matrix) -> Answer:
         self._gradient_above = rows[0, : self.problem.common]
-        return np.append(rows, hessian if hessian.ndim == 1 else triangle(hessian))
+        payload = np.append(rows, hessian if hessian.ndim == 1 else triangle(hessian))
+        return Answer(sums=np.array(sums), peaks=np.array(peaks), payload=payload)
 
     def _finish(self, query: Query) -> None:
         """Takes the result, with the prices and the dual variables at which ADMM would rest."""
@@ -271,6 +276,3 @@ class AdmmWithNewton(Admm):
         for link, sign, flow in zip(front.links, front.signs, flows, strict=True):
             gradient = self._gradients_below.get(link, self._gradient_above)
             self.duals[self.neighbours.index(link)] = sign * np.append(-gradient[:team], flow)
-
-
-_NO_STEP = Newton(EMPTY, EMPTY, 0.0, 0.0, np.empty((3, 0)), EMPTY, EMPTY, 0.0, 0.0, False)

@@ -14,8 +14,6 @@ import numpy as np
 from moma_ros.arrays import Vector
 from moma_ros.team.problem import Problem
 
-_FLOW_HOLDERS = 2
-
 
 class Front:
     """A label is a variable's place in the problem. Flows follow, by the agent that they leave."""
@@ -45,7 +43,7 @@ class Front:
         labels, places = np.unique(table[0].astype(int), return_inverse=True)
         sums = np.array([labels, *(np.bincount(places, row, len(labels)) for row in table[1:])])
         is_flow = labels >= variables
-        holders = np.where(is_flow, _FLOW_HOLDERS, problem.holders[labels * ~is_flow])
+        holders = np.where(is_flow, 2, problem.holders[labels * ~is_flow])  # A link has two ends.
         # A variable that a dead agent held goes up to the root.
         is_kept = (sums[1] < holders) & (parent >= 0)
         order = np.argsort(~is_kept, kind="stable")

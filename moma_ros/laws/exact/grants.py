@@ -8,8 +8,6 @@ counts has let go of it.
 
 from __future__ import annotations
 
-from copy import copy
-
 import numpy as np
 
 from moma_ros.arrays import EPSILON, Vector, largest
@@ -17,6 +15,7 @@ from moma_ros.laws.aggregation import checksum_of
 from moma_ros.laws.base import Standing
 from moma_ros.laws.exact.messages import Answer, Query, Request
 from moma_ros.model.objectives import Cost
+from moma_ros.shallow import copy
 from moma_ros.solvers.constants import NEARLY_WHOLE, ROUNDING, TIE, WHOLE
 from moma_ros.team.problem import Problem
 
@@ -33,8 +32,10 @@ class Grants:
     def after(self, query: Query, x: Vector, is_interrupted: bool) -> Grants:
         new = copy(self)
         new._token = query.token
-        is_whole = abs(x - np.round(x)) <= (WHOLE if query.status else NEARLY_WHOLE)
-        new.proposal = np.where(self._is_binary & is_whole, np.round(x) + 0.0, x)
+        new.proposal = x
+        if has_binaries := self._is_binary.any():
+            is_whole = abs(x - x.round()) <= (WHOLE if query.status else NEARLY_WHOLE)
+            new.proposal = np.where(self._is_binary & is_whole, x.round() + 0.0, x)
         if query.request == Request.PROPOSE and not query.perturbation:
             new._unperturbed = new.proposal
         if query.approved == self._token:
@@ -45,7 +46,7 @@ class Grants:
         if new._granted is not None and (new._granted != new.proposal)[self._is_binary].any():
             new._granted = None
         # A minority would rejoin the rest with a task that they have given away.
-        if self._is_binary.any() and 2 * query.agents < len(self._problem.agents):
+        if has_binaries and 2 * query.agents < len(self._problem.agents):
             new._granted = None
             new._token = -1.0
         return new

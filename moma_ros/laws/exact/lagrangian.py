@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +10,7 @@ from moma_ros.arrays import EPSILON, Matrix, Vector, add, largest, pseudo_random
 from moma_ros.laws.exact.messages import Query, Request
 from moma_ros.laws.exact.polish import Sums, samples_of
 from moma_ros.model.objectives import Cost
+from moma_ros.shallow import copy
 from moma_ros.solvers import constants
 from moma_ros.solvers.barrier import Barrier
 from moma_ros.solvers.multipliers import LinearTerms, Multipliers, Terms

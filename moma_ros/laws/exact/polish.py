@@ -158,7 +158,7 @@ class Polish:
             is_spent = targets[-1] < constants.ROUNDING * targets[0]
             if is_spent or sums.gap < constants.FINAL_GAP * sums.gap_scale:
                 return self._go(_WHOLE_STEP)
-        is_near = self._peaks.size < constants.FAR * self._problem.escape_radius
+        is_near = self._peaks.size < self._problem.far
         if sums.concave or not is_near or len(targets) >= constants.MOST_BARRIER_STEPS:
             return self._begin(Phase.INFEASIBILITY)
         if targets:
@@ -210,9 +210,10 @@ class Polish:
         is_proof = distance <= self._problem.tolerance and (is_noise or not sums.switches)
         self._proofs = self._proofs + 1 if is_proof and not self._base.damping else 0
         # With a quadratic cost and no constraints, the step is the way to the optimum itself.
-        is_exact = not (sums.nonlinear or sums.constraints or sums.probes)
-        is_bounded = is_exact and constants.MARGIN**2 * peaks.bound <= self._problem.tolerance
-        if self._base.is_held and self._proofs >= (1 if is_bounded else constants.PROOFS):
+        is_free = not (sums.constraints or sums.probes)
+        is_bounded = is_free and constants.MARGIN**2 * peaks.bound <= self._problem.tolerance
+        needed = 1 if is_bounded and not sums.nonlinear else constants.PROOFS
+        if self._base.is_held and self._proofs >= needed:
             self._base = self._base._replace(distance=distance)
             return self._probe() if sums.probes else self._base.ended(Status.OPTIMAL, distance)
         is_spent = is_noise or length <= spacing / 8
@@ -220,8 +221,9 @@ class Polish:
             self._noisy_distances += (distance,)
             if len(self._noisy_distances) >= constants.NOISY_STEPS:
                 return self._base.ended(Status.INACCURATE, max(self._noisy_distances[1:]))
-        is_near = peaks.bound < constants.FAR * self._problem.escape_radius
-        query = self._go(_WHOLE_STEP)._replace(is_held=is_proof or (is_exact and is_near))
+        # A step that is exact, or that has shrunk fast, leads to a better point than ADMM has.
+        most = peaks.moved / constants.MARGIN if sums.nonlinear else self._problem.far
+        query = self._go(_WHOLE_STEP)._replace(is_held=is_proof or (is_free and peaks.bound < most))
         self._is_trial = not is_spent
         self._counts_move = is_proof or is_spent
         return query

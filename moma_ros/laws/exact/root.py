@@ -1,16 +1,15 @@
 """The root's work: it sends the next query when all have answered the last."""
 
-from copy import copy
-
 import numpy as np
 
 from moma_ros.arrays import Vector, largest
 from moma_ros.laws.aggregation import COUNT, SUMS
 from moma_ros.laws.exact.grants import unmet_by
-from moma_ros.laws.exact.messages import Answer, Query, Request, Status
+from moma_ros.laws.exact.messages import Answer, Query, Request
 from moma_ros.laws.exact.method import Context, Method
 from moma_ros.laws.exact.penalty import PenaltyRule
 from moma_ros.laws.exact.ties import Ties
+from moma_ros.shallow import copy
 from moma_ros.solvers.constants import MEASURE_PERIOD, SAME_PRIORITIES
 
 
@@ -78,7 +77,7 @@ class Root:
         last, team_size = self.query, len(self._problem.agents)
         token = (last.token // team_size + 1) * team_size + self._method.index  # No other root's.
         is_first = query.request == Request.BEGIN
-        is_due = self._unmeasured_rounds >= MEASURE_PERIOD and query.status == Status.RUNNING
+        is_due = query.request == Request.ITERATE and self._unmeasured_rounds >= MEASURE_PERIOD
         measures = len(self.penalties) > 0 and (is_first or is_due)
         if measures:
             self._unmeasured_rounds = 0

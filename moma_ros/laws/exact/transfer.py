@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Mapping
-from copy import copy
 
 import numpy as np
 
 from moma_ros.arrays import EMPTY, Vector
 from moma_ros.laws.exact.messages import Answer
+from moma_ros.shallow import copy
 from moma_ros.solvers.constants import PART_SIZE
 from moma_ros.team.problem import Problem
 
