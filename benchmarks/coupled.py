@@ -163,7 +163,7 @@ def formation():
         scenario, best = formation_of(count)
         team, spent = runner.start(scenario), time.process_time()
         team.advance_to(100)
-        spent, snapshot = (time.process_time() - spent) / 100 / count, runner.run(team)
+        spent, snapshot = (time.process_time() - spent) / team.round / count, runner.run(team)
         messages = [member.message for member in team.members.values()]
         # The aggregate has the priorities a second time.
         size = 8 * np.mean([len(each.decision) + len(each.law_data) - count for each in messages])

@@ -15,10 +15,11 @@ from moma_ros import build, simulate
 from moma_ros.msg import AgentState
 from moma_ros.nodes.state_bytes import encode
 from moma_ros.plan import RunPlan
-from moma_ros.protocol import join
+from moma_ros.simulation.network import SimulatedTeam
 
 SECONDS = 5
 WINDOWS = 5
+SOLVE_TICKS = 1000
 SETTINGS = (("paper", "lockstep"), ("exact", "async"))
 PACKET, HEADERS = 1500, 144  # Bytes. The headers are IP's, UDP's and Fast DDS 3.2's, as captured.
 
@@ -36,8 +37,13 @@ def document(size, law, mode, variables=10, coupled=False, **settings):
 
 
 def message_bytes(size, law, mode, variables=10, **settings):
-    member = join(build(**document(size, law, mode, variables, **settings)), 0, 1, 0.0)
-    return len(encode(member.message._replace(heard=(1, 2) if mode == "async" else ())))
+    """The largest of any agent during a solve, and the least at its end."""
+    team, most = SimulatedTeam(build(**document(size, law, mode, variables, **settings))), 0
+    for _ in range(SOLVE_TICKS):
+        team.tick()
+        lengths = [len(encode(member.message)) for member in team.members.values()]
+        most = max(most, *lengths)
+    return most, min(lengths)
 
 
 def steady_window(observer, agent):
@@ -73,26 +79,27 @@ def at_50_hz(size, law, mode):
     expected = simulate(scenario.with_algorithm(iterations=last.round)).decisions["a0"]
     np.testing.assert_allclose(last.decision, expected, rtol=0, atol=1e-6)
     ticks = 50 * seconds * size
-    assert sent / ticks > message_bytes(size, law, mode), "the messages went by another way"
+    _, at_rest = message_bytes(size, law, mode)
+    assert sent / ticks > at_rest, "the messages went by another way"
     print(
-        f"| {law}, {mode} | {size} | {message_bytes(size, law, mode):,} | {packets / ticks:.2f} "
+        f"| {law}, {mode} | {size} | {at_rest:,} | {packets / ticks:.2f} "
         f"| {sent / ticks:,.0f} | {cpu / seconds:.1%} |"
     )
 
 
 def sizes():
-    print("| law | variables | message, bytes, for n agents | one packet holds |")
-    print("| --- " * 4 + "|")
+    print("| law | variables | bytes for n agents: at rest | largest | one packet holds |")
+    print("| --- " * 5 + "|")
     cases = [(*setting, variables, {}) for setting in SETTINGS for variables in (2, 10)]
     for curvature in ("full", "diagonal"):
         cases.append(("exact", "async", 10, {"coupled": "coupled", "curvature": curvature}))
     for law, mode, variables, more in cases:
-        small, large = (message_bytes(n, law, mode, variables, **more) for n in (10, 110))
-        each = (large - small) // 100
-        fixed = small - 10 * each
+        small, large = (message_bytes(n, law, mode, variables, **more) for n in (5, 9))
+        each = (large[1] - small[1]) // 4
+        fixed, at_rest = (length - 5 * each for length in small)
         label = ", ".join([law, mode, *more.values()])
         most = max(0, (PACKET - HEADERS - fixed) // each)
-        print(f"| {label} | {variables} | {fixed:,} + {each} n | {most} agents |")
+        print(f"| {label} | {variables} | {at_rest:,} + {each} n | {fixed:,} + {each} n | {most} |")
 
 
 def two_hundred_nodes(rounds=1000):
