@@ -170,7 +170,7 @@ def test_memory_stays_flat_under_loss_and_live_changes(law, mode):
 
     tracemalloc.start()
     try:
-        early, late = held_after(2), held_after(8)
+        early, late = held_after(12), held_after(8)  # Bounded caches take that long to fill.
     finally:
         tracemalloc.stop()
     assert late - early < 10_000  # The 800 messages since would take 300,000 bytes.

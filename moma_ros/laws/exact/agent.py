@@ -94,7 +94,7 @@ class Agent:
             mean = self.lead(memory, data, patient=k == 0)
         else:
             memory.root = None
-            if self.index in parts[parent][3]:  # Or else the parent's solve does not count it.
+            if self.index in parts[parent][3].tolist():  # Or else the solve does not count it.
                 data[layout.from_root] = others[parent][layout.from_root]
             mean = heard[parent].priorities
         priorities = state.priorities if mean is None else mean
