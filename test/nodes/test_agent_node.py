@@ -19,6 +19,14 @@ from moma_ros.nodes.state_bytes import encode
 from moma_ros.protocol import join
 
 
+def test_it_runs_without_the_libraries_that_are_slow_to_import(start, saved):
+    path = saved(team(tolerance=1e-3))
+    agents = start("agent", path, "a", "b", "c", PYTHONPROFILEIMPORTTIME="1")
+    assert agents.status() == 0
+    imported = set(re.findall(r"^import time:.*\| +(\w+)$", agents.err, re.MULTILINE))
+    assert imported & {"matplotlib", "networkx", "numpy", "scipy"} == {"numpy"}
+
+
 def test_it_subscribes_to_its_neighbours_only(start, probe, saved):
     start("agent", saved(team()), "a", "b", "c")
     state = probe.latest(probe.listen(AgentState, "/a/state", best_effort=True))

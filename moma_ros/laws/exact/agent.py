@@ -10,7 +10,6 @@ from moma_ros.arrays import EMPTY, Vector
 from moma_ros.laws import aggregation
 from moma_ros.laws.base import Heard, Own, Standing, State
 from moma_ros.laws.exact.admm import Admm
-from moma_ros.laws.exact.assignment import Assignment
 from moma_ros.laws.exact.elimination import AdmmWithNewton
 from moma_ros.laws.exact.grants import Grants
 from moma_ros.laws.exact.impasse import why_not
@@ -58,6 +57,8 @@ class Agent:
         # A root at the centre halves the trips on a line.
         self.rank = (index - problem.topology.centre) % self.team_size
         if counts := counts_of(problem):
+            from moma_ros.laws.exact.assignment import Assignment  # networkx is slow to import.
+
             self._method: Method = Assignment(problem, index, counts)
         else:
             self._method = (AdmmWithNewton if problem.can_eliminate else Admm)(problem, index)
