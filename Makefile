@@ -10,17 +10,20 @@ unexport LD_LIBRARY_PATH
 endif
 # The tests start hundreds of processes, and each would compile the package again.
 unexport PYTHONDONTWRITEBYTECODE
+# As `moma` sets it. BLAS's threads would only fight the other tests for the cores.
+export OPENBLAS_NUM_THREADS := 1
 
-SOURCES := CMakeLists.txt package.xml pyproject.toml setup.cfg setup.py \
+SOURCES := CMakeLists.txt LICENSE package.xml pyproject.toml scripts/moma setup.cfg setup.py \
 	$(shell find $(wildcard config launch moma_ros msg) -type f -not -name '*.pyc' | sort)
 
 # What runs again on Humble's libraries, less the tests that are marked slow.
 QUICK_TESTS := $(addprefix test/,test_shipped.py analysis expr model motion protocol reference \
 	results scenario team viz \
-	cli/test_pareto_command.py nodes/test_markers.py nodes/test_state_bytes.py)
+	cli/test_pareto_command.py laws/test_coupled.py laws/test_exact.py nodes/test_markers.py \
+	nodes/test_state_bytes.py)
 PYTEST := -m pytest --numprocesses 3 --dist worksteal
 
-.PHONY: demo test test-humble lint bench clean FORCE
+.PHONY: demo environments test test-humble lint bench clean FORCE
 .DELETE_ON_ERROR:
 
 demo: .venv/installed
@@ -28,6 +31,8 @@ demo: .venv/installed
 	$(BIN)/moma simulate crossing --drive --out $(DEMO)
 	$(BIN)/moma plot $(DEMO) --animate --format png
 	@echo; echo "Open $(DEMO)/animation.gif. docs/tutorial.md goes on from here."
+
+environments: .venv/installed-test $(HUMBLE)/installed
 
 test: lint
 	scripts/isolated $(BIN)/python $(PYTEST)
@@ -72,6 +77,8 @@ $(HUMBLE)/pyyaml: test/humble.txt | $(HUMBLE)/bin/pip
 	CFLAGS=-O0 $(HUMBLE)/bin/pip install --no-build-isolation --constraint $< PyYAML
 	@touch $@
 
+# From a copy, because pip builds in the source folder and the other environment may be using it.
 $(HUMBLE)/installed: $(HUMBLE)/sources $(HUMBLE)/pyyaml
-	$(HUMBLE)/bin/pip install --no-compile --constraint test/humble.txt '.[test]'
+	@rm -rf $(HUMBLE)/copy && mkdir $(HUMBLE)/copy && cp --parents $(SOURCES) $(HUMBLE)/copy
+	$(HUMBLE)/bin/pip install --no-compile --constraint test/humble.txt './$(HUMBLE)/copy[test]'
 	@touch $@

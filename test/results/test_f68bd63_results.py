@@ -93,7 +93,7 @@ def test_a_concave_front_and_its_choice():
         ("tasks", {"prices"}),
         ("worst", set()),
         ("drive", {"paths"}),
-        ("nodes", {"paths", "animation"}),
+        pytest.param("nodes", {"paths", "animation"}, marks=pytest.mark.slow),
     ],
 )
 def test_a_run_is_drawn(name, more, moma, tmp_path):

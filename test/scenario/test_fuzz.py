@@ -123,6 +123,7 @@ def loads_and_runs(path):
     return True
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("make", MAKERS)
 def test_input_is_refused_or_runs_cleanly(make, tmp_path):
     path, outcomes = tmp_path / "team.yaml", set()

@@ -137,6 +137,7 @@ def test_a_battery_that_runs_down_raises_its_robots_priority(moma):
     assert result["priorities"][1] > 0.4 and not result["warnings"]
 
 
+@pytest.mark.slow
 def test_the_medic_of_the_shipped_crossing_goes_straight(moma):
     result = moma("simulate", "crossing", "--drive", "--json", "--rate=10").json
     medic, *rest = (journey["detour"] for journey in result["driving"]["robots"].values())

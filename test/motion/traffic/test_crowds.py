@@ -6,6 +6,8 @@ from crowds import GREETING, Crowd, circle, robot
 
 from moma_ros.motion.traffic import guard
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(("holonomic", "most"), [(True, 1.4), (False, 1.7)])
 def test_eight_swap_across_a_circle_within_their_limits(holonomic, most):

@@ -12,6 +12,8 @@ from moma_ros.motion.traffic.message import Loss
 from moma_ros.motion.traffic.navigator import Order
 from moma_ros.motion.traffic.pilot import join_traffic
 
+pytestmark = pytest.mark.slow
+
 
 def crossing(count, *events, **network):
     starts, goals = circle_places(count, 0)
