@@ -21,7 +21,7 @@ QUICK_TESTS := $(addprefix test/,test_shipped.py analysis expr model motion prot
 	results scenario team viz \
 	cli/test_pareto_command.py laws/test_coupled.py laws/test_exact.py nodes/test_markers.py \
 	nodes/test_state_bytes.py)
-PYTEST := -m pytest --numprocesses 3 --dist worksteal
+PYTEST := -m pytest --numprocesses 4 --dist worksteal
 
 .PHONY: demo environments test test-humble lint bench clean FORCE
 .DELETE_ON_ERROR:

@@ -18,6 +18,11 @@ _worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
 _domains = itertools.cycle(range(20 + _worker % 8, 84, 8))  # Up to 8 workers never share one.
 
 
+def pytest_collection_modifyitems(items):
+    """Discovery between lossy hosts can take minutes, so those tests must not begin last."""
+    items.sort(key=lambda item: item.path.name != "test_lossy_hosts.py")
+
+
 class Outcome(NamedTuple):
     status: int
     out: str

@@ -121,8 +121,12 @@ def test_the_viewers_settings_fit_the_team_and_show_a_lost_agent(start, probe, s
             assert abs(point.x - camera["X"]) * camera["Scale"] < 620
             assert abs(point.y - camera["Y"]) * camera["Scale"] < 350
     c.kill()
-    lost = probe.latest(arrays, lambda array: len(named(array.markers, "decisions")) == 2)
-    assert healthy(lost) == [True, False]
+
+    def has_lost_only_c(array):
+        """The others may lose each other for a moment, when DDS stalls on the death of a peer."""
+        return len(named(array.markers, "decisions")) == 2 and healthy(array) == [True, False]
+
+    lost = probe.latest(arrays, has_lost_only_c)
     assert "c missing" in [label.text for label in named(lost.markers, "labels")]
     assert any(marker.action == Marker.DELETE for array in arrays for marker in array.markers)
     for array in arrays:
@@ -172,7 +176,7 @@ def test_a_split_team_is_shown_with_an_optimum_for_each_part(start, probe, saved
     statuses = probe.listen(TeamStatus, "/moma/status")
     assert not probe.latest(statuses, lambda status: status.settled and not status.missing).parts
     c.kill()
-    status = probe.latest(statuses, lambda s: s.parts and all(part.settled for part in s.parts))
+    status = probe.latest(statuses, lambda s: [part.settled for part in s.parts] == [True, True])
     assert [part.agents for part in status.parts] == [["a", "b"], ["d", "e"]]
     for part in status.parts:
         right = optimum(document, part.agents)
