@@ -12,6 +12,8 @@ from moma_ros.motion.frames import Frame, Pose
 from moma_ros.motion.settings import DriveOutput
 from moma_ros.motion.traffic.navigator import Order
 
+pytestmark = pytest.mark.slow
+
 STOPPED = "it has been stopped"
 HOUR = 3600.0
 

@@ -48,6 +48,7 @@ def test_a_robot_that_faces_the_other_way_does_not_drive_out_of_the_bounds(gap, 
     assert crowd.clearance() > 0 and "heading does not fit" in crowd.trouble(0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stamps", [{}, {"restamps": True}])
 @pytest.mark.parametrize("onset", [0, 0.5])
 def test_two_robots_whose_poses_are_late_pass_each_other(stamps, onset):
