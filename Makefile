@@ -18,8 +18,8 @@ SOURCES := CMakeLists.txt LICENSE package.xml pyproject.toml scripts/moma setup.
 
 # What runs again on Humble's libraries, less the tests that are marked slow.
 QUICK_TESTS := $(addprefix test/,test_shipped.py analysis expr model motion reference scenario \
-	team viz cli/test_pareto_command.py laws/test_exact.py nodes/test_markers.py \
-	nodes/test_state_bytes.py results/test_f68bd63_results.py)
+	team laws/test_exact.py nodes/test_markers.py nodes/test_state_bytes.py \
+	results/test_f68bd63_results.py)
 PYTEST := -m pytest --numprocesses 4 --dist worksteal
 
 .PHONY: demo environments test test-humble lint bench clean FORCE

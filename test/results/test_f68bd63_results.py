@@ -86,6 +86,7 @@ def test_a_concave_front_and_its_choice():
     assert chosen.x == pytest.approx([GOLDEN_SECTION], abs=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "more"),
     [
@@ -93,7 +94,7 @@ def test_a_concave_front_and_its_choice():
         ("tasks", {"prices"}),
         ("worst", set()),
         ("drive", {"paths"}),
-        pytest.param("nodes", {"paths", "animation"}, marks=pytest.mark.slow),
+        ("nodes", {"paths", "animation"}),
     ],
 )
 def test_a_run_is_drawn(name, more, moma, tmp_path):
