@@ -34,6 +34,11 @@ class Snapshot(NamedTuple):
         return next((report.caution for report in self.reports.values() if report.caution), "")
 
     @property
+    def age(self) -> float:
+        """Of the oldest decision; NaN if that of any is not known."""
+        return float(np.max([report.age for report in self.reports.values()]))
+
+    @property
     def finished(self) -> bool:
         return all(report.phase != RUNNING for report in self.reports.values())
 

@@ -1,5 +1,6 @@
 """What a law is."""
 
+import math
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, Protocol
 
@@ -54,6 +55,21 @@ class Standing(NamedTuple):
     granted: Vector | None  # The decision that its robot may act on, if there is one.
     prices: Vector = NO_DATA  # Its copy of their multipliers.
     caution: str = ""  # Why the decision may break one; empty if it does not.
+    # Until when the team's parameters were as that decision has them. It is inf if they still are.
+    as_of: float = math.nan
+
+
+class Timing(NamedTuple):
+    """What the protocol tells a law that minds the clock. With no leases in use, only `now`."""
+
+    now: float = 0.0
+    has_lease: bool = True  # Without a break, since the last step.
+    # The number and the checksum of the agents whose leases may still run, itself included.
+    holders: tuple[int, int] | None = None
+    delay: str = ""  # What it would be waiting for, if a lease held it up.
+
+
+UNTIMED = Timing()
 
 
 class Law(NamedTuple):
@@ -63,9 +79,10 @@ class Law(NamedTuple):
     neighbours' indices to their states: all of round k in lock-step, and the latest from each
     living neighbour in async mode. data_size(index) is the length of that agent's law_data.
     impasse(state) says why the team cannot reach its tolerance, and is empty while it may.
-    The last four are not public. law_data may exceed data_size by multiples of data_growth.
+    The last five are not public. law_data may exceed data_size by multiples of data_growth.
     can_read(law_data) is false if another release has laid it out. `has_root` says that
-    one agent has found the residual and the impasse for the whole team.
+    one agent has found the residual and the impasse for the whole team. `timed_step` takes the
+    place of `step`. Such a law stands still at a result, and ignores what follows its law_data.
     """
 
     init: Callable[[Own], State]
@@ -76,6 +93,7 @@ class Law(NamedTuple):
     data_growth: int = 0
     can_read: Callable[[Vector], bool] = lambda data: True
     has_root: bool = False
+    timed_step: Callable[[State, Own, Heard, int, Timing], State] | None = None
 
 
 LawFactory = Callable[[Problem, int], Law]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from moma_ros.laws.base import Heard, Law, Own, Shared, Standing, State
+from moma_ros.laws.base import UNTIMED, Heard, Law, Own, Shared, Standing, State, Timing
 from moma_ros.laws.exact import exact
 from moma_ros.model.objectives import Cost
 from moma_ros.team.problem import Problem
@@ -36,13 +36,14 @@ def least_worst(problem: Problem, index: int) -> Law:
             Memory(inner._replace(decision=np.append(level, x)), own.cost, weight, cost)
         )
 
-    def step(state: State, own: Own, heard: Heard, k: int) -> State:
+    def step(state: State, own: Own, heard: Heard, k: int, timing: Timing = UNTIMED) -> State:
         inner, cost, weight, in_the_sum = state.memory
         latest = state.priorities.item(index)
         if own.cost is not cost or abs(latest - weight) > _ROUNDING * weight:
             weight, in_the_sum = latest, cost_in(twin, own.cost, latest)
         inside = {neighbour: _inside(theirs) for neighbour, theirs in heard.items()}
-        inner = law.step(inner, Own(in_the_sum, own.preference), inside, k)
+        assert law.timed_step
+        inner = law.timed_step(inner, Own(in_the_sum, own.preference), inside, k, timing)
         return _outside(Memory(inner, own.cost, weight, in_the_sum))
 
     def standing(state: State) -> Standing:
@@ -57,6 +58,7 @@ def least_worst(problem: Problem, index: int) -> Law:
         standing,
         law.data_growth,
         lambda data: law.can_read(data[1:]),
+        timed_step=step,
     )
 
 

@@ -28,6 +28,7 @@ class Total(NamedTuple):
     shape: Shape
     rows: slice  # Among those of all totals.
     is_equality: bool
+    rises: bool  # Its rows rise with the total, as under `total(power) <= supply`.
     limit_parameters: frozenset[str]  # Those outside total(), on which all agents should agree.
 
 

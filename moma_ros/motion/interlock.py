@@ -6,7 +6,7 @@ import numpy as np
 
 from moma_ros.motion.fix import Fix
 from moma_ros.motion.frames import Pose
-from moma_ros.motion.settings import PointIndices
+from moma_ros.motion.settings import PointIndices, Robot
 from moma_ros.protocol.member import Member
 from moma_ros.protocol.message import FAILED, RUNNING
 
@@ -15,9 +15,13 @@ _WARM_UP = 1.0
 
 
 class MotionInterlock:
-    def __init__(self, member: Member, offset: Pose):
+    def __init__(self, member: Member, robot: Robot):
         self.member = member
-        self._offset = offset
+        self._offset = robot.shift
+        points = [end.point for end in (robot.goal, robot.setpoint, robot.cmd_vel) if end]
+        points += robot.path.points if robot.path else ()
+        self._places = [place for point in points for place in point]  # In its decision.
+        self._granted = member.state.decision
         self._warm_at = math.inf
         self._sequence = 0
         self._stepped_at = -math.inf
@@ -39,7 +43,8 @@ class MotionInterlock:
 
     def holds(self, now: float) -> bool:
         member = self.member
-        if member.standing.granted is None:
+        self._granted = member.granted(now)
+        if np.isnan(self._granted[self._places]).any():
             return False
         if member.phase != RUNNING:
             return member.phase != FAILED and member.team_ready
@@ -49,11 +54,11 @@ class MotionInterlock:
         return now >= self._warm_at and member.has_inputs and not (stalled or alone)
 
     def place(self, point: PointIndices, fix: Fix | None) -> Pose:
-        """By the last decision that the team found to meet its totals. Ask only while it `holds`.
+        """By the decision that it may act on. Ask only after `holds` has said yes.
 
         A point with no height is at the robot's own.
         """
-        x, y, *height = np.asarray(self.member.standing.granted)[list(point)].tolist()
+        x, y, *height = self._granted[list(point)].tolist()
         shift = self._offset
         level = fix.pose.z if fix else 0.0
         return Pose(x + shift.x, y + shift.y, z=height[0] + shift.z if height else level)

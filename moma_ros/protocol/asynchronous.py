@@ -1,13 +1,27 @@
 """Async mode: an agent steps on each tick with the latest that it has heard."""
 
+import math
+
+import numpy as np
+
+from moma_ros.arrays import Vector
 from moma_ros.errors import listing
-from moma_ros.protocol.member import Link, Member
+from moma_ros.laws.base import NO_DATA, Timing
+from moma_ros.protocol.heartbeat import Heartbeat
+from moma_ros.protocol.lease_table import LeaseTable
+from moma_ros.protocol.member import Link, Member, calm_needed
 from moma_ros.protocol.message import FAILED, FINISHED, RUNNING, Message
 from moma_ros.team.problem import Problem
 
 
 class AsyncMember(Member):
-    """Rounds are counted from when the team has gathered, so that nobody finishes alone."""
+    """Rounds are counted from when the team has gathered, so that nobody finishes alone.
+
+    Under the exact law, law_data ends with the table of leases, if any, and whether it is awake.
+    """
+
+    _leases: LeaseTable | None = None
+    _heartbeat: Heartbeat | None = None
 
     def __init__(self, problem: Problem, index: int, incarnation: int, now: float):
         super().__init__(problem, index, incarnation, now)
@@ -18,6 +32,21 @@ class AsyncMember(Member):
     def heard(self, now: float) -> list[int]:
         """Hearing must be mutual: a link that pulls at one end only would bias the answer."""
         return [other for other, message in self._alive(now).items() if self.index in message.heard]
+
+    def _first_trailer(self, incarnation: int, now: float) -> Vector:
+        if not self._law.timed_step:
+            return NO_DATA
+        if self.problem.quorum:
+            self._leases = LeaseTable(self.problem, self.index, incarnation, now)
+        self._heartbeat = Heartbeat(self.problem, calm_needed(self.problem))
+        return self._next_trailer(self._heartbeat)
+
+    def _next_trailer(self, heartbeat: Heartbeat) -> Vector:
+        return np.append(self._leases.numbers if self._leases else NO_DATA, heartbeat.is_awake)
+
+    def _has_lease(self, now: float) -> bool:
+        """The decision of a run that has ended stands."""
+        return not self._leases or self.phase != RUNNING or self._leases.holds(now)
 
     def _alive(self, now: float) -> dict[int, Message]:
         """A finished neighbour's last word stands for good."""
@@ -57,15 +86,35 @@ class AsyncMember(Member):
         if heard.keys() != self._partners:
             self._change_partners(set(heard), now)
         calm = self.calm
-        if self._step(heard, now, self._has_met_all(now)):
-            if self.calm > calm and not self._has_news_from_all(heard):
-                self.calm = calm
-            if self.round or self.team_ready:
-                self._count_round()
-            if 0 < self.last_round <= self.round or (self.at_rest and self.may_stop):
-                self._finish(now)
-            self.message = self._compose()
-        return [self.message]
+        if not self._step(heard, now, self._has_met_all(now), self._timing(heard, now)):
+            return [self.message]
+        if self.calm > calm and not self._has_news_from_all(heard):
+            self.calm = calm
+        if self.round or self.team_ready:
+            self._count_round()
+        if 0 < self.last_round <= self.round or (self.at_rest and self.may_stop):
+            self._finish(now)
+        is_due = not self._heartbeat or self._beat(self._heartbeat, alive, now)
+        self.message = self._compose()
+        return [self.message] if is_due else []
+
+    def _timing(self, heard: dict[int, Message], now: float) -> Timing | None:
+        if not self._leases:
+            return None
+        start = -len(self._trailer)
+        return self._leases.exchange(((j, m.law_data[start:-1]) for j, m in heard.items()), now)
+
+    def _beat(self, heartbeat: Heartbeat, alive: dict[int, Message], now: float) -> bool:
+        """Whether to send this round's message. At rate 0, messages set the pace of the rounds."""
+        last = self.message
+        before = last.calm, last.ready, last.phase, last.heard, last.waiting
+        is_same = before == (self.calm, self.ready, self.phase, self._hearing, self.waiting)
+        has_result = self.state.residual < math.inf or bool(self._impasse)
+        running = {j: message for j, message in alive.items() if message.phase == RUNNING}
+        heard_at = min((self.links[j].claim.heard_at for j in running), default=now)
+        heartbeat.review(is_same and has_result and self.settings.rate > 0, now - heard_at, now)
+        self._trailer = self._next_trailer(heartbeat)
+        return heartbeat.is_due(any(message.law_data[-1] for message in running.values()), now)
 
     def _has_news_from_all(self, heard: dict[int, Message]) -> bool:
         """Since it last said so. Standing still for want of news is not calm."""

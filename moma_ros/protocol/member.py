@@ -11,10 +11,11 @@ import numpy as np
 from moma_ros.arrays import Vector
 from moma_ros.errors import InputError, RunError, listing
 from moma_ros.laws import law_for
-from moma_ros.laws.base import Own, Standing
+from moma_ros.laws.base import NO_DATA, Own, Standing, Timing
 from moma_ros.protocol.claim import Claim, Verdict
 from moma_ros.protocol.message import FAILED, FINISHED, RUNNING, Message, Report
 from moma_ros.team.problem import Problem, normalised_priorities
+from moma_ros.team.tied import tied_variables
 
 # On the tolerance, once the count is half full, so that a ripple does not unsettle the team.
 LENIENCE = 10.0
@@ -86,8 +87,13 @@ class Member(ABC):
         self._decision_sum = np.zeros(len(self.agent.holds))
         # Half the timeout, so that a restarted neighbour is known before it counts as dead.
         self._handover = max(min(1.0, settings.timeout / 2), 3 * settings.period)
+        self._trailer = self._first_trailer(incarnation, now)  # It follows the law's data.
         self.links = {
-            other: Link(problem.names[other], self._law.data_size(other), Claim(self._handover))
+            other: Link(
+                problem.names[other],
+                self._law.data_size(other) + len(self._trailer),
+                Claim(self._handover),
+            )
             for other in problem.topology.neighbours[index]
         }
         self._incarnation, self._started_at, self._ended_at = incarnation, now, math.inf
@@ -117,6 +123,20 @@ class Member(ABC):
     @property
     def standing(self) -> Standing:
         return self._law.standing(self.state)
+
+    def granted(self, now: float) -> Vector:
+        """What its robot may act on. A variable that waits for a share or a task is NaN."""
+        decision = self.state.decision
+        if not self.problem.has_grants:
+            return decision
+        granted = self.standing.granted if self._has_lease(now) else None
+        is_tied = tied_variables(self.problem)[self.agent.holds]
+        return np.where(is_tied, math.nan if granted is None else granted, decision)
+
+    def age(self, now: float) -> float:
+        """Seconds since that was known to fit the team's parameters; NaN if it never was."""
+        as_of = self.standing.as_of
+        return 0.0 if as_of > now else now - as_of
 
     @property
     def team_ready(self) -> bool:
@@ -150,6 +170,7 @@ class Member(ABC):
             impasse=self.impasse,
             prices=standing.prices,
             caution=standing.caution,
+            age=self.age(now),
         )
 
     def note_waiting(self, lack: str, now: float) -> None:
@@ -254,6 +275,12 @@ class Member(ABC):
     def _may_go(self, now: float) -> bool:
         """Whether the neighbours can do without this agent, which has finished."""
 
+    def _first_trailer(self, incarnation: int, now: float) -> Vector:
+        return NO_DATA
+
+    def _has_lease(self, now: float) -> bool:
+        return True
+
     def _resend(self) -> list[Message]:
         return [self.message]
 
@@ -273,10 +300,19 @@ class Member(ABC):
             return "its vectors have the wrong size"
         return "" if priorities[self.index] > 0 else "it holds a priority that is not positive"
 
-    def _step(self, heard: Mapping[int, Message], now: float, complete: bool = True) -> bool:
+    def _step(
+        self,
+        heard: Mapping[int, Message],
+        now: float,
+        complete: bool = True,
+        timing: Timing | None = None,
+    ) -> bool:
         """Applies the law, and says whether that went well."""
         try:
-            state = self._law.step(self.state, self.own, heard, self.round)
+            if timed_step := self._law.timed_step:
+                state = timed_step(self.state, self.own, heard, self.round, timing or Timing(now))
+            else:
+                state = self._law.step(self.state, self.own, heard, self.round)
         except RunError as error:
             self._fail(f"{self.agent.name}: {error}", now)
             return False
@@ -341,7 +377,7 @@ class Member(ABC):
             self._hearing,
             state.priorities,
             state.decision if self._holds_only_common else state.decision[: self._sizes[1]],
-            state.law_data,
+            np.append(state.law_data, self._trailer) if len(self._trailer) else state.law_data,
             self.failure,
             self.waiting,
         )

@@ -1,5 +1,6 @@
 """What agents send. The fields are explained in msg/AgentState.msg and msg/AgentReport.msg."""
 
+import math
 from typing import NamedTuple
 
 from moma_ros.arrays import Vector
@@ -46,3 +47,4 @@ class Report(NamedTuple):
     troubles: tuple[str, ...] = ()
     prices: Vector = NO_DATA
     caution: str = ""
+    age: float = math.nan  # This one is in msg/AgentStanding.msg.

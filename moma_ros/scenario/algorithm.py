@@ -49,6 +49,7 @@ def read_algorithm(block: Field, topology: Topology, has_robots: bool) -> Algori
         gradient_bound=_optional_positive(at("gradient_bound")),
         curvature=at("curvature").choice(("full", "diagonal"), "full"),
         compromise=at("compromise").choice(("sum", "worst"), "sum"),
+        needs_majority=at("needs_majority").flag(False),
     )
 
 

@@ -113,7 +113,8 @@ class Totals:
         for count, (excess, sign) in enumerate(comparisons := next(iter(by_agent.values())), 1):
             rows = slice(len(self.sources), len(self.sources) + len(excess.items))
             name = f"{text} (side {count})" if len(comparisons) > 1 else text
-            self.totals.append(Total(name, excess.shape, rows, sign == "=", limits))
+            rises = (_factor_of_total(excess.items[0]) > 0) != _is_turned(excess.items[0], sign)
+            self.totals.append(Total(name, excess.shape, rows, sign == "=", rises, limits))
             self.sources += [relation] * len(excess.items)
 
 
@@ -135,17 +136,30 @@ def _parsed_for_all(relation: Relation, scopes: Mapping[str, Scope]) -> dict[str
 
 
 def _term(excess: Tree, sign: str) -> Tree:
-    """An agent's own part, and its share of the rest.
-
-    An equality is turned so that its price is what one more unit of the total costs.
-    """
-    assert isinstance(excess, Sum)
+    """An agent's own part, and its share of the rest."""
     if not calls(excess, TOTAL):
         raise InputError("one link of this chain has no total(); write it as a relation of its own")
     own, rest = _split(excess)
     term = Sum(((1.0, folded(own)), (1.0, Call(MULTIPLY, (Parameter(SHARE), folded(rest))))))
-    is_turned = sign == ">" or (sign == "=" and calls(excess.terms[0][1], TOTAL))
-    return difference(0.0, term) if is_turned else term
+    return difference(0.0, term) if _is_turned(excess, sign) else term
+
+
+def _is_turned(excess: Tree, sign: str) -> bool:
+    """An equality is turned so that its price is what one more unit of the total costs."""
+    assert isinstance(excess, Sum)
+    return sign == ">" or (sign == "=" and calls(excess.terms[0][1], TOTAL))
+
+
+def _factor_of_total(tree: Tree) -> float:
+    """Of the first total() in it, as far as its sign goes. A parameter counts as positive."""
+    if isinstance(tree, Sum):
+        sign, term = next(pair for pair in tree.terms if calls(pair[1], TOTAL))
+        return sign * _factor_of_total(term)
+    if isinstance(tree, Call) and tree.function is not TOTAL:
+        inner, factor = sorted(tree.arguments, key=lambda part: not calls(part, TOTAL))
+        number = folded(factor)
+        return _factor_of_total(inner) * (number if isinstance(number, float) else 1.0)
+    return 1.0
 
 
 def _split(tree: Tree) -> tuple[Tree, Tree]:

@@ -70,7 +70,8 @@ class DrivenTeam:
         for index in reports.keys() & self._fleet.bases.keys():
             reports[index] = reports[index]._replace(position=self._fleet.bases[index].pose[:2])
         snapshot = Snapshot(reports)
-        return DrivenResult(self._scenario, snapshot, self._assess(snapshot), self._fleet.driving())
+        driving = self._fleet.driving({index: report.caution for index, report in reports.items()})
+        return DrivenResult(self._scenario, snapshot, self._assess(snapshot), driving)
 
     def _tick(self) -> None:
         team = self._team
@@ -92,7 +93,7 @@ class DrivenTeam:
         index = member.index
         robot = self._scenario.robots[member.agent.name]
         if index not in self._interlocks or self._interlocks[index].member is not member:
-            self._interlocks[index] = MotionInterlock(member, robot.shift)
+            self._interlocks[index] = MotionInterlock(member, robot)
             if robot.battery:
                 self._battery_priorities[index] = BatteryPriority(robot.battery._replace(scale=1.0))
         interlock = self._interlocks[index]

@@ -85,10 +85,13 @@ class Fleet:
         poses = {index: base.pose for index, base in self.bases.items()}
         self.logbook.note(poses, arrived, bool(orders), now, self.now)
 
-    def driving(self) -> Driving:
+    def driving(self, cautions: Mapping[int, str] | None = None) -> Driving:
+        """A robot that is held gives its agent's caution as the reason, if there is one."""
         troubles = {}
         for index, driver in self.drivers.items():
-            usual = "it is still on its way" if index in self._orders else _HELD
+            caution = cautions and cautions.get(index)
+            held = f"it is held: {caution}" if caution else _HELD
+            usual = "it is still on its way" if index in self._orders else held
             troubles[index] = driver.trouble(self.now) or ("" if driver.has_arrived else usual)
         return self.logbook.driving(troubles, self.now)
 

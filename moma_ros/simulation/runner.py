@@ -83,7 +83,5 @@ def _stack_height(scenario: Scenario) -> int:
         return 0
     if settings.law == "paper":
         return max(1, _STACKED_NUMBERS // (agents * (agents + size**2)))
-    if settings.curvature == "diagonal" and not scenario.is_separable:
-        return 0  # Its answers travel in parts.
     links = 2 * len(scenario.topology.edges)
     return _STACKED_NUMBERS // (agents * agents + (agents + links) * size**2)

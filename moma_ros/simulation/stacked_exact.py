@@ -4,7 +4,7 @@ Only what every agent does in every round is written again here, as array operat
 the tree, and ADMM. For all else, each row calls on its own Agent.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -26,20 +26,6 @@ from moma_ros.solvers.multipliers import Multipliers
 from moma_ros.team.problem import Problem
 
 _NO_PRICES = Multipliers(EMPTY, EMPTY)
-
-
-class _HandOver:
-    """Stands for a Transfer where nothing is lost, and so nothing need be written as numbers."""
-
-    answer = Answer()
-
-    def received(self, answers: Mapping[int, Answer]) -> tuple["_HandOver", Mapping[int, Answer]]:
-        return self, answers
-
-    def sending(self, answer: Answer) -> "_HandOver":
-        is_ordinary = largest(np.concatenate(answer)) < HUGE
-        self.answer = answer if is_ordinary else Answer.from_numbers(answer.to_numbers())
-        return self
 
 
 class ExactTeams:
@@ -188,11 +174,13 @@ class ExactTeams:
     def _answer(self, row: int, answers: list[Answer]) -> None:
         law, memory = self._laws[row], self._memories[row]
         self._method(row)
-        from_children = {child: answers[row - law.index + child] for child in memory.tree[1]}
-        memory.transfer = hand_over = _HandOver()
-        law.answer(memory, from_children, self._context(row))
-        if memory.answer:
-            self._answers[row] = hand_over.answer
+        if memory.owes_answer:
+            below = {child: answers[row - law.index + child] for child in memory.tree[1]}
+            law.answer(memory, below, self._context(row))
+        if answer := memory.answer:
+            # As the parent would read it from a message.
+            is_ordinary = largest(np.concatenate(answer)) < HUGE
+            self._answers[row] = answer if is_ordinary else Answer.from_numbers(answer.to_numbers())
             self._answered[row] = memory.query.token
             self._is_stale[row] |= memory.query.measures > 0
 

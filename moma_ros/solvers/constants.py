@@ -9,7 +9,6 @@ TINY = 1e-140  # Its inverse is as large as that.
 ROUNDING = 256 * EPSILON  # What a chain of sums and products may lose, relative to its terms.
 MARGIN = 10.0  # On an estimated error. At the minimum of x^10, Newton's step is a tenth of the way.
 SAME_PRIORITIES = 1e-11  # Their mean rounds by this much as the tree changes, with 1e4 agents.
-PART_SIZE = 64  # The numbers in a part of an answer, besides those for the team's variables.
 
 # ADMM. These decide only the speed, and were measured on lines, rings, stars and grids.
 RELAXATION = 0.8  # 0.5 is plain ADMM, and 1 is Peaceman and Rachford's, which need not converge.
@@ -74,6 +73,21 @@ SLACK_PULL = 0.1  # As IPOPT's kappa_d: a slack that costs nothing would grow fo
 TARGET_FACTORS = ((0.1, 0.1), (0.5, 30.0), (1.0, HUGE))  # Each under so much overshoot.
 MOST_BARRIER_STEPS = 80  # It takes 10 to 60.
 FINAL_GAP = 1e-10  # Relative. By then it is clear which constraints bind.
+
+# A problem that moves.
+TRACKING_ERROR = 0.1  # A snapshot is solved once this share of its first step is left to go.
+TRACKING_VIOLATION = TRACKING_ERROR / NEGLIGIBLE  # And of the tolerance, in a residual.
+TRUST_GROWTH = 4.0  # A step this many times as long as one that was exact is taken unchecked.
+WARM_QUERIES = 40  # A solve from the last result that takes more than a new one would is given up.
+STALE_QUERIES = 64  # So is a new solve that is out of date. Each such end doubles the allowance.
+FEW_QUERIES = 8  # For so long the team may act on old shares, while it looks for new ones.
+
+# Noise in the costs of binary variables.
+NOISE_SAMPLES = (5, 48)  # The fewest changes that show it, and the most that are kept.
+NOISE_LAG = 4  # The changes that a difference spans, since a filtered pose's error changes slowly.
+NOISE_MARGIN = 3.0  # In median second differences. That is five standard deviations of white noise.
+NOISE_PAUSE = 3.0  # It has ended after this many of its usual intervals, and at least a second.
+SLOWEST_NOISE = 2.0  # Seconds. Changes that are further apart are taken as meant.
 
 # Binary variables.
 WHOLE = 1e-6  # A variable this near to 0 or 1 counts as being there. HiGHS has the same.

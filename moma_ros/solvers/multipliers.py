@@ -17,6 +17,7 @@ import numpy as np
 from moma_ros.arrays import EPSILON, Matrix, Vector
 from moma_ros.expr.norms import Norms
 from moma_ros.model.constraints import Ball, Region
+from moma_ros.shallow import copy
 from moma_ros.solvers.constants import TINY
 
 
@@ -66,6 +67,10 @@ class Terms(ABC):
         """With `rows` and `shifts` that hold there."""
         return self
 
+    def pinned(self, held: Multipliers) -> Terms:
+        """With equalities, where it can, in the place of the constraints that have a multiplier."""
+        return self
+
     def pooled(self, values: Vector) -> Vector:
         """The same figure for all entries of one term."""
         return values
@@ -113,6 +118,12 @@ class LinearTerms(Terms):
 
     def hessian(self, response: Response, held: Multipliers) -> Matrix:
         return self.curvature(held.penalties * response.is_active)
+
+    def pinned(self, held: Multipliers) -> Terms:
+        twin = copy(self)
+        twin._low = np.where((held.values > 0) & (self._high < np.inf), self._high, self._low)
+        twin._high = np.where((held.values < 0) & (self._low > -np.inf), self._low, self._high)
+        return twin
 
     def curvature(self, weights: Vector) -> Matrix:
         return (self.rows.T * weights) @ self.rows

@@ -75,6 +75,11 @@ class SmoothedTerms(Terms):
         penalties = (held.penalties * response.is_active)[self._limits]
         return add(hessian, (jacobian.T * penalties) @ jacobian)
 
+    def pinned(self, held: Multipliers) -> SmoothedTerms:
+        twin = copy(self)
+        twin._floors = np.where(held.values[self._limits] > 0, -np.inf, self._floors)
+        return twin
+
     def pooled(self, values: Vector) -> Vector:
         starts = np.cumsum(self._sizes) - self._sizes
         return np.sqrt(np.add.reduceat(values * values, starts)).repeat(self._sizes)

@@ -48,6 +48,7 @@ class Algorithm:
     gradient_bound: float | None
     curvature: str
     compromise: str
+    needs_majority: bool
 
     @property
     def law_name(self) -> str:
@@ -189,8 +190,28 @@ class Problem:
     @cached_property
     def is_equality(self) -> np.ndarray:
         """For each row of the totals."""
-        flags = np.array([total.is_equality for total in self.totals], bool)
-        return np.repeat(flags, [math.prod(total.shape) for total in self.totals])
+        return self._by_row([total.is_equality for total in self.totals])
+
+    @cached_property
+    def rises(self) -> np.ndarray:
+        """For each row of the totals."""
+        return self._by_row([total.rises for total in self.totals])
+
+    def _by_row(self, flags: Sequence[bool]) -> np.ndarray:
+        return np.repeat(np.array(flags, bool), [math.prod(total.shape) for total in self.totals])
+
+    @cached_property
+    def has_grants(self) -> bool:
+        """A robot may act on a decision only once the team has checked it."""
+        return bool(self.totals or self.is_binary.any())
+
+    @cached_property
+    def quorum(self) -> int:
+        """The fewest agents that may grant shares and tasks among themselves."""
+        if self.algorithm.needs_majority and self.has_grants:
+            return len(self.agents) // 2 + 1
+        # Half may go on, or the survivor of a pair could never take over.
+        return (len(self.agents) + 1) // 2 if self.is_binary.any() else 0
 
     def shared(self, cost: Cost, agents: float) -> Cost:
         """An agent's cost, when so many agents share the limits of the totals."""
@@ -211,7 +232,7 @@ class Problem:
     @cached_property
     def is_consensus(self) -> bool:
         """Every agent holds every variable, and there are no totals and no binary variables."""
-        return self.common == len(self.variables) and not (self.totals or self.is_binary.any())
+        return self.common == len(self.variables) and not self.has_grants
 
     @cached_property
     def holders(self) -> np.ndarray:
@@ -274,6 +295,8 @@ class Problem:
         ]
         if settings.compromise != "sum":
             shared += [settings.compromise, [agent.ideal for agent in self.agents]]
+        if settings.needs_majority and self.has_grants:
+            shared.append("majority")
         if not self.is_consensus:
             shared += [self.is_binary, self.is_equality, [agent.holds for agent in self.agents]]
         return int(digest(shared, own), 16)

@@ -11,4 +11,6 @@ from moma_ros.team.problem import Problem
 def exact(problem: Problem, index: int) -> Law:
     agent = Agent(problem, index)
     law = Law(agent.init, agent.step, agent.data_size, agent.impasse, agent.standing)
-    return law._replace(data_growth=1, can_read=agent.can_read, has_root=True)
+    return law._replace(
+        data_growth=1, can_read=agent.can_read, has_root=True, timed_step=agent.step
+    )

@@ -17,7 +17,7 @@ from moma_ros.team.counts import Counts
 from moma_ros.team.problem import Problem
 
 
-class Assignment(Method):
+class Assignment(Method, Leader):
     """A bid is a row: the robot, its costs, and bits for the tasks that it has."""
 
     def __init__(self, problem: Problem, index: int, counts: Counts):
@@ -33,7 +33,7 @@ class Assignment(Method):
     def leader(self) -> Leader:
         return self
 
-    def next(self, query: Query, answer: Answer) -> Query:
+    def next(self, query: Query, answer: Answer, is_stale: bool) -> Query:
         """A matching that misses the totals by as little as it can proves them infeasible."""
         return query.ended(Status.INFEASIBLE if answer.sums[0] else Status.OPTIMAL)
 
@@ -54,7 +54,10 @@ class Assignment(Method):
     def answer(self, query: Query, below: Mapping[int, Answer], context: Context) -> Answer:
         if query.request != Request.BEGIN:
             return Answer()
-        costs = np.where(self._region.upper > 0.5, self.cost.gradient(self.x), HUGE)[self._is_task]
+        cost, priorities = self.snapshot
+        assert cost.constraints.region
+        is_allowed = cost.constraints.region.upper > 0.5
+        costs = np.where(is_allowed, cost.gradient(self.x), HUGE)[self._is_task]
         own = np.r_[self.index, costs, np.packbits(self.x[self._is_task] > 0.5)]
         rows = np.concatenate([own, *(each.payload for each in below.values())])
         robots, costs, bits = np.hsplit(rows.reshape(-1, len(own)), [1, 1 + self._size])
@@ -63,7 +66,7 @@ class Assignment(Method):
             return Answer(sums=np.zeros(1), payload=rows)
         row, task = np.nonzero(np.unpackbits(bits.astype(np.uint8), axis=1))
         held = set(robots[row, 0] * self._size + task)
-        prices, pairs, is_missed = best_matching(self._counts, bids, held, context.priorities)
+        prices, pairs, is_missed = best_matching(self._counts, bids, held, priorities)
         self._solution = np.append(prices, pairs)
         return Answer(sums=np.array([is_missed], float))
 

@@ -7,6 +7,7 @@ Newton step. The root eliminates all that is left, such as the team's variables.
 """
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -30,8 +31,10 @@ from moma_ros.laws.exact.copies import Copies
 from moma_ros.laws.exact.front import Front
 from moma_ros.laws.exact.lagrangian import Lagrangian, Point
 from moma_ros.laws.exact.messages import Answer, Phase, Query, Request, Status
-from moma_ros.laws.exact.method import Context, Leader
-from moma_ros.laws.exact.polish import Peaks, Polish, Sums
+from moma_ros.laws.exact.method import Context, Leader, Snapshot
+from moma_ros.laws.exact.polish import Peaks, Sums
+from moma_ros.laws.exact.tracking import Tracking
+from moma_ros.model.constraints import NoPointError
 from moma_ros.model.objectives import NO_COST
 from moma_ros.solvers import constants
 from moma_ros.solvers.multipliers import region_terms
@@ -62,18 +65,26 @@ class AdmmWithNewton(Admm):
     _parts: list[Lagrangian]  # That of its cost and constraints, and that of its totals.
     _base: Eliminated | None  # At the last point that the root accepted,
     _latest: Eliminated | None = None  # and at the last that it asked about.
+    _solved: Snapshot  # Which the parts are of.
+    _result: Vector | None = None
+    _has_finished = False
+
+    @property
+    def result(self) -> Vector:
+        return self.x if self._result is None else self._result
 
     def leader(self) -> Leader:
-        return Polish(self.problem)
+        return Tracking(self.problem)
 
     def take(self, query: Query, from_parent: Vector, context: Context) -> None:
         self.for_children = EMPTY
         if query.request == Request.BEGIN or context.is_interrupted:
-            self._base = self._latest = None
+            self._base = self._latest = self._result = None
         elif query.status == Status.RUNNING:
             self._substitute(query, from_parent, context)
-        elif self._latest:
+        elif self._latest and not self._has_finished:
             self._finish(query)
+        self._has_finished = query.status != Status.RUNNING
 
     def answer(self, query: Query, below: Mapping[int, Answer], context: Context) -> Answer:
         answer = Answer(statistics=self.measure(context)[0] if query.measures else EMPTY)
@@ -89,7 +100,34 @@ class AdmmWithNewton(Admm):
         if query.request in (Request.LINE, Request.PROBE):
             return self._along(query)
         self._parts = [part.at(query, self._own_point(part)) for part in self._parts]
+        if query.request == Request.TRACK:
+            return self._track(query, below)
         return self._eliminate(query, below)
+
+    def _track(self, query: Query, below: Mapping[int, Answer]) -> Answer:
+        """Judges the step that ended the last snapshot, and works out the first of the new one."""
+        last, team = self._parts, self.problem.common
+        slope = self._slope()
+        missed = sum(
+            part.sums.switches or part.sums.violation > constants.TRACKING_VIOLATION
+            for part in last
+        )
+        gradient = np.sum([part.gradient.values[:team] for part in last], axis=0)
+        if not any(part.sums.undefined for part in last):
+            below_sums = {child: theirs.statistics for child, theirs in below.items()}
+            self._rest_admm(self._point, below_sums, gradient + sum(below_sums.values()))
+
+        cost, priorities = self.snapshot
+        weight = priorities[self.index] / self._solved.priorities[self.index]
+        changed = cost is not self._solved.cost or abs(weight - 1) > constants.SAME_PRIORITIES
+        if changed:
+            pairs = zip(self._first_parts(query), last, strict=True)
+            self._parts = [new.after(old, query, self._own_point(new)) for new, old in pairs]
+        else:
+            self._parts = [part.updated(query, self._own_point(part)) for part in last]
+        answer = self._eliminate(query, below)
+        sums = Sums(*answer.sums)._replace(slope=slope, changed=changed, missed=missed)
+        return answer._replace(statistics=gradient, sums=np.array(sums))
 
     def _substitute(self, query: Query, from_parent: Vector, context: Context) -> None:
         """Finds the query's point, its direction, and a sample of the last step's error.
@@ -108,12 +146,26 @@ class AdmmWithNewton(Admm):
         self._point = Point(*vectors[:3])
         self._error = vectors[3] * bool(self._base)
         if query.is_held:
-            x = self.cost.constraints.clip(vectors[:2].sum(axis=0)[front.own[: len(self.x)]])
-            self.x = x if np.isfinite(self.cost.value(x)) else self.x
-            self.local = None
+            self._hold(vectors[:2].sum(axis=0)[front.own[: len(self.x)]], query)
         if not self._base:
             self._scale = vectors[3]
-            self._parts = self._first_parts(query, context)
+            self._parts = self._first_parts(query)
+
+    def _hold(self, point: Vector, query: Query) -> None:
+        """The result is within the snapshot's constraints, and the decision within the latest."""
+        cost = self._solved.cost
+        x = cost.constraints.clip(point)
+        if query.request == Request.TRACK and (region := cost.constraints.region):
+            with suppress(NoPointError):
+                x = region.project(x)  # No later query has checked this point.
+        if np.isfinite(cost.value(x)):
+            self._take_result(x)
+        self.local = None
+
+    def _take_result(self, x: Vector) -> None:
+        self.x = self._result = x
+        if self.cost.constraints.region is not self._solved.cost.constraints.region:
+            self.move_to(x)
 
     def _eliminated(self, query: Query, given: Matrix, context: Context) -> Matrix:
         """Those four vectors in the eliminated variables, from the same in the kept ones."""
@@ -142,9 +194,10 @@ class AdmmWithNewton(Admm):
         scale[front.is_flow] = 1 / penalties.prices[rows % max(1, len(penalties.prices))]
         return scale
 
-    def _first_parts(self, query: Query, context: Context) -> list[Lagrangian]:
-        front, cost, tolerance = self._front, self.cost, self.problem.tolerance
-        size, weight = len(self.x), context.priorities.item(self.index)
+    def _first_parts(self, query: Query) -> list[Lagrangian]:
+        self._solved = cost, priorities = self.snapshot
+        front, tolerance = self._front, self.problem.tolerance
+        size, weight = len(self.x), priorities.item(self.index)
         start = self._point.origin[front.own]
         factor = constants.EPIGRAPH_STIFFNESS if cost.proxy else constants.FIRST_STIFFNESS
         stiffness = factor * query.stiffening * self._scale[front.own]
@@ -154,13 +207,23 @@ class AdmmWithNewton(Admm):
         parts = [Lagrangian(cost, weight, terms, stiffness[:size], tolerance)]
         if shares := cost.constraints.shares:
             # Any slack is left at the root, so that no other constraint comes and goes.
-            is_equality = self.problem.is_equality | (shares.is_linear and context.parent >= 0)
+            is_equality = self.problem.is_equality | (shares.is_linear and not front.is_root)
             balance = total_terms(shares._replace(is_equality=is_equality), start, front.signs)
             parts.append(Lagrangian(NO_COST, 1.0, [balance], stiffness, tolerance))
         return parts
 
     def _own_point(self, part: Lagrangian) -> Point:
         return Point(*(vector[self._front.own[: part.size]] for vector in self._point))
+
+    def _moved(self) -> Vector:
+        """From the last point that the root accepted."""
+        point = self._point
+        start = self._base.point if self._base else point
+        return point.origin - start.origin + (point.offset - start.offset)
+
+    def _slope(self) -> float:
+        moved = self._moved()[self._front.own]
+        return float(sum(part.gradient.values @ moved[: part.size] for part in self._parts))
 
     def _along(self, query: Query) -> Answer:
         """The direction's square in the damping's metric, and the slopes; and its length."""
@@ -196,10 +259,8 @@ class AdmmWithNewton(Admm):
     def _eliminate(self, query: Query, below: Mapping[int, Answer]) -> Answer:
         front, kept, point = self._front, self._front.kept, self._point
         rows, hessian = self._assembled(below)
-        start = self._base.point if self._base else point
-        moved = point.origin - start.origin + (point.offset - start.offset)
-        slope = sum(part.gradient.values @ moved[front.own[: part.size]] for part in self._parts)
-        sums = Sums(*np.sum([part.sums for part in self._parts], axis=0))._replace(slope=slope)
+        sums = Sums(*np.sum([part.sums for part in self._parts], axis=0))
+        sums = sums._replace(slope=self._slope())
         if kept == len(front.labels):
             self._latest = Eliminated(query.token, point, Newton(), EMPTY, EMPTY)
             return self._packed(sums, Peaks(), rows, hessian)
@@ -238,7 +299,7 @@ class AdmmWithNewton(Admm):
             curvature_noise=found.curvature_noise,
         )
         errors = np.maximum(abs(found.errors).sum(axis=0), abs(self._error[kept:]))
-        vectors = [found.step, moved[kept:], errors, (point.origin + point.offset)[kept:]]
+        vectors = [found.step, self._moved()[kept:], errors, (point.origin + point.offset)[kept:]]
         theirs = [Peaks(follows=1.0), *(Peaks(*each.peaks) for each in below.values())]
         *_, bound, follows = np.max(theirs, axis=0)
         bound += follows * largest(abs(found.step) + errors)
@@ -252,27 +313,36 @@ class AdmmWithNewton(Admm):
         return Answer(sums=np.array(sums), peaks=np.array(peaks), payload=payload)
 
     def _finish(self, query: Query) -> None:
-        """Takes the result, with the prices and the dual variables at which ADMM would rest."""
         assert self._latest
-        front, team, size = self._front, self.problem.common, len(self.x)
-        point = (self._latest.point.origin + self._latest.point.offset)[front.own]
-        self._latest = self.local = None
+        point = self._latest.point
+        self._result = self.local = None
         if query.status == Status.NO_PROGRESS:
             return
-        self.duals = np.zeros(self.duals.shape)
         if query.status in (Status.INFEASIBLE, Status.UNBOUNDED):
             # What has run away would be a poor start once the team has changed.
+            self.duals = np.zeros(self.duals.shape)
             self.prices = 0 * self.prices
             self.copies = Copies(self.problem, self.index)
             if query.status == Status.UNBOUNDED:
                 self.move_to(self.problem.agents[self.index].initial)
             return
-        self.x = self.cost.constraints.clip(point[:size])
+        x = (point.origin + point.offset)[self._front.own[: len(self.x)]]
+        self._take_result(self._solved.cost.constraints.clip(x))
+        self._rest_admm(point, self._gradients_below, self._gradient_above)
+
+    def _rest_admm(self, point: Point, below: Mapping[int, Vector], above: Vector) -> None:
+        """Takes the prices and the dual variables at which ADMM would rest at a result.
+
+        The gradients are in the team's variables: of each child's subtree, and of its own.
+        """
+        front, team = self._front, self.problem.common
         if count := len(self.prices):
             floors = np.where(self.problem.is_equality, -np.inf, 0.0)
             self.prices = np.maximum(self._parts[-1].duals[-1][-count:], floors)
         # Each link of the tree carries its flows, and the gradient of all that hangs from it.
-        flows = point[size:].reshape(len(front.links), count)
+        flows = (point.origin + point.offset)[front.own[len(self.x) :]]
+        flows = flows.reshape(len(front.links), count)
+        self.duals = np.zeros(self.duals.shape)
         for link, sign, flow in zip(front.links, front.signs, flows, strict=True):
-            gradient = self._gradients_below.get(link, self._gradient_above)
+            gradient = below.get(link, above)
             self.duals[self.neighbours.index(link)] = sign * np.append(-gradient[:team], flow)

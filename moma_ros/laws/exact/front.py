@@ -29,6 +29,7 @@ class Front:
     ):
         """A payload has a separator's labels, and their holders' number, values and stiffness."""
         variables, rows = len(problem.variables), len(problem.is_equality)
+        self.is_root = parent < 0
         self.links = [*payloads, parent] if parent >= 0 else [*payloads]
         sources = np.array([index if link == parent else link for link in self.links], int)
         self.signs = np.where(sources == index, -1.0, 1.0)  # Of each link's flows.

@@ -63,11 +63,33 @@ class Lagrangian:
         elif query.request == Request.UPDATE:
             new._update(query, point)
         new._differentiate(query, point)
-        numbers = np.concatenate([*new.gradient, new.hessian.ravel(), new.sums])
-        if not largest(numbers) < constants.HUGE:  # Outside the domain, or as good as.
-            new.gradient = Gradient(*np.zeros((len(Gradient._fields), self.size)))
-            new.hessian = np.zeros(self.size)
-            new.sums = Sums(undefined=1)
+        return new
+
+    def updated(self, query: Query, point: Point) -> Lagrangian:
+        """For a new snapshot that is the same as the last."""
+        return self.at(query._replace(request=Request.UPDATE), point)
+
+    def after(self, last: Lagrangian, query: Query, point: Point) -> Lagrangian:
+        """At the point where the last snapshot ended, with the multipliers that it had there.
+
+        A change that moves a stiff constraint off the point would hide it from Newton's step. So
+        those that bound are held as equalities for this step, or else get their first penalties.
+        """
+        if last.sums.undefined or self._form() != last._form():
+            return self.at(query, point)
+        new = copy(self)
+        new._activity = last._activity
+        new._terms, new._held = [], []
+        states = zip(self._terms, self._first, last._held, last.duals, last._activity, strict=True)
+        for terms, first, old, duals, was_active in states:
+            held = Multipliers(duals, old.penalties)
+            pinned = terms.pinned(held)
+            is_active = pinned.respond(point.origin, point.offset, held).is_active
+            penalties = np.where(was_active & ~is_active, first.penalties, old.penalties)
+            new._terms.append(pinned)
+            new._held.append(Multipliers(duals, penalties))
+        new._differentiate(query, point)
+        new._terms = self._terms
         return new
 
     def along(self, query: Query, point: Point) -> Vector:
@@ -89,6 +111,11 @@ class Lagrangian:
             bend = times(abs(direction), abs(self._cost_hessian)).dot(abs(direction))
             changes[abs(changes) <= 4 * EPSILON * self._weight * bend * lengths] = 0
         return np.append(changes, errors)
+
+    def _form(self) -> list[tuple[type, int]]:
+        """A parameter can change it, as when it turns a plane into a bound."""
+        pairs = zip(self._terms, self._first, strict=True)
+        return [(type(terms), len(first.values)) for terms, first in pairs]
 
     def _update(self, query: Query, point: Point) -> None:
         """A penalty grows where the residual has not fallen much since the last update."""
@@ -122,6 +149,11 @@ class Lagrangian:
             self._add_terms(query, point)
         else:
             self._add_barriers(self._barriers, point)
+        numbers = np.concatenate([*self.gradient, self.hessian.ravel(), self.sums])
+        if not largest(numbers) < constants.HUGE:  # Outside the domain, or as good as.
+            self.gradient = Gradient(*np.zeros((len(Gradient._fields), self.size)))
+            self.hessian = zeros
+            self.sums = Sums(undefined=1)
 
     def _add_barriers(self, barriers: list[Barrier], point: Point) -> None:
         slopes, magnitude = self.gradient[:2]

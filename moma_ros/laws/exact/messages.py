@@ -16,7 +16,7 @@ from moma_ros.arrays import EMPTY, Vector
 from moma_ros.laws import aggregation
 from moma_ros.solvers.constants import HUGE
 
-VERSION = 3e9 + 0.5  # Of the layout. No message of another layout is likely to hold this number.
+VERSION = 4e9 + 0.5  # Of the layout. No message of another layout is likely to hold this number.
 
 
 class Request(IntEnum):
@@ -30,6 +30,7 @@ class Request(IntEnum):
     ITERATE = 7  # Go on with ADMM.
     PROPOSE = 8  # Take the result, and say whether it is whole.
     STOP = 9  # Take the result, and hold it.
+    TRACK = 10  # Take the last step, and work out the next for a new snapshot.
 
 
 class Status(IntEnum):
@@ -54,16 +55,24 @@ class Phase(IntEnum):
 class Query(NamedTuple):
     token: float = 0.0  # Answers carry it.
     solve: float = 0.0  # The token of the BEGIN that it follows,
-    number: float = 0.0  # and the number of queries since.
+    snapshot: float = 0.0  # that of the query at which the agents last read their parameters,
+    number: float = 0.0  # and the number of queries since the later of the two.
+    previous: float = 0.0  # The token of the query before, if all have answered that.
     request: float = Request.NONE
     status: float = Status.RUNNING
     distance: float = 0.0  # How far from the result an optimum may be.
-    agents: float = 0.0  # The living, who share the limits of the totals.
+    agents: float = 0.0  # The living, who share the limits of the totals,
+    checksum: float = 0.0  # and who they are.
     measures: float = False  # Whether the answers are to have ADMM's statistics.
-    approved: float = 0.0  # The token of the last query whose proposals met every total.
-    unmet: float = 0.0  # One more than the row that they missed most; or -1, for a fraction.
     perturbation: float = 0.0  # Of the costs of binary variables, to break ties.
+    # What has become of the last proposals.
+    unmet: float = 0.0  # One more than the row that they missed most; or -1, for a fraction.
+    accepted: float = 0.0  # The token of the last query whose proposals met every total,
+    approved: float = 0.0  # and of the last whose proposals may be acted on.
+    waited: float = 0.0  # The queries that have been answered since then.
+    withdraws: float = False  # The grants are over a limit, and none are in sight that fit.
     # The rest is for Newton's method.
+    is_warm: float = False  # This snapshot's solve began with TRACK.
     phase: float = Phase.COST
     stiffening: float = 1.0  # Of the first penalties.
     growth: float = 1.0  # Of the penalties whose residuals stay, under UPDATE.
@@ -93,11 +102,11 @@ class Answer(NamedTuple):
 
     # Summed over its agents:
     checksum: Vector = EMPTY
-    shares: Vector = EMPTY  # See `Grants.shares`.
+    shares: Vector = EMPTY  # See `Grants.added_to`.
     statistics: Vector = EMPTY  # Of ADMM.
     sums: Vector = EMPTY  # Whatever else the request asks for.
     # The greatest of any agent:
-    fraction: Vector = EMPTY  # How far a binary variable is from 0 or 1.
+    objections: Vector = EMPTY  # See `Objections`.
     peaks: Vector = EMPTY
     # Only for its parent:
     payload: Vector = EMPTY
@@ -136,6 +145,7 @@ class Layout:
         self.query = self._next(len(Query._fields))
         self.from_root = slice(self.mean.start, self.end)
         self.interrupted = self._next(1).start  # The solve that a change has made useless.
+        self.stale = self._next(1).start  # The snapshot that a change has made out of date.
         self.version = self._next(1).start
         self.lengths = self._next(4)
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import NamedTuple, Protocol
 
 from moma_ros.arrays import EMPTY, Vector
-from moma_ros.laws.exact.messages import Answer, Query
+from moma_ros.laws.exact.messages import Answer, Query, Request
 from moma_ros.model.objectives import Cost
 from moma_ros.team.problem import Problem
 
@@ -17,6 +17,14 @@ class Context(NamedTuple):
     priorities: Vector
     penalties: Vector  # ADMM's, as the root sent them.
     is_interrupted: bool
+    is_stale: bool
+
+
+class Snapshot(NamedTuple):
+    """An agent's problem, held still for one solve."""
+
+    cost: Cost
+    priorities: Vector
 
 
 class Neighbour(NamedTuple):
@@ -30,7 +38,11 @@ class Neighbour(NamedTuple):
 class Leader(Protocol):
     """The root's side of one solve."""
 
-    def next(self, query: Query, answer: Answer) -> Query: ...
+    def next(self, query: Query, answer: Answer, is_stale: bool) -> Query: ...
+
+    def follow(self, query: Query) -> Query:
+        """The first query for a new snapshot, after a solve that has ended with this one."""
+        return Query(request=Request.BEGIN)
 
 
 class Method(ABC):
@@ -39,11 +51,17 @@ class Method(ABC):
     problem: Problem
     index: int
     x: Vector
-    cost: Cost
+    cost: Cost  # Under the latest parameters.
+    snapshot: Snapshot
     prices = EMPTY
     common = EMPTY  # Its copy of what all agents hold.
     penalty_size = 0
     for_children = EMPTY  # What goes down the tree with the query.
+
+    @property
+    def result(self) -> Vector:
+        """Its point for the snapshot, once a query has had it take one."""
+        return self.x
 
     @abstractmethod
     def leader(self) -> Leader: ...

@@ -29,6 +29,9 @@ class Sums(NamedTuple):
     constraints: float = 0.0  # Their kinds, at each agent.
     inequalities: float = 0.0
     nonlinear: float = 0.0  # Agents whose problem is no quadratic program.
+    # Under TRACK, where `slope` too is of the snapshot before.
+    changed: float = 0.0  # Agents whose snapshot differs from the last,
+    missed: float = 0.0  # and those whose constraints the last step had misjudged.
     # As in `Barrier.progress`.
     gap: float = 0.0
     gap_scale: float = 0.0
@@ -96,6 +99,11 @@ class Polish:
         self._peaks = Peaks(*answer.peaks)
         self._base = query._replace(base=query.token, size=self._peaks.size)
         return self._follow_path(sums) if query.request == Request.BARRIER else self._step(sums)
+
+    def leap(self, share: float) -> Query:
+        """To a new snapshot, by that share of Newton's step from the last accepted point."""
+        query = self._go(_WHOLE_STEP, share)._replace(request=Request.TRACK, snapshot=0.0)
+        return query._replace(is_warm=True, phase=Phase.COST, growth=1.0, damping=0.0)
 
     def _retreat(self, query: Query) -> Query:
         """The point is outside the domain of some agent's cost or constraints."""
@@ -293,9 +301,10 @@ class Polish:
 
     def _line(self, move: Query, near: float, far: float) -> Query:
         """A search finds only the next few constraints, so a quadratic program turns to the
-        interior-point method instead, once."""
+        interior-point method instead, once. After a small change, few are left to find."""
         is_program = self._sums.inequalities and not self._sums.nonlinear
-        if is_program and self._base.phase == Phase.COST and not self._targets:
+        is_first = self._base.phase == Phase.COST and not self._targets
+        if is_program and is_first and not self._base.is_warm:
             return self._go(move, 0.0)._replace(request=Request.BARRIER)
         return self._go(move)._replace(request=Request.LINE, near=near, far=far)
 

@@ -11,6 +11,7 @@ import numpy as np
 from moma_ros.arrays import EPSILON, Vector, add, eigenvalues
 from moma_ros.laws.exact.curvature import Curvature
 from moma_ros.laws.exact.messages import Answer, Query, Request, Status
+from moma_ros.laws.exact.method import Leader
 from moma_ros.solvers import constants
 from moma_ros.solvers.proximal import LocalProblem
 
@@ -29,12 +30,15 @@ def residuals_of(
     return np.array([move, size, stiffest, 1 / (weight * least)])
 
 
-class ResidualCheck:
+class ResidualCheck(Leader):
     def __init__(self, tolerance: float):
         self._tolerance = tolerance
         self._history: tuple[float, ...] = ()  # The moves, in units of what rounding explains.
 
-    def next(self, query: Query, answer: Answer) -> Query:
+    def next(self, query: Query, answer: Answer, is_stale: bool) -> Query:
+        """ADMM always has the latest parameters, so its moves from before a change say nothing."""
+        if is_stale:
+            return self.follow(query)
         query = query._replace(request=Request.ITERATE)
         if not query.measures:
             return query

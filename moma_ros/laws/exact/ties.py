@@ -22,14 +22,16 @@ class Ties(NamedTuple):
     has_bound: bool = False  # The agents know their parts of the fractional optimum.
     fractional_solves: int = 0
 
-    def interrupted(self, query: Query) -> Ties:
+    def renewed(self, query: Query) -> Ties:
+        """For a new snapshot. ADMM may yet leave its fractions, but a result will not."""
         count = self.fractional_solves + 1 if query.unmet < 0 else 0
-        return Ties(self.perturbation or PERTURBATIONS[0] * (count > TIED_SOLVES), False, count)
+        is_tied = count > (0 if query.is_warm else TIED_SOLVES)
+        return Ties(self.perturbation or PERTURBATIONS[0] * is_tied, False, count)
 
     def judged(self, query: Query, answer: Answer) -> tuple[Ties, Query]:
         """After PROPOSE. The answer's one sum is the rise in cost, less what rounding explains."""
         stop = query._replace(request=Request.STOP)
-        again = Query(request=Request.BEGIN)
+        again = Query(request=Request.BEGIN, snapshot=query.snapshot)
         if not query.is_solved:
             return self, stop
         if not self.has_bound and self.perturbation:

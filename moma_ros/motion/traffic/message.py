@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from moma_ros.arrays import Matrix
 from moma_ros.motion.traffic.shapes import SIDES, ConvexShape
+from moma_ros.protocol.leases import LEASE_TIME
 
 WANTED = 1
 LISTENING = 2
@@ -15,8 +16,7 @@ PERIOD = 0.1  # Seconds between a robot's steps, each of which ends in a message
 BEACON_PERIOD = 1.0
 PLAN_STEPS = 10
 PLAN_STEP = 0.3
-LEASE_TIME = 4.0  # A robot moves only if most of the team has echoed a stamp this recent.
-PROMISE_TIME = 5.0  # It outlasts the lease, so a robot that is cut off stops inside its claim.
+PROMISE_TIME = LEASE_TIME + 1.0  # So that a robot that is cut off stops inside its claim.
 
 
 class Loss(NamedTuple):

@@ -12,7 +12,9 @@ from moma_ros.motion.traffic.peers import Peers
 from moma_ros.motion.traffic.quorum import Quorum
 from moma_ros.motion.traffic.settings import Traffic
 from moma_ros.motion.traffic.shapes import ConvexShape
+from moma_ros.protocol.leases import Leases
 
+_CASTING_VOTE = 0  # The first robot's half of a team drives on.
 _REMEMBER_FAULT = 3.0  # Diagnostics go out once a second, and must not miss one.
 
 
@@ -24,11 +26,11 @@ class PeerProtocol:
         self._rng = rng
         self._fingerprint = traffic.fingerprint
         self._radius = traffic.vehicles[index].radius
-        self.peers = Peers(traffic, index, now)
-        self.quorum = Quorum(self.peers, index)
+        self._leases = Leases(len(traffic.vehicles), index, _CASTING_VOTE, rng, now)
+        self.peers = Peers(traffic, index, self._leases)
+        self.quorum = Quorum(self.peers, self._leases)
         self.promises = Promises(self.peers)
         self.listening: list[int] = []
-        self._start_clock(0.0, now)
         self._beacon_at = now
         self._fault = ""
         self._fault_at = -math.inf
@@ -48,12 +50,8 @@ class PeerProtocol:
         ties = 0
         if self._index in plan.peers:
             at = plan.peers.index(self._index)
-            echo = plan.echoes[at]
+            echoed = self._leases.time_of(plan.echoes[at], now)
             ties = plan.ties[at]
-            if echo > self._epoch + now:  # Of its former life, and the others go by the highest.
-                self._start_clock(echo, now)
-            elif echo >= self._born:
-                echoed = echo - self._epoch
         self.quorum.note_votes(plan, echoed)
         last = self.peers.latest[plan.sender]
         if not last or plan.stamp > last.stamp:
@@ -90,8 +88,8 @@ class PeerProtocol:
         self._message = PlanMessage(
             self._fingerprint,
             self._index,
-            self._born,
-            self._epoch + now,
+            self._leases.born,
+            self._leases.stamp(now),
             is_beacon,
             self._radius,
             priority,
@@ -108,8 +106,3 @@ class PeerProtocol:
         message = self._message
         self._message = None
         return message
-
-    def _start_clock(self, after: float, now: float) -> None:
-        """At random, so that an echo of a former life is not taken for one of this."""
-        self._born = after + self._rng.uniform(1e6, 1e9)
-        self._epoch = self._born - now

@@ -18,6 +18,7 @@ from moma_ros.motion.traffic.message import (
 )
 from moma_ros.motion.traffic.settings import Traffic
 from moma_ros.motion.traffic.shapes import SIDES
+from moma_ros.protocol.leases import Leases
 
 _DRIFT = 1e-3  # The most by which two robots' clocks differ in rate.
 _WITNESSES = 2
@@ -34,7 +35,7 @@ class Peers:
     after that stamp, and from there the sender's own stamps tell how much later the next ones were.
     """
 
-    def __init__(self, traffic: Traffic, index: int, now: float):
+    def __init__(self, traffic: Traffic, index: int, leases: Leases):
         self._index = index
         count = len(traffic.vehicles)
         drives = [vehicle.drive for vehicle in traffic.vehicles]
@@ -44,9 +45,9 @@ class Peers:
         self.latest: list[PlanMessage | None] = [None] * count
         self.places = np.full((count, 2), np.inf)
         self.claims = np.full((count, SIDES), np.inf)
-        self.heard_at = np.full(count, now)
+        self.heard_at = leases.heard_at
         self.sent_after = np.full(count, -np.inf)  # The earliest that its latest can have left.
-        self.echoed = np.full(count, -np.inf)  # When we sent the latest that it is known to have.
+        self.echoed = leases.echoed
         self.ties = np.zeros(count, np.uint8)  # What its latest says of us.
         self._streamed_at = np.full(count, -np.inf)
         self._wanted = np.zeros(count, bool)

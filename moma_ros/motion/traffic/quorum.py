@@ -1,30 +1,25 @@
 """Whether a robot may move at all, and where the silent ones have stopped.
 
-Nobody can tell a dead robot from one behind a broken link. If each drove round the other's last
-place they could meet, so a majority decides: a robot moves only on a lease from most of the team,
-and passes a silent one only while most of the team withholds that lease from it.
+If two robots out of touch each drove round the other's last place, they could meet. So a robot
+moves only on a lease, and passes a silent one only while a majority withholds that one's lease.
 """
 
 import numpy as np
 
 from moma_ros.arrays import Vector
-from moma_ros.motion.traffic.message import LEASE_TIME, PROMISE_TIME, PROMISED, Loss, PlanMessage
+from moma_ros.motion.traffic.message import PROMISE_TIME, PROMISED, Loss, PlanMessage
 from moma_ros.motion.traffic.peers import Peers
 from moma_ros.motion.traffic.shapes import ConvexShape
-
-_SPARE = 1.01  # On a time that another robot's clock counts.
+from moma_ros.protocol.leases import LEASE_TIME, SPARE, Leases
 
 
 class Quorum:
-    def __init__(self, peers: Peers, index: int):
+    def __init__(self, peers: Peers, leases: Leases):
         self._peers = peers
-        self._index = index
+        self._leases = leases
         count = len(peers.latest)
-        self._weights = np.ones(count)
-        self._weights[0] += 0.5  # The first robot breaks a tie.
-        self._half = self._weights.sum() / 2
         # Long enough for all who went by a vote to have stopped, or to have had a newer one.
-        self._quarantine = _SPARE * (LEASE_TIME + peers.stopping_times.max())
+        self._quarantine = SPARE * (LEASE_TIME + peers.stopping_times.max())
         self._withheld_until = np.full(count, -np.inf)
         self.echoes = np.zeros(count)  # The stamps that it confirms, and so grants a lease on.
         self._losses: dict[int, Loss] = {}
@@ -44,13 +39,12 @@ class Quorum:
             votes[plan.sender] = max(votes[plan.sender], echoed)
 
     def has_lease(self, now: float) -> bool:
-        return bool(self._weights @ self._recent(self._peers.echoed, now) > self._half)
+        return self._leases.holds(now)
 
     def review(self, now: float) -> None:
         """Casts this robot's own votes."""
         peers = self._peers
-        silent = np.flatnonzero(now - peers.heard_at > _SPARE * PROMISE_TIME).tolist()
-        self.silent = [other for other in silent if other != self._index]
+        self.silent = np.flatnonzero(self._leases.silent(now, PROMISE_TIME)).tolist()
         for other in self.silent:
             last = peers.latest[other]
             if last and (other not in self._losses or last.stamp > self._losses[other].stamp):
@@ -69,17 +63,17 @@ class Quorum:
         stopped = {}
         for robot, stamp, claim, witnesses in self.votes():
             voters = self._recent(self._votes.get(robot, np.full(len(self.echoes), -np.inf)), now)
-            if self._weights @ voters <= self._half:
+            if not self._leases.is_majority(voters):
                 continue
             # A witness that heard no later message cannot have let it out of this claim.
             if witnesses and voters[list(witnesses)].any():
                 self._losses[robot] = Loss(robot, stamp, claim, ())
-            reach = _SPARE * peers.speeds[robot] * (LEASE_TIME + peers.stopping_times[robot])
+            reach = SPARE * peers.speeds[robot] * (LEASE_TIME + peers.stopping_times[robot])
             stopped[robot] = claim + reach if self._losses[robot].witnesses else claim
         return stopped
 
     def _recent(self, times: Vector, now: float) -> np.ndarray:
         """Whose word still stands. This robot's own always does."""
         recent = times > now - LEASE_TIME
-        recent[self._index] = True
+        recent[self._leases.index] = True
         return recent

@@ -42,7 +42,7 @@ class RobotLink:
         self._started_at = monotonic()
         self._member = member
         self._live = live
-        self._interlock = MotionInterlock(member, robot.shift)
+        self._interlock = MotionInterlock(member, robot)
         self._is_steered = bool(robot.cmd_vel)
         self._clock = clock = RobotClock(node)
         self._inputs = RobotInputs(node, team, robot, scenario.frame, clock)
