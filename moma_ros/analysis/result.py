@@ -186,7 +186,7 @@ class Result:
             "iterations": self.iterations,
             "settled": self.settled,
             "status": self.status,
-            "age": finite(self.snapshot.age),
+            "age": self.snapshot.age,
             "priorities": self.priorities.tolist(),
             "agents": {
                 agents[i].name: agent_json(agents[i], r) for i, r in self.snapshot.reports.items()

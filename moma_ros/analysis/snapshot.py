@@ -34,9 +34,10 @@ class Snapshot(NamedTuple):
         return next((report.caution for report in self.reports.values() if report.caution), "")
 
     @property
-    def age(self) -> float:
-        """Of the oldest decision; NaN if that of any is not known."""
-        return float(np.max([report.age for report in self.reports.values()]))
+    def age(self) -> float | None:
+        """Of the oldest decision; None if that of any is not known."""
+        ages = [report.age for report in self.reports.values() if report.age is not None]
+        return max(ages) if len(ages) == len(self.reports) else None
 
     @property
     def finished(self) -> bool:

@@ -1,6 +1,5 @@
 """What a law is."""
 
-import math
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, Protocol
 
@@ -56,7 +55,10 @@ class Standing(NamedTuple):
     prices: Vector = NO_DATA  # Its copy of their multipliers.
     caution: str = ""  # Why the decision may break one; empty if it does not.
     # Until when the team's parameters were as that decision has them. It is inf if they still are.
-    as_of: float = math.nan
+    as_of: float | None = None
+
+    def age(self, now: float) -> float | None:
+        return None if self.as_of is None else max(0.0, now - self.as_of)
 
 
 class Timing(NamedTuple):

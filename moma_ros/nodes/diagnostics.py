@@ -1,6 +1,5 @@
 """An agent's health on /diagnostics."""
 
-import math
 from collections.abc import Mapping
 from time import monotonic
 
@@ -89,7 +88,7 @@ class Diagnostics:
             "tick overruns": self._overruns,
             "stale inputs": listing(inputs) or "none",
             "settled": member.settled,
-            "decision age": "unknown" if math.isnan(age := member.age(now)) else f"{age:.2f}",
+            "decision age": "unknown" if (age := member.age(now)) is None else f"{age:.2f}",
         }
         level = DiagnosticStatus.OK
         summary = "running" if member.phase == RUNNING else "finished"

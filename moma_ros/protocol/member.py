@@ -133,10 +133,9 @@ class Member(ABC):
         is_tied = tied_variables(self.problem)[self.agent.holds]
         return np.where(is_tied, math.nan if granted is None else granted, decision)
 
-    def age(self, now: float) -> float:
-        """Seconds since that was known to fit the team's parameters; NaN if it never was."""
-        as_of = self.standing.as_of
-        return 0.0 if as_of > now else now - as_of
+    def age(self, now: float) -> float | None:
+        """Seconds since that was known to fit the team's parameters; None if it never was."""
+        return self.standing.age(now)
 
     @property
     def team_ready(self) -> bool:
@@ -170,7 +169,7 @@ class Member(ABC):
             impasse=self.impasse,
             prices=standing.prices,
             caution=standing.caution,
-            age=self.age(now),
+            age=standing.age(now),
         )
 
     def note_waiting(self, lack: str, now: float) -> None:

@@ -1,6 +1,5 @@
 """What agents send. The fields are explained in msg/AgentState.msg and msg/AgentReport.msg."""
 
-import math
 from typing import NamedTuple
 
 from moma_ros.arrays import Vector
@@ -47,4 +46,4 @@ class Report(NamedTuple):
     troubles: tuple[str, ...] = ()
     prices: Vector = NO_DATA
     caution: str = ""
-    age: float = math.nan  # This one is in msg/AgentStanding.msg.
+    age: float | None = None  # This one is in msg/AgentStanding.msg.

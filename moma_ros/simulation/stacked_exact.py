@@ -84,9 +84,15 @@ class ExactTeams:
     def snapshot(self, team: int = 0) -> Snapshot:
         by_row = self._calm, self._w, self._x, self._x_sum, np.zeros(len(self._x))
         finished = self.round >= self._last_rounds[team]
-        return self._results.get(team) or self._stack.snapshot(
-            team, self.round, finished, *by_row, impasses=self._impasses
-        )
+        if team in self._results:
+            return self._results[team]
+        reports = self._stack.snapshot(team, self.round, finished, *by_row, impasses=self._impasses)
+        memories = self._memories[team * self._stack.team_size :]
+        aged = {  # Nothing changes here, so no result grows old.
+            index: report._replace(age=0.0 if memories[index].grants.granted else None)
+            for index, report in reports.reports.items()
+        }
+        return Snapshot(aged)
 
     def advance_to(self, k: int) -> None:
         while self.round < k and not self.finished:

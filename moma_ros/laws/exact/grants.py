@@ -8,7 +8,6 @@ Only then does a share grow. docs/algorithm.md has the argument.
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +25,7 @@ from moma_ros.team.problem import Problem
 class Decision(NamedTuple):
     x: Vector
     snapshot: float = 0.0  # The token of the one that it is for.
-    as_of: float = math.nan  # When that was last known to be up to date.
+    as_of: float = 0.0  # When that was last known to be up to date.
 
 
 class Objections(NamedTuple):
@@ -80,12 +79,12 @@ class Grants:
 
     def reviewed(self, query: Query, timing: Timing) -> Grants:
         """In each round. With a break in its lease, it loses its grant and its proposal."""
-        may_hold = timing.has_lease and query.agents >= self._problem.quorum
-        if may_hold and timing.holders in (None, (query.agents, query.checksum)):
+        is_everybody = timing.holders in (None, (query.agents, query.checksum))
+        if timing.has_lease and is_everybody and query.agents >= self._problem.quorum:
             return self
         new = copy(self)
         new._is_clear = new._was_clear = False
-        if not may_hold:
+        if not timing.has_lease:
             new.granted = None
             new._token = -1.0
         return new

@@ -20,7 +20,7 @@ class Memory:
     own: Own
     frozen: Cost  # Its own cost in the snapshot,
     grants: Grants
-    frozen_at: tuple[float, float] = (0.0, math.nan)  # and the snapshot's token and time.
+    frozen_at: tuple[float, float] = (0.0, 0.0)  # and the snapshot's token and time.
     switching_costs: Vector | None = None
     noise: Noise = field(default_factory=Noise)
     timing: Timing = UNTIMED
@@ -54,10 +54,10 @@ class Memory:
         return is_long or bool(query.is_held) or query.status != Status.RUNNING
 
     @property
-    def as_of(self) -> float:
+    def as_of(self) -> float | None:
         """As in a Standing."""
         if not (granted := self.grants.granted):
-            return math.nan
+            return None
         is_fresh = self.is_current and granted.snapshot == self.query.snapshot
         return math.inf if is_fresh else granted.as_of
 
