@@ -67,7 +67,7 @@ class Terms(ABC):
         """With `rows` and `shifts` that hold there."""
         return self
 
-    def pinned(self, held: Multipliers) -> Terms:
+    def pinned(self, duals: Vector) -> Terms:
         """With equalities, where it can, in the place of the constraints that have a multiplier."""
         return self
 
@@ -119,10 +119,10 @@ class LinearTerms(Terms):
     def hessian(self, response: Response, held: Multipliers) -> Matrix:
         return self.curvature(held.penalties * response.is_active)
 
-    def pinned(self, held: Multipliers) -> Terms:
+    def pinned(self, duals: Vector) -> Terms:
         twin = copy(self)
-        twin._low = np.where((held.values > 0) & (self._high < np.inf), self._high, self._low)
-        twin._high = np.where((held.values < 0) & (self._low > -np.inf), self._low, self._high)
+        twin._low = np.where((duals > 0) & (self._high < np.inf), self._high, self._low)
+        twin._high = np.where((duals < 0) & (self._low > -np.inf), self._low, self._high)
         return twin
 
     def curvature(self, weights: Vector) -> Matrix:

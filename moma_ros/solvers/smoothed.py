@@ -75,9 +75,9 @@ class SmoothedTerms(Terms):
         penalties = (held.penalties * response.is_active)[self._limits]
         return add(hessian, (jacobian.T * penalties) @ jacobian)
 
-    def pinned(self, held: Multipliers) -> SmoothedTerms:
+    def pinned(self, duals: Vector) -> SmoothedTerms:
         twin = copy(self)
-        twin._floors = np.where(held.values[self._limits] > 0, -np.inf, self._floors)
+        twin._floors = np.where(duals[self._limits] > 0, -np.inf, self._floors)
         return twin
 
     def pooled(self, values: Vector) -> Vector:

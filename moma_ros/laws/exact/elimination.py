@@ -66,7 +66,9 @@ class AdmmWithNewton(Admm):
     _base: Eliminated | None  # At the last point that the root accepted,
     _latest: Eliminated | None = None  # and at the last that it asked about.
     _solved: Snapshot  # Which the parts are of.
+    _x_then: Vector  # Its decision as that solve began.
     _result: Vector | None = None
+    _has_taken = False  # The last result became its decision.
     _has_finished = False
 
     @property
@@ -113,14 +115,15 @@ class AdmmWithNewton(Admm):
             for part in last
         )
         gradient = np.sum([part.gradient.values[:team] for part in last], axis=0)
-        if not any(part.sums.undefined for part in last):
+        if self._has_taken and not any(part.sums.undefined for part in last):
             below_sums = {child: theirs.statistics for child, theirs in below.items()}
             self._rest_admm(self._point, below_sums, gradient + sum(below_sums.values()))
 
+        self._x_then = self.x
         cost, priorities = self.snapshot
         weight = priorities[self.index] / self._solved.priorities[self.index]
         changed = cost is not self._solved.cost or abs(weight - 1) > constants.SAME_PRIORITIES
-        if changed:
+        if changed or missed:
             pairs = zip(self._first_parts(query), last, strict=True)
             self._parts = [new.after(old, query, self._own_point(new)) for new, old in pairs]
         else:
@@ -145,9 +148,11 @@ class AdmmWithNewton(Admm):
         self.for_children = np.concatenate([[front.labels], vectors])[:, front.shown].ravel()
         self._point = Point(*vectors[:3])
         self._error = vectors[3] * bool(self._base)
+        self._has_taken = False
         if query.is_held:
             self._hold(vectors[:2].sum(axis=0)[front.own[: len(self.x)]], query)
         if not self._base:
+            self._x_then = self.x
             self._scale = vectors[3]
             self._parts = self._first_parts(query)
 
@@ -158,11 +163,18 @@ class AdmmWithNewton(Admm):
         if query.request == Request.TRACK and (region := cost.constraints.region):
             with suppress(NoPointError):
                 x = region.project(x)  # No later query has checked this point.
-        if np.isfinite(cost.value(x)):
+        if not np.isfinite(cost.value(x)):
+            return
+        # After a long solve, ADMM may have followed the problem further than it was ever off.
+        is_outrun = largest(self.x - self._x_then) > largest(x - self._x_then)
+        if is_outrun and query.request == Request.TRACK and not query.is_quick:
+            self._result = x
+        else:
             self._take_result(x)
-        self.local = None
 
     def _take_result(self, x: Vector) -> None:
+        self._has_taken = True
+        self.local = None
         self.x = self._result = x
         if self.cost.constraints.region is not self._solved.cost.constraints.region:
             self.move_to(x)

@@ -68,7 +68,7 @@ class Grants:
         new._is_clear = True
 
         is_pending = query.accepted == self._token != query.approved
-        if is_result or not (is_pending or query.is_warm):
+        if is_result or not (is_pending or query.is_quick):
             new.proposal = offer._replace(x=self._rounded(offer.x, query))
         if query.request == Request.PROPOSE and not query.perturbation:
             new._unperturbed = new.proposal.x
@@ -166,7 +166,7 @@ class Grants:
         if (between := self._shares.within_both(old, new)) is not None:
             return self.granted._replace(x=between)
         # It must stop for a trip. If it did so at every result, it would never move.
-        may_delay = query.is_warm and query.status == Status.RUNNING and query.waited < FEW_QUERIES
+        may_delay = query.is_quick and query.status == Status.RUNNING and query.waited < FEW_QUERIES
         return self.granted if may_delay else None
 
 

@@ -33,6 +33,8 @@ class Lagrangian:
     hessian: Matrix
     sums: Sums
     duals: list[Vector]
+    _is_new: list[np.ndarray]  # Active there, and not at the point before.
+    _excesses: list[Vector]  # The residuals there, in units of what counts as zero.
 
     def __init__(
         self, cost: Cost, weight: float, terms: list[Terms], stiffness: Vector, tolerance: float
@@ -67,30 +69,40 @@ class Lagrangian:
 
     def updated(self, query: Query, point: Point) -> Lagrangian:
         """For a new snapshot that is the same as the last."""
-        return self.at(query._replace(request=Request.UPDATE), point)
+        return self.at(query._replace(request=Request.UPDATE, growth=1.0), point)
 
     def after(self, last: Lagrangian, query: Query, point: Point) -> Lagrangian:
         """At the point where the last snapshot ended, with the multipliers that it had there.
 
         A change that moves a stiff constraint off the point would hide it from Newton's step. So
-        those that bound are held as equalities for this step, or else get their first penalties.
+        those that bound are held as equalities for this step, as in a primal-dual active-set
+        method. Where a term cannot be held so, it gets its first penalty.
         """
         if last.sums.undefined or self._form() != last._form():
             return self.at(query, point)
         new = copy(self)
         new._activity = last._activity
         new._terms, new._held = [], []
-        states = zip(self._terms, self._first, last._held, last.duals, last._activity, strict=True)
-        for terms, first, old, duals, was_active in states:
-            held = Multipliers(duals, old.penalties)
-            pinned = terms.pinned(held)
+        for place, (terms, first) in enumerate(zip(self._terms, self._first, strict=True)):
+            held = last._carried(place, query.growth * first.penalties)
+            pinned = terms.pinned(last.duals[place])
             is_active = pinned.respond(point.origin, point.offset, held).is_active
-            penalties = np.where(was_active & ~is_active, first.penalties, old.penalties)
+            is_hidden = last._activity[place] & ~is_active
+            penalties = np.where(is_hidden, first.penalties, held.penalties)
             new._terms.append(pinned)
-            new._held.append(Multipliers(duals, penalties))
+            new._held.append(held._replace(penalties=penalties))
         new._differentiate(query, point)
         new._terms = self._terms
         return new
+
+    def _carried(self, place: int, stiffest: Vector) -> Multipliers:
+        """The next multipliers of one kind of term. A step that has run into a constraint says
+        only that it binds, and not how hard."""
+        old, duals = self._held[place], self.duals[place]
+        is_loose = self._excesses[place] > constants.TRACKING_VIOLATION
+        penalties = np.where(is_loose, constants.GROWTH[0][0], 1.0) * old.penalties
+        values = np.where(self._is_new[place], old.values, duals)
+        return Multipliers(values, np.minimum(penalties, stiffest))
 
     def along(self, query: Query, point: Point) -> Vector:
         """The slopes at the samples. For PROBE: their changes, and then what rounding explains."""
@@ -173,12 +185,14 @@ class Lagrangian:
         value, violation, energy, switches = self.sums.value, 0.0, 0.0, 0
         states = zip(self._terms, self._held, self._activity, strict=True)
         self.duals, self._activity = [], []
+        self._is_new, self._excesses = [], []
         for each, held, was_active in states:
             terms = each.near(x, held)
             response = terms.respond(origin, offset, held)
             duals, is_active = response.duals, response.is_active
             self.duals.append(duals)
             self._activity.append(is_active)
+            self._is_new.append(is_active & ~was_active)
             value += response.value
             slopes = slopes + response.gradient
             self.hessian = add(self.hessian, terms.hessian(response, held))
@@ -192,6 +206,7 @@ class Lagrangian:
                 noise = noise + 4 * sample
 
             excess = terms.residuals(response, held) / self._allowed(terms, x, query)
+            self._excesses.append(excess)
             violation = max(violation, largest(excess))
             energy += np.sum(terms.importance * (duals - held.values) ** 2 / held.penalties)
             switches += int(np.sum(is_active != was_active))

@@ -48,8 +48,10 @@ class Memory:
         query = self.query
         if self.is_interrupted or query.status == Status.NO_PROGRESS:
             return False
-        if query.is_warm or self.is_stale:
-            return bool(query.is_warm)
+        if self.is_stale:
+            return bool(query.is_quick)
+        if query.is_warm:
+            return True
         is_long = query.number > ADMM_QUERIES and query.request != Request.ITERATE
         return is_long or bool(query.is_held) or query.status != Status.RUNNING
 

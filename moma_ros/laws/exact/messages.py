@@ -73,9 +73,10 @@ class Query(NamedTuple):
     withdraws: float = False  # The grants are over a limit, and none are in sight that fit.
     # The rest is for Newton's method.
     is_warm: float = False  # This snapshot's solve began with TRACK.
+    is_quick: float = False  # Results come so often that ADMM can add nothing between them.
     phase: float = Phase.COST
     stiffening: float = 1.0  # Of the first penalties.
-    growth: float = 1.0  # Of the penalties whose residuals stay, under UPDATE.
+    growth: float = 1.0  # Of slow penalties under UPDATE. Under TRACK, the most since the first.
     target: float = 0.0  # Of each slack times its multiplier, under BARRIER.
     damping: float = 0.0
     size: float = 0.0  # The largest variable in the team.

@@ -103,7 +103,9 @@ class Polish:
     def leap(self, share: float) -> Query:
         """To a new snapshot, by that share of Newton's step from the last accepted point."""
         query = self._go(_WHOLE_STEP, share)._replace(request=Request.TRACK, snapshot=0.0)
-        return query._replace(is_warm=True, phase=Phase.COST, growth=1.0, damping=0.0)
+        return query._replace(
+            is_warm=True, phase=Phase.COST, growth=constants.MOST_GROWTH, damping=0.0
+        )
 
     def _retreat(self, query: Query) -> Query:
         """The point is outside the domain of some agent's cost or constraints."""

@@ -5,8 +5,6 @@ may be after one step, as in the real-time iteration of Diehl, Bock and Schlöde
 that stays up to date is solved to the end, and proved.
 """
 
-import math
-
 from moma_ros.laws.exact.messages import Answer, Phase, Query, Request, Status
 from moma_ros.laws.exact.method import Leader
 from moma_ros.laws.exact.polish import Peaks, Polish, Sums
@@ -25,7 +23,9 @@ class Tracking(Leader):
         self._first_step = 0.0  # The length of this snapshot's,
         self._first_gain = 0.0  # and what it was to gain.
         self._is_unchecked = False  # That step was taken as the result.
-        self._trusted = math.inf  # The longest that may be.
+        self._trusted = 0.0  # The longest that may be, unless the problem is a quadratic program.
+        self._misses = 0  # Such steps in a row that had the wrong constraints binding.
+        self._is_nonlinear = False
 
     def next(self, query: Query, answer: Answer, is_stale: bool) -> Query:
         if query.request == Request.TRACK:
@@ -36,7 +36,7 @@ class Tracking(Leader):
         following = self._polish.next(query, answer)
         is_accepted = query.request in _STEPS and following.base == query.token
         if is_accepted and (is_stale or self._is_moving) and self._ends_snapshot(query, answer):
-            return self._polish.leap(1.0)._replace(is_held=True)
+            return self._leap(query)
         if not query.is_warm:
             return following
         if following.status == Status.OPTIMAL:
@@ -45,24 +45,33 @@ class Tracking(Leader):
         has_failed = following.request in (Request.BEGIN, Request.STOP)
         if has_failed or query.number >= constants.WARM_QUERIES:
             return Query(request=Request.BEGIN)
-        return following
+        is_quick = query.is_quick and query.number < constants.QUICK_QUERIES
+        return following._replace(is_quick=is_quick)
 
     def follow(self, query: Query) -> Query:
         if query.status != Status.OPTIMAL:
             return Query(request=Request.BEGIN)
         self._polish = copy(self._polish)
         self._is_unchecked = False
-        return self._polish.leap(0.0)
+        return self._polish.leap(0.0)._replace(is_quick=True)
+
+    def _leap(self, last: Query) -> Query:
+        """Stiff penalties make one step exact, but they make a long search longer."""
+        is_quick = last.number <= constants.QUICK_QUERIES
+        query = self._polish.leap(1.0)._replace(is_held=True, is_quick=is_quick)
+        if is_quick or not self._is_nonlinear:
+            return query
+        return query._replace(growth=constants.SEARCH_STIFFNESS)
 
     def _start(self, sums: Sums, peaks: Peaks) -> None:
+        has_missed = self._is_unchecked and sums.missed > 0
         if self._is_unchecked:
             left = abs(sums.slope) / (self._first_gain + constants.TINY)
             is_short = self._first_step <= self._problem.tolerance
-            self._trust(not sums.missed and (is_short or left <= constants.TRACKING_ERROR), sums)
-        elif sums.nonlinear and self._trusted == math.inf:
-            self._trusted = 0.0
+            self._trust(not has_missed and (is_short or left <= constants.TRACKING_ERROR))
+        self._misses = self._misses + 1 if has_missed else 0
         self._polish = Polish(self._problem)
-        self._is_moving = sums.changed > 0
+        self._is_moving = has_missed or sums.changed > 0
         self._first_step = peaks.step
         self._first_gain = sums.gain
         self._is_unchecked = False
@@ -70,24 +79,22 @@ class Tracking(Leader):
     def _ends_snapshot(self, query: Query, answer: Answer) -> bool:
         """Whether Newton's step from this point leads to a result."""
         sums, peaks = Sums(*answer.sums), Peaks(*answer.peaks)
+        self._is_nonlinear = sums.nonlinear > 0
         is_plain = not (query.damping or sums.flat_slope < 0 or sums.concave)
         if not is_plain or query.phase == Phase.INFEASIBILITY:
             return False
         if query.request == Request.TRACK:
-            self._is_unchecked = peaks.step <= min(self._trusted, self._problem.far)
+            trusted = self._trusted if sums.nonlinear else self._problem.far
+            self._is_unchecked = peaks.step <= trusted and self._misses <= constants.MOST_MISSES
             return self._is_unchecked
         allowed = max(self._problem.tolerance, constants.TRACKING_ERROR * self._first_step)
         if peaks.step > allowed or sums.violation > constants.TRACKING_VIOLATION:
             return False
         if query.is_warm:
-            self._trust(query.number == 1, sums)
+            self._trust(query.number == 1)
         return True
 
-    def _trust(self, was_exact: bool, sums: Sums) -> None:
-        """After a first step. A quadratic program's is exact while the same constraints bind."""
-        if not was_exact:
-            self._trusted = 0.0
-        elif sums.nonlinear:
-            self._trusted = max(self._trusted, constants.TRUST_GROWTH * self._first_step)
-        else:
-            self._trusted = math.inf
+    def _trust(self, was_exact: bool) -> None:
+        """After a snapshot's first step."""
+        longest = max(self._trusted, constants.TRUST_GROWTH * self._first_step)
+        self._trusted = min(longest, self._problem.far) if was_exact else 0.0
