@@ -27,6 +27,13 @@ endforeach()
 file(GLOB messages RELATIVE "${PROJECT_SOURCE_DIR}" CONFIGURE_DEPENDS msg/*.msg)
 rosidl_generate_interfaces(${PROJECT_NAME} ${messages} DEPENDENCIES std_msgs)
 
+if(CMAKE_UNITY_BUILD)
+  # The messages' descriptions define the same static names, so they cannot share a file.
+  get_target_property(descriptions ${PROJECT_NAME}__rosidl_generator_c SOURCES)
+  list(FILTER descriptions INCLUDE REGEX "__description[.]c$")
+  set_source_files_properties(${descriptions} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+endif()
+
 if(NOT MOMA_ROS_OPTIMISE_CPP)
   foreach(support cpp fastrtps_cpp introspection_cpp)
     target_compile_options(${PROJECT_NAME}__rosidl_typesupport_${support} PRIVATE -O0)

@@ -111,6 +111,9 @@ def cmake_install(prefix: Path, python_dir: Path) -> None:
             "-Wno-dev",
             "-DBUILD_TESTING=OFF",
             "-DMOMA_ROS_OPTIMISE_CPP=OFF",
+            # Reading the same headers for each message takes longer than compiling them all.
+            "-DCMAKE_UNITY_BUILD=ON",
+            "-DCMAKE_UNITY_BUILD_BATCH_SIZE=0",
             f"-DCMAKE_INSTALL_PREFIX={prefix}",
             f"-DPYTHON_INSTALL_DIR={python_dir}",
             f"-DPython3_EXECUTABLE={sys.executable}",
