@@ -63,8 +63,9 @@ $(BIN)/pip:
 	$(BIN)/pip install .
 	@touch $@
 
+# Python compiles what it imports, which is a small part of what pip would compile.
 .venv/installed-%: .venv/sources
-	$(BIN)/pip install '.[$*]'
+	$(BIN)/pip install --no-compile '.[$*]'
 	@touch $@ .venv/installed
 
 $(HUMBLE)/bin/pip:
