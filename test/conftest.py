@@ -1,3 +1,4 @@
+import gc
 import itertools
 import json
 import os
@@ -21,6 +22,12 @@ _domains = itertools.cycle(range(20 + _worker % 8, 84, 8))  # Up to 8 workers ne
 def pytest_collection_modifyitems(items):
     """Discovery between lossy hosts can take minutes, so those tests must not begin last."""
     items.sort(key=lambda item: item.path.name != "test_lossy_hosts.py")
+
+
+def pytest_collection_finish():
+    """The modules and the tests last to the end, so the collector need not search them again."""
+    gc.collect()
+    gc.freeze()
 
 
 class Outcome(NamedTuple):

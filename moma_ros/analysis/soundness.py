@@ -3,11 +3,9 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_matrix, diags
-from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
 from moma_ros.arrays import Matrix, Vector, add, largest
 from moma_ros.errors import RunError
@@ -17,6 +15,9 @@ from moma_ros.reference.joint_problem import gathered
 from moma_ros.reference.optimum import Optimum, ReferenceSolution
 from moma_ros.reference.worst_problem import central_problem
 from moma_ros.team.problem import Agent, Problem
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_matrix
 
 _DENSE_UP_TO = 400  # Agents times variables. Past this, Lanczos's method is the faster.
 
@@ -201,8 +202,10 @@ def _step_limit(problem: Problem, points: Sequence[Vector], concave: bool) -> fl
     return float(step / scale)
 
 
-def _laplacian(problem: Problem) -> csr_matrix:
+def _laplacian(problem: Problem) -> "csr_matrix":
     """I minus the paper's A under the mean priorities, made symmetric by their roots."""
+    from scipy.sparse import csr_matrix, diags  # Slow to import, and only for the paper's law.
+
     weights = problem.mean_priorities
     size = len(problem.agents)
     a, b = np.array(problem.topology.edges, int).reshape(-1, 2).T
@@ -216,6 +219,8 @@ def _top_eigenvector(symmetric: Callable[[Vector], Vector], guess: Vector) -> Ve
     size = len(guess)
     if size <= _DENSE_UP_TO:
         return np.linalg.eigh(np.array([symmetric(unit) for unit in np.eye(size)]))[1][:, -1]
+    from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
+
     # The shift keeps the tolerance, which is relative, within reach of an eigenvalue of zero.
     operator = LinearOperator((size, size), lambda v: symmetric(v.ravel()) + v.ravel(), dtype=float)
     try:

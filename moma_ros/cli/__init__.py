@@ -10,6 +10,7 @@ from contextlib import nullcontext
 from importlib import import_module
 
 from moma_ros import __version__, teardown
+from moma_ros.cli.imports import lasting_imports
 from moma_ros.cli.output import only_json, print_notice
 from moma_ros.errors import InputError, RunError
 
@@ -73,7 +74,8 @@ def parse(arguments: list[str]) -> argparse.Namespace:
             name, help=job, description=f"{job[0].upper()}{job[1:]}.", allow_abbrev=False
         )
         if name in arguments[:1]:  # A robot's agent does not pay for importing the rest.
-            module = import_module(f"{__name__}.{name}")
+            with lasting_imports():
+                module = import_module(f"{__name__}.{name}")
             module.add_arguments(command)
             command.set_defaults(run=module.run)
     split = arguments.index("--ros-args") if "--ros-args" in arguments else len(arguments)

@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from moma_ros.cli import ros
+from moma_ros.cli.imports import lasting_imports
 from moma_ros.cli.options import load_scenario
 from moma_ros.cli.output import print_json, print_rows
 from moma_ros.errors import InputError, RunError
@@ -49,9 +50,10 @@ def run(options: Namespace) -> None:
     if options.loopback:
         scenario = _without_watchdogs(scenario)
     ros.require_ros()
-    from moma_ros.nodes.agent import Agent
-    from moma_ros.nodes.common import create_node
-    from moma_ros.nodes.process import ros_process
+    with lasting_imports():
+        from moma_ros.nodes.agent import Agent
+        from moma_ros.nodes.common import create_node
+        from moma_ros.nodes.process import ros_process
 
     with ros_process(options.ros_args) as process:
         agents: dict[str, Agent] = {}

@@ -4,7 +4,6 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 from typing import Any
 
-import networkx as nx
 import numpy as np
 
 from moma_ros.analysis.soundness import Soundness, examine
@@ -40,7 +39,6 @@ def _report(scenario: Scenario, found: Soundness) -> dict[str, Any]:
     settings = scenario.algorithm
     topology = scenario.topology
     optimum = found.optimum
-    cut_points = sorted(nx.articulation_points(nx.Graph(topology.edges)))
     step = None
     if settings.law == "paper":
         step = {
@@ -61,7 +59,7 @@ def _report(scenario: Scenario, found: Soundness) -> dict[str, Any]:
             "edges": len(topology.edges),
             "max_degree": topology.max_degree,
             "hops": topology.diameter,
-            "cut_points": [scenario.names[index] for index in cut_points],
+            "cut_points": [scenario.names[index] for index in topology.cut_points()],
         },
         "priorities": scenario.mean_priorities.tolist(),
         "optimum": optimum and {"x": optimum.x.tolist(), "objective": optimum.objective},

@@ -11,6 +11,7 @@ from time import monotonic
 from moma_ros.analysis.roster import Roster
 from moma_ros.cli import ros
 from moma_ros.cli.follower import Follower, following
+from moma_ros.cli.imports import lasting_imports
 from moma_ros.cli.options import add_out, load_scenario
 from moma_ros.errors import InputError, RunError, listing
 from moma_ros.plan import VIEWS_READY
@@ -68,9 +69,10 @@ def watch(
     supervise: Callable[[Roster], None],
 ) -> None:
     """Runs the monitor node until the team has finished, and concludes the run."""
-    from moma_ros.nodes.common import create_node
-    from moma_ros.nodes.monitor import Monitor
-    from moma_ros.nodes.process import ros_process
+    with lasting_imports():
+        from moma_ros.nodes.common import create_node
+        from moma_ros.nodes.monitor import Monitor
+        from moma_ros.nodes.process import ros_process
 
     team = ros.team_of(options)
     began = 0.0

@@ -10,6 +10,7 @@ from importlib import import_module
 from types import FrameType
 
 from moma_ros import middleware
+from moma_ros.cli.imports import lasting_imports
 from moma_ros.cli.options import add_json, add_namespace, add_scenario
 from moma_ros.errors import InputError, RunError
 from moma_ros.scenario import Scenario
@@ -37,7 +38,8 @@ def require_ros() -> None:
     middleware.check_installed()
     for module in ("rclpy", "moma_ros.msg"):
         try:
-            import_module(module)
+            with lasting_imports():
+                import_module(module)
         except ImportError as error:
             raise RunError(
                 f"this command needs ROS 2, and {module} cannot be imported ({error}). pip brings "

@@ -53,6 +53,12 @@ class Topology:
 
         return sorted(sorted(part) for part in nx.connected_components(self.graph))
 
+    def cut_points(self) -> list[int]:
+        """The agents without which the rest would fall apart."""
+        import networkx as nx
+
+        return sorted(nx.articulation_points(self.graph))
+
     @cached_property
     def diameter(self) -> int:
         """For a large team, an upper bound: the exact figure takes quadratic time."""
