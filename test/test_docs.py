@@ -10,14 +10,25 @@ import sys
 from pathlib import Path
 
 import pytest
+from test_shipped import drive_flags
 
 from moma_ros import build, load
 from moma_ros.scenario.document import parse_yaml
+from moma_ros.scenario.shipped import shipped_names
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(\w*) ?(\S*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 NEEDS_ROS = re.compile(r"^(moma (run|agent|monitor)|import rclpy)", re.MULTILINE)
+SIMULATED_AND_DRAWN = re.compile(
+    r"moma simulate (\w+) (.*)--out (\w+)\nmoma plot \3 --format png\n"
+)
+
+
+def is_run_by_test_shipped(text):
+    """With the very same commands, so a second run would show nothing new."""
+    match = SIMULATED_AND_DRAWN.fullmatch(text)
+    return match and match[1] in shipped_names() and match[2].split() == drive_flags(match[1])
 
 
 def blocks(page):
@@ -53,6 +64,8 @@ def test_the_examples_run(page, request, moma, tmp_path, monkeypatch):
             assert program.status() == 0, program.err
         elif language == "python":
             exec(compile(text, page.name, "exec"), names)
+        elif language == "sh" and is_run_by_test_shipped(text):
+            continue
         elif language == "sh":
             for line in text.replace("\\\n", " ").splitlines():
                 program, *arguments = shlex.split(line, comments=True)

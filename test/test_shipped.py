@@ -1,5 +1,7 @@
 """Every shipped scenario, as a new user runs it."""
 
+import json
+
 import pytest
 from pictures import assert_drawn
 
@@ -7,14 +9,21 @@ from moma_ros import load
 from moma_ros.scenario.shipped import shipped_names
 
 
+def drive_flags(name):
+    drives = any(robot.cmd_vel for robot in load(name).robots.values())
+    return ["--drive"] if drives else []
+
+
 @pytest.mark.parametrize("name", shipped_names())
 def test_it_is_checked_simulated_and_drawn(name, moma, tmp_path):
     assert moma("check", name, "--json").json["optimum_status"] == "optimal"
-    drives = any(robot.cmd_vel for robot in load(name).robots.values())
-    flags = ["--drive"] if drives else []
-    result = moma("simulate", name, "--json", "--out", tmp_path, *flags).json
+    flags = drive_flags(name)
+    outcome = moma("simulate", name, *flags, "--out", tmp_path)
+    assert outcome.status == 0, outcome.err
+    summary = (tmp_path / "summary.json").read_text()
+    result = json.loads(summary, parse_constant=pytest.fail)["result"]
     assert result["warnings"] == []
-    if drives:
+    if flags:
         assert result["driving"]["closest"]["gap"] > 0
     drawn = assert_drawn(moma("plot", tmp_path, "--format", "png"), name)
     assert drawn >= {"gap", "decisions", "priorities", "topology"}
