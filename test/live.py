@@ -104,9 +104,8 @@ class Probe:
 
         self.context = rclpy.Context()
         self.context.init()
-        self.node = rclpy.create_node("probe", context=self.context)
         self.executor = SingleThreadedExecutor(context=self.context)
-        self.executor.add_node(self.node)
+        self.node = self.robot(None, "probe")
 
     def close(self):
         nodes = self.executor.get_nodes()
@@ -119,7 +118,10 @@ class Probe:
         """Another node, which spins while the probe waits."""
         import rclpy
 
-        node = rclpy.create_node(name, namespace=namespace, context=self.context)
+        # Nobody calls its six parameter services, and each spin would look at them all.
+        node = rclpy.create_node(
+            name, namespace=namespace, context=self.context, start_parameter_services=False
+        )
         self.executor.add_node(node)
         return node
 
