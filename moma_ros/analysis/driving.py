@@ -10,6 +10,7 @@ from moma_ros.analysis.result import Result
 from moma_ros.arrays import Matrix
 from moma_ros.motion.frames import Pose
 from moma_ros.scenario import Scenario
+from moma_ros.scenario.robot.rewards import battery_warnings
 
 _ROUND_TRIP = 0.25  # Metres from its start.
 
@@ -63,7 +64,7 @@ class DrivenResult(Result):
 
     @property
     def warnings(self) -> list[str]:
-        warnings = [*super().warnings, *self.driving.warnings]
+        warnings = [*super().warnings, *self.driving.warnings, *battery_warnings(self.scenario)]
         tolerance = self.assessment.tolerance
         if tolerance and not self.settled and not self.snapshot.why_unsettled(tolerance):
             warnings.append("not settled: the drive ended first; each new pose is a new problem")

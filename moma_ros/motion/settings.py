@@ -7,6 +7,7 @@ from moma_ros.motion.frames import Frame, Origin, Pose
 
 PointIndices = tuple[int, ...]  # The positions of the variables for x, y and perhaps z.
 LEAST_RATE = 10.0  # Commands a second: one for each step of traffic.
+USUAL_JUMP = 0.5  # Metres.
 
 
 class PoseInput(NamedTuple):
@@ -22,6 +23,19 @@ class PoseInput(NamedTuple):
     frame: str  # With tf: where to look the robot up, and the robot's own frame.
     child_frame: str
     world: bool | None = None  # It is in the team's frame, whatever it says. None is not known.
+    start: tuple[str, ...] = ()  # As `into` and `axes`, for the pose at which the leg began.
+    start_axes: tuple[str, ...] = ()
+    driven: str = ""  # The parameter for the metres driven on the leg.
+    new_leg: float = 1.0  # Metres by which the goal must step for another leg to begin.
+
+    @property
+    def leg_parameters(self) -> tuple[str, ...]:
+        return (*self.start, self.driven) if self.driven else self.start
+
+    @property
+    def targets(self) -> list[tuple[str, str]]:
+        """Each parameter that takes a part of a pose, after that part: a field of Pose."""
+        return list(zip(self.axes + self.start_axes, self.into + self.start, strict=True))
 
 
 class ScalarInput(NamedTuple):
@@ -37,6 +51,7 @@ class BatteryInput(NamedTuple):
     timeout: float | None
     scale: float | None  # What a full battery reads; None is to guess.
     ignore_present: bool
+    needs: tuple[str, ...] | None = None  # Variables of which more is no work; None is to guess.
 
 
 class GoalOutput(NamedTuple):
@@ -113,7 +128,15 @@ class Robot(NamedTuple):
 
     @property
     def fed_parameters(self) -> list[str]:
-        return [*(self.pose.into if self.pose else ()), *(scalar.into for scalar in self.scalars)]
+        of_pose = self.pose.into + self.pose.leg_parameters if self.pose else ()
+        return [*of_pose, *(scalar.into for scalar in self.scalars)]
+
+    @property
+    def destination(self) -> PointIndices:
+        """The point to which it is sent; empty if it has no output."""
+        if output := self.cmd_vel or self.setpoint or self.goal:
+            return output.point
+        return self.path.points[-1] if self.path else ()
 
     @property
     def shift(self) -> Pose:
@@ -123,7 +146,7 @@ class Robot(NamedTuple):
     @property
     def uses_height(self) -> bool:
         moved = (output.point for output in (self.goal, self.cmd_vel) if output)
-        fed = self.pose and "z" in self.pose.axes
+        fed = self.pose and "z" in self.pose.axes + self.pose.start_axes
         return bool(fed or self.setpoint or any(len(point) == 3 for point in moved))
 
     @property

@@ -10,8 +10,8 @@ def place_parameters(scenario: Scenario, index: int) -> tuple[str, ...]:
     """The parameters that hold an agent's position: those that its pose feeds, or usual names."""
     agent = scenario.agents[index]
     robot = scenario.robots.get(agent.name)
-    if robot and robot.pose and robot.pose.into:
-        return robot.pose.into
+    if robot and robot.pose and (fed := robot.pose.into or robot.pose.start):
+        return fed
     return next((pair for pair in _PLACE_PARAMETERS if agent.parameters.keys() >= {*pair}), ())
 
 

@@ -25,7 +25,7 @@ class Base:
             self.pose = robot.origin.as_frame().origin
         elif robot.pose:
             values = scenario.agents[scenario.index(name)].parameters
-            fed = zip(robot.pose.axes, robot.pose.into, strict=True)
+            fed = reversed(robot.pose.targets)  # So that `into` comes before `start`.
             self.pose = Pose(**{axis: values[parameter] for axis, parameter in fed})
         drive = robot.cmd_vel
         self._timeout = drive.timeout if drive else 0.0

@@ -12,6 +12,7 @@ from moma_ros.errors import InputError, RunError
 from moma_ros.motion.battery_priority import BatteryPriority
 from moma_ros.motion.fix import fed_values
 from moma_ros.motion.interlock import MotionInterlock
+from moma_ros.motion.leg import Leg
 from moma_ros.motion.traffic.message import PERIOD
 from moma_ros.motion.traffic.navigator import Order
 from moma_ros.protocol.member import Member
@@ -48,6 +49,7 @@ class DrivenTeam:
         self._team = _LastingTeam(scenario)
         self._fleet = Fleet(scenario)
         self._interlocks: dict[int, MotionInterlock] = {}
+        self._legs: dict[int, Leg] = {}
         self._battery_priorities: dict[int, BatteryPriority] = {}
         self._disturbed_at = self._arrived_at = 0.0
 
@@ -94,13 +96,16 @@ class DrivenTeam:
         robot = self._scenario.robots[member.agent.name]
         if index not in self._interlocks or self._interlocks[index].member is not member:
             self._interlocks[index] = MotionInterlock(member, robot)
+            self._legs[index] = Leg(robot, self._interlocks[index])
             if robot.battery:
                 self._battery_priorities[index] = BatteryPriority(robot.battery._replace(scale=1.0))
         interlock = self._interlocks[index]
         fix = self._fleet.fixes[index]
         if member.phase == RUNNING and robot.pose:
+            self._legs[index].review(fix, self.now)
+            fed = fed_values(robot.pose, fix.pose, robot.shift) | self._legs[index].parameters()
             try:
-                member.change(self._boosted(member), fed_values(robot.pose, fix.pose, robot.shift))
+                member.change(self._boosted(member), fed)
             except InputError as error:
                 raise RunError(f"{member.agent.name} at {self.now:.1f} s: {error}") from error
         interlock.review(self.now)

@@ -8,6 +8,7 @@ from rclpy.node import Node
 
 from moma_ros.errors import InputError
 from moma_ros.motion.interlock import MotionInterlock
+from moma_ros.motion.leg import Leg
 from moma_ros.motion.pose_estimate import PoseEstimate
 from moma_ros.motion.settings import Robot
 from moma_ros.motion.traffic.pilot import Pilot
@@ -43,6 +44,7 @@ class RobotLink:
         self._member = member
         self._live = live
         self._interlock = MotionInterlock(member, robot)
+        self._leg = Leg(robot, self._interlock)
         self._is_steered = bool(robot.cmd_vel)
         self._clock = clock = RobotClock(node)
         self._inputs = RobotInputs(node, team, robot, scenario.frame, clock)
@@ -114,9 +116,11 @@ class RobotLink:
 
     def _feed_agent(self, now: float) -> None:
         self.lack = self._inputs.lack(now)
+        locator = self._inputs.locator
+        self._leg.review(locator.fix(now) if locator else None, monotonic())
         try:
             self._live.set_boost(self._inputs.boost)
-            self._member.change(parameters=self._inputs.parameters())
+            self._member.change(parameters=self._inputs.parameters() | self._leg.parameters())
         except InputError as error:
             self._refusal = f"its inputs do not fit it: {str(error).split(' at ')[0]}"
             self.lack = self.lack or "has inputs that do not fit its objective"

@@ -40,7 +40,7 @@ def read_robot(
         ),
         origin=origin,
         scalars=tuple(inputs.read_scalar(item, parameters) for item in at("scalars").items()),
-        battery=inputs.read_battery(at("battery")) if "battery" in given else None,
+        battery=inputs.read_battery(at("battery"), variables) if "battery" in given else None,
         offset=_offset(at("offset")),
         goal=goal,
         path=outputs.read_path(at("path"), variables, team, origin) if "path" in given else None,

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from moma_ros.motion.frames import Frame, Origin, Pose, plain_frame
-from moma_ros.motion.settings import BatteryInput, PoseInput, ScalarInput
+from moma_ros.motion.settings import USUAL_JUMP, BatteryInput, PoseInput, ScalarInput
 from moma_ros.scenario.fields import Field
 from moma_ros.scenario.names import read_topic
 from moma_ros.scenario.robot.frames import read_frame
@@ -11,6 +11,7 @@ from moma_ros.scenario.robot.vectors import spelled_out
 
 POSE_TYPES = ("odometry", "pose_stamped", "pose_with_covariance_stamped", "tf")
 _POSE_KEYS = ("topic", "type", "into", "minus_offset", "timeout", "jump", "max_speed", "zeros")
+_LEG_KEYS = ("start", "driven", "new_leg")
 _TF_KEYS = ("frame", "child_frame")
 
 
@@ -21,9 +22,12 @@ def read_pose(
     origin: Origin | None,
     driven_speed: float,
 ) -> PoseInput:
-    at = block.section(*_POSE_KEYS, "world", *_TF_KEYS).at
+    at = block.section(*_POSE_KEYS, "world", *_LEG_KEYS, *_TF_KEYS).at
     kind = at("type").choice(POSE_TYPES, "odometry")
     into = _into(spelled_out(at("into"), parameters))
+    start = _into(spelled_out(at("start"), parameters))
+    if at("new_leg") and not (start or at("driven")):
+        raise at("new_leg").error("this is for `start` and `driven`; add one of them, or remove it")
     for key in _TF_KEYS:
         if at(key) and kind != "tf":
             raise at(key).error("this is for type: tf; a message names its own frame")
@@ -34,17 +38,32 @@ def read_pose(
     return PoseInput(
         topic=read_topic(at("topic"), "tf" if kind == "tf" else "odom"),
         type=kind,
-        into=tuple(field.name_in(parameters, "parameter") for field in into.values()),
+        into=_names(into, parameters),
         axes=tuple(into),
         minus_offset=at("minus_offset").flag(True),
         timeout=_timeout(block),
-        jump=at("jump").number(0.5, above=0, infinite=True),
+        jump=at("jump").number(USUAL_JUMP, above=0, infinite=True),
         max_speed=at("max_speed").number(max(3.0, 2 * driven_speed), least=0),
         zeros=at("zeros").choice(("doubt", "accept", "refuse"), "doubt"),
         frame=frame.name,
         child_frame=child_frame,
         world=at("world").flag(False) if at("world") else None,
+        start=_names(start, parameters),
+        start_axes=tuple(start),
+        driven=_driven(at("driven"), parameters),
+        new_leg=at("new_leg").number(1.0, above=0, infinite=True),
     )
+
+
+def _names(fields: Mapping[str, Field], parameters: Mapping[str, float]) -> tuple[str, ...]:
+    return tuple(field.name_in(parameters, "parameter") for field in fields.values())
+
+
+def _driven(field: Field, parameters: Mapping[str, float]) -> str:
+    field = spelled_out(field, parameters)
+    if field.is_list:
+        raise field.error("the distance is one number; name one scalar parameter, as in driven: d")
+    return field.name_in(parameters, "parameter") if field else ""
 
 
 def _into(field: Field) -> dict[str, Field]:
@@ -65,8 +84,10 @@ def read_scalar(block: Field, parameters: Mapping[str, float]) -> ScalarInput:
     return ScalarInput(read_topic(at("topic")), into, _timeout(block))
 
 
-def read_battery(block: Field) -> BatteryInput:
+def read_battery(block: Field, variables: Mapping[str, int]) -> BatteryInput:
     at = block.section(*BatteryInput._fields).at
+    names = dict.fromkeys(scalar.partition("[")[0] for scalar in variables)
+    needs = tuple(item.name_in(names, "variable") for item in at("needs").items())
     return BatteryInput(
         read_topic(at("topic"), "battery_state"),
         at("below").number(0.5, above=0, most=1),
@@ -74,6 +95,7 @@ def read_battery(block: Field) -> BatteryInput:
         _timeout(block),
         at("scale").number(least=1) if at("scale") else None,
         at("ignore_present").flag(False),
+        needs if at("needs") else None,
     )
 
 

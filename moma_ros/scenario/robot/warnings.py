@@ -8,6 +8,7 @@ from moma_ros.errors import listing
 from moma_ros.expr.symbols import positions_in
 from moma_ros.motion.settings import Robot
 from moma_ros.scenario import Scenario
+from moma_ros.scenario.robot.rewards import reward_warnings
 
 _HEIGHT = re.compile(r"(\w*_|[a-z]|pos)?z_?\d*|z_\w+|\w*(height|alt(itude)?|depth|elev)\w*", re.I)
 _ANGLE = re.compile(r"\w*(yaw|theta|heading|psi|angle)\w*", re.I)
@@ -23,6 +24,7 @@ def own_warnings(scenario: Scenario, name: str) -> Iterator[str]:
     robot = scenario.robots[name]
     places = positions_in(scenario.agents[scenario.index(name)].layout)
     yield from _block_warnings(robot, sorted(places, key=places.__getitem__))
+    yield from reward_warnings(scenario, name)
     if scenario.traffic and robot.loopback.noise > scenario.traffic.pose_error:
         yield "its loopback noise exceeds traffic's pose_error, so it may touch others; raise that"
     if scenario.traffic and not robot.cmd_vel:
@@ -33,17 +35,28 @@ def own_warnings(scenario: Scenario, name: str) -> Iterator[str]:
 
 
 def _block_warnings(robot: Robot, variables: Sequence[str]) -> Iterator[str]:
-    if (pose := robot.pose) and pose.axes[2:] == ("yaw",) and _HEIGHT.fullmatch(pose.into[2]):
-        x, y, third = pose.into
-        yield (
-            f"its pose feeds the yaw into {third}, which looks like a height; for that, write "
-            f"into: {{x: {x}, y: {y}, z: {third}}}"
-        )
+    if pose := robot.pose:
+        yield from _yaw_as_height("into", pose.into, pose.axes)
+        yield from _yaw_as_height("start", pose.start, pose.start_axes)
+        if pose.leg_parameters and not robot.destination:
+            yield (
+                "nothing sends it anywhere, so no leg begins: `start` follows its pose, and "
+                "`driven` stays 0; add goal, path, setpoint or cmd_vel"
+            )
     for output in (robot.goal, robot.setpoint, robot.cmd_vel):
         if output and output.point[2:] and _ANGLE.fullmatch(third := variables[output.point[2]]):
             yield f"{output.topic} takes {third} as a height, which looks like an angle; drop it"
     if robot.goal and not robot.pose:
         yield "it has a goal and no pose, so nobody can tell whether it gets there; add `pose`"
+
+
+def _yaw_as_height(key: str, names: Sequence[str], axes: tuple[str, ...]) -> Iterator[str]:
+    if axes[2:] == ("yaw",) and _HEIGHT.fullmatch(names[2]):
+        x, y, third = names
+        yield (
+            f"its pose feeds the yaw into {third}, which looks like a height; for that, write "
+            f"{key}: {{x: {x}, y: {y}, z: {third}}}"
+        )
 
 
 def _shared_topics(robots: Mapping[str, Robot]) -> Iterator[str]:
