@@ -26,8 +26,8 @@ agents:                       # Each name is a ROS namespace.
     parameters: {px: 1, py: 2}                    # These can change while the team runs.
     priorities: {scout: 3, hauler: 1, relay: 1}   # How much scout thinks that each cost matters.
     initial: [0, 0]
-    # robot:                                      # On a robot: its position in, a goal out.
-    #   pose: {topic: odom, type: odometry, into: [px, py]}
+    # robot:                                      # On a robot: its start in, a goal out.
+    #   pose: {topic: odom, type: odometry, start: [px, py]}
     #   goal: {topic: goal_pose, from: [x, y]}    # For Nav2. To drive it: cmd_vel, and `traffic`.
   hauler:
     objective: 2*(x - 5)^2 + 2*y^2                # With no priorities, all costs matter equally.
