@@ -34,6 +34,11 @@ class Claim:
         overlap = self.heard_at - self._rival_since
         return Verdict.DUPLICATE if overlap > self._patience / 2 else Verdict.UNDECIDED
 
+    def renew(self, incarnation: int, now: float) -> None:
+        """For a sign of life that is not a whole message. It never changes the holder."""
+        if incarnation == self._holder:
+            self.heard_at = now
+
     @property
     def rival_spoke_last(self) -> bool:
         return self._rival_heard_at > self.heard_at
