@@ -1,20 +1,18 @@
 """An agent: the protocol, tied to a ROS node's topics and timers."""
 
 import random
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from time import monotonic
 from typing import TYPE_CHECKING
 
 from rclpy.node import Node
 
 from moma_ros.arrays import Vector
-from moma_ros.msg import AgentState
-from moma_ros.nodes.common import log, steady_timer, topic_of
+from moma_ros.nodes.common import log, steady_timer
 from moma_ros.nodes.diagnostics import Diagnostics
 from moma_ros.nodes.parameters import LiveParameters
 from moma_ros.nodes.reporter import Reporter
-from moma_ros.nodes.state_bytes import decode, encode
-from moma_ros.nodes.wire import STATE_QOS
+from moma_ros.nodes.state_topics import StateTopics
 from moma_ros.protocol import join
 from moma_ros.protocol.message import FAILED, RUNNING, Message, Report
 from moma_ros.scenario import Scenario
@@ -52,16 +50,10 @@ class Agent:
         self._diagnostics = Diagnostics(node, team, self._member)
         self._announced = (RUNNING, False)
 
-        self._publisher = node.create_publisher(
-            AgentState, topic_of(team, name, "state"), STATE_QOS
-        )
-        for other, neighbour in self._member.links.items():
-            topic = topic_of(team, neighbour.name, "state")
-            node.create_subscription(AgentState, topic, self._receiver(other), STATE_QOS, raw=True)
+        self._topics = StateTopics(node, team, self._member, self._send)
         period = settings.period if settings.rate else resend_period
         self._ticker = steady_timer(node, period, self._tick)
         self._watcher = steady_timer(node, _WATCH_PERIOD, self._watch)
-        self._stopped = False
 
     @property
     def round(self) -> int:
@@ -102,7 +94,7 @@ class Agent:
     def stop(self, patience: float = 0.5) -> None:
         """Halts the robot, and waits up to `patience` seconds for its last messages to arrive."""
         deadline = monotonic() + patience
-        self._stopped = True
+        self._topics.stop()
         self._ticker.cancel()
         self._watcher.cancel()
         if self._robot:
@@ -118,19 +110,6 @@ class Agent:
     def is_observed(self) -> bool:
         return self._reporter.is_delivered()
 
-    def _receiver(self, sender: int) -> Callable[[bytes], None]:
-        member = self._member
-
-        def receive(serialised: bytes) -> None:
-            if self._stopped:
-                return
-            if (message := decode(serialised)) is None:
-                member.drop(sender, "it is not an AgentState in little-endian CDR", monotonic())
-            elif answers := member.receive(sender, message, monotonic()):
-                self._send(answers)
-
-        return receive
-
     def _tick(self) -> None:
         now = monotonic()
         self._diagnostics.count_tick(now)
@@ -140,7 +119,7 @@ class Agent:
 
     def _send(self, messages: Iterable[Message]) -> None:
         for message in messages:
-            self._publisher.publish(encode(message))
+            self._topics.publish(message)
         if self._member.round >= self._reporter.due_round:
             self._reporter.send_scheduled(self.report(), monotonic())
 

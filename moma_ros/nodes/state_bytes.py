@@ -10,7 +10,7 @@ import numpy as np
 
 from moma_ros.protocol.message import Message
 
-_ENCODING = b"\0\1\0\0"
+ENCODING = b"\0\1\0\0"
 _SCALARS = struct.Struct("<5Q2IB?2xI")  # And the length of `heard`.
 _LENGTH = struct.Struct("<I")
 _ALIGNED_LENGTH = struct.Struct("<I4x")
@@ -20,7 +20,7 @@ _NO_NUMBERS = np.empty(0)
 
 def encode(message: Message) -> bytes:
     *scalars, heard, priorities, decision, law_data, failure, waiting = message
-    parts = [_ENCODING, _SCALARS.pack(*scalars, len(heard))]
+    parts = [ENCODING, _SCALARS.pack(*scalars, len(heard))]
     if heard:
         parts.append(struct.pack(f"<{len(heard)}I", *heard))
     aligned = len(heard) % 2 == 0
@@ -46,7 +46,7 @@ def _text(text: str) -> bytes:
 
 def decode(serialised: bytes) -> Message | None:
     """None if it is cut short, or in another encoding."""
-    if serialised[:2] != _ENCODING[:2]:
+    if serialised[:2] != ENCODING[:2]:
         return None
     body = serialised[4:]  # A copy, in which the doubles are aligned.
     try:

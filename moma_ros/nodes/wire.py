@@ -9,10 +9,13 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from moma_ros.arrays import Vector
 from moma_ros.msg import AgentReport
 from moma_ros.protocol.message import Report
+from moma_ros.protocol.parts.sender import BURST
 from moma_ros.scenario import Scenario
 
 # The protocol resends by itself. On a lossy link DDS's own repair is far slower.
 STATE_QOS = QoSProfile(depth=4, reliability=ReliabilityPolicy.BEST_EFFORT)
+# It holds a few of a sender's bursts, which come while the agent computes.
+PARTS_QOS = QoSProfile(depth=4 * BURST, reliability=ReliabilityPolicy.BEST_EFFORT)
 # The monitor needs everybody's report of the same round.
 REPORT_QOS = QoSProfile(depth=50)
 # Matches both reliable and best-effort publishers.

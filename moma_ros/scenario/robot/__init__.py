@@ -10,7 +10,7 @@ from moma_ros.scenario.names import check_ros_path
 from moma_ros.scenario.robot import inputs, outputs
 from moma_ros.scenario.robot.frames import read_origin
 
-_OWN_TOPICS = ("state", "report", "objective", "priority")
+_OWN_TOPICS = ("state", "state_parts", "standing", "report", "objective", "priority")
 _OWN_TOPIC_IN_FULL = re.compile(rf"/diagnostics|/\w+/({'|'.join(_OWN_TOPICS)})")
 
 
