@@ -9,6 +9,8 @@ from moma_ros.errors import InputError, RunError, listing, quote
 from moma_ros.scenario.shipped import config_folder
 
 _FAST_DDS, _CYCLONE = ("rmw_fastrtps_cpp", "rmw_fastrtps_dynamic_cpp"), "rmw_cyclonedds_cpp"
+_FAST_DDS_VARIABLES = ("FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE")
+_FAST_DDS_FILES = ("DEFAULT_FASTRTPS_PROFILES.xml", "DEFAULT_FASTDDS_PROFILES.xml")
 _WAYS_OUT = (
     "ROS_STATIC_PEERS",
     "ROS_DISCOVERY_SERVER",
@@ -17,8 +19,7 @@ _WAYS_OUT = (
     "ROS_LOCALHOST_ONLY",  # After Humble it means the LOCALHOST range, which opens a socket.
     "FASTDDS_BUILTIN_TRANSPORTS",
     "FASTDDS_ENVIRONMENT_FILE",
-    "FASTRTPS_DEFAULT_PROFILES_FILE",
-    "FASTDDS_DEFAULT_PROFILES_FILE",
+    *_FAST_DDS_VARIABLES,
     "CYCLONEDDS_URI",
 )
 
@@ -61,26 +62,49 @@ def local_only(environment: Mapping[str, str], way_out: str) -> dict[str, str]:
     if _is_humble():
         return local | {"ROS_LOCALHOST_ONLY": "1"}  # There it does bind the sockets.
     local["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "SYSTEM_DEFAULT"  # Leaves all to the profile.
+    return local | _profile_settings(name, "local")
+
+
+def limit_datagrams() -> None:
+    """Call it before any node is made. DDS then cuts long messages itself, and IP cuts none.
+
+    A user's own profile is left in force, since Fast DDS takes only one default.
+    """
+    name = in_use()
+    if name in (*_FAST_DDS, _CYCLONE) and not _has_profile(name):
+        os.environ.update(_profile_settings(name, "mtu"))
+
+
+def _has_profile(name: str) -> bool:
     if name == _CYCLONE:
-        return local | {"CYCLONEDDS_URI": _profile("cyclonedds")}
-    if not _is_fast_dds_3(name):
-        local["FASTRTPS_DEFAULT_PROFILES_FILE"] = _profile("fastdds")
-    return local | {"FASTDDS_DEFAULT_PROFILES_FILE": _profile("fastdds")}
+        return bool(os.environ.get("CYCLONEDDS_URI"))
+    if any(os.environ.get(variable) for variable in _FAST_DDS_VARIABLES):
+        return True
+    reads_folder = not os.environ.get("SKIP_DEFAULT_XML_FILE", "").startswith("1")
+    return reads_folder and any(os.access(file, os.R_OK) for file in _FAST_DDS_FILES)
+
+
+def _profile_settings(name: str, purpose: str) -> dict[str, str]:
+    """The variables that make the middleware read our profile for that purpose."""
+    if name == _CYCLONE:
+        return {"CYCLONEDDS_URI": _profile(f"{purpose}_cyclonedds")}
+    variables = _FAST_DDS_VARIABLES[1:] if _is_fast_dds_3(name) else _FAST_DDS_VARIABLES
+    return dict.fromkeys(variables, _profile(f"{purpose}_fastdds"))
 
 
 def tool_settings() -> list[str]:
     """What another process on this machine needs, beside the domain, to see such nodes."""
     if _is_humble():
         return ["ROS_LOCALHOST_ONLY=1"]
-    return [f"CYCLONEDDS_URI={_profile('cyclonedds')}"] if in_use() == _CYCLONE else []
+    return [f"CYCLONEDDS_URI={_profile('local_cyclonedds')}"] if in_use() == _CYCLONE else []
 
 
 def _is_humble() -> bool:
     return os.environ.get("ROS_DISTRO") == "humble"
 
 
-def _profile(vendor: str) -> str:
-    path = config_folder() / f"local_{vendor}.xml"
+def _profile(stem: str) -> str:
+    path = config_folder() / f"{stem}.xml"
     if not path.is_file():  # Fast DDS would only log that, and then use the whole network.
         raise RunError(f"{path} is missing; install moma_ros again")
     return str(path)

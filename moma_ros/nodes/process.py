@@ -13,7 +13,7 @@ from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 from rclpy.task import Future
 
-from moma_ros import teardown
+from moma_ros import middleware, teardown
 from moma_ros.errors import InputError, RunError
 from moma_ros.nodes.common import steady_timer
 
@@ -60,6 +60,7 @@ class Process:
 @contextmanager
 def ros_process(ros_args: Sequence[str] = ()) -> Iterator[Process]:
     """Signals stay the caller's: rclpy's handler would end ROS before a robot is halted."""
+    middleware.limit_datagrams()
     try:
         rclpy.init(args=["moma", *ros_args], signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:
