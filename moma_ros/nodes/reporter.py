@@ -5,10 +5,12 @@ from array import array
 from time import monotonic
 from typing import TYPE_CHECKING
 
+import numpy as np
 from rclpy.node import Node
 from std_msgs.msg import Float64
 
 from moma_ros.analysis.roster import report_interval
+from moma_ros.arrays import EMPTY
 from moma_ros.errors import RunError
 from moma_ros.msg import AgentReport
 from moma_ros.nodes.common import await_delivery, topic_of
@@ -22,13 +24,14 @@ if TYPE_CHECKING:
 
 # An observer that is up can take seconds to be found, and by then a quick team has converged.
 _HOLD_SECONDS, _MOST_HELD = 15.0, REPORT_QOS.depth - 5
+_REST_INTERVAL = 0.5  # Seconds. The monitor misses an agent after four times as long.
 
 
 class Reporter:
     """Reports at multiples of a power of two, which it fits to the team's pace.
 
     Such strides nest. So agents report the same rounds without having to agree on them. The first
-    reports are held back until somebody listens.
+    reports are held back until somebody listens. At rest, most of those with no news are left out.
     """
 
     def __init__(self, node: Node, team: str, scenario: Scenario, member: Member):
@@ -49,6 +52,7 @@ class Reporter:
         self._scheduled_at = -math.inf
         self._sent_phase = RUNNING
         self._sent_at = -math.inf
+        self._sent_news: list[object] = []
         self._held: list[AgentReport] = []
         self._holds_until = (now := monotonic()) + _HOLD_SECONDS
         self.send(member.report(now), now)
@@ -59,12 +63,15 @@ class Reporter:
 
     def send_scheduled(self, report: Report, now: float) -> None:
         pace = (report.round - self._scheduled_round) / max(now - self._scheduled_at, 1e-6)
-        wanted = max(1, min(report.round, int(pace * self._interval * 1.5)))
-        stride = 1 << (wanted.bit_length() - 1)
+        stride = _stride(min(report.round, pace * self._interval * 1.5))
         self.due_round = (report.round // stride + 1) * stride
         self._scheduled_round = report.round
         self._scheduled_at = now
-        self.send(report, now)
+        is_lockstep = self._member.settings.mode == "lockstep"
+        if is_lockstep and report.round % _stride(pace * _REST_INTERVAL) == 0:
+            self._send(report, now)  # Even at rest, the monitor needs rounds that all report.
+        else:
+            self.send(report, now)
 
     def is_delivered(self) -> bool:
         """Somebody listens, and has every report so far."""
@@ -72,11 +79,29 @@ class Reporter:
         return is_heard and await_delivery(self._reports, deadline=0.0)
 
     def send_last(self, report: Report, deadline: float) -> None:
-        self.send(report, deadline)
+        self._send(report, deadline)
         await_delivery(self._reports, deadline)
 
     def send(self, report: Report, now: float) -> None:
+        """Unless the team is at rest, and a recent report has said the same."""
+        is_recent = now - self._sent_at < _REST_INTERVAL
+        if not (self._member.at_rest and is_recent and self._news(report) == self._sent_news):
+            self._send(report, now)
+
+    def _news(self, report: Report) -> list[object]:
+        """All but what changes with every round. As bytes, NaN equals itself."""
+        robot = self.robot
+        body = array("d", (robot.heading, robot.battery, *robot.goal) if robot else ())
+        fields = (*report._replace(round=0, average=EMPTY), body)
+        values = [f.tobytes() if isinstance(f, np.ndarray | array) else f for f in fields]
+        return [
+            *values,
+            self._reports.get_subscription_count(),
+        ]  # A new observer has heard nothing.
+
+    def _send(self, report: Report, now: float) -> None:
         member = self._member
+        self._sent_news = self._news(report) if member.at_rest else []
         self._sent_phase = report.phase
         self._sent_at = now
         self._publish(self._message(report), now)
@@ -112,3 +137,8 @@ class Reporter:
                 self._reports.publish(earlier)
         self._held.clear()
         self._reports.publish(message)
+
+
+def _stride(rounds: float) -> int:
+    """The largest power of two within so many rounds, or 1."""
+    return 1 << (max(1, int(rounds)).bit_length() - 1)
