@@ -8,6 +8,7 @@ failed = []
 for name in (
     "nodes",
     "traffic",
+    "radio",
     "simulator",
     "convergence",
     "front",

@@ -30,6 +30,11 @@ class Namespace:
     def ip(self, *lines):
         self.run("ip", "-batch", "-", script="\n".join(lines) + "\n")
 
+    def fragments(self):
+        """How many IP has made here so far."""
+        names, values = Path(f"/proc/{self.pid}/net/snmp").read_text().splitlines()[:2]
+        return int(values.split()[names.split().index("FragCreates")])
+
 
 class Host(Namespace):
     def __init__(self, stack, bridge, number):
@@ -42,9 +47,12 @@ class Host(Namespace):
         self.ip(f"address add {self.address}/24 dev eth0", "link set eth0 up")
 
     def drop(self, percent, cut_off=()):
-        """Of what comes from other hosts. An observer on the bridge is spared."""
+        """Of what comes from other hosts. An observer on the bridge is spared.
+
+        As a radio does, it drops packets before IP puts fragments together.
+        """
         rules = [
-            "type filter hook input priority 0;",
+            "type filter hook prerouting priority -450;",
             *(f"ip saddr {host.address} drop" for host in cut_off),
             f"iifname eth0 ip saddr != {_BRIDGE} numgen random mod 100 < {percent} counter drop",
         ]
@@ -56,6 +64,12 @@ class Host(Namespace):
         rules = ["type filter hook output priority 0;", "oifname eth0 meta l4proto udp counter"]
         script = ["table inet watch {", "chain out {", *rules, "}", "}", ""]
         self.run("nft", "-f", "-", script="\n".join(script))
+
+    def sent(self):
+        """Bytes and packets so far, with all headers."""
+        lines = Path(f"/proc/{self.pid}/net/dev").read_text().splitlines()
+        (counters,) = (line.split(":")[1].split() for line in lines if "eth0:" in line)
+        return int(counters[8]), int(counters[9])
 
     def counted(self):
         words = self.run("nft", "list", "ruleset").split()
