@@ -92,7 +92,7 @@ class Reporter:
         """All but what changes with every round. As bytes, NaN equals itself."""
         robot = self.robot
         body = array("d", (robot.heading, robot.battery, *robot.goal) if robot else ())
-        fields = (*report._replace(round=0, average=EMPTY), body)
+        fields = (*report._replace(round=0, average=EMPTY, age=None), body)
         values = [f.tobytes() if isinstance(f, np.ndarray | array) else f for f in fields]
         return [
             *values,

@@ -84,8 +84,7 @@ def test_five_robots_with_fifty_tasks_say_little_at_rest(open_network, start, sa
 
 
 def test_other_nodes_get_every_state_without_its_law_data(embedded, probe):
-    # The ticks overrun at this rate, so an agent must take many parts between two of them.
-    scenario = build(**forty_coupled(2, rate=5000))
+    scenario = build(**forty_coupled(2))
     states = probe.listen(AgentState, "/a0/state", best_effort=True)
     embedded(scenario)
     state = probe.latest(states, lambda state: state.settled)
@@ -93,6 +92,12 @@ def test_other_nodes_get_every_state_without_its_law_data(embedded, probe):
     assert near(state.decision, optimum, 1e-5)
     assert (list(state.priorities), list(state.law_data)) == ([0.5, 0.5], [])
     assert len(states) > 10
+
+
+def test_long_messages_get_through_although_the_ticks_overrun(embedded, probe):
+    document = forty_coupled(2, rate=5000, curvature="diagonal") | {"variables": {"x": 200}}
+    agents = embedded(build(**document))
+    probe.until(lambda: all(agent.settled for agent in agents), patience=30)
 
 
 def test_a_malformed_part_is_reported(start, probe, saved):
