@@ -15,13 +15,13 @@ from moma_ros import build, simulate
 from moma_ros.msg import AgentState
 from moma_ros.nodes.state_bytes import encode
 from moma_ros.plan import RunPlan
+from moma_ros.protocol.parts.format import PACKET_BYTES
 from moma_ros.simulation.network import SimulatedTeam
 
 SECONDS = 5
 WINDOWS = 5
 SOLVE_TICKS = 1000
 SETTINGS = (("paper", "lockstep"), ("exact", "async"))
-PACKET, HEADERS = 1500, 144  # Bytes. The headers are IP's, UDP's and Fast DDS 3.2's, as captured.
 
 # The LOCALHOST range always adds shared memory, which no counter sees.
 UDP_ONLY = {
@@ -78,12 +78,13 @@ def at_50_hz(size, law, mode):
             last, (seconds, sent, packets, cpu) = steady_window(observer, agent)
     expected = simulate(scenario.with_algorithm(iterations=last.round)).decisions["a0"]
     np.testing.assert_allclose(last.decision, expected, rtol=0, atol=1e-6)
-    ticks = 50 * seconds * size
+    agent_seconds = seconds * size
     _, at_rest = message_bytes(size, law, mode)
-    assert sent / ticks > at_rest, "the messages went by another way"
+    rate = 5 if mode == "async" else 50  # Messages a second, to each of two neighbours.
+    assert sent / agent_seconds > 2 * rate * at_rest, "the messages went by another way"
     print(
-        f"| {law}, {mode} | {size} | {at_rest:,} | {packets / ticks:.2f} "
-        f"| {sent / ticks:,.0f} | {cpu / seconds:.1%} |"
+        f"| {law}, {mode} | {size} | {at_rest:,} | {packets / agent_seconds:.0f} "
+        f"| {sent / agent_seconds / 1e3:.0f} | {cpu / seconds:.1%} |"
     )
 
 
@@ -98,7 +99,7 @@ def sizes():
         each = (large[1] - small[1]) // 4
         fixed, at_rest = (length - 5 * each for length in small)
         label = ", ".join([law, mode, *more.values()])
-        most = max(0, (PACKET - HEADERS - fixed) // each)
+        most = max(0, (PACKET_BYTES - fixed) // each)
         print(f"| {label} | {variables} | {at_rest:,} + {each} n | {fixed:,} + {each} n | {most} |")
 
 
@@ -115,7 +116,7 @@ def two_hundred_nodes(rounds=1000):
 
 
 def main():
-    print("| law | agents | message, bytes | packets a tick | bytes a tick | of a core |")
+    print("| law | agents | message, bytes | packets/s | kB/s | of a core |")
     print("| --- " * 6 + "|")
     for law, mode in SETTINGS:
         for size in (5, 20):
