@@ -80,7 +80,7 @@ def test_five_robots_with_fifty_tasks_say_little_at_rest(open_network, start, sa
             return all(1000 < (host.sent()[0] - sent) / 2 < 50_000 for host, sent in pairs)
 
         wait_until(is_quiet, "two seconds with under 50 kB a second", patience=15)
-        assert not any(host.fragments() for host in hosts.values())
+        assert not any(host.fragments() for host in (bridge, *hosts.values()))
 
 
 def test_other_nodes_get_every_state_without_its_law_data(embedded, probe):
