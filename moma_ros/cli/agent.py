@@ -157,6 +157,7 @@ def _conclude(scenario: Scenario, reports: Mapping[str, Report], as_json: bool) 
                 "iterations": snapshot.round,
                 "settled": snapshot.settled,
                 "status": status.value,
+                "age": snapshot.age,
                 "warnings": warnings,
                 "agents": agents,
             }

@@ -14,6 +14,7 @@ from moma_ros.protocol.message import RUNNING
 _PERIOD = 1.0
 _USUAL_WAITS = 3  # Periods. Every team waits as it starts, and that is not worth a line in the log.
 _USUAL_CAUTIONS = 15  # The same, for totals that are not met while the team converges.
+_OLD_SECONDS, _OLD_TICKS = 2.0, 100  # A decision is old when it is past both.
 _WAITS = "the team waits, since "
 _NO_CLOCK = "use_sim_time is set, but nothing comes on /clock; rounds go on, with zero stamps"
 
@@ -77,6 +78,11 @@ class Diagnostics:
         silent = [link.name for other, link in member.links.items() if other not in heard]
         if silent and member.phase == RUNNING:
             troubles.append(f"does not hear {listing(silent)}")
+        age = member.age(now)
+        if age and age > (oldest := max(_OLD_SECONDS, _OLD_TICKS * member.settings.period)):
+            troubles.append(
+                f"the team's last result is for its parameters of over {oldest:g} s ago"
+            )
         if 4 * self._late_ticks > self._ticks:
             troubles.append("its ticks overrun; lower the rate")
         self._overruns += self._late_ticks
@@ -88,7 +94,7 @@ class Diagnostics:
             "tick overruns": self._overruns,
             "stale inputs": listing(inputs) or "none",
             "settled": member.settled,
-            "decision age": "unknown" if (age := member.age(now)) is None else f"{age:.2f}",
+            "decision age": "unknown" if age is None else f"{age:.2f}",
         }
         level = DiagnosticStatus.OK
         summary = "running" if member.phase == RUNNING else "finished"

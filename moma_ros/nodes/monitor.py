@@ -14,7 +14,7 @@ from moma_ros.analysis.result import Result
 from moma_ros.analysis.roster import Roster, report_interval
 from moma_ros.analysis.snapshot import Snapshot
 from moma_ros.errors import listing
-from moma_ros.msg import AgentReport
+from moma_ros.msg import AgentReport, AgentStanding
 from moma_ros.nodes import wire
 from moma_ros.nodes.common import log, topic_of
 from moma_ros.nodes.status import StatusTopics
@@ -51,6 +51,7 @@ class Monitor:
         self.result: Result | None = None
         self._opening = Opening(len(scenario.agents)) if is_recorded else None
         self._bodies: dict[int, Body] = {}
+        self._standings: dict[str, AgentStanding] = {}
         self._warned_of: set[str] = set()
         self._started_at = monotonic()
         self._looked_at = -math.inf
@@ -61,6 +62,9 @@ class Monitor:
         needs_all = is_recorded or scenario.algorithm.mode == "lockstep"
         qos = wire.REPORT_QOS if needs_all else wire.LATEST_QOS
         for index, name in enumerate(scenario.names):
+            if scenario.algorithm.law == "exact":  # No other law knows a decision's age.
+                topic = topic_of(team, name, "standing")
+                node.create_subscription(AgentStanding, topic, self._note_standing, wire.LATEST_QOS)
             topic = topic_of(team, name, "report")
             node.create_subscription(AgentReport, topic, self._receiver(index), qos)
         log(node, "info", f"watching {listing(scenario.names)}")
@@ -122,7 +126,7 @@ class Monitor:
         name = self._scenario.names[index]
 
         def receive(message: AgentReport) -> None:
-            report = wire.report_from_ros(message)
+            report = wire.report_from_ros(message)._replace(age=self._age_of(message))
             fault = "it runs a different scenario; give the monitor the same file and flags"
             if message.scenario == self._fingerprint:
                 fault = wire.report_fault(report, self._scenario, index)
@@ -139,6 +143,15 @@ class Monitor:
                     self._opening.add(index, report, stamp.sec + stamp.nanosec / 1e9)
 
         return receive
+
+    def _note_standing(self, standing: AgentStanding) -> None:
+        if standing.name in self._scenario.names:
+            self._standings[standing.name] = standing
+
+    def _age_of(self, report: AgentReport) -> float | None:
+        standing = self._standings.get(report.name)
+        is_known = standing and standing.incarnation == report.incarnation
+        return standing.age if standing and is_known and 0 <= standing.age < math.inf else None
 
     def _complain(self, subject: str, text: str, level: str = "warning") -> None:
         if monotonic() - self._complained_at.get(subject, -math.inf) >= _COMPLAIN_EVERY:

@@ -1,4 +1,4 @@
-"""What an agent tells observers: its report, and two numbers to plot."""
+"""What an agent tells observers: its report, what its robot may act on, and two numbers to plot."""
 
 import math
 from array import array
@@ -12,9 +12,9 @@ from std_msgs.msg import Float64
 from moma_ros.analysis.roster import report_interval
 from moma_ros.arrays import EMPTY
 from moma_ros.errors import RunError
-from moma_ros.msg import AgentReport
+from moma_ros.msg import AgentReport, AgentStanding
 from moma_ros.nodes.common import await_delivery, topic_of
-from moma_ros.nodes.wire import REPORT_QOS, report_fingerprint, report_to_ros
+from moma_ros.nodes.wire import REPORT_QOS, doubles, report_fingerprint, report_to_ros
 from moma_ros.protocol.member import Member
 from moma_ros.protocol.message import RUNNING, Report
 from moma_ros.scenario import Scenario
@@ -44,6 +44,7 @@ class Reporter:
         self._reports = node.create_publisher(
             AgentReport, topic_of(team, name, "report"), REPORT_QOS
         )
+        self._standings = node.create_publisher(AgentStanding, topic_of(team, name, "standing"), 1)
         self._objective = node.create_publisher(Float64, topic_of(team, name, "objective"), 10)
         self._priority = node.create_publisher(Float64, topic_of(team, name, "priority"), 10)
         self.robot: RobotLink | None = None
@@ -94,17 +95,18 @@ class Reporter:
         body = array("d", (robot.heading, robot.battery, *robot.goal) if robot else ())
         fields = (*report._replace(round=0, average=EMPTY, age=None), body)
         values = [f.tobytes() if isinstance(f, np.ndarray | array) else f for f in fields]
-        return [
-            *values,
-            self._reports.get_subscription_count(),
-        ]  # A new observer has heard nothing.
+        observers = self._reports.get_subscription_count()  # A new one has heard nothing.
+        return [*values, observers]
 
     def _send(self, report: Report, now: float) -> None:
         member = self._member
         self._sent_news = self._news(report) if member.at_rest else []
         self._sent_phase = report.phase
         self._sent_at = now
-        self._publish(self._message(report), now)
+        message = self._message(report)
+        if self._standings.get_subscription_count():  # First, so that the monitor has it in time.
+            self._standings.publish(self._standing(report, message))
+        self._publish(message, now)
         if self._priority.get_subscription_count():
             self._priority.publish(Float64(data=float(report.priorities[member.index])))
         if self._objective.get_subscription_count():
@@ -126,6 +128,15 @@ class Reporter:
         message.battery = float(robot.battery) if robot else math.nan
         message.goal = array("d", robot.goal if robot else ())
         return message
+
+    def _standing(self, report: Report, message: AgentReport) -> AgentStanding:
+        return AgentStanding(
+            header=message.header,
+            name=message.name,
+            incarnation=message.incarnation,
+            granted=doubles(self._member.granted(monotonic())),
+            age=math.nan if report.age is None else float(report.age),
+        )
 
     def _publish(self, message: AgentReport, now: float) -> None:
         if now < self._holds_until:
