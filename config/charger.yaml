@@ -2,7 +2,7 @@
 # charger.csv has a row for each: the kWh that it needs, and the most kW that it can take.
 version: 1
 parameters: {supply: 11}   # kW
-algorithm: {law: exact, mode: async, tolerance: 1e-4}
+algorithm: {law: exact, mode: async, tolerance: 1e-4, needs_majority: true}
 topology: ring
 constraints:
   - total(power) <= supply

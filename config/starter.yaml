@@ -10,6 +10,7 @@ algorithm:
   iterations: 5000            # or after this many rounds.
   rate: 50                    # Rounds a second on ROS. 0 is as fast as the neighbours answer.
   mode: lockstep              # `async` carries on when a robot is lost.
+  needs_majority: true        # Robots that are cut off from most of the team give up shares and tasks.
 
 topology:                     # Who talks to whom. Or `kind: ring`, line, star, complete, grid, random.
   edges: [[scout, hauler], [hauler, relay]]

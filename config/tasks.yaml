@@ -3,7 +3,7 @@
 version: 1
 parameters:
   spots: [[2, 4], [5, 5], [8, 4]]   # Where the tasks are.
-algorithm: {law: exact, mode: async, tolerance: 1e-3}
+algorithm: {law: exact, mode: async, tolerance: 1e-3, needs_majority: true}
 topology: complete
 traffic: {radius: 0.2}
 constraints:
