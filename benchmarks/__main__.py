@@ -14,6 +14,8 @@ for name in (
     "front",
     "standard_fronts",
     "faults",
+    "partitions",
+    "moving",
     "planted",
     "coupled",
     "disropt_peer",
