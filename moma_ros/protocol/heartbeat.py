@@ -7,7 +7,7 @@ from moma_ros.team.problem import Problem
 
 _LONGEST_PERIOD = 0.2  # Seconds. A second process may take over a name after 1 s of silence.
 _BEATS_PER_TIMEOUT = 10
-_BEATS_TO_MISS = 2.5
+_BEATS_TO_MISS = 3.5  # A link that loses a tenth of its messages seldom loses three in a row.
 
 
 class Heartbeat:

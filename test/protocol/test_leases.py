@@ -74,7 +74,7 @@ def sent_in_a_second(heartbeat, start, is_idle=True, silence=0.0, is_wanted=Fals
 
 @pytest.mark.parametrize(
     ("reason", "count"),
-    [({}, 5), ({"is_idle": False}, 50), ({"silence": 0.6}, 50), ({"is_wanted": True}, 50)],
+    [({}, 5), ({"is_idle": False}, 50), ({"silence": 0.8}, 50), ({"is_wanted": True}, 50)],
 )
 def test_an_agent_at_rest_sends_seldom_unless_it_has_a_reason(reason, count):
     heartbeat = Heartbeat(line_of(2), rounds_to_rest=7)
