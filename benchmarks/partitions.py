@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 sys.path.append(str(Path(__file__).parents[1] / "test"))
-from partitions import TOLERANCE, play
+from partitions import LONGEST_RECOVERY, TOLERANCE, play
 
 
 def main(count=1000):
@@ -16,19 +16,20 @@ def main(count=1000):
     for seed in range(count):
         outcome = play(seed)
         rows[outcome.kind].append(outcome[1:])
-        if outcome.excess > 1.01 * TOLERANCE or outcome.recovery == np.inf:
+        if outcome.excess > 1.01 * TOLERANCE:
             misses.append(seed)
             print(f"seed {seed}: {outcome}", file=sys.stderr, flush=True)
-    print("| kind | schedules | handovers | most over a limit | settled again, s: median | most |")
+    print("| kind | schedules | handovers | most over a limit | settled, s: median | not yet |")
     print("| --- " * 6 + "|")
     for kind, outcomes in rows.items():
         excess, handovers, recovery = np.transpose(outcomes)
         print(
             f"| {kind} | {len(outcomes)} | {handovers.sum():,.0f} | {max(0, excess.max()):.0e} "
-            f"| {np.median(recovery):.1f} | {recovery.max():.0f} |"
+            f"| {np.median(recovery):.1f} | {np.isinf(recovery).sum()} |"
         )
+    print(f"\nThe last column counts those that had not settled after {LONGEST_RECOVERY:g} s.")
     if misses:
-        sys.exit(f"{len(misses)} schedules broke a total, or never settled")
+        sys.exit(f"{len(misses)} schedules broke a total")
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ from moma_ros.simulation.network import SimulatedTeam
 
 TOLERANCE = 1e-4
 KINDS = ("tasks", "supply", "rewards", "two supplies", "tasks", "demand", "relaxed tasks")
-_LONGEST_RECOVERY = 600.0
+LONGEST_RECOVERY = 120.0
 
 
 class Outcome(NamedTuple):
@@ -101,7 +101,7 @@ def play(seed, sizes=(2, 3, 4, 4, 5, 6, 9), needs_majority=True):
     excess = -np.inf
     handovers = 0
     last = np.full(costs.shape, np.inf)
-    while not team.finished and team.now < end + _LONGEST_RECOVERY:
+    while not team.finished and team.now < end + LONGEST_RECOVERY:
         for index, member in team.members.items():
             if team.now < end and rng.random() < restlessness:
                 costs[index] = (costs[index] + rng.normal(0, 1, len(limits))).clip(1, 9)

@@ -12,5 +12,10 @@ def test_no_total_is_ever_exceeded(seed):
     assert outcome.recovery < np.inf
 
 
+@pytest.mark.parametrize("seed", [102, 235])
+def test_a_restarted_root_does_not_approve_what_was_proposed_before_it(seed):
+    assert play(seed).excess <= 0
+
+
 def test_the_observer_sees_the_excess_of_a_team_that_needs_no_majority():
     assert any(play(seed, (3, 4), needs_majority=False).excess > 0.5 for seed in range(1, 30, 7))

@@ -21,6 +21,8 @@ from moma_ros.shallow import copy
 from moma_ros.solvers.constants import FEW_QUERIES, NEARLY_WHOLE, TIE, WHOLE
 from moma_ros.team.problem import Problem
 
+_NO_TOKEN = -1.0
+
 
 class Decision(NamedTuple):
     x: Vector
@@ -47,7 +49,7 @@ class Grants:
         self.granted: Decision | None = None
         self.proposal = Decision(problem.agents[index].initial)
         self.held = self._unperturbed = self.proposal.x  # The last that it has bound itself to.
-        self._token = -1.0  # Of the query that the proposal answers.
+        self._token = _NO_TOKEN  # Of the query that the proposal answers.
         # The leases have been in order since it took this query, and since it took the one before.
         self._is_clear = self._was_clear = False
 
@@ -63,7 +65,7 @@ class Grants:
         elif query.withdraws:
             new.granted = None
         new._shares = Shares(self._problem, cost)
-        new._token = query.token
+        new._token = query.token or _NO_TOKEN  # A restarted root's empty query approves nothing.
         new._was_clear = self._is_clear and query.previous == self._token
         new._is_clear = True
 
@@ -86,7 +88,7 @@ class Grants:
         new._is_clear = new._was_clear = False
         if not timing.has_lease:
             new.granted = None
-            new._token = -1.0
+            new._token = _NO_TOKEN
         return new
 
     def confirmed(self, snapshot: float, time: float) -> Grants:
