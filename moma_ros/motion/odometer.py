@@ -7,6 +7,8 @@ from moma_ros.motion.frames import Pose
 from moma_ros.motion.planar import distance
 from moma_ros.motion.settings import USUAL_JUMP, PoseInput
 
+_ROUNDING = 1e-9  # Metres. Such steps would add up for ever, and the team would never settle.
+
 
 class Odometer:
     """It measures the path of a point that follows the pose with backlash.
@@ -48,7 +50,7 @@ class Odometer:
     def _follow(self, pose: Pose) -> None:
         ahead = distance(self._follower, pose)
         self.driven = max(self.driven, self._followed + ahead)
-        if (step := ahead - self._backlash) > 0:
+        if (step := ahead - self._backlash) > _ROUNDING:
             self._follower = _shifted(self._follower, self._follower, pose, step / ahead)
             self._followed += step
 

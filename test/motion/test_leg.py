@@ -130,6 +130,19 @@ def test_noise_does_not_add_up(places, metres, keys):
     assert measured(noisy, **keys).driven == pytest.approx(metres, abs=0.3)
 
 
+def test_a_robot_that_stands_adds_nothing_not_even_rounding():
+    source = guide().robots["tb1"].pose
+    rng = random.Random(0)
+    for _ in range(50):
+        odometer = Odometer(source, Fix(Pose(5, 3), Frame("map"), 0.0, 0.0))
+        stop = Fix(Pose(5 + rng.uniform(0.2, 0.3), 3 + rng.uniform(0.2, 0.3)), Frame("map"), 1, 0)
+        readings = []
+        for _ in range(20):
+            odometer.note(stop)
+            readings.append(odometer.driven)
+        assert len(set(readings[1:])) == 1
+
+
 def test_a_detour_counts():
     places = [*line((0, 0), (0, 3)), *line((0, 3), (4, 3)), *line((4, 3), (4, 0))]
     assert measured(places).driven == pytest.approx(10, abs=0.4)
