@@ -6,6 +6,7 @@ import numpy as np
 import yaml
 
 from moma_ros import build
+from moma_ros.motion.interlock import MotionInterlock
 from moma_ros.simulation.network import SimulatedTeam
 
 CASES = Path(__file__).parent / "moving" / "cases"
@@ -66,18 +67,20 @@ def holders(team, task=0):
 
 
 def tied_robots(noise, seconds, seed=0):
-    """Four stand equally far from a task. Yields the time and the holders, ten times a second."""
+    """Four stand equally far from a task. Yields the time, and the robots that are sent to it."""
     document = lasting(case("noisy_tie"))
-    for agent in document["agents"].values():
-        del agent["robot"]
-    team = running(document, rate=20)
+    team = SimulatedTeam(build(**document).with_algorithm(rate=20))
+    robots = build(**document).robots
+    interlocks = [MotionInterlock(each, robots[each.agent.name]) for each in team.members.values()]
     places = [agent["parameters"]["here"] for agent in document["agents"].values()]
     rng = np.random.default_rng(seed)
     for tenth in range(1, round(10 * seconds)):
         for member, place in zip(team.members.values(), places, strict=True):
             member.change(parameters={"here": place + rng.normal(0, noise, 2)})
-        for _ in ticks(team, tenth / 10):
-            yield team.now, holders(team)
+        for now in ticks(team, tenth / 10):
+            for interlock in interlocks:
+                interlock.review(now)
+            yield now, [index for index in holders(team) if interlocks[index].holds(now)]
 
 
 def takeover(count, seed=0):

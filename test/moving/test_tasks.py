@@ -1,5 +1,7 @@
 """A task has one holder, gets one soon, and keeps it."""
 
+from itertools import dropwhile
+
 import numpy as np
 import pytest
 from changing import case, holders, lasting, running, takeover, ticks, tied_robots
@@ -29,9 +31,11 @@ def test_one_of_four_tied_robots_sets_off(noise):
 
 
 def test_noise_does_not_move_a_task():
-    history = [holding for now, holding in tied_robots(0.05, seconds=20) if now > 3]
-    assert len(history[0]) == 1
-    assert all(holding == history[0] for holding in history)
+    history = list(dropwhile(lambda each: not each[1], tied_robots(0.05, seconds=20)))
+    sent_at, first = history[0]
+    assert sent_at < 3
+    assert len(first) == 1
+    assert all(holding == first for _, holding in history)
 
 
 def test_a_gain_that_noise_cannot_explain_moves_a_task():
