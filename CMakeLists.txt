@@ -13,9 +13,10 @@ find_package(ament_cmake REQUIRED)
 find_package(ament_cmake_python REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
 find_package(std_msgs REQUIRED)
+find_package(service_msgs QUIET)  # Services use it from Iron on.
 
 # The ROS from pip names include folders of the machine that built it, and CMake would stop on them.
-foreach(package builtin_interfaces std_msgs)
+foreach(package builtin_interfaces service_msgs std_msgs)
   set(target ${package}::${package}__rosidl_generator_py)
   if(TARGET ${target})
     get_target_property(folders ${target} INTERFACE_INCLUDE_DIRECTORIES)
@@ -24,7 +25,7 @@ foreach(package builtin_interfaces std_msgs)
   endif()
 endforeach()
 
-file(GLOB messages RELATIVE "${PROJECT_SOURCE_DIR}" CONFIGURE_DEPENDS msg/*.msg)
+file(GLOB messages RELATIVE "${PROJECT_SOURCE_DIR}" CONFIGURE_DEPENDS msg/*.msg srv/*.srv)
 rosidl_generate_interfaces(${PROJECT_NAME} ${messages} DEPENDENCIES std_msgs)
 
 if(CMAKE_UNITY_BUILD)

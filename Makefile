@@ -14,7 +14,7 @@ unexport PYTHONDONTWRITEBYTECODE
 export OPENBLAS_NUM_THREADS := 1
 
 SOURCES := CMakeLists.txt LICENSE package.xml pyproject.toml scripts/moma setup.cfg setup.py \
-	$(shell find $(wildcard config launch moma_ros msg) -type f -not -name '*.pyc' | sort)
+	$(shell find $(wildcard config launch moma_ros msg srv) -type f -not -name '*.pyc' | sort)
 
 # What runs again on Humble's libraries, less the tests that are marked slow.
 QUICK_TESTS := $(addprefix test/,test_shipped.py analysis expr model motion reference scenario \

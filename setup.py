@@ -157,7 +157,7 @@ class BuildMessages(build_ext):
         cmake_install(prefix, python_dir)
 
         package = prefix / python_dir / NAME
-        generated = [*package.glob("*.so"), *package.glob("msg/*.py")]
+        generated = [*package.glob("*.so"), *package.glob("msg/*.py"), *package.glob("srv/*.py")]
         (prefix / "lib" / NAME / "moma").write_text(ROS2_RUN_SCRIPT)
         # These name the build's temporary folders.
         shutil.rmtree(prefix / "share" / NAME / "cmake")

@@ -6,4 +6,5 @@ from moma_ros import launching
 
 
 def generate_launch_description() -> LaunchDescription:
-    return launching.description(__file__, launching.agent, ("name", "loopback"))
+    names = ("name", "loopback", "join", "state_dir")
+    return launching.description(__file__, launching.agent, names)

@@ -6,5 +6,5 @@ from moma_ros import launching
 
 
 def generate_launch_description() -> LaunchDescription:
-    names = ("name", "loopback", "respawn")
+    names = ("name", "loopback", "respawn", "join", "state_dir")
     return launching.description(__file__, launching.agent, names, prefix="moma_")

@@ -6,9 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from moma_ros.analysis.assessment import Assessor
-from moma_ros.analysis.result import Result
-from moma_ros.analysis.snapshot import Snapshot
+from moma_ros.analysis.result import Result, Results
 from moma_ros.errors import InputError
 from moma_ros.pareto.front import Front, cases_from, point_count, sweep, visit
 from moma_ros.pareto.priorities_file import read_priorities
@@ -21,11 +19,7 @@ from moma_ros.simulation import runner
 
 def simulate(scenario: Scenario, *, out: str | Path | None = None) -> Result:
     """Runs the whole team in memory. `out` is a new or empty folder for the history."""
-    assess = Assessor(runner.with_an_end(_checked(scenario)))
-
-    def result_of(snapshot: Snapshot) -> Result:
-        return Result(scenario, snapshot, assess(snapshot))
-
+    result_of = Results(_checked(scenario), runner.with_an_end(scenario))
     team = runner.start(scenario)
     if out is None:
         return result_of(runner.run(team))

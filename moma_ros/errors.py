@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+RELEASE_HINT = "if the missing robots are gone for good, run `moma retire FILE NAMES --force`"
+
 
 class InputError(ValueError):
     """A scenario, file or argument is wrong, and nothing has run. Exit status 2."""

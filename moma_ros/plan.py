@@ -53,9 +53,10 @@ class RunPlan(NamedTuple):
         has_watchdogs = not self.loopback and any(drive and drive.watchdog for drive in drives)
         return middleware.local_processes() // (2 if has_watchdogs else 1)
 
-    def agent(self, name: str) -> Command:
+    def agent(self, name: str, joins: bool = False, state: str = "") -> Command:
         """One robot's, which ends by itself, and does not outlive this process."""
-        return self.agents([name], f"--starter={os.getpid()}")
+        flags = ["--join"] * joins + [f"--state={state}"] * bool(state)
+        return self.agents([name], f"--starter={os.getpid()}", *flags)
 
     def agents(self, names: Sequence[str], *flags: str) -> Command:
         label = names[0] if len(names) == 1 else f"{names[0]}..{names[-1]}"

@@ -71,7 +71,11 @@ class Assessor:
         # A sum that is not convex has many minima, and the one to compare with is the team's.
         has_stopped = snapshot.settled or snapshot.finished
         reach = self._reach(x)
-        if key != self._solved_for or (has_stopped and self._judged[0] != (key, x.tobytes())):
+        if snapshot.membership and snapshot.membership.unknown.intersection(present):
+            self._reference = ReferenceSolution(Status.GAVE_UP)
+            self._solved_for = self._prices = None
+            self._judged = (None, False)
+        elif key != self._solved_for or (has_stopped and self._judged[0] != (key, x.tobytes())):
             known = self._reference.optimum
             is_known = known and largest(np.nan_to_num(known.x - x)) <= reach
             if key != self._solved_for or not is_known:
@@ -120,7 +124,11 @@ class Assessor:
         )
 
     def _parts(self, snapshot: Snapshot) -> tuple[tuple[Snapshot, Assessment], ...]:
-        parts = {tuple(part.reports): part for part in split(self._problem, snapshot)}
+        membership = snapshot.membership and snapshot.membership._replace(former={}, warnings=())
+        parts = {
+            tuple(part.reports): part._replace(membership=membership)
+            for part in split(self._problem, snapshot)
+        }
         self._of_parts = {key: self._of_parts.get(key) or Assessor(self._problem) for key in parts}
         return tuple((part, self._of_parts[key](part)) for key, part in parts.items())
 

@@ -94,6 +94,7 @@ class Logbook:
         self._start: float | None = None
         self._closest: Approach | None = None
         self.moved_at = 0.0
+        self.off_floor: set[int] = set()  # Robots that have not come yet, or were taken away.
 
     def note(
         self,
@@ -118,7 +119,7 @@ class Logbook:
                 self._closest = Approach(gap, between, round(now, 3))
 
     def driving(self, troubles: Mapping[int, str], now: float) -> Driving:
-        """`troubles` has an entry, perhaps empty, for each robot whose agent lives."""
+        """`troubles` has an entry, perhaps empty, for each robot whose agent has not died."""
         robots = {}
         straight = abs(self._places - self._starts).tolist()
         for row, (index, name) in enumerate(zip(self._indices, self._names, strict=True)):
@@ -139,6 +140,10 @@ class Logbook:
         one, other = self._pairs
         names = self._names
         traffic = self._scenario.traffic
+        is_off = np.zeros(len(self._radii), bool)
+        is_off[: len(names)] = [index in self.off_floor for index in self._indices]
+        is_on_floor = ~(is_off[one] | is_off[other])
+        one, other = one[is_on_floor], other[is_on_floor]
         if len(one):
             apart = before[one] - before[other]
             change = after[one] - after[other] - apart
@@ -151,5 +156,5 @@ class Logbook:
             (left, bottom), (right, top) = traffic.bounds
             x, y = after.real[: len(names)], after.imag[: len(names)]
             gaps = np.min([x - left, right - x, y - bottom, top - y], axis=0)
-            gaps -= self._radii[: len(names)]
+            gaps = np.where(is_off[: len(names)], np.inf, gaps - self._radii[: len(names)])
             yield float(gaps.min()), (names[gaps.argmin()], "the bounds")

@@ -7,7 +7,8 @@ from moma_ros.team.problem import Problem
 def is_partial(problem: Problem, snapshot: Snapshot) -> bool:
     """Its agents hear one that has no report in it."""
     heard = {name for report in snapshot.reports.values() for name in report.heard}
-    return any(problem.index(name) not in snapshot.reports for name in heard)
+    known = {*snapshot.reports, *problem.absent}
+    return any(problem.index(name) not in known for name in heard)
 
 
 def split(problem: Problem, snapshot: Snapshot) -> list[Snapshot]:
@@ -28,6 +29,8 @@ def split(problem: Problem, snapshot: Snapshot) -> list[Snapshot]:
 
     for index, report in snapshot.reports.items():
         for name in report.heard:
+            if problem.index(name) in problem.absent:
+                continue
             first, second = sorted((leader(index), leader(problem.index(name))))
             leaders[second] = first
     groups: dict[int, dict] = {}

@@ -7,15 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from moma_ros.analysis.assessment import Assessment
+from moma_ros.analysis.assessment import Assessment, Assessor
 from moma_ros.analysis.bounds import Bound
+from moma_ros.analysis.disputes import disputes
 from moma_ros.analysis.price_ranges import PriceRanges, price_ranges, ranges_json
 from moma_ros.analysis.snapshot import Snapshot
 from moma_ros.arrays import Vector, largest
 from moma_ros.errors import listing
-from moma_ros.expr.symbols import named, scalar_names
+from moma_ros.expr.symbols import named
 from moma_ros.laws.status import run_status
 from moma_ros.protocol.message import Report
+from moma_ros.record.record import PRESENT
 from moma_ros.reference.optimum import Optimum
 from moma_ros.scenario import Scenario
 from moma_ros.team.problem import Agent
@@ -51,7 +53,7 @@ class Result:
         return run_status(
             settled=self.settled,
             impasse=self.snapshot.impasse,
-            is_verified=is_verified and not (found.broken_total or self._disputed_limits()),
+            is_verified=is_verified and not (found.broken_total or self._disputes()),
             is_split=bool(found.parts),
             is_suboptimal=found.is_contradicted,
         ).value
@@ -119,8 +121,19 @@ class Result:
 
     @property
     def lost(self) -> list[str]:
-        names = self.scenario.names
-        return [name for index, name in enumerate(names) if index not in self.snapshot.reports]
+        """Those that are silent, and have neither left nor been retired."""
+        known = {*self.snapshot.reports, *self.scenario.absent}
+        return [name for index, name in enumerate(self.scenario.names) if index not in known]
+
+    @property
+    def departed(self) -> dict[str, str]:
+        """For each agent that has taken part and gone: `left` or `retired`."""
+        former = self.snapshot.membership.former if self.snapshot.membership else {}
+        return {self.scenario.names[index]: state for index, (state, _) in former.items()}
+
+    @property
+    def paused(self) -> bool:
+        return bool(self.snapshot.membership and self.snapshot.membership.is_paused)
 
     @property
     def parts(self) -> list["Result"]:
@@ -139,7 +152,8 @@ class Result:
         if found.broken_total and has_stopped:
             cure = "; each part has taken all of it" * bool(parts)
             warnings.append(f"a total is not met: {found.broken_total}{cure}")
-        warnings += self._disputed_limits()
+        warnings += self._disputes()
+        warnings += self.snapshot.membership.warnings if self.snapshot.membership else ()
         if parts:
             warnings += chain.from_iterable(part.warnings for part in parts)
         elif found.optimum and found.is_contradicted:
@@ -155,21 +169,8 @@ class Result:
             warnings.append(found.note)
         return list(dict.fromkeys([*warnings, *self.scenario.warnings]))
 
-    def _disputed_limits(self) -> list[str]:
-        """Each agent takes a share of the limit as it knows it."""
-        scenario, disputed = self.scenario, []
-        for name in sorted({name for total in scenario.totals for name in total.limit_parameters}):
-            held = []
-            for index, report in self.snapshot.reports.items():
-                agent = scenario.agents[index]
-                scalars = dict(zip(agent.parameters, report.parameters, strict=True))
-                held.append(tuple(scalars[key] for key in scalar_names(name, agent.shapes[name])))
-            if len(set(held)) > 1:
-                disputed.append(
-                    f"the agents differ on {name}, and the total is held to their mean; set it on "
-                    "every agent"
-                )
-        return disputed
+    def _disputes(self) -> list[str]:
+        return disputes(self.scenario, self.snapshot.reports)
 
     @property
     def optimum_status(self) -> str:
@@ -178,7 +179,8 @@ class Result:
 
     def to_json(self) -> dict[str, Any]:
         """What `--json` prints."""
-        agents, optimum, bound = self.scenario.agents, self.optimum, self.bound
+        optimum = self.optimum
+        bound = self.bound
         source = "gradient_bound" if self.scenario.algorithm.gradient_bound else "largest seen"
         return {
             "version": VERSION,
@@ -188,9 +190,8 @@ class Result:
             "status": self.status,
             "age": self.snapshot.age,
             "priorities": self.priorities.tolist(),
-            "agents": {
-                agents[i].name: agent_json(agents[i], r) for i, r in self.snapshot.reports.items()
-            },
+            "agents": self._agents_json(),
+            "paused": self.paused,
             "lost": self.lost,
             "parts": [_part_json(part) for part in self.parts],
             "x": finite_list(self.x),
@@ -207,6 +208,31 @@ class Result:
             "note": self.assessment.note,
             "warnings": self.warnings,
         }
+
+    def _agents_json(self) -> dict[str, Any]:
+        agents = self.scenario.agents
+        everybody = {index: (PRESENT, report) for index, report in self.snapshot.reports.items()}
+        everybody |= self.snapshot.membership.former if self.snapshot.membership else {}
+        return {
+            agents[index].name: agent_json(agents[index], report) | {"state": state}
+            for index, (state, report) in sorted(everybody.items())
+        }
+
+
+class Results:
+    """Makes the Result of each snapshot of a run, whose roster may change."""
+
+    def __init__(self, scenario: Scenario, assessed: Scenario | None = None):
+        """`assessed` is the same scenario, with the end that a simulation has given it."""
+        self._scenario = scenario
+        self._assess = Assessor(assessed or scenario)
+
+    def __call__(self, snapshot: Snapshot) -> Result:
+        everybody = snapshot.membership and snapshot.membership.everybody
+        if everybody and everybody is not self._scenario:
+            self._scenario = everybody
+            self._assess = Assessor(everybody)
+        return Result(self._scenario, snapshot, self._assess(snapshot))
 
 
 def is_confirmed(law: str, optimum_status: str | None) -> bool:

@@ -1,6 +1,7 @@
 """From agents' reports, which come at any time and in any order, to snapshots of the team."""
 
 import math
+from collections.abc import Iterable
 
 from moma_ros.analysis.snapshot import Snapshot
 from moma_ros.protocol.claim import Claim, Verdict
@@ -18,9 +19,10 @@ def report_interval(problem: Problem) -> float:
 class Roster:
     """In lock-step a snapshot holds one round. In async mode it holds each agent's latest."""
 
-    def __init__(self, problem: Problem):
+    def __init__(self, problem: Problem, have_come: Iterable[str] = ()):
         self._problem = problem
-        self._size = len(problem.agents)
+        self._size = problem.present_count
+        self.have_come = set(have_come)  # The names of all that were ever heard.
         self._lockstep = problem.algorithm.mode == "lockstep"
         self._patience = max(2.0, 8 * report_interval(problem))
         self._claims = [Claim(self._patience / 2) for _ in problem.agents]
@@ -36,6 +38,7 @@ class Roster:
             self._whole_round = None
         if verdict in (Verdict.HOLDER, Verdict.SUCCESSOR):
             self.latest[index] = report
+            self.have_come.add(self._problem.names[index])
             self._first_heard_at = min(self._first_heard_at, now)
             if self._lockstep:
                 self._file(index, report)
@@ -52,9 +55,7 @@ class Roster:
         return [
             index
             for index, name in enumerate(self._problem.names)
-            if (report := self.latest.get(index)) is None
-            or report.phase == FAILED
-            or (report.phase == RUNNING and not self._is_fresh(index, now) and name not in vouched)
+            if index not in self._problem.absent and self._is_missing(index, name in vouched, now)
         ]
 
     def troubles(self, now: float) -> list[str]:
@@ -85,6 +86,12 @@ class Roster:
         if not (self._lockstep and ended) or any(self._is_fresh(i, now) for i in self.latest):
             return []
         return [index for index in range(self._size) if index not in ended]
+
+    def _is_missing(self, index: int, is_vouched_for: bool, now: float) -> bool:
+        report = self.latest.get(index)
+        if report is None or report.phase == FAILED:
+            return True
+        return report.phase == RUNNING and not (self._is_fresh(index, now) or is_vouched_for)
 
     def _is_fresh(self, index: int, now: float) -> bool:
         return now - self._claims[index].heard_at <= self._patience

@@ -9,12 +9,24 @@ import numpy as np
 
 from moma_ros.arrays import Vector
 from moma_ros.protocol.message import RUNNING, Report
+from moma_ros.scenario import Scenario
+
+
+class Membership(NamedTuple):
+    """Of a team that has a record."""
+
+    everybody: Scenario | None  # All who have taken part, if those are not just the file's.
+    former: Mapping[int, tuple[str, Report]]  # The state of each of those, and its last report.
+    is_paused: bool
+    warnings: tuple[str, ...]
+    unknown: frozenset[int] = frozenset()  # Agents whose objectives cannot be evaluated here.
 
 
 class Snapshot(NamedTuple):
     """Reports by agent index. Agents that are dead, or not heard, have none."""
 
     reports: Mapping[int, Report]
+    membership: Membership | None = None
 
     @property
     def round(self) -> int:

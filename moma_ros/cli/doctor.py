@@ -46,7 +46,8 @@ def run(options: Namespace) -> None:
             process.spin(0.05)
             checkup.poll(monotonic())
         findings, others = checkup.findings(monotonic())
-    _conclude(findings, others, [*scenario.warnings, *robot_warnings(scenario)], options.json)
+    warnings = [*scenario.warnings, *robot_warnings(scenario, ros.team_domain())]
+    _conclude(findings, others, warnings, options.json)
 
 
 def _conclude(

@@ -13,10 +13,9 @@ from moma_ros import middleware
 from moma_ros.cli.imports import lasting_imports
 from moma_ros.cli.options import add_json, add_namespace, add_scenario
 from moma_ros.errors import InputError, RunError
+from moma_ros.motion.settings import HIGHEST_DOMAIN
 from moma_ros.scenario import Scenario
 from moma_ros.scenario.names import team_namespace, without_ending
-
-_HIGHEST_DOMAIN = 232
 
 
 def add_node_arguments(parser: ArgumentParser) -> None:
@@ -53,8 +52,13 @@ def require_ros() -> None:
 
 
 def check_domain(text: str, source: str) -> None:
-    if not (re.fullmatch("[0-9]{1,3}", text) and int(text) <= _HIGHEST_DOMAIN):
-        raise InputError(f"{source} is {text!r}; give a number from 0 to {_HIGHEST_DOMAIN}")
+    if not (re.fullmatch("[0-9]{1,3}", text) and int(text) <= HIGHEST_DOMAIN):
+        raise InputError(f"{source} is {text!r}; give a number from 0 to {HIGHEST_DOMAIN}")
+
+
+def team_domain() -> int:
+    """Call `require_ros` first, which checks it."""
+    return int(os.environ.get("ROS_DOMAIN_ID") or 0)
 
 
 def team_of(options: Namespace, own: Sequence[str] = ()) -> str:
@@ -91,6 +95,11 @@ class StopRequest:
 
     def __bool__(self) -> bool:
         return self._count > 0 or self._is_orphan()
+
+    @property
+    def is_repeated(self) -> bool:
+        """Launch passes on the Ctrl-C that a terminal has sent too, so two are still one."""
+        return self._count > 2
 
     def _is_orphan(self) -> bool:
         if not self._starter:

@@ -50,6 +50,12 @@ def run(options: Namespace) -> None:
     ros.require_ros()
     if scenario.network:
         print_notice("only `moma simulate` plays the network block's faults")
+    names_domains = any(robot.domain is not None for robot in scenario.robots.values())
+    if names_domains and not (domain or options.loopback):
+        print_notice(
+            "a run on a free domain stays out of the robots' domains; give --loopback to simulate "
+            "the robots, or --domain to reach them"
+        )
     with isolated(domain, options.network), following(scenario, options) as follower:
         settings = [f"ROS_DOMAIN_ID={os.environ['ROS_DOMAIN_ID']}"]
         settings += [] if options.network else middleware.tool_settings()
@@ -76,7 +82,7 @@ def _check(scenario: Scenario, team: Children, roster: Roster) -> None:
         raise RunError(roster.failure)
     for command, cause in team.newly_ended():
         text = f"the process of {listing(command.agents)} {cause}"
-        came = all(scenario.index(name) in roster.latest for name in command.agents)
+        came = roster.have_come.issuperset(command.agents)
         if scenario.algorithm.mode == "lockstep" or not came or not team.any_running():
             raise RunError(text)
         print_notice(f"{text}; the others go on")

@@ -2,9 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
-from moma_ros.analysis.assessment import Assessor
-from moma_ros.analysis.result import Result
-from moma_ros.analysis.snapshot import Snapshot
+from moma_ros.analysis.result import Results
 from moma_ros.cli.follower import following
 from moma_ros.cli.options import add_json, add_out, add_scenario, load_scenario
 from moma_ros.errors import InputError
@@ -33,11 +31,7 @@ def run(options: Namespace) -> None:
         return _drive(scenario, options)
     if options.seconds is not None:
         raise InputError("--seconds limits a drive; add --drive, or give --iterations")
-    assess = Assessor(runner.with_an_end(scenario))
-
-    def result_of(snapshot: Snapshot) -> Result:
-        return Result(runner.with_an_end(scenario), snapshot, assess(snapshot))
-
+    result_of = Results(runner.with_an_end(scenario))
     with following(scenario, options) as follower:
 
         def observe(team: runner.Team) -> None:

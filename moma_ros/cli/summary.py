@@ -28,12 +28,17 @@ def _rows(result: Result) -> Iterator[tuple[str, str]]:
     scenario = result.scenario
     settings = result.scenario.algorithm
     kind = f", compromise {settings.compromise}" if settings.compromise != "sum" else ""
-    team = counted(len(scenario.agents), "agent")
+    team = counted(scenario.present_count, "agent")
     yield "scenario", f"{scenario.name}: {team}, law {settings.law_name}{kind}"
     tolerance = result.assessment.tolerance
     yield "rounds", ", ".join(filter(None, [f"{result.iterations:,}", status_text(result)]))
     if result.lost:
         yield "lost", listing(result.lost)
+    for state in ("left", "retired"):
+        if names := [name for name, each in result.departed.items() if each == state]:
+            yield state, listing(names)
+    if result.paused:
+        yield "paused", "the robots are held until the team is resumed"
     yield "priorities", _priorities(result)
     for number, part in enumerate(result.parts, 1):
         yield f"part {number}", _part(part)
@@ -80,9 +85,9 @@ def _not_unique(least: np.ndarray, greatest: np.ndarray) -> str:
 def _decision_rows(result: Result) -> Iterator[tuple[str, str]]:
     """The team's variables, and then a line for each agent that has its own."""
     by_owner = defaultdict(list)
-    lost = set(result.lost)
+    living = {"", *result.decisions}
     for symbol in result.scenario.symbols:
-        if symbol.owner not in lost:
+        if symbol.owner in living:
             by_owner[symbol.owner].append(symbol)
     lines = [
         (f"{owner}: " if owner else "")
@@ -120,5 +125,6 @@ def _priorities(result: Result) -> str:
     """The highest first, where not all can be listed."""
     names = result.scenario.names
     shares = result.priorities
-    order = sorted(range(len(names)), key=lambda i: -shares[i] if len(names) > MOST_VALUES else i)
+    present = [index for index in range(len(names)) if index not in result.scenario.absent]
+    order = sorted(present, key=lambda i: -shares[i] if len(names) > MOST_VALUES else i)
     return named([names[index] for index in order], shares[order], 3)

@@ -51,7 +51,8 @@ def agent(arguments: LaunchArguments, group: ProcessGroup) -> list[Any]:
     own = own_namespaces(plan.load([name]), name)
     if not arguments.prefix:  # In a bring-up such as Nav2's, `namespace` names the robot.
         plan = plan._replace(namespace=without_ending(plan.namespace, own))
-    return [group.leader(plan.agent(name), arguments.flag("respawn"))]
+    command = plan.agent(name, arguments.flag("join"), arguments.text("state_dir"))
+    return [group.leader(command, arguments.flag("respawn"))]
 
 
 def monitor(arguments: LaunchArguments, group: ProcessGroup) -> list[Any]:

@@ -24,6 +24,8 @@ _ARGUMENTS = {  # The default, if there is one, and the description.
     "loopback": ("false", "Simulate the robots, in place of real ones"),
     "network": ("false", "With loopback, let other machines see and reach the nodes"),
     "respawn": ("false", "Start the agent again whenever it ends"),
+    "join": ("false", "Join a running team whose file does not name this agent"),
+    "state_dir": ("", "Keep the team's record in this folder"),
     "processes": ("", "Pack the agents into this many processes"),
     "out": ("", "Save the results in this new or empty folder"),
     "rviz": ("false", "Open rviz on the team's markers"),

@@ -74,7 +74,9 @@ class ErrandDetector:
         return samples[0]
 
     def _note_causes(self, before: Sample, sample: Sample) -> None:
-        if abs(sample.priorities - before.priorities).sum() / 2 > _NOTABLE_SHARE:
+        if len(sample.priorities) != len(before.priorities):  # A new roster is a new problem.
+            self._parameters_changed_at = sample.at
+        elif abs(sample.priorities - before.priorities).sum() / 2 > _NOTABLE_SHARE:
             self._priorities_changed_at = sample.at
         if sample.parameters != before.parameters:
             self._parameters_changed_at = sample.at

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from moma_ros.errors import RELEASE_HINT, listing
 from moma_ros.motion.fix import Fix
 from moma_ros.motion.frames import Pose
 from moma_ros.motion.settings import PointIndices, Robot
@@ -12,6 +13,7 @@ from moma_ros.protocol.message import FAILED, RUNNING
 
 # Seconds for the decision to forget the file's stand-in positions, unless it settles sooner.
 _WARM_UP = 1.0
+_REGROUPING = 2.0  # Seconds for which a robot drives on while the agents meet under a new roster.
 
 
 class MotionInterlock:
@@ -25,6 +27,13 @@ class MotionInterlock:
         self._warm_at = math.inf
         self._sequence = 0
         self._stepped_at = -math.inf
+        self._regrouped_by = -math.inf
+
+    def follow(self, member: Member, now: float) -> None:
+        """The member under a new roster starts from the last decision, so that is still warm."""
+        if now >= self._warm_at:
+            self._regrouped_by = now + _REGROUPING
+        self.member = member
 
     @property
     def priority(self) -> float:
@@ -39,19 +48,37 @@ class MotionInterlock:
             self._stepped_at = now
         # Once warm it stays so, or a pose's noise would stop a robot that has just started.
         warm_at = now if member.settled else now + _WARM_UP
-        self._warm_at = min(self._warm_at, warm_at) if member.team_ready else math.inf
+        if member.team_ready:
+            self._warm_at = min(self._warm_at, warm_at)
+        elif now >= self._regrouped_by:
+            self._warm_at = math.inf
 
     def holds(self, now: float) -> bool:
+        """Whether the robot may act on the decision."""
+        return not self.why_held(now)
+
+    def why_held(self, now: float) -> str:
+        """Empty if the robot may act on the decision."""
         member = self.member
         self._granted = member.granted(now)
-        if np.isnan(self._granted[self._places]).any():
-            return False
+        if member.hold:
+            return member.hold
+        if member.phase == FAILED:
+            return "its agent has failed"
+        is_granted = not np.isnan(self._granted[self._places]).any()
         if member.phase != RUNNING:
-            return member.phase != FAILED and member.team_ready
+            is_sound = is_granted and member.team_ready
+            return "" if is_sound else "its agent has ended with no decision to trust"
+        if not member.has_inputs:
+            return member.waiting or "it lacks an input"
+        if member.expected and not member.heard(now) and now >= self._regrouped_by:
+            return f"it does not hear {listing(member.silent(now), 3)}; {RELEASE_HINT}"
         # In lock-step, a distant agent's death shows only as rounds that have stopped.
-        stalled = now - self._stepped_at > max(1.0, 5 * member.settings.period)
-        alone = bool(member.links) and not member.heard(now)
-        return now >= self._warm_at and member.has_inputs and not (stalled or alone)
+        if now - self._stepped_at > max(1.0, 5 * member.settings.period):
+            return "the team's rounds have stopped"
+        if now < self._warm_at:
+            return member.waiting or "the team is still gathering"
+        return "" if is_granted else member.standing.caution or "it waits for a share or a task"
 
     def place(self, point: PointIndices, fix: Fix | None) -> Pose:
         """By the decision that it may act on. Ask only after `holds` has said yes.

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from moma_ros.motion.frames import Frame, Origin, Pose
 
 PointIndices = tuple[int, ...]  # The positions of the variables for x, y and perhaps z.
+HIGHEST_DOMAIN = 232  # Above it, DDS runs out of UDP ports.
 LEAST_RATE = 10.0  # Commands a second: one for each step of traffic.
 USUAL_JUMP = 0.5  # Metres.
 
@@ -125,6 +126,7 @@ class Robot(NamedTuple):
     cmd_vel: DriveOutput | None
     loopback: Loopback
     radius: float | None  # For traffic, where it differs from the rest's.
+    domain: int | None = None  # The ROS domain of its topics; None is the team's.
 
     @property
     def fed_parameters(self) -> list[str]:

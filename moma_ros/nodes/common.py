@@ -1,7 +1,7 @@
 """Small things that every node here needs."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import partial
 from inspect import Signature
 from typing import Any
@@ -31,6 +31,17 @@ def steady_timer(node: Node, period: float, callback: Callable[[], None]) -> Any
     tick: Any = partial(callback)
     tick.__signature__ = Signature()  # Or else the EventsExecutor works it out on every tick.
     return node.create_timer(period, tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+
+def subscribe_to(
+    node: Node, held: dict[str, Any], names: Collection[str], subscribe: Callable[[str], Any]
+) -> None:
+    """Brings `held` to a subscription for each name. Those that stay need no new discovery."""
+    for name in held.keys() - set(names):
+        node.destroy_subscription(held.pop(name))
+    for name in names:
+        if name not in held:
+            held[name] = subscribe(name)
 
 
 def log(node: Node, level: str, text: str) -> None:

@@ -4,12 +4,13 @@ from collections.abc import Mapping
 from time import monotonic
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.clock import Clock
 from rclpy.node import Node
 
-from moma_ros.errors import listing
+from moma_ros.errors import RELEASE_HINT, listing
 from moma_ros.nodes.common import log
-from moma_ros.protocol.member import Member
 from moma_ros.protocol.message import RUNNING
+from moma_ros.record.participant import LEAVING, UNINFORMED, Participant
 
 _PERIOD = 1.0
 _USUAL_WAITS = 3  # Periods. Every team waits as it starts, and that is not worth a line in the log.
@@ -20,12 +21,13 @@ _NO_CLOCK = "use_sim_time is set, but nothing comes on /clock; rounds go on, wit
 
 
 class Diagnostics:
-    """Also logs each trouble when it begins."""
+    """Also logs each trouble when it begins. `clock` is that of the robot's domain."""
 
-    def __init__(self, node: Node, team: str, member: Member):
+    def __init__(self, node: Node, team: str, participant: Participant, clock: Clock):
         self._node = node
-        self._member = member
-        self._name = f"{team}/{member.agent.name}"
+        self._clock = clock
+        self._participant = participant
+        self._name = f"{team}/{participant.name}"
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._sent_at = monotonic()
         self._sent_sequence = 0
@@ -36,7 +38,7 @@ class Diagnostics:
         self.robot_troubles: tuple[str, ...] = ()  # As last sent, for the agent's reports.
 
     def count_tick(self, now: float) -> None:
-        settings = self._member.settings
+        settings = self._participant.member.settings
         if settings.rate and self._ticked_at is not None:
             self._late_ticks += now - self._ticked_at > 1.5 * settings.period
         self._ticked_at = now
@@ -45,10 +47,15 @@ class Diagnostics:
     def is_due(self, now: float) -> bool:
         return now - self._sent_at >= _PERIOD
 
-    def send(self, now: float, inputs: Mapping[str, str], outputs: Mapping[str, str]) -> None:
-        """`inputs` and `outputs` say what is wrong with each topic that has something wrong."""
-        member = self._member
-        clock = self._node.get_clock().now()
+    def send(
+        self, now: float, inputs: Mapping[str, str], outputs: Mapping[str, str], held: str
+    ) -> None:
+        """`inputs` and `outputs` say what is wrong with each topic that has something wrong.
+
+        `held` is why its robot may not move, if it may not.
+        """
+        member = self._participant.member
+        clock = self._clock.now()
         troubles = [f"{topic}: {text}" for topic, text in (*inputs.items(), *outputs.items())]
         waiting = [_WAITS + member.waiting] if member.waiting else []
         self._waits = self._waits + 1 if waiting else 0
@@ -56,6 +63,9 @@ class Diagnostics:
             troubles = troubles + waiting
             waiting = []
         self.robot_troubles = tuple(troubles)
+        troubles += self._participant.warnings
+        if member.hold and member.hold not in (UNINFORMED, LEAVING):
+            troubles.append(member.hold)
         if not clock.nanoseconds:
             troubles.append(_NO_CLOCK)
         if member.impasse:
@@ -75,9 +85,11 @@ class Diagnostics:
 
         troubles += waiting + caution
         heard = member.heard(now)
-        silent = [link.name for other, link in member.links.items() if other not in heard]
+        silent = member.silent(now) if self._participant.takes_part else []
         if silent and member.phase == RUNNING:
-            troubles.append(f"does not hear {listing(silent)}")
+            is_stranded = member.round and RELEASE_HINT in held and not member.standing.caution
+            hint = f"; {RELEASE_HINT}" if is_stranded else ""
+            troubles.append(f"does not hear {listing(silent)}{hint}")
         age = member.age(now)
         if age and age > (oldest := max(_OLD_SECONDS, _OLD_TICKS * member.settings.period)):
             troubles.append(
@@ -86,11 +98,11 @@ class Diagnostics:
         if 4 * self._late_ticks > self._ticks:
             troubles.append("its ticks overrun; lower the rate")
         self._overruns += self._late_ticks
-        rate = (member.sequence - self._sent_sequence) / (now - self._sent_at)
+        rate = max(0, member.sequence - self._sent_sequence) / (now - self._sent_at)
         values = {
             "round": member.round,
             "rate": f"{rate:.1f}",
-            "neighbours heard": f"{len(heard)} of {len(member.links)}",
+            "neighbours heard": f"{len(heard)} of {len(member.expected)}",
             "tick overruns": self._overruns,
             "stale inputs": listing(inputs) or "none",
             "settled": member.settled,

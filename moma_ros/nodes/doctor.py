@@ -13,6 +13,7 @@ from moma_ros.msg import AgentReport, AgentState
 from moma_ros.nodes.common import create_node, topic_of
 from moma_ros.nodes.releases import ReleaseCheck
 from moma_ros.nodes.robot import graph
+from moma_ros.nodes.robot.domain import robot_node
 from moma_ros.nodes.robot.inputs import RobotInputs
 from moma_ros.nodes.robot.lifecycle import NavigatorState
 from moma_ros.nodes.robot.output import matched_to_base, outlet_form
@@ -83,20 +84,20 @@ class Checkup:
         )
         report_topic = topic_of(team, name, "report")
         node.create_subscription(AgentReport, report_topic, self._on_report, LATEST_QOS)
-        self._robot = scenario.robots.get(name)
+        self._robot = robot = scenario.robots.get(name)
+        self._robot_node = robot_node(node, team, robot) if robot else node
         self._inputs = None
         self._lack = ""
         try:
-            self._inputs = self._robot and RobotInputs(node, team, self._robot, scenario.frame)
+            self._inputs = robot and RobotInputs(self._robot_node, team, robot, scenario.frame)
             if self._robot and self._robot.goal and self._robot.goal.is_action:
                 navigation_type()
         except RunError as error:
             self._lack = str(error)
         self._navigator = None
-        robot = self._robot
         if robot and robot.goal and (robot.goal.is_action or not robot.is_steered):
             goal = self._resolve(robot, robot.goal.topic)
-            self._navigator = NavigatorState(node, goal, robot.goal.is_action)
+            self._navigator = NavigatorState(self._robot_node, goal, robot.goal.is_action)
 
     def poll(self, now: float) -> None:
         if self._inputs:
@@ -106,6 +107,9 @@ class Checkup:
 
     def findings(self, now: float, other_release: str) -> Iterator[Diagnosis]:
         found = [Diagnosis("this machine", False, self._lack)] if self._lack else []
+        if self._robot_node is not self._node:
+            domain = self._robot_node.context.get_domain_id()
+            found.append(Diagnosis("domain", True, f"its robot is looked for in domain {domain}"))
         if self._inputs:
             found += self._input_findings(self._inputs, now)
         if self._robot:
@@ -183,13 +187,13 @@ class Checkup:
                 yield Diagnosis(topic, False, trouble)
                 continue
             if key == "goal" and output.is_action:
-                trouble = graph.why_unserved(self._node, topic)
+                trouble = graph.why_unserved(self._robot_node, topic)
                 yield Diagnosis(topic, not trouble, trouble or "it has a server")
                 continue
             if key == "cmd_vel":
-                output = matched_to_base(self._node, topic, output)
-            count = self._node.count_subscribers(topic)
-            trouble = graph.why_unheard(self._node, topic, *outlet_form(output))
+                output = matched_to_base(self._robot_node, topic, output)
+            count = self._robot_node.count_subscribers(topic)
+            trouble = graph.why_unheard(self._robot_node, topic, *outlet_form(output))
             if key == "goal" and robot.is_steered and not count:
                 trouble = ""
             yield Diagnosis(topic, not trouble, trouble or f"{count} listening")

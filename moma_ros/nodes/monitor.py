@@ -1,30 +1,37 @@
 """The monitor: it listens to reports, and says how good the team's decision is."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from time import monotonic
+from typing import Any
 
 from rclpy.node import Node
 
-from moma_ros.analysis.assessment import Assessor
+from moma_ros.analysis.attendance import Attendance
 from moma_ros.analysis.opening import Opening
 from moma_ros.analysis.parts import is_partial
-from moma_ros.analysis.result import Result
+from moma_ros.analysis.result import Result, Results
 from moma_ros.analysis.roster import Roster, report_interval
 from moma_ros.analysis.snapshot import Snapshot
-from moma_ros.errors import listing
+from moma_ros.errors import InputError, listing
 from moma_ros.msg import AgentReport, AgentStanding
 from moma_ros.nodes import wire
-from moma_ros.nodes.common import log, topic_of
+from moma_ros.nodes.common import log, subscribe_to, topic_of
+from moma_ros.nodes.operator import RecordFollower
+from moma_ros.nodes.record_topic import RecordTopic
 from moma_ros.nodes.status import StatusTopics
 from moma_ros.nodes.view.scene import Body, Scene
 from moma_ros.nodes.view.viewer import Viewer
 from moma_ros.protocol.claim import Verdict
 from moma_ros.protocol.member import startup_time
+from moma_ros.record.model import MODEL_KEYS, differences, scenario_of
+from moma_ros.record.participant import PAUSED
+from moma_ros.record.record import LEFT
 from moma_ros.scenario import Scenario
 
 _COMPLAIN_EVERY = 5.0
+_REGROUPING = 3.0  # Seconds.
 _DISCOVERY = 10.0  # Seconds, after which an agent that only its neighbours hear is out of range.
 
 
@@ -43,14 +50,21 @@ class Monitor:
         views: Path | None = None,
     ):
         self._node = node
-        self._scenario = scenario
+        self._team = team
+        self._own = self._scenario = scenario  # The second has the roster as it is now.
         self._fingerprint = wire.report_fingerprint(scenario)
-        self._assess = Assessor(scenario)
+        self._results = Results(scenario)
+        self._attendance = Attendance(scenario)
+        self._replica = RecordFollower(RecordTopic(node, team), scenario).observer.replica
+        self._roster_id = scenario.fingerprint, 0
+        self._regrouped_at = -math.inf
+        self._was_missing: set[str] = set()
+        self._seen: Snapshot | None = None
         self.roster = Roster(scenario)
         self.period = report_interval(scenario)
         self.result: Result | None = None
         self._opening = Opening(len(scenario.agents)) if is_recorded else None
-        self._bodies: dict[int, Body] = {}
+        self._bodies: dict[str, Body] = {}
         self._standings: dict[str, AgentStanding] = {}
         self._warned_of: set[str] = set()
         self._started_at = monotonic()
@@ -60,18 +74,14 @@ class Monitor:
         self._topics = StatusTopics(node, scenario)
         self.viewer = Viewer(node, team, scenario, views, self._topics.curves)
         needs_all = is_recorded or scenario.algorithm.mode == "lockstep"
-        qos = wire.REPORT_QOS if needs_all else wire.LATEST_QOS
-        for index, name in enumerate(scenario.names):
-            if scenario.algorithm.law == "exact":  # No other law knows a decision's age.
-                topic = topic_of(team, name, "standing")
-                node.create_subscription(AgentStanding, topic, self._note_standing, wire.LATEST_QOS)
-            topic = topic_of(team, name, "report")
-            node.create_subscription(AgentReport, topic, self._receiver(index), qos)
-        log(node, "info", f"watching {listing(scenario.names)}")
+        self._qos = wire.REPORT_QOS if needs_all else wire.LATEST_QOS
+        self._subscriptions: tuple[dict[str, Any], dict[str, Any]] = ({}, {})
+        self._subscribe(scenario.names)
 
     def look(self) -> list[tuple[Result, float]]:
         """Publishes the team's state. Returns the states that are new, each with its time."""
         now = monotonic()
+        self._follow_record(now)
         news = [(self._result_of(snapshot), at) for snapshot, at in self._unseen(now)]
         if news:
             self.result = news[-1][0]
@@ -79,24 +89,82 @@ class Monitor:
             self._warn(self.result)
         missing = self.roster.missing(now)
         names = [self._scenario.names[index] for index in missing]
+        if now - self._regrouped_at < _REGROUPING:
+            names = [name for name in names if name in self._was_missing]
+        self._was_missing = set(names)
         if names:
             is_early = now - self._started_at < startup_time(self._scenario)
             level = "info" if is_early and not self.roster.latest.keys() & missing else "warning"
             self._complain("missing", f"no word from {listing(names)}", level)
         of_result = [*self.result.warnings, self.result.snapshot.caution] if self.result else []
-        warnings = list(filter(None, [*of_result, *self.roster.troubles(now)]))
+        pause = PAUSED if self._replica.is_paused else ""
+        warnings = list(filter(None, [pause, *of_result, *self.roster.troubles(now)]))
         self._topics.publish(self.result, names, warnings)
-        scene = Scene(self.roster.latest, set(missing), self.result, self._bodies, {}, warnings)
-        self.viewer.show(scene, now)
+        self.viewer.show(self._scene(names, warnings), now)
         return news
 
     def stop(self) -> None:
         self.viewer.write_settings()
         self._topics.close(monotonic() + 0.5)
 
+    def _subscribe(self, names: Sequence[str]) -> None:
+        standings, reports = self._subscriptions
+        if self._own.algorithm.law == "exact":  # No other law knows a decision's age.
+            subscribe_to(self._node, standings, names, self._subscribe_to_standing)
+        subscribe_to(self._node, reports, names, self._subscribe_to_report)
+        log(self._node, "info", f"watching {listing(names)}")
+
+    def _subscribe_to_standing(self, name: str) -> Any:
+        topic = topic_of(self._team, name, "standing")
+        note = self._note_standing
+        return self._node.create_subscription(AgentStanding, topic, note, wire.LATEST_QOS)
+
+    def _subscribe_to_report(self, name: str) -> Any:
+        topic = topic_of(self._team, name, "report")
+        return self._node.create_subscription(AgentReport, topic, self._receiver(name), self._qos)
+
+    def _follow_record(self, now: float) -> None:
+        """A team that has only begun from another file is reported, and not followed."""
+        own, record = self._own, self._replica.record
+        if record is None or record.roster_id == self._roster_id:
+            return
+        is_ours = record.origin == own.fingerprint
+        if not is_ours and (not record.roster_history or differences(own, record, MODEL_KEYS)):
+            return
+        self._roster_id = record.roster_id
+        try:
+            scenario = own if is_ours and not record.roster_history else scenario_of(own, record)
+            self._attendance.follow(record)
+        except InputError as error:
+            log(self._node, "error", f"cannot follow the team's new roster: {error}")
+            return
+        self._scenario = scenario
+        self._fingerprint = wire.report_fingerprint(scenario)
+        self.roster = Roster(scenario, self.roster.have_come)
+        self._opening = None
+        self._regrouped_at = now
+        self._subscribe(record.voters)
+
+    def _scene(self, missing: Sequence[str], warnings: Sequence[str]) -> Scene:
+        """Over everybody that the last result knows."""
+        result = self.result
+        everybody = result.scenario if result else self._own
+        indices = {name: index for index, name in enumerate(everybody.names)}
+        membership = result and result.snapshot.membership
+        former = membership.former if membership else {}
+        left = {index: report for index, (state, report) in former.items() if state == LEFT}
+        reports = {**(result.snapshot.reports if result else {}), **left}
+        for index, report in self.roster.latest.items():
+            if (name := self._scenario.names[index]) in indices:
+                reports[indices[name]] = report
+        present = reports.keys() - left.keys()
+        bodies = {indices[n]: body for n, body in self._bodies.items() if indices.get(n) in present}
+        lost = {indices[name] for name in missing if name in indices}
+        return Scene(reports, lost, result, bodies, {}, warnings, left.keys())
+
     def _unseen(self, now: float) -> list[tuple[Snapshot, float]]:
         latest = self.roster.snapshot(now)
-        seen = self.result and self.result.snapshot
+        seen = self._seen
         if not latest or latest is seen:
             return []
         if not seen and now - self._started_at < _DISCOVERY and is_partial(self._scenario, latest):
@@ -104,15 +172,21 @@ class Monitor:
         rounds = range(seen.round + 1 if seen else 0, max(latest.round, 1))
         passed = self._opening.take() if self._opening else []
         earlier = [(s, max(now - age, self._looked_at)) for s, age in passed if s.round in rounds]
+        self._seen = latest
         return [*earlier, (latest, now)]
 
     def _result_of(self, snapshot: Snapshot) -> Result:
-        return Result(self._scenario, snapshot, self._assess(snapshot))
+        names = self._scenario.names
+        reports = {names[index]: (names, report) for index, report in snapshot.reports.items()}
+        result = self._results(self._attendance.snapshot(reports, self._replica.is_paused))
+        self._topics.follow(result.scenario)
+        self.viewer.follow(result.scenario)
+        return result
 
     def _warn(self, result: Result) -> None:
         """Once for each kind, of a team that has gathered. A finished run has its summary."""
         snapshot = result.snapshot
-        if snapshot.round and not (snapshot.finished or is_partial(self._scenario, snapshot)):
+        if snapshot.round and not (snapshot.finished or is_partial(result.scenario, snapshot)):
             warnings = {self._kind_of(text): text for text in _warnings(result)}
             for kind in warnings.keys() - self._warned_of:
                 log(self._node, "warning", warnings[kind])
@@ -122,10 +196,13 @@ class Monitor:
         """The figures after a colon change as the team runs, but a file's warnings do not."""
         return warning if warning in self._scenario.warnings else warning.partition(":")[0]
 
-    def _receiver(self, index: int) -> Callable[[AgentReport], None]:
-        name = self._scenario.names[index]
-
+    def _receiver(self, name: str) -> Callable[[AgentReport], None]:
         def receive(message: AgentReport) -> None:
+            if name not in self._subscriptions[1]:
+                return
+            if message.scenario != self._fingerprint and self._may_be_regrouping():
+                return
+            index = self._scenario.index(name)
             report = wire.report_from_ros(message)._replace(age=self._age_of(message))
             fault = "it runs a different scenario; give the monitor the same file and flags"
             if message.scenario == self._fingerprint:
@@ -137,12 +214,17 @@ class Monitor:
             if verdict is Verdict.DUPLICATE:
                 self._complain(f"/{name}", f"two processes claim the name {name}; stop one")
             elif self.roster.latest.get(index) is report:
-                self._bodies[index] = _body(message)
+                self._bodies[name] = _body(message)
                 stamp = message.header.stamp
                 if self._opening:
                     self._opening.add(index, report, stamp.sec + stamp.nanosec / 1e9)
 
         return receive
+
+    def _may_be_regrouping(self) -> bool:
+        """The agents and the monitor do not all hear of a new roster at the same moment."""
+        latest = max(self._replica.news_at, self._regrouped_at)
+        return not self._own.algorithm.why_closed and monotonic() - latest < _REGROUPING
 
     def _note_standing(self, standing: AgentStanding) -> None:
         if standing.name in self._scenario.names:

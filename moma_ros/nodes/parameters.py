@@ -15,8 +15,8 @@ from moma_ros.arrays import Vector
 from moma_ros.errors import InputError, listing
 from moma_ros.expr.symbols import describe, grouped
 from moma_ros.protocol.member import Member
-from moma_ros.scenario import Scenario
-from moma_ros.scenario.agents import read_priorities
+from moma_ros.record.participant import Participant
+from moma_ros.scenario.agents import NamedPriorities, read_priorities
 from moma_ros.scenario.declarations import read_array
 from moma_ros.scenario.document import parse_yaml
 from moma_ros.scenario.fields import Field
@@ -39,13 +39,14 @@ def number_descriptor(description: str, *limits: float) -> ParameterDescriptor:
 class LiveParameters:
     """The agent's preference is `priorities`, its own entry multiplied by emphasis and boost."""
 
-    def __init__(self, node: Node, scenario: Scenario, member: Member):
-        agent = member.agent
-        robot = scenario.robots.get(member.agent.name)
+    def __init__(self, node: Node, participant: Participant):
+        scenario = participant.scenario
+        agent = participant.member.agent
+        robot = participant.own.robots.get(agent.name)
         self._node = node
-        self._member = member
-        self._positions = {name: index for index, name in enumerate(scenario.names)}
+        self._participant = participant
         self._priorities = agent.priorities
+        self._is_showing = False
         self._emphasis = 1.0
         self._boost = 1.0
 
@@ -61,7 +62,7 @@ class LiveParameters:
             ("emphasis", 1.0, emphasis),
         ]
         fed = {name.partition("[")[0] for name in robot.fed_parameters} if robot else set()
-        for name, value in grouped(agent.parameters, agent.shapes).items():
+        for name, value in grouped(self._member.parameters, agent.shapes).items():
             if name not in fed:
                 note = f", {describe(np.shape(value))}, row after row" if np.ndim(value) else ""
                 descriptor = number_descriptor(f"{name} in its objective or constraints{note}")
@@ -75,6 +76,33 @@ class LiveParameters:
             raise InputError(f"{agent.name}: a ROS parameter is wrong: {error}") from error
         self._names = {name for name, _, _ in declared}
         node.add_on_set_parameters_callback(self._on_set)
+
+    @property
+    def _member(self) -> Member:
+        return self._participant.member
+
+    def follow(self) -> None:
+        """Call it when the roster has changed."""
+        self._priorities = self._member.agent.priorities
+        self._member.change(self._preference(self._priorities, self._emphasis * self._boost))
+
+    def show(self) -> None:
+        """So that ROS's tools give the values that the team's record has brought."""
+        member = self._member
+        arrays = grouped(member.parameters, member.agent.shapes)
+        values = {_PREFIX + name: _flat(value) for name, value in arrays.items()}
+        if np.size(self._node.get_parameter("priorities").value) != len(self._priorities):
+            values["priorities"] = self._priorities.tolist()
+        changes = [
+            Parameter(name, value=value)
+            for name, value in values.items()
+            if name in self._names and _differs(self._node.get_parameter(name), value)
+        ]
+        self._is_showing = True
+        try:
+            self._node.set_parameters(changes)
+        finally:
+            self._is_showing = False
 
     def request(
         self, priorities: Sequence[float] | Vector | None, parameters: Mapping[str, Any]
@@ -102,6 +130,8 @@ class LiveParameters:
             self._boost = boost
 
     def _on_set(self, changes: list[Parameter]) -> SetParametersResult:
+        if self._is_showing:
+            return SetParametersResult(successful=True)
         ours = [change for change in changes if change.name in self._names]
         try:
             self._apply(ours)
@@ -116,11 +146,15 @@ class LiveParameters:
         priorities = self._priorities
         emphasis = self._emphasis
         parameters = {}
+        named = None
         for change in changes:
             if not (field := _field(change)):
                 raise field.error("the value is missing; give one")
             if change.name == "priorities":
-                priorities = read_priorities(field, self._positions)
+                names = self._participant.scenario.names
+                positions = {name: index for index, name in enumerate(names)}
+                priorities = read_priorities(field, positions)
+                named = NamedPriorities.read(field, positions)
             elif change.name == "emphasis":
                 emphasis = field.number(least=_LEAST_EMPHASIS, most=_MOST_EMPHASIS)
             else:
@@ -131,6 +165,8 @@ class LiveParameters:
             self._member.change(preference, parameters)
         self._priorities = priorities
         self._emphasis = emphasis
+        if named:
+            self._participant.priorities = named
 
     def _preference(self, priorities: Vector, factor: float) -> Vector:
         return priorities * np.where(np.arange(len(priorities)) == self._member.index, factor, 1)

@@ -1,13 +1,13 @@
 """NAME/state_parts, on which an agent and its neighbours send their long messages."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from time import monotonic
 from typing import Any
 
 from rclpy.node import Node
 
 from moma_ros.msg import StatePart
-from moma_ros.nodes.common import steady_timer, topic_of
+from moma_ros.nodes.common import steady_timer, subscribe_to, topic_of
 from moma_ros.nodes.part_bytes import decode_part, encode_part
 from moma_ros.nodes.wire import PARTS_QOS
 from moma_ros.protocol.member import Member
@@ -16,10 +16,10 @@ from moma_ros.protocol.parts.format import Part
 
 
 class PartTopics:
-    """`deliver` gets a neighbour's index, and its whole message as bytes."""
+    """`deliver` gets a neighbour's name, and its whole message as bytes."""
 
     def __init__(
-        self, node: Node, team: str, member: Member, deliver: Callable[[int, bytes], None]
+        self, node: Node, team: str, member: Member, deliver: Callable[[str, bytes], None]
     ):
         self._member = member
         self._deliver = deliver
@@ -27,22 +27,24 @@ class PartTopics:
         self._stopped = False
         topic = topic_of(team, member.agent.name, "state_parts")
         self._publisher = node.create_publisher(StatePart, topic, PARTS_QOS)
-        self._subscriptions = {
-            other: node.create_subscription(
-                StatePart,
-                topic_of(team, link.name, "state_parts"),
-                self._receiver(other),
-                PARTS_QOS,
-                raw=True,
-            )
-            for other, link in member.links.items()
-        }
+        self._node = node
+        self._team = team
+        self._senders: Mapping[str, int] = {}
+        self._subscriptions: dict[str, Any] = {}
         self._timer = steady_timer(node, PERIOD, self._tick)
         self._timer.cancel()  # It runs only after a loss, or during a long transfer.
 
     @property
     def subscribers(self) -> int:
         return int(self._publisher.get_subscription_count())
+
+    def follow(self, member: Member, senders: Mapping[str, int]) -> None:
+        """`senders` are the neighbours to listen to, with their indices."""
+        if member is not self._member:
+            self._member = member
+            self._endpoint = Endpoint(member)
+        self._senders = senders
+        subscribe_to(self._node, self._subscriptions, senders, self._subscribe)
 
     def publish(self, sequence: int, message: bytes) -> None:
         self._send(self._endpoint.send(sequence, message, monotonic()))
@@ -52,25 +54,27 @@ class PartTopics:
         self._stopped = True
         self._timer.cancel()
 
-    def _receiver(self, sender: int) -> Callable[[bytes], None]:
+    def _subscribe(self, name: str) -> Any:
         def receive(first: bytes) -> None:
-            if self._stopped:
+            if self._stopped or name not in self._subscriptions:
                 return
-            for serialised in [first, *_take_queued(self._subscriptions[sender])]:
-                self._receive(sender, serialised)
+            for serialised in [first, *_take_queued(self._subscriptions[name])]:
+                self._receive(name, serialised)
             self._wake()
 
-        return receive
+        topic = topic_of(self._team, name, "state_parts")
+        return self._node.create_subscription(StatePart, topic, receive, PARTS_QOS, raw=True)
 
-    def _receive(self, sender: int, serialised: bytes) -> None:
+    def _receive(self, name: str, serialised: bytes) -> None:
         now = monotonic()
+        sender = self._senders[name]
         if (part := decode_part(serialised)) is None:
             self._member.drop(sender, "it is not a StatePart in little-endian CDR", now)
             return
         messages, answers = self._endpoint.receive(sender, part, now)
         self._send(answers)
         for message in messages:
-            self._deliver(sender, message)
+            self._deliver(name, message)
 
     def _tick(self) -> None:
         self._send(self._endpoint.tick(monotonic()))

@@ -15,9 +15,8 @@ from moma_ros.errors import RunError
 from moma_ros.msg import AgentReport, AgentStanding
 from moma_ros.nodes.common import await_delivery, topic_of
 from moma_ros.nodes.wire import REPORT_QOS, doubles, report_fingerprint, report_to_ros
-from moma_ros.protocol.member import Member
 from moma_ros.protocol.message import RUNNING, Report
-from moma_ros.scenario import Scenario
+from moma_ros.record.participant import Participant
 
 if TYPE_CHECKING:
     from moma_ros.nodes.robot.link import RobotLink
@@ -34,13 +33,12 @@ class Reporter:
     reports are held back until somebody listens. At rest, most of those with no news are left out.
     """
 
-    def __init__(self, node: Node, team: str, scenario: Scenario, member: Member):
-        name = member.agent.name
+    def __init__(self, node: Node, team: str, participant: Participant):
+        name = participant.name
         self._node = node
-        self._frame = scenario.frame
-        self._member = member
-        self._fingerprint = report_fingerprint(scenario)
-        self._interval = report_interval(scenario)
+        self._participant = participant
+        self._frame = participant.own.frame
+        self.follow()
         self._reports = node.create_publisher(
             AgentReport, topic_of(team, name, "report"), REPORT_QOS
         )
@@ -56,7 +54,14 @@ class Reporter:
         self._sent_news: list[object] = []
         self._held: list[AgentReport] = []
         self._holds_until = (now := monotonic()) + _HOLD_SECONDS
-        self.send(member.report(now), now)
+        self.send(self._member.report(now), now)
+
+    def follow(self) -> None:
+        """Call it when the roster has changed."""
+        scenario = self._participant.scenario
+        self._member = self._participant.member
+        self._fingerprint = report_fingerprint(scenario)
+        self._interval = report_interval(scenario)
 
     def is_overdue(self, now: float) -> bool:
         """An agent that waits, or has finished, still shows that it is alive."""
@@ -99,6 +104,8 @@ class Reporter:
         return [*values, observers]
 
     def _send(self, report: Report, now: float) -> None:
+        if not self._participant.takes_part:
+            return
         member = self._member
         self._sent_news = self._news(report) if member.at_rest else []
         self._sent_phase = report.phase
@@ -121,7 +128,8 @@ class Reporter:
         member = self._member
         robot = self.robot
         message = report_to_ros(report, self._fingerprint, member.message.incarnation)
-        message.header.stamp = self._node.get_clock().now().to_msg()
+        clock = (robot.node if robot else self._node).get_clock()
+        message.header.stamp = clock.now().to_msg()
         message.header.frame_id = self._frame
         message.name = member.agent.name
         message.heading = float(robot.heading) if robot else math.nan

@@ -3,12 +3,13 @@
 import math
 from collections.abc import Callable
 from time import monotonic
+from typing import Any
 
 from rclpy.node import Node
 
 from moma_ros.laws.base import NO_DATA
 from moma_ros.msg import AgentState
-from moma_ros.nodes.common import topic_of
+from moma_ros.nodes.common import subscribe_to, topic_of
 from moma_ros.nodes.part_topics import PartTopics
 from moma_ros.nodes.state_bytes import decode, encode
 from moma_ros.nodes.wire import STATE_QOS
@@ -33,15 +34,28 @@ class StateTopics:
         self._answer = answer
         self._stopped = False
         self._summarised_at = -math.inf
-        self._receivers = {other: self._receiver(other) for other in member.links}
+        self._node = node
+        self._team = team
+        self._senders: dict[str, int] = {}  # The neighbours that it listens to, with their indices.
+        self._subscriptions: dict[str, Any] = {}
+        self._expected: set[int] | None = None
         self._parts: PartTopics | None = None
         if member.settings.law == "exact":
-            self._parts = PartTopics(node, team, member, self._receive_whole)
+            self._parts = PartTopics(node, team, member, self._receive_from)
         topic = topic_of(team, member.agent.name, "state")
         self._publisher = node.create_publisher(AgentState, topic, STATE_QOS)
-        for other, link in member.links.items():
-            topic = topic_of(team, link.name, "state")
-            node.create_subscription(AgentState, topic, self._receivers[other], STATE_QOS, raw=True)
+        self.follow(member)
+
+    def follow(self, member: Member) -> None:
+        """Call it whenever the member or its neighbours may have changed."""
+        if member is self._member and member.expected == self._expected:
+            return
+        self._member = member
+        self._expected = member.expected
+        self._senders = {member.links[other].name: other for other in sorted(member.expected)}
+        subscribe_to(self._node, self._subscriptions, self._senders, self._subscribe)
+        if self._parts:
+            self._parts.follow(member, self._senders)
 
     def publish(self, message: Message) -> None:
         serialised = encode(message)
@@ -62,7 +76,7 @@ class StateTopics:
         A bridge, or a recorder of both topics, can pass for a neighbour. Those get the few.
         """
         now = monotonic()
-        neighbours = min(part_subscribers, len(self._member.links))
+        neighbours = min(part_subscribers, len(self._senders))
         is_observed = self._publisher.get_subscription_count() > neighbours
         if is_observed or now - self._summarised_at >= _SUMMARY_PERIOD:
             self._summarised_at = now
@@ -70,21 +84,23 @@ class StateTopics:
             if is_observed or len(summary) <= PACKET_BYTES:
                 self._publisher.publish(summary)
 
-    def _receive_whole(self, sender: int, serialised: bytes) -> None:
-        self._receivers[sender](serialised)
-
-    def _receiver(self, sender: int) -> Callable[[bytes], None]:
-        member = self._member
-        fingerprint = member.problem.fingerprint
-
+    def _subscribe(self, name: str) -> Any:
         def receive(serialised: bytes) -> None:
-            if self._stopped:
-                return
-            if (message := decode(serialised)) is None:
-                member.drop(sender, "it is not an AgentState in little-endian CDR", monotonic())
-            elif self._parts and not len(message.law_data) and message.scenario == fingerprint:
-                return  # A summary. One from another scenario is left for the member to report.
-            elif answers := member.receive(sender, message, monotonic()):
-                self._answer(answers)
+            self._receive_from(name, serialised)
 
-        return receive
+        topic = topic_of(self._team, name, "state")
+        return self._node.create_subscription(AgentState, topic, receive, STATE_QOS, raw=True)
+
+    def _receive_from(self, name: str, serialised: bytes) -> None:
+        member = self._member
+        if self._stopped or (sender := self._senders.get(name)) is None:
+            return
+        if (message := decode(serialised)) is None:
+            member.drop(sender, "it is not an AgentState in little-endian CDR", monotonic())
+        elif self._parts and not len(message.law_data) and self._is_ours(message):
+            return  # A summary. One from another scenario is left for the member to report.
+        elif answers := member.receive(sender, message, monotonic()):
+            self._answer(answers)
+
+    def _is_ours(self, message: Message) -> bool:
+        return message.scenario == self._member.problem.fingerprint

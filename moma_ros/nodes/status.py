@@ -23,17 +23,14 @@ _MOST_CURVES = 12  # Of one family. More would be unreadable, and each topic slo
 class StatusTopics:
     def __init__(self, node: Node, scenario: Scenario):
         self._node = node
-        self._scenario = scenario
         self._status = node.create_publisher(TeamStatus, "status", wire.LATCHED_QOS)
         self._plots = {name: node.create_publisher(Float64, name, 10) for name in _PLOTTED}
-        self._families = {
-            field: self._publishers(field, names)
-            for field, names in (
-                ("decision", scenario.variables),
-                ("priorities", scenario.names),
-                ("prices", _rows(scenario, lambda number, _: f"total_{number}")),
-            )
-        }
+        self._curves: dict[str, Any] = {}  # By topic.
+        self._lay_out(scenario)
+
+    def follow(self, scenario: Scenario) -> None:
+        if scenario is not self._scenario:
+            self._lay_out(scenario)
 
     @property
     def curves(self) -> dict[str, list[str]]:
@@ -56,9 +53,23 @@ class StatusTopics:
     def close(self, deadline: float) -> None:
         await_delivery(self._status, deadline)
 
+    def _lay_out(self, scenario: Scenario) -> None:
+        self._scenario: Scenario = scenario
+        self._families = {
+            field: self._publishers(field, names)
+            for field, names in (
+                ("decision", scenario.variables),
+                ("priorities", scenario.names),
+                ("prices", _rows(scenario, lambda number, _: f"total_{number}")),
+            )
+        }
+
     def _publishers(self, field: str, names: Sequence[str]) -> list[Any]:
-        topics = (f"{field}/{_topic_name(name)}" for name in names[:_MOST_CURVES])
-        return [self._node.create_publisher(Float64, topic, 10) for topic in topics]
+        topics = [f"{field}/{_topic_name(name)}" for name in names[:_MOST_CURVES]]
+        for topic in topics:
+            if topic not in self._curves:
+                self._curves[topic] = self._node.create_publisher(Float64, topic, 10)
+        return [self._curves[topic] for topic in topics]
 
 
 def _rows(scenario: Scenario, name: Callable[[int, str], str]) -> list[str]:

@@ -20,14 +20,26 @@ class AsyncMember(Member):
     Under the exact law, law_data ends with the table of leases, if any, and whether it is awake.
     """
 
-    _leases: LeaseTable | None = None
+    leases: LeaseTable | None = None
     _heartbeat: Heartbeat | None = None
 
     def __init__(self, problem: Problem, index: int, incarnation: int, now: float):
         super().__init__(problem, index, incarnation, now)
         self._partners: set[int] = set()
         self._met: set[int] = set()
+        self._has_gathered = False
         self._stepped_at = now
+
+    def succeed(self, before: Member, now: float) -> None:
+        """Under a new roster, it goes on counting rounds, and does not wait for the dead again."""
+        self.round = before.round
+        self._decision_sum = self.round * self.state.decision
+        self.has_inputs = before.has_inputs
+        self.may_stop = before.may_stop
+        self.notices = before.notices
+        if before.round:
+            silent = before.silent(now)
+            self._met = {other for other, link in self.links.items() if link.name in silent}
 
     def heard(self, now: float) -> list[int]:
         """Hearing must be mutual: a link that pulls at one end only would bias the answer."""
@@ -37,16 +49,16 @@ class AsyncMember(Member):
         if not self._law.timed_step:
             return NO_DATA
         if self.problem.quorum:
-            self._leases = LeaseTable(self.problem, self.index, incarnation, now)
+            self.leases = LeaseTable(self.problem, self.index, incarnation, now)
         self._heartbeat = Heartbeat(self.problem, calm_needed(self.problem))
         return self._next_trailer(self._heartbeat)
 
     def _next_trailer(self, heartbeat: Heartbeat) -> Vector:
-        return np.append(self._leases.numbers if self._leases else NO_DATA, heartbeat.is_awake)
+        return np.append(self.leases.numbers if self.leases else NO_DATA, heartbeat.is_awake)
 
     def _has_lease(self, now: float) -> bool:
         """The decision of a run that has ended stands."""
-        return not self._leases or self.phase != RUNNING or self._leases.holds(now)
+        return not self.leases or self.phase != RUNNING or self.leases.holds(now)
 
     def _alive(self, now: float) -> dict[int, Message]:
         """A finished neighbour's last word stands for good."""
@@ -55,6 +67,7 @@ class AsyncMember(Member):
             other: link.latest
             for other, link in self.links.items()
             if link.latest is not None
+            and other in self.expected
             and link.latest.phase != FAILED
             and (link.latest.phase == FINISHED or link.claim.heard_at >= recent)
         }
@@ -99,10 +112,10 @@ class AsyncMember(Member):
         return [self.message] if is_due else []
 
     def _timing(self, heard: dict[int, Message], now: float) -> Timing | None:
-        if not self._leases:
+        if not self.leases:
             return None
         start = -len(self._trailer)
-        return self._leases.exchange(((j, m.law_data[start:-1]) for j, m in heard.items()), now)
+        return self.leases.exchange(((j, m.law_data[start:-1]) for j, m in heard.items()), now)
 
     def _beat(self, heartbeat: Heartbeat, alive: dict[int, Message], now: float) -> bool:
         """Whether to send this round's message. At rate 0, messages set the pace of the rounds."""
@@ -126,22 +139,27 @@ class AsyncMember(Member):
         return True
 
     def _change_partners(self, partners: set[int], now: float) -> None:
-        for other in sorted(self._partners - partners):
+        for other in sorted((self._partners - partners) & self.expected):
             self.notice("warning", f"lost {self.links[other].name}; going on without it", now)
-        for other in sorted((partners - self._partners) & self._met):
-            self.notice("info", f"{self.links[other].name} is back", now)
+        if not self.problem.topology.radius:
+            for other in sorted((partners - self._partners) & self._met):
+                self.notice("info", f"{self.links[other].name} is back", now)
         self._partners, self.calm = partners, 0
         self._met |= partners
 
     def _has_met_all(self, now: float) -> bool:
         """Or has given up on those that never came."""
-        waited, patience = now - self._started_at, self.settings.start_timeout
-        if len(self._met) == len(self.links):
+        if self._has_gathered:
             return True
+        if self._met >= self.expected:
+            self._has_gathered = True
+            return True
+        waited = now - self._started_at
+        patience = self.settings.start_timeout
+        if self.round or any(link.latest and link.latest.round for link in self.links.values()):
+            patience = min(patience, self.settings.timeout)  # The team is under way already.
         if waited > self.settings.timeout:
-            names = listing(
-                link.name for other, link in self.links.items() if other not in self._met
-            )
+            names = listing(self.links[other].name for other in sorted(self.expected - self._met))
             text = f"waiting for {names}" if waited <= patience else f"{names} never came"
             self.notice("info" if self.is_starting(now) else "warning", text, now, "")
         return waited > patience

@@ -6,7 +6,7 @@ will do, so a lease does not depend on the law's tree, nor on how long a solve t
 
 import math
 import random
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -14,9 +14,10 @@ from moma_ros.arrays import Vector
 from moma_ros.errors import listing
 from moma_ros.laws.aggregation import checksum_of
 from moma_ros.laws.base import Timing
-from moma_ros.protocol.leases import LEASE_TIME, Leases
+from moma_ros.protocol.leases import LEASE_TIME, SPARE, Leases
 from moma_ros.team.problem import Problem
 
+_WAITS_FOR = "it waits for the lease of {} to run out, since it may still be in use"
 _BITS = 48  # In one double.
 _RENEWALS = 8  # At most, in the time of one lease.
 _CROSSINGS = 12  # Of the graph in that time. Two renewals take four, and loss takes the rest.
@@ -40,8 +41,9 @@ class LeaseTable:
         count = len(problem.agents)
         self._problem = problem
         self._index = index
-        casting_vote = index if 2 * problem.quorum == count else None
-        self._leases = Leases(count, index, casting_vote, random.Random(incarnation), now)
+        casting_vote = index if 2 * problem.quorum == problem.present_count else None
+        rng = random.Random(incarnation)
+        self._leases = Leases(count, index, casting_vote, rng, now, problem.absent)
         self._duration = self._longest = lease_time(problem)
         self._stamps = np.zeros(count)
         self._votes = np.zeros((count, -(-count // _BITS)), np.int64)
@@ -49,8 +51,24 @@ class LeaseTable:
         self._bits = np.left_shift(1, places, dtype=np.int64)
         self._checksums = np.array([checksum_of(other) for other in range(count)])
         self._merged: dict[int, bytes] = {}
+        self._removed: dict[str, float] = {}  # When each was last heard, under an earlier roster.
         self._renew(now)
         self.numbers = self._to_numbers()
+
+    @property
+    def heard_at(self) -> dict[str, float]:
+        return self._removed | dict(zip(self._problem.names, self._leases.heard_at, strict=True))
+
+    def inherit(self, heard_at: Callable[[str], float], removed: Iterable[str]) -> None:
+        """The leases that it gave under an earlier roster may still run."""
+        for other, name in enumerate(self._problem.names):
+            if other not in self._problem.absent:
+                self._leases.heard_at[other] = heard_at(name)
+        self._removed = {name: heard_at(name) for name in removed}
+
+    def release(self, name: str) -> None:
+        """That robot knows that it was removed, so it holds nothing."""
+        self._removed.pop(name, None)
 
     def holds(self, now: float) -> bool:
         return self._leases.holds(now, self._duration)
@@ -74,6 +92,8 @@ class LeaseTable:
             self.numbers = self._to_numbers()
         is_running = ~leases.silent(now, self._longest)
         holders = int(is_running.sum()), int(self._checksums @ is_running)
+        if removed := [n for n, at in self._removed.items() if now - at <= SPARE * self._longest]:
+            return Timing(now, had_lease, (0, 0), _WAITS_FOR.format(listing(removed)))
         return Timing(now, had_lease, holders, self._delay(had_lease, is_running, now))
 
     def _merge(self, numbers: Vector, now: float) -> None:
@@ -111,4 +131,4 @@ class LeaseTable:
         if not is_overdue.any():
             return ""
         names = listing(self._problem.names[other] for other in np.flatnonzero(is_overdue))
-        return f"it waits for the lease of {names} to run out, since it may still be in use"
+        return _WAITS_FOR.format(names)

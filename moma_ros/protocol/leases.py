@@ -8,6 +8,7 @@ common, so both cannot be true at once.
 
 import math
 import random
+from collections.abc import Collection
 
 import numpy as np
 
@@ -19,19 +20,33 @@ class Leases:
     """One robot's own, and those that it gives. Arrays have an entry for each robot."""
 
     def __init__(
-        self, count: int, index: int, casting_vote: int | None, rng: random.Random, now: float
+        self,
+        count: int,
+        index: int,
+        casting_vote: int | None,
+        rng: random.Random,
+        now: float,
+        absent: Collection[int] = (),
     ):
         """Exactly half of the team is a majority if it has the robot with the `casting_vote`."""
         self.index = index
         self._rng = rng
-        self._weights = np.ones(count)
+        self.weights = np.ones(count)
+        self.weights[list(absent)] = 0
         if casting_vote is not None:
-            self._weights[casting_vote] += 0.5
-        self._half = self._weights.sum() / 2
+            self.weights[casting_vote] += 0.5
+        self._half = self.weights.sum() / 2
         self.echoed = np.full(count, -np.inf)  # When we sent the latest stamp that it has echoed.
         # When we took its latest stamp. Before a restart, that may have been a moment ago.
         self.heard_at = np.full(count, now)
+        self.heard_at[list(absent)] = -np.inf
+        self.born = self._epoch = 0.0
         self._start_clock(0.0, now)
+
+    def keep_clock(self, before: "Leases") -> None:
+        """Under a new roster, the others go on from the stamps that they have."""
+        self.born = before.born
+        self._epoch = before._epoch
 
     def stamp(self, now: float) -> float:
         return self._epoch + now
@@ -47,8 +62,8 @@ class Leases:
 
     def is_majority(self, voters: np.ndarray) -> bool:
         """With this robot, whose own word always stands."""
-        own = 0.0 if voters[self.index] else self._weights[self.index]
-        return bool(self._weights @ voters + own > self._half)
+        own = 0.0 if voters[self.index] else self.weights[self.index]
+        return bool(self.weights @ voters + own > self._half)
 
     def silent(self, now: float, duration: float) -> np.ndarray:
         """Those whose last stamp that came is older than that, even by their own clocks."""

@@ -76,6 +76,8 @@ class Member(ABC):
         self.gone = False  # Nobody needs it any more.
         self.may_stop = not settings.keep_running
         self.has_inputs = True
+        self.hold = ""  # Why its robot must stand whatever the decision is, as in a pause.
+        self.quiet_until = -math.inf  # Until then, a neighbour may have another roster.
         self.waiting = ""  # See `note_waiting`.
         self.changed = False
         self.notices: list[Notice] = []
@@ -96,6 +98,7 @@ class Member(ABC):
             )
             for other in problem.topology.neighbours[index]
         }
+        self.expected = set(self.links) - problem.absent  # The neighbours that it listens to.
         self._incarnation, self._started_at, self._ended_at = incarnation, now, math.inf
         self._calm_needed = calm_needed(problem)
         self._farewells, self._impasse = 0, ""
@@ -151,6 +154,12 @@ class Member(ABC):
     def heard(self, now: float) -> list[int]:
         """The neighbours that count as alive."""
 
+    def silent(self, now: float) -> list[str]:
+        """The neighbours that it should hear, and does not."""
+        return [
+            self.links[other].name for other in sorted(self.expected.difference(self.heard(now)))
+        ]
+
     def report(self, now: float) -> Report:
         state, standing = self.state, self.standing
         return Report(
@@ -188,7 +197,7 @@ class Member(ABC):
             heard = self.heard(now)
             messages = [last for other in heard if (last := self.links[other].latest)]
             nearer = [m for m in messages if m.waiting and m.ready < self.ready]
-            silent = [link.name for other, link in self.links.items() if other not in heard]
+            silent = self.silent(now)
             self.waiting = ""
             if nearer:
                 self.waiting = min(nearer, key=lambda message: message.ready).waiting
@@ -236,7 +245,8 @@ class Member(ABC):
     def receive(self, sender: int, message: Message, now: float) -> list[Message]:
         link = self.links[sender]
         if fault := self._fault(link, message):
-            self.drop(sender, fault, now)
+            if now >= self.quiet_until:
+                self.drop(sender, fault, now)
             return []
         verdict = link.claim.judge(message.incarnation, now)
         if verdict is Verdict.HOLDER:

@@ -1,10 +1,12 @@
 """The headings of the saved tables that depend on the scenario."""
 
+import csv
 from typing import NamedTuple
 
 import numpy as np
 
 from moma_ros.expr.symbols import scalar_names
+from moma_ros.results.folder import csv_line
 from moma_ros.scenario import Scenario
 
 LATER_AGENT_COLUMNS = ("priority_changes", "parameter_changes", "part")
@@ -31,6 +33,15 @@ class Decisions(NamedTuple):
         for owner, name, place in scalars:
             places[scenario.index(owner) if owner else slice(None), columns[name]] = place
         return cls(names, places)
+
+
+def relaid(lines: str, old_header: str, new_header: str) -> str:
+    """Rows of a table, for other columns."""
+    if old_header == new_header:
+        return lines
+    old, new = csv.reader([old_header, new_header])
+    rows = (dict(zip(old, cells, strict=True)) for cells in csv.reader(lines.splitlines()))
+    return "".join(csv_line(row.get(heading, "") for heading in new) for row in rows)
 
 
 def team_headings(scenario: Scenario) -> list[str]:

@@ -25,7 +25,10 @@ def _events(run: SavedRun) -> Iterator[HistoryEvent]:
     seen = np.maximum.accumulate(present, axis=0)
     came = present[1:] & ~present[:-1]
     went = present[:-1] & ~present[1:]
-    yield from _of_agents(run, went, "{} lost", is_loss=True)
+    never_back = ~np.maximum.accumulate(present[::-1], axis=0)[::-1][1:]
+    departs = went & never_back & [name in run.departed for name in run.scenario.names]
+    yield from _of_agents(run, went & ~departs, "{} lost", is_loss=True)
+    yield from _of_agents(run, departs, "{} leaves")
     yield from _of_agents(run, came & seen[:-1], "{} back")
     yield from _of_agents(run, came & ~seen[:-1], "{} joins")
     changes = np.diff(run.changes, axis=0) > 0

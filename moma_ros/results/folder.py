@@ -12,6 +12,7 @@ from moma_ros.scenario import Scenario
 
 VERSION = 1
 SCENARIO = "scenario.yaml"
+EVERYBODY = "everybody.yaml"  # If the roster has changed: all who have taken part.
 SUMMARY = "summary.json"
 HISTORY = "history.csv"
 AGENTS = "agents.csv"
@@ -46,6 +47,10 @@ class Folder:
         except (OSError, ValueError) as error:
             raise InputError(f"{path}: cannot write there ({cause(error)}); {hint}") from error
         self.summarise("running", None)
+
+    def widen(self, everybody: Scenario) -> None:
+        self.replace(EVERYBODY, [everybody.to_yaml()])
+        self._head |= {"names": everybody.names, "variables": everybody.variables}
 
     def summarise(self, outcome: str, result: Mapping[str, Any] | None, message: str = "") -> None:
         summary = {**self._head, "outcome": outcome, "message": message, "result": result}

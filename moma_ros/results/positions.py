@@ -1,18 +1,13 @@
 """Where an agent is, by its report or its parameters."""
 
 from moma_ros.protocol.message import Report
+from moma_ros.scenario import places
 from moma_ros.scenario.loader import Scenario
-
-_PLACE_PARAMETERS = (("px", "py"), ("position[0]", "position[1]"), ("here[0]", "here[1]"))
 
 
 def place_parameters(scenario: Scenario, index: int) -> tuple[str, ...]:
-    """The parameters that hold an agent's position: those that its pose feeds, or usual names."""
     agent = scenario.agents[index]
-    robot = scenario.robots.get(agent.name)
-    if robot and robot.pose and (fed := robot.pose.into or robot.pose.start):
-        return fed
-    return next((pair for pair in _PLACE_PARAMETERS if agent.parameters.keys() >= {*pair}), ())
+    return places.place_parameters(agent, scenario.robots.get(agent.name))
 
 
 def agent_place(scenario: Scenario, index: int, report: Report) -> tuple[float, float] | None:

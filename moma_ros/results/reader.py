@@ -15,8 +15,9 @@ from moma_ros.analysis.result import is_confirmed
 from moma_ros.arrays import Matrix, Vector
 from moma_ros.errors import InputError, listing, quote, suggest
 from moma_ros.laws.status import run_status
+from moma_ros.record.record import LEFT, RETIRED
 from moma_ros.results.columns import LATER_AGENT_COLUMNS, Decisions, team_headings
-from moma_ros.results.folder import AGENTS, FRONT, HISTORY, SCENARIO, SUMMARY, VERSION
+from moma_ros.results.folder import AGENTS, EVERYBODY, FRONT, HISTORY, SCENARIO, SUMMARY, VERSION
 from moma_ros.scenario.loader import Scenario, load_for
 from moma_ros.scenario.table import Table, column_finder
 from moma_ros.scenario.text import read_text
@@ -53,6 +54,7 @@ class SavedRun(Saved):
     parts: Matrix  # Of a split team, from 1.
     optimum_status: str  # At the end.
     status: str
+    departed: Mapping[str, str]  # Those that have left or were retired, by the end.
 
     @property
     def live(self) -> bool:
@@ -65,7 +67,10 @@ class SavedRun(Saved):
     @cached_property
     def labels(self) -> list[str]:
         names = zip(self.scenario.names, self.present[-1], strict=True)
-        return [short(name) + ("" if is_present else " (lost)") for name, is_present in names]
+        return [
+            short(name) + ("" if is_present else f" ({self.departed.get(name, 'lost')})")
+            for name, is_present in names
+        ]
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +83,8 @@ class SavedFront(Saved):
 def open_result(folder: Path) -> SavedRun | SavedFront:
     """Runs none of the Python that the scenario names."""
     summary = _summary(folder)
-    scenario = load_for(folder / SCENARIO, (), {})
+    file = EVERYBODY if (folder / EVERYBODY).is_file() else SCENARIO
+    scenario = load_for(folder / file, (), {})
     head = (str(summary.get("scenario", folder.name)), str(summary.get("outcome")), scenario)
     result = summary.get("result") or {}
     if summary["kind"] == "front":
@@ -188,7 +194,15 @@ def _run(folder: Path, saved: Saved, result: Mapping[str, Any]) -> SavedRun:
         parts=agents[:, :, -1],
         optimum_status=str(result.get("optimum_status", "")),
         status=_status(result),
+        departed=_departed(result),
     )
+
+
+def _departed(result: Mapping[str, Any]) -> dict[str, str]:
+    agents = result.get("agents")
+    listed = agents.items() if isinstance(agents, dict) else ()
+    states = {name: each.get("state") for name, each in listed if isinstance(each, dict)}
+    return {name: str(state) for name, state in states.items() if state in (LEFT, RETIRED)}
 
 
 def _optional(table: Table, heading: str) -> Matrix:

@@ -14,7 +14,7 @@ import numpy as np
 from moma_ros.analysis.result import Result
 from moma_ros.arrays import Vector
 from moma_ros.errors import RunError
-from moma_ros.results.columns import LATER_AGENT_COLUMNS, Decisions, team_headings
+from moma_ros.results.columns import LATER_AGENT_COLUMNS, Decisions, relaid, team_headings
 from moma_ros.results.folder import AGENTS, HISTORY, Folder, csv_line, ending
 from moma_ros.results.positions import agent_place, live_place
 from moma_ros.results.thinning import survivors
@@ -47,10 +47,16 @@ class _HistorySample(NamedTuple):
 class _Changes:
     """Counts each agent's new priorities and parameters. What a sensor feeds is not news."""
 
-    def __init__(self, scenario: Scenario):
-        self.counts = np.zeros((len(scenario.agents), 2), int)
+    def __init__(self) -> None:
+        self.counts = np.zeros((0, 2), int)
         self._last: dict[int, tuple[bytes, list[float]]] = {}
         self._is_set: list[list[bool]] = []
+
+    def follow(self, scenario: Scenario) -> None:
+        """A new roster is no change of priorities."""
+        self.counts = np.pad(self.counts, ((0, len(scenario.agents) - len(self.counts)), (0, 0)))
+        self._last = {}
+        self._is_set = []
         for agent in scenario.agents:
             robot = scenario.robots.get(agent.name)
             fed = robot.fed_parameters if robot else ()
@@ -71,14 +77,9 @@ class Recorder:
 
     def __init__(self, folder: Path, scenario: Scenario):
         self._folder = Folder(folder, scenario, "run")
-        self._decisions = Decisions.of(scenario)
-        own = [f"decision.{name}" for name in self._decisions.names]
-        self._team_header = csv_line([*TEAM_COLUMNS, *team_headings(scenario)])
-        self._agent_header = csv_line([*AGENT_COLUMNS, *own, *LATER_AGENT_COLUMNS])
-        numbers = len(scenario.agents) * (len(AGENT_COLUMNS) + len(own))
-        self._capacity = min(_MOST_SAMPLES, max(_FEWEST_SAMPLES, _MOST_NUMBERS // numbers))
         self._samples: list[_HistorySample] = []
-        self._changes = _Changes(scenario)
+        self._changes = _Changes()
+        self._lay_out(scenario)
         self._last: Result | None = None
         self._began = time.monotonic()
         self._last_seconds = math.nan
@@ -101,6 +102,9 @@ class Recorder:
         self._last_seconds = math.nan if seconds is None else seconds
         if seconds is not None:
             self._began = time.monotonic() - seconds
+        membership = result.snapshot.membership
+        if membership and membership.everybody and membership.everybody is not self._scenario:
+            self._widen(membership.everybody)
         self._changes.note(result)
         sample = self._sample(number, result, self._last_seconds)
         self._samples.append(sample)
@@ -114,17 +118,48 @@ class Recorder:
 
     def finish(self, result: Result, outcome: str = "finished") -> None:
         """The outcome is "finished" or "interrupted"."""
-        lines = [each and self._sample(0, each, 0)[2:] for each in (result, self._last)]
-        if lines[0] != lines[1]:
+        last = self._last
+        is_alike = last and last.scenario.names == result.scenario.names
+        if (
+            not (last and is_alike)
+            or self._sample(0, last, 0)[2:] != self._sample(0, result, 0)[2:]
+        ):
             live = not math.isnan(self._last_seconds)
             self.add(result, time.monotonic() - self._began if live else None)
         self._last = result
         self._summarise(outcome)
         self._ended = True
 
+    def _lay_out(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+        self._decisions = Decisions.of(scenario)
+        own = [f"decision.{name}" for name in self._decisions.names]
+        self._team_header = csv_line([*TEAM_COLUMNS, *team_headings(scenario)])
+        self._agent_header = csv_line([*AGENT_COLUMNS, *own, *LATER_AGENT_COLUMNS])
+        numbers = len(scenario.agents) * (len(AGENT_COLUMNS) + len(own))
+        self._capacity = min(_MOST_SAMPLES, max(_FEWEST_SAMPLES, _MOST_NUMBERS // numbers))
+        self._changes.follow(scenario)
+
+    def _widen(self, everybody: Scenario) -> None:
+        """For a new roster. The earlier samples are empty in the new columns."""
+        team_header, agent_header = self._team_header, self._agent_header
+        self._lay_out(everybody)
+        self._samples = [
+            sample._replace(
+                team_line=relaid(sample.team_line, team_header, self._team_header),
+                agent_lines=relaid(sample.agent_lines, agent_header, self._agent_header),
+            )
+            for sample in self._samples
+        ]
+        self._rewrite()
+        self._folder.widen(everybody)
+
     def _thin(self) -> None:
         numbers = np.array([sample.number for sample in self._samples], float)
-        features = np.array([sample.features for sample in self._samples])
+        features = np.full((len(numbers), len(self._samples[-1].features)), math.nan)
+        for row, sample in zip(features, self._samples, strict=True):
+            kept = sample.features[: len(row)]  # Of another roster, it may have another length.
+            row[: len(kept)] = kept
         self._samples = [self._samples[position] for position in survivors(numbers, features)]
         self._rewrite()
 

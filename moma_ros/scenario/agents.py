@@ -1,8 +1,9 @@
 """An agent's priorities and objective."""
 
 import numbers
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -45,6 +46,28 @@ def read_priorities(field: Field, agents: Mapping[str, int]) -> Vector:
         values = field.vector() if field else np.ones(len(agents))
     with field.blamed():
         return normalised_priorities(values, list(agents))
+
+
+class NamedPriorities(NamedTuple):
+    """An agent's priorities, for a roster that may change."""
+
+    by_name: Mapping[str, float]
+    others: float
+
+    @classmethod
+    def read(cls, field: Field, agents: Mapping[str, int]) -> "NamedPriorities":
+        """A newcomer gets its `others`, or else the mean of those that it gives."""
+        shares = read_priorities(field, agents)
+        others = float(shares.mean())
+        if field.is_mapping and "others" not in agents and field.at("others"):
+            first = next(iter(agents))
+            scale = shares[0] / (field.at(first) or field.at("others")).number()
+            others = scale * field.at("others").number(above=0)
+        return cls(dict(zip(agents, shares.tolist(), strict=True)), others)
+
+    def over(self, names: Sequence[str]) -> Vector:
+        values = [self.by_name.get(name, self.others) for name in names]
+        return normalised_priorities(values, names)
 
 
 def read_objective(

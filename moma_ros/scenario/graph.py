@@ -23,6 +23,7 @@ _OPTIONS = {
     "complete": (),
     "grid": ("columns",),
     "random": ("seed", "degree"),
+    "range": ("radius",),
 }
 _Edges = Iterable[tuple[int, int]]
 
@@ -50,7 +51,7 @@ def _from_file(field: Field, folder: Path) -> Field:
 
 
 def read_topology(block: Field, agents: Mapping[str, int]) -> Topology:
-    block.section(*_FORMS, "columns", "seed", "degree")
+    block.section(*_FORMS, "columns", "seed", "degree", "radius")
     forms = [form for form in _FORMS if block.at(form)]
     if not forms and len(agents) == 1:
         return Topology(((),))
@@ -61,6 +62,10 @@ def read_topology(block: Field, agents: Mapping[str, int]) -> Topology:
     else:
         edges = _listed(block.section(*_FORMS), agents)
     topology = Topology.from_edges(len(agents), edges)
+    if forms == ["kind"] and block.at("kind").choice(_OPTIONS) == "range":
+        if not block.at("radius"):
+            raise block.error("give the metres too, as in {kind: range, radius: 6}")
+        return Topology(topology.neighbours, block.at("radius").number(above=0))
     parts = topology.parts()
     names = list(agents)
     if len(parts) > 1:
@@ -106,7 +111,7 @@ def _generated(block: Field, size: int) -> _Edges:
         count = min(round(degree * size / 2), size * (size - 1) // 2)
         _check_count(block, count)
         return _random_edges(size, count, block.at("seed").whole(0))
-    if kind == "complete":
+    if kind in ("complete", "range"):
         _check_count(block, size * (size - 1) / 2)
         return combinations(range(size), 2)
     if kind == "star":

@@ -6,6 +6,7 @@ import dataclasses
 import gc
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ from moma_ros.laws import BUILT_IN, Law, law_for
 from moma_ros.model.user_code import PythonObjective
 from moma_ros.motion.settings import Robot
 from moma_ros.motion.traffic.settings import Traffic
-from moma_ros.scenario.agents import read_priorities
+from moma_ros.scenario.agents import NamedPriorities, read_priorities
 from moma_ros.scenario.algorithm import read_algorithm
 from moma_ros.scenario.compromise import check_compromise
 from moma_ros.scenario.data_files import with_data
@@ -27,7 +28,8 @@ from moma_ros.scenario.fields import Field
 from moma_ros.scenario.graph import read_topology, topology_block
 from moma_ros.scenario.model import ModelReader
 from moma_ros.scenario.names import check_agent_name
-from moma_ros.scenario.network import Network, read_network
+from moma_ros.scenario.network import Network, check_events, read_network, read_newcomers
+from moma_ros.scenario.places import check_range
 from moma_ros.scenario.robot import read_robot
 from moma_ros.scenario.shipped import locate
 from moma_ros.scenario.size import check_count, check_team_size
@@ -80,6 +82,9 @@ class Scenario(Problem):
             return dataclasses.replace(again, document=document, tables=self.tables)
         changed = dataclasses.replace(self, algorithm=algorithm, document=document)
         check_compromise(changed, block)
+        check_range(changed, self.robots, block)
+        if self.network:
+            check_events(self.network, algorithm, block)
         return changed
 
     def with_priorities(self, priorities: Sequence[Any] | Vector) -> Scenario:
@@ -211,18 +216,64 @@ def _read(
         symbols=tuple(declared.symbols.values()),
         common=model.common,
         totals=model.totals,
+        absent=frozenset(),
         name=name,
         frame=frame,
         robots=robots,
-        network=read_network(at("network"), model.agents, names) if at("network") else None,
+        network=None,
         traffic=read_traffic(root, robots),
         document={**root.value, "topology": graph.value},
         tables=tables,
         expression_warnings=tuple(dict.fromkeys(model.warnings)),
     )
     check_compromise(scenario, at("algorithm"))
+    check_range(scenario, robots, graph)
     _try_out(scenario, root, scenario.names if evaluated is None else evaluated)
-    return scenario
+    if not at("network"):
+        return scenario
+    everybody = _with_newcomers(scenario, root, evaluated)
+    network = read_network(at("network"), everybody, declared.team_parameters)
+    check_events(network, algorithm, at("network"))
+    return dataclasses.replace(scenario, network=network)
+
+
+def with_newcomers(scenario: Scenario) -> Scenario:
+    """With the agents that its simulated events add, after its own."""
+    everybody = _with_newcomers(scenario, Field(scenario.document, scenario.name), ())
+    if everybody is scenario:
+        return scenario
+    return dataclasses.replace(everybody, algorithm=scenario.algorithm, network=scenario.network)
+
+
+def _with_newcomers(scenario: Scenario, root: Field, evaluated: Collection[str] | None) -> Scenario:
+    newcomers = read_newcomers(root.at("network"), scenario.names)
+    if not newcomers:
+        return scenario
+    if reason := scenario.algorithm.why_closed:
+        raise next(iter(newcomers.values())).error(reason)
+    names = [*scenario.names, *newcomers]
+    entries = {}
+    for position, (name, entry) in enumerate((root.at("agents").entries() | newcomers).items()):
+        known = names[: max(len(scenario.agents), position + 1)]
+        positions = {each: place for place, each in enumerate(known)}
+        priorities = NamedPriorities.read(entry.at("priorities"), positions).over(names)
+        entries[name] = amended(entry.value, priorities=priorities.tolist())
+    document = amended(root.value, agents=entries, topology=scenario.document["topology"])
+    if not Field(document, "").at("topology").at("kind"):
+        edges = [*scenario.topology.edges, *pairwise(range(len(scenario.agents) - 1, len(names)))]
+        document["topology"] = {"edges": [[names[a], names[b]] for a, b in edges]}
+    return rebuilt(scenario, document, None if evaluated is None else (), root.file)
+
+
+def rebuilt(
+    scenario: Scenario, document: Mapping[str, Any], evaluated: Collection[str] | None, label: str
+) -> Scenario:
+    """A scenario of the same name and folder, for another roster. Errors begin with `label`."""
+    document = amended(_overridden(document, {"consensus_gain": None, "step_decay": None}))
+    for key in ("modules", "network", "templates"):
+        document.pop(key, None)
+    again = _read(Field(document, label), scenario.name, scenario.folder, evaluated)
+    return dataclasses.replace(again, tables=scenario.tables)
 
 
 def _try_out(scenario: Scenario, root: Field, names: Collection[str]) -> None:

@@ -9,24 +9,27 @@ from moma_ros.motion.planar import Velocity, advance, approach, distance
 from moma_ros.scenario import Scenario
 
 
-class Base:
-    """It starts at its `origin`, or else where the parameters that its pose feeds put it.
+def start_pose(scenario: Scenario, name: str) -> Pose:
+    """Its `origin`, or else where the parameters that its pose feeds put it."""
+    robot = scenario.robots[name]
+    if robot.origin:
+        return robot.origin.as_frame().origin
+    if not robot.pose:
+        return Pose()
+    values = scenario.agents[scenario.index(name)].parameters
+    fed = reversed(robot.pose.targets)  # So that `into` comes before `start`.
+    return Pose(**{axis: values[parameter] for axis, parameter in fed})
 
-    In traffic it is no quicker than `max_acceleration`.
-    """
+
+class Base:
+    """In traffic it is no quicker than `max_acceleration`."""
 
     def __init__(self, scenario: Scenario, name: str, rng: random.Random):
         robot = scenario.robots[name]
         self._rng = rng
-        self.pose = Pose()
+        self.pose = start_pose(scenario, name)
         self._settings = robot.loopback
         self._frame = Frame(scenario.frame)
-        if robot.origin:
-            self.pose = robot.origin.as_frame().origin
-        elif robot.pose:
-            values = scenario.agents[scenario.index(name)].parameters
-            fed = reversed(robot.pose.targets)  # So that `into` comes before `start`.
-            self.pose = Pose(**{axis: values[parameter] for axis, parameter in fed})
         drive = robot.cmd_vel
         self._timeout = drive.timeout if drive else 0.0
         self._acceleration = drive.max_acceleration if drive and scenario.traffic else math.inf

@@ -5,9 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from moma_ros.analysis.assessment import Assessor
 from moma_ros.analysis.driving import DrivenResult
-from moma_ros.analysis.snapshot import Snapshot
+from moma_ros.analysis.result import Results
 from moma_ros.errors import InputError, RunError
 from moma_ros.motion.battery_priority import BatteryPriority
 from moma_ros.motion.fix import fed_values
@@ -17,6 +16,7 @@ from moma_ros.motion.traffic.message import PERIOD
 from moma_ros.motion.traffic.navigator import Order
 from moma_ros.protocol.member import Member
 from moma_ros.protocol.message import RUNNING
+from moma_ros.record.participant import Participant
 from moma_ros.scenario import Scenario
 from moma_ros.simulation.fleet import Fleet
 from moma_ros.simulation.network import SimulatedTeam
@@ -30,8 +30,8 @@ _STANDSTILL = 15.0  # Longer than any wait for a silent robot, or than a stuck o
 class _LastingTeam(SimulatedTeam):
     """It heeds `keep_running`, as nodes do. A team that ended would stop its robots."""
 
-    def __init__(self, scenario: Scenario):
-        super().__init__(scenario)
+    def __init__(self, scenario: Scenario, has_disks: bool):
+        super().__init__(scenario, has_disks)
         self._may_stop &= not scenario.algorithm.keep_running
 
     def _has_felt_all_events(self) -> bool:
@@ -41,13 +41,14 @@ class _LastingTeam(SimulatedTeam):
 class DrivenTeam:
     """It does for each agent what its node does, with the same parts."""
 
-    def __init__(self, scenario: Scenario):
-        if not any(robot.cmd_vel for robot in scenario.robots.values()):
+    def __init__(self, scenario: Scenario, has_disks: bool = False):
+        self.team = _LastingTeam(scenario, has_disks)
+        self._scenario = self.team.everybody
+        if not any(robot.cmd_vel for robot in self._scenario.robots.values()):
             raise InputError(f"{scenario.name}: no robot has cmd_vel, so there is none to drive")
-        self._scenario = scenario
-        self._assess = Assessor(scenario)
-        self._team = _LastingTeam(scenario)
-        self._fleet = Fleet(scenario)
+        self._results = Results(scenario)
+        self.fleet = Fleet(scenario)
+        self._served: dict[int, Participant] = {}
         self._interlocks: dict[int, MotionInterlock] = {}
         self._legs: dict[int, Leg] = {}
         self._battery_priorities: dict[int, BatteryPriority] = {}
@@ -55,57 +56,70 @@ class DrivenTeam:
 
     @property
     def now(self) -> float:
-        return self._fleet.now
+        return self.fleet.now
 
     def run(self, seconds: float, observe: Callable[[], None] | None = None) -> None:
         """Until all have arrived, or nothing moves any more, or for `seconds`."""
         with np.errstate(all="ignore"):
             for tick in range(math.ceil(seconds / PERIOD)):
-                self._tick()
+                self.tick()
                 if self._is_over():
                     break
                 if observe and tick % _SAMPLE_TICKS == 0:
                     observe()
 
     def result(self) -> DrivenResult:
-        reports = dict(self._team.snapshot().reports)
-        for index in reports.keys() & self._fleet.bases.keys():
-            reports[index] = reports[index]._replace(position=self._fleet.bases[index].pose[:2])
-        snapshot = Snapshot(reports)
-        driving = self._fleet.driving({index: report.caution for index, report in reports.items()})
-        return DrivenResult(self._scenario, snapshot, self._assess(snapshot), driving)
+        snapshot = self.team.snapshot()
+        reports = dict(snapshot.reports)
+        for index in reports.keys() & self.fleet.bases.keys():
+            reports[index] = reports[index]._replace(position=self.fleet.bases[index].pose[:2])
+        result = self._results(snapshot._replace(reports=reports))
+        holds = {index: each.why_held(self.now) for index, each in self._interlocks.items()}
+        driving = self.fleet.driving(holds)
+        return DrivenResult(result.scenario, result.snapshot, result.assessment, driving)
 
-    def _tick(self) -> None:
-        team = self._team
-        fleet = self._fleet
+    def restart(self, index: int) -> None:
+        """As the event does."""
+        self.team.restart(index)
+        self.fleet.restart(index)
+
+    def tick(self) -> None:
+        team = self.team
+        fleet = self.fleet
         orders = {}
-        for index in team.members.keys() & fleet.bases.keys():
-            if order := self._serve(team.members[index]):
+        for index in team.participants.keys() & fleet.bases.keys():
+            if order := self._serve(index, team.participants[index]):
                 orders[index] = order
-        if fleet.has_events:
+        fleet.outside = team.participants.keys() - team.members.keys()
+        if fleet.has_events or team.is_changing:
             self._disturbed_at = self.now
         fleet.tick(orders)
         while team.now + self._scenario.algorithm.period <= self.now + 1e-9:
             team.tick()
-        if fleet.has_events or not fleet.has_arrived:
+        for index in fleet.bases.keys() & (departures := team.take_departures()).keys():
+            fleet.depart(index, is_taken_away=departures[index])
+        if fleet.has_events or team.is_changing or not fleet.has_arrived:
             self._arrived_at = self.now
 
-    def _serve(self, member: Member) -> Order | None:
+    def _serve(self, index: int, participant: Participant) -> Order | None:
         """Feeds an agent, and returns what it asks of its robot."""
-        index = member.index
-        robot = self._scenario.robots[member.agent.name]
-        if index not in self._interlocks or self._interlocks[index].member is not member:
+        member = participant.member
+        robot = self._scenario.robots[participant.name]
+        is_new = self._served.get(index) is not participant
+        if is_new:
+            self._served[index] = participant
             self._interlocks[index] = MotionInterlock(member, robot)
             self._legs[index] = Leg(robot, self._interlocks[index])
-            if robot.battery:
-                self._battery_priorities[index] = BatteryPriority(robot.battery._replace(scale=1.0))
         interlock = self._interlocks[index]
-        fix = self._fleet.fixes[index]
+        if robot.battery and (is_new or interlock.member is not member):
+            self._battery_priorities[index] = BatteryPriority(robot.battery._replace(scale=1.0))
+        fix = self.fleet.fixes[index]
+        participant.meet_robot(interlock, self.fleet.pilots.get(index), fix, self.now, self.now)
         if member.phase == RUNNING and robot.pose:
             self._legs[index].review(fix, self.now)
             fed = fed_values(robot.pose, fix.pose, robot.shift) | self._legs[index].parameters()
             try:
-                member.change(self._boosted(member), fed)
+                member.change(self._boosted(index, member), fed)
             except InputError as error:
                 raise RunError(f"{member.agent.name} at {self.now:.1f} s: {error}") from error
         interlock.review(self.now)
@@ -113,14 +127,12 @@ class DrivenTeam:
             return Order(interlock.place(robot.cmd_vel.point, fix), interlock.priority)
         return None
 
-    def _boosted(self, member: Member) -> np.ndarray | None:
+    def _boosted(self, index: int, member: Member) -> np.ndarray | None:
         """Its priorities, if its battery has changed them."""
-        if not (battery_priority := self._battery_priorities.get(member.index)):
+        if not (battery_priority := self._battery_priorities.get(index)):
             return None
         before = battery_priority.boost
-        battery_priority.read(
-            self._fleet.bases[member.index].charge, math.nan, math.nan, present=True
-        )
+        battery_priority.read(self.fleet.bases[index].charge, math.nan, math.nan, present=True)
         if battery_priority.boost == before:
             return None
         priorities = member.own.preference.copy()
@@ -128,11 +140,11 @@ class DrivenTeam:
         return priorities
 
     def _is_over(self) -> bool:
-        members = self._team.members.values()
+        members = self.team.members.values()
         settings = self._scenario.algorithm
         settling = 0.5 if all(member.settled for member in members) else _SETTLING
         if self.now - self._arrived_at >= settling:
             return True
-        start = max(self._disturbed_at, self._fleet.logbook.moved_at)
-        patience = _STANDSTILL + (0 if self._fleet.logbook.moved_at else settings.start_timeout)
+        start = max(self._disturbed_at, self.fleet.logbook.moved_at)
+        patience = _STANDSTILL + (0 if self.fleet.logbook.moved_at else settings.start_timeout)
         return self.now - start >= patience

@@ -14,6 +14,7 @@ from moma_ros.motion.traffic.message import PERIOD
 from moma_ros.motion.traffic.navigator import Order
 from moma_ros.motion.traffic.pilot import Bystander, Pilot, join_traffic
 from moma_ros.scenario import Scenario
+from moma_ros.scenario.loader import with_newcomers
 from moma_ros.scenario.network import Event, Network
 from moma_ros.simulation.base import Base
 from moma_ros.simulation.channel import Channel
@@ -22,14 +23,17 @@ _HELD = "it is held, since its agent has done its last round, or has no decision
 
 
 class Fleet:
-    """Every robot that has a pose, by its agent's index. Only those with `cmd_vel` move.
+    """Every robot that has a pose, by its agent's index among all who take part.
+
+    Only those with `cmd_vel` move.
 
     A killed agent leaves its robot on the floor, which rolls on until its base times out.
     """
 
     def __init__(self, scenario: Scenario):
         network = scenario.network or Network()
-        self._scenario = scenario
+        self._founders = scenario
+        self._scenario = scenario = with_newcomers(scenario)
         self._events = deque(network.events)
         self._rng = random.Random(network.seed)
         self.channel: Any = Channel(network._replace(seed=network.seed + 1))
@@ -38,19 +42,23 @@ class Fleet:
             for name, robot in scenario.robots.items()
             if robot.pose
         }
-        self._indices = list(self.bases)  # Of the agents, by the number that traffic gives them.
-        self._turns = self._rng.sample(self._indices, len(self._indices))
+        self._turns = self._rng.sample(list(self.bases), len(self.bases))
         self._ticks = 0
         self.now = 0.0
         self.pilots: dict[int, Bystander] = {}
         self.drivers: dict[int, Driver] = {}
         self.living: set[int] = set()
+        self.outside: set[int] = set()  # Their agents run, and are not in the team.
+        self._departed: set[int] = set()
         self._listeners: dict[int, set[int]] = {index: set() for index in self.bases}
         self._listening: dict[int, set[int]] = {index: set() for index in self.bases}
         self._orders: Mapping[int, Order] = {}
         self.logbook = Logbook(scenario, {i: base.pose for i, base in self.bases.items()})
         for index in self.bases:
-            self._start(index)
+            if index < len(self._founders.agents):
+                self.restart(index)
+            else:
+                self.logbook.off_floor.add(index)
         self.fixes = self._sense()
 
     @property
@@ -85,12 +93,19 @@ class Fleet:
         poses = {index: base.pose for index, base in self.bases.items()}
         self.logbook.note(poses, arrived, bool(orders), now, self.now)
 
-    def driving(self, cautions: Mapping[int, str] | None = None) -> Driving:
-        """A robot that is held gives its agent's caution as the reason, if there is one."""
-        troubles = {}
+    def depart(self, index: int, is_taken_away: bool) -> None:
+        """Its agent has left the team, or was retired."""
+        self._stop(index)
+        self._departed.add(index)
+        if is_taken_away:
+            self.logbook.off_floor.add(index)
+
+    def driving(self, holds: Mapping[int, str] | None = None) -> Driving:
+        """`holds` says why each robot that has no order is held."""
+        troubles = dict.fromkeys(self._departed | self.logbook.off_floor, "")
         for index, driver in self.drivers.items():
-            caution = cautions and cautions.get(index)
-            held = f"it is held: {caution}" if caution else _HELD
+            reason = holds and holds.get(index)
+            held = f"it is held: {reason}" if reason else _HELD
             usual = "it is still on its way" if index in self._orders else held
             troubles[index] = driver.trouble(self.now) or ("" if driver.has_arrived else usual)
         return self.logbook.driving(troubles, self.now)
@@ -107,8 +122,9 @@ class Fleet:
                 self.bases[index].command(velocity, now)
         elif pilot:
             pilot.step(PoseEstimate(fix.pose), None, now)
-        if pilot and (plan := pilot.protocol.take_message()):
-            self._listen(index, {self._indices[other] for other in pilot.protocol.listening})
+        if pilot and (plan := pilot.protocol.take_message()) and index not in self.outside:
+            names = pilot.protocol.names
+            self._listen(index, {self._scenario.index(names[i]) for i in pilot.protocol.listening})
             hearers = self.pilots.keys() - {index} if plan.is_beacon else self._listeners[index]
             self.channel.send(index, sorted(hearers), plan, now)
 
@@ -117,14 +133,21 @@ class Fleet:
             self._listeners[sender] ^= {index}
         self._listening[index] = senders
 
-    def _start(self, index: int) -> None:
-        traffic = self._scenario.traffic
+    def restart(self, index: int) -> None:
+        traffic = (self._founders if index < len(self._founders.agents) else self._scenario).traffic
         name = self._scenario.names[index]
         self.living.add(index)
+        self._departed.discard(index)
+        self.logbook.off_floor.discard(index)
         if pilot := traffic and join_traffic(traffic, name, self._rng, self.now):
             self.pilots[index] = pilot
         if drive := self._scenario.robots[name].cmd_vel:
             self.drivers[index] = Driver(drive, pilot if isinstance(pilot, Pilot) else None)
+
+    def _stop(self, index: int) -> None:
+        self.living.discard(index)
+        self.pilots.pop(index, None)
+        self.drivers.pop(index, None)
 
     def _play(self, event: Event) -> None:
         if event.action == "split":
@@ -133,8 +156,6 @@ class Fleet:
             self.channel.cuts.clear()
         for index in sorted(self.bases.keys() & set(event.agents)):
             if event.action == "kill":
-                self.living.discard(index)
-                self.pilots.pop(index, None)
-                self.drivers.pop(index, None)
-            elif event.action == "restart":
-                self._start(index)
+                self._stop(index)
+            elif event.action in ("restart", "join"):
+                self.restart(index)

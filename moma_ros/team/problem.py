@@ -30,6 +30,14 @@ DEFAULT_RATE = 50.0
 DEFAULT_TOLERANCE = 1e-8  # The square root of the precision, as is usual for a minimiser.
 
 
+def why_closed(law: str, mode: str) -> str:
+    if law != "exact":
+        return f"law: {law} cannot take a change of roster; use law: exact and mode: async"
+    if mode != "async":
+        return "mode: lockstep cannot take a change of roster; use mode: async"
+    return ""
+
+
 @dataclass(frozen=True)
 class Algorithm:
     """The scenario's `algorithm` block, with its defaults filled in."""
@@ -53,6 +61,11 @@ class Algorithm:
     @property
     def law_name(self) -> str:
         return self.law if isinstance(self.law, str) else getattr(self.law, "__name__", "custom")
+
+    @property
+    def why_closed(self) -> str:
+        """Why its roster cannot change; empty if it can."""
+        return why_closed(self.law_name, self.mode)
 
     @property
     def period(self) -> float:
@@ -149,6 +162,11 @@ class Problem:
     symbols: tuple[Symbol, ...]  # The same variables as they were declared, the team's first.
     common: int  # How many of the scalars, from the first, every agent holds.
     totals: tuple[Total, ...]
+    absent: frozenset[int]  # Agents that have left. Nobody waits for them, or counts their votes.
+
+    @property
+    def present_count(self) -> int:
+        return len(self.agents) - len(self.absent)
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -209,9 +227,9 @@ class Problem:
     def quorum(self) -> int:
         """The fewest agents that may grant shares and tasks among themselves."""
         if self.algorithm.needs_majority and self.has_grants:
-            return len(self.agents) // 2 + 1
+            return self.present_count // 2 + 1
         # Half may go on, or the survivor of a pair could never take over.
-        return (len(self.agents) + 1) // 2 if self.is_binary.any() else 0
+        return (self.present_count + 1) // 2 if self.is_binary.any() else 0
 
     def shared(self, cost: Cost, agents: float) -> Cost:
         """An agent's cost, when so many agents share the limits of the totals."""
@@ -297,6 +315,8 @@ class Problem:
             shared += [settings.compromise, [agent.ideal for agent in self.agents]]
         if settings.needs_majority and self.has_grants:
             shared.append("majority")
+        if self.absent or self.topology.radius:
+            shared += [sorted(self.absent), self.topology.radius]
         if not self.is_consensus:
             shared += [self.is_binary, self.is_equality, [agent.holds for agent in self.agents]]
         return int(digest(shared, own), 16)

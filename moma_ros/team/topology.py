@@ -17,9 +17,13 @@ _EXACT_DIAMETER_UP_TO = 300
 
 @dataclass(frozen=True)
 class Topology:
-    """An undirected graph on the agents' indices."""
+    """An undirected graph on the agents' indices.
+
+    With a `radius` it is complete, and only the links between robots that near are in use.
+    """
 
     neighbours: tuple[tuple[int, ...], ...]
+    radius: float | None = None
 
     @classmethod
     def from_edges(cls, size: int, edges: Iterable[tuple[int, int]]) -> Topology:
@@ -63,6 +67,8 @@ class Topology:
     def diameter(self) -> int:
         """For a large team, an upper bound: the exact figure takes quadratic time."""
         size = len(self.neighbours)
+        if self.radius:
+            return size - 1
         if size <= _EXACT_DIAMETER_UP_TO:
             return max(self._eccentricities)
         return min(size - 1, 2 * self._eccentricities[0])

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from moma_ros.arrays import EPSILON, Vector, largest
+from moma_ros.errors import RELEASE_HINT
 from moma_ros.laws.base import Standing, Timing
 from moma_ros.laws.exact.messages import Answer, Query, Request, Status
 from moma_ros.laws.exact.shares import Shares
@@ -122,7 +123,7 @@ class Grants:
         return Standing(granted, prices, self._caution(query, timing))
 
     def _caution(self, query: Query, timing: Timing) -> str:
-        problem, team_size = self._problem, len(self._problem.agents)
+        problem, team_size = self._problem, self._problem.present_count
         if query.request == Request.NONE:
             return "the team has not yet checked its shares"
         few = (
@@ -131,7 +132,7 @@ class Grants:
         )
         if query.agents < problem.quorum:
             lack = "no task is taken" if problem.is_binary.any() else "no share is taken"
-            return f"{few}, so {lack} until a majority can renew its lease"
+            return f"{few}, so {lack} until a majority can renew its lease; {RELEASE_HINT}"
         is_waiting = not self.granted or query.waited > FEW_QUERIES
         if is_waiting and not self._is_clear and timing.delay:
             return timing.delay

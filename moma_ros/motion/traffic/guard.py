@@ -5,6 +5,7 @@ outside every place where another could be by then. Otherwise the robot brakes, 
 the shape that the last such command was passed for.
 """
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -51,6 +52,13 @@ class Promises:
     @property
     def holders(self) -> set[int]:
         return {other for promise in self._open for other in promise.holders}
+
+    def inherit(self, before: "Promises", numbers: Mapping[int, int]) -> None:
+        for promise in before._open:
+            holders = [numbers[other] for other in promise.holders if other in numbers]
+            self.make(promise.claim, holders, promise.made_at)
+        self.limit = before.limit
+        self.round_trip = before.round_trip
 
     def make(self, claim: ConvexShape, holders: list[int], now: float) -> None:
         if holders:

@@ -1,7 +1,7 @@
 """What robots in traffic send, and when. msg/Traffic*.msg explain the fields."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from moma_ros.arrays import Matrix
@@ -41,6 +41,18 @@ class PlanMessage(NamedTuple):
     echoes: Sequence[float]
     ties: Sequence[int]
     lost: Sequence[Loss]
+
+
+def renumbered(plan: PlanMessage, numbers: Mapping[int, int]) -> PlanMessage:
+    """For a new roster. `numbers` has the new one of each robot that stays."""
+    kept = [place for place, peer in enumerate(plan.peers) if peer in numbers]
+    return plan._replace(
+        sender=numbers[plan.sender],
+        peers=[numbers[plan.peers[place]] for place in kept],
+        echoes=[plan.echoes[place] for place in kept],
+        ties=[plan.ties[place] for place in kept],
+        lost=[],
+    )
 
 
 def fault(plan: PlanMessage, fingerprint: int, count: int) -> str:

@@ -2,6 +2,7 @@
 
 import math
 import random
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -10,11 +11,12 @@ from moma_ros.motion.traffic.guard import Promises, next_claim
 from moma_ros.motion.traffic.message import BEACON_PERIOD, PROMISED, PlanMessage, fault
 from moma_ros.motion.traffic.peers import Peers
 from moma_ros.motion.traffic.quorum import Quorum
-from moma_ros.motion.traffic.settings import Traffic
-from moma_ros.motion.traffic.shapes import ConvexShape
+from moma_ros.motion.traffic.settings import Disc, Traffic
+from moma_ros.motion.traffic.shapes import ConvexShape, disc
 from moma_ros.protocol.leases import Leases
 
 _CASTING_VOTE = 0  # The first robot's half of a team drives on.
+_REGROUPING = 3.0  # Seconds in which others may not have heard of a new roster.
 _REMEMBER_FAULT = 3.0  # Diagnostics go out once a second, and must not miss one.
 
 
@@ -24,6 +26,7 @@ class PeerProtocol:
     def __init__(self, traffic: Traffic, index: int, rng: random.Random, now: float):
         self._index = index
         self._rng = rng
+        self.names = traffic.names
         self._fingerprint = traffic.fingerprint
         self._radius = traffic.vehicles[index].radius
         self._leases = Leases(len(traffic.vehicles), index, _CASTING_VOTE, rng, now)
@@ -35,17 +38,40 @@ class PeerProtocol:
         self._fault = ""
         self._fault_at = -math.inf
         self._message: PlanMessage | None = None
+        self._regrouped_at = -math.inf
+        self._greeted: set[int] = set()
+
+    def inherit(self, before: "PeerProtocol", bodies: Mapping[str, Disc], now: float) -> None:
+        """Under a new roster. Plans for the other one are ignored, as if they were lost."""
+        self._regrouped_at = now
+        self._leases.keep_clock(before._leases)
+        if not any(before.peers.latest):  # It has just started, so the bodies may be out of date.
+            return
+        positions = {name: number for number, name in enumerate(self.names)}
+        numbers = {old: positions[n] for old, n in enumerate(before.names) if n in positions}
+        self.peers.inherit(before.peers, numbers)
+        self.quorum.inherit(before.quorum, numbers)
+        self.promises.inherit(before.promises, numbers)
+        self.listening = [numbers[other] for other in before.listening if other in numbers]
+        if not before.quorum.has_lease(now):
+            self._leases.echoed[:] = -math.inf
+        for name in (positions.keys() & bodies.keys()).difference(before.names):
+            self.quorum.expect(positions[name], disc(*bodies[name]))
 
     def trouble(self, now: float) -> str:
         return self._fault if now - self._fault_at < _REMEMBER_FAULT else ""
 
     def receive(self, plan: PlanMessage, now: float) -> None:
         if text := fault(plan, self._fingerprint, len(self.peers.latest)):
-            self._fault = f"it ignores a robot's traffic, since {text}"
-            self._fault_at = now
+            if now - self._regrouped_at > _REGROUPING:
+                self._fault = f"it ignores a robot's traffic, since {text}"
+                self._fault_at = now
             return
         if plan.sender == self._index:
             return
+        if now - self._regrouped_at < _REGROUPING and plan.sender not in self._greeted:
+            self._greeted.add(plan.sender)  # It may have missed the first beacon of this roster.
+            self._beacon_at = now
         echoed = -math.inf
         ties = 0
         if self._index in plan.peers:

@@ -1,6 +1,6 @@
 """What a robot has heard of the others, and how old that can be."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from moma_ros.motion.traffic.message import (
     PROMISED,
     WANTED,
     PlanMessage,
+    renumbered,
 )
 from moma_ros.motion.traffic.settings import Traffic
 from moma_ros.motion.traffic.shapes import SIDES
@@ -58,6 +59,17 @@ class Peers:
         self._stopping = np.maximum(self.stopping_times, self.stopping_times[index])
         foresight = np.maximum(self._stopping + _NOTICE, 0.75 * PLAN_STEPS * PLAN_STEP)
         self._range = self._touching + self._closing * foresight
+
+    def inherit(self, before: "Peers", numbers: Mapping[int, int]) -> None:
+        """Under a new roster. `numbers` has the new one of each robot that stays."""
+        old, new = list(numbers), list(numbers.values())
+        for name in ("places", "claims", "heard_at", "sent_after", "echoed", "ties"):
+            getattr(self, name)[new] = getattr(before, name)[old]
+        self._streamed_at[new] = before._streamed_at[old]
+        self._wanted[new] = before._wanted[old]
+        self._witnesses = [numbers[other] for other in before._witnesses if other in numbers]
+        for other, number in numbers.items():
+            self.latest[number] = (plan := before.latest[other]) and renumbered(plan, numbers)
 
     def note(self, plan: PlanMessage, echoed: float, ties: int, now: float) -> None:
         """Takes a message that is later than its sender's last."""

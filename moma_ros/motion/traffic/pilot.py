@@ -3,11 +3,12 @@
 import cmath
 import math
 import random
+from collections.abc import Mapping
 
 import numpy as np
 
 from moma_ros.arrays import Matrix, Vector
-from moma_ros.errors import listing
+from moma_ros.errors import RELEASE_HINT, listing
 from moma_ros.motion.frames import Pose
 from moma_ros.motion.planar import (
     Velocity,
@@ -25,7 +26,7 @@ from moma_ros.motion.traffic import body, guard
 from moma_ros.motion.traffic.message import PERIOD, PLAN_STEP
 from moma_ros.motion.traffic.navigator import Navigator, Order, Route, Surroundings, approach_speed
 from moma_ros.motion.traffic.peer_protocol import PeerProtocol
-from moma_ros.motion.traffic.settings import Traffic
+from moma_ros.motion.traffic.settings import Disc, Traffic
 from moma_ros.motion.traffic.shapes import ConvexShape, disc, gaps
 
 _STALE_PLAN = 1.5  # Seconds.
@@ -42,9 +43,30 @@ class Bystander:
 
     def __init__(self, traffic: Traffic, index: int, rng: random.Random, now: float):
         self.protocol = PeerProtocol(traffic, index, rng, now)
+        self.traffic = traffic
+        self._rng = rng
+        self._name = traffic.vehicles[index].name
         self._size = traffic.vehicles[index].radius + traffic.pose_error
         self._stepped_at = now
         self._last: tuple[Pose, ConvexShape] | None = None
+
+    @property
+    def body(self) -> tuple[float, ...]:
+        """The x, y and radius of a disc that it stays in; empty before its first pose."""
+        if not self._last:
+            return ()
+        pose, needed = self._last
+        return pose.x, pose.y, float((needed - disc(pose[:2], 0.0)).max())
+
+    def is_standing(self, now: float) -> bool:
+        return True
+
+    def regroup(self, traffic: Traffic, bodies: Mapping[str, Disc], now: float) -> None:
+        """For a new roster. `bodies` are where its robots stood as they joined."""
+        before = self.protocol
+        self.traffic = traffic
+        self.protocol = PeerProtocol(traffic, traffic.names.index(self._name), self._rng, now)
+        self.protocol.inherit(before, bodies, now)
 
     def is_due(self, now: float) -> bool:
         return now - self._stepped_at >= 0.75 * PERIOD
@@ -69,23 +91,34 @@ class Pilot(Bystander):
         self, traffic: Traffic, index: int, drive: DriveOutput, rng: random.Random, now: float
     ):
         super().__init__(traffic, index, rng, now)
-        self._index = index
         self._drive = drive
-        self._names = traffic.names
         self._pose_error = traffic.pose_error
-        self._navigator = Navigator(traffic, index, drive)
+        self._lay_out(traffic)
         self._parking = Parking(drive.arrival)
         self._arrival = Parking(drive.arrival)
         # The agent before it may have been killed at speed.
         self._coasts_until = now + body.stopping_time(drive, drive.max_speed)
-        radii = [thing.radius for thing in traffic.vehicles] + [
-            thing.radius for thing in traffic.obstacles
-        ]
-        self._spacings = np.array(radii) + radii[index]
         self._hindrance = ""
+        self._moved_at = -math.inf
         self.velocity = Velocity()  # To command.
         self.has_arrived = False
         self.obstruction = ""  # What the guard last had to keep it from, if anything.
+
+    def is_standing(self, now: float) -> bool:
+        """And its claim has shrunk to its body."""
+        return now >= self._coasts_until and now - self._moved_at > 1.5 * PERIOD
+
+    def regroup(self, traffic: Traffic, bodies: Mapping[str, Disc], now: float) -> None:
+        super().regroup(traffic, bodies, now)
+        self._lay_out(traffic)
+
+    def _lay_out(self, traffic: Traffic) -> None:
+        self._names = traffic.names
+        self._index = index = self._names.index(self._name)
+        self._navigator = Navigator(traffic, index, self._drive)
+        radii = [vehicle.radius for vehicle in traffic.vehicles]
+        radii += [obstacle.radius for obstacle in traffic.obstacles]
+        self._spacings = np.array(radii) + radii[index]
 
     def trouble(self, now: float) -> str:
         return self.protocol.trouble(now) or self._hindrance
@@ -117,6 +150,7 @@ class Pilot(Bystander):
             route, wanted = self._steer(estimate, before, most, order, now)
         needed = wished = disc(pose[:2], size)
         if before.speed or self.velocity.speed:
+            self._moved_at = now
             needed = wished = body.sweeps(drive, estimate, before, [self.velocity])[0] + size
         self._last = pose, needed
         if not (order and route):
@@ -203,10 +237,11 @@ class Pilot(Bystander):
             if now - peers.heard_at[other] > _STALE_PLAN
         ]
         if unheard := [names[other] for other in unsure if not peers.latest[other]]:
-            hint = "every robot's agent must run, and have a pose"
+            hint = "every robot's agent must run, and have a pose; or else use `moma retire`"
             return f"it waits, since it has never heard {listing(unheard, 3)}; {hint}"
         if not self.protocol.quorum.has_lease(now):
-            return "it waits, since it is out of touch with most of the team; check the network"
+            hint = f"check the network, or {RELEASE_HINT}"
+            return f"it waits, since it is out of touch with most of the team; {hint}"
         if unsure:
             others = listing([names[other] for other in unsure], 3)
             return (

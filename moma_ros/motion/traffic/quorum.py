@@ -4,6 +4,8 @@ If two robots out of touch each drove round the other's last place, they could m
 moves only on a lease, and passes a silent one only while a majority withholds that one's lease.
 """
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from moma_ros.arrays import Vector
@@ -25,9 +27,36 @@ class Quorum:
         self._losses: dict[int, Loss] = {}
         self._votes: dict[int, Vector] = {}  # By lost robot: the time that each vote counts from.
         self.silent: list[int] = []
+        # Of the former roster: the votes of those not yet heard under this one, and half of all.
+        self._unheard = np.zeros(count)
+        self._former_half = np.inf
+
+    def inherit(self, before: "Quorum", numbers: Mapping[int, int]) -> None:
+        """Under a new roster. `numbers` has the new one of each robot that stays."""
+        old, new = list(numbers), list(numbers.values())
+        self._withheld_until[new] = before._withheld_until[old]
+        self.echoes[new] = before.echoes[old]
+        self.silent = [numbers[other] for other in before.silent if other in numbers]
+        for robot in numbers.keys() & before._losses.keys():
+            _, stamp, claim, witnesses = before._losses[robot]
+            # One that has gone cannot vouch for it, and the robot never votes on itself.
+            witnesses = [numbers.get(witness, numbers[robot]) for witness in witnesses]
+            self._losses[numbers[robot]] = Loss(numbers[robot], stamp, claim, witnesses)
+        for robot in numbers.keys() & before._votes.keys():
+            self._votes[numbers[robot]] = votes = np.full(len(self.echoes), -np.inf)
+            votes[new] = before._votes[robot][old]
+        self._unheard[new] = before._leases.weights[old]
+        self._unheard[self._leases.index] = 0
+        self._former_half = before._leases.weights.sum() / 2
+
+    def expect(self, robot: int, claim: ConvexShape) -> None:
+        """Where a newcomer stands. If a majority never hears it, it has never had a lease."""
+        self._losses[robot] = Loss(robot, 0.0, claim, ())
 
     def note(self, plan: PlanMessage, now: float) -> None:
-        if now >= self._withheld_until[plan.sender]:
+        """It gives no lease while a majority of the former roster could be driving on."""
+        self._unheard[plan.sender] = 0
+        if now >= self._withheld_until[plan.sender] and self._unheard.sum() < self._former_half:
             self.echoes[plan.sender] = plan.stamp
 
     def note_votes(self, plan: PlanMessage, echoed: float) -> None:

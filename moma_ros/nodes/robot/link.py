@@ -15,6 +15,7 @@ from moma_ros.motion.traffic.pilot import Pilot
 from moma_ros.nodes.common import log
 from moma_ros.nodes.parameters import LiveParameters
 from moma_ros.nodes.robot.clock import RobotClock
+from moma_ros.nodes.robot.domain import robot_node
 from moma_ros.nodes.robot.drive import Drive
 from moma_ros.nodes.robot.graph import DISCOVERY_TIME
 from moma_ros.nodes.robot.inputs import RobotInputs
@@ -24,7 +25,7 @@ from moma_ros.nodes.robot.transport import TrafficTransport
 from moma_ros.nodes.robot.waypoints import Goal, PathPublisher
 from moma_ros.protocol.member import Member
 from moma_ros.protocol.message import RUNNING
-from moma_ros.scenario import Scenario
+from moma_ros.record.participant import PAUSED, Participant
 from moma_ros.scenario.robot.warnings import own_warnings
 
 _CONTROL_PERIOD = 0.05
@@ -36,27 +37,32 @@ _NO_SIM_TIME = (
 class RobotLink:
     """The robot keeps the time of its RobotClock. The team's rounds keep real time."""
 
-    def __init__(
-        self, node: Node, team: str, scenario: Scenario, member: Member, live: LiveParameters
-    ):
-        robot = scenario.robots[member.agent.name]
+    def __init__(self, node: Node, team: str, participant: Participant, live: LiveParameters):
+        scenario = participant.own
+        member = participant.member
+        robot = scenario.robots[participant.name]
         self._started_at = monotonic()
-        self._member = member
+        self._participant = participant
+        self.is_sent = bool(robot.destination)  # It has an output.
+        ends = [end.arrival for end in (robot.cmd_vel, robot.setpoint, robot.goal) if end]
+        self._arrival = 2 * ends[0] if ends else 0.0
         self._live = live
         self._interlock = MotionInterlock(member, robot)
         self._leg = Leg(robot, self._interlock)
         self._is_steered = bool(robot.cmd_vel)
-        self._clock = clock = RobotClock(node)
-        self._inputs = RobotInputs(node, team, robot, scenario.frame, clock)
+        self.node = robot_node(node, team, robot)  # In the robot's domain.
+        self._clock = clock = RobotClock(self.node)
+        self._inputs = RobotInputs(self.node, team, robot, scenario.frame, clock)
         self._transport = None
         if scenario.traffic and robot.pose:
             self._transport = TrafficTransport(
                 node, team, scenario.traffic, member.agent.name, clock
             )
         pilot = self._transport.pilot if self._transport else None
+        self._pilot = pilot
         self._bystander = None if robot.cmd_vel else pilot
         steered = pilot if isinstance(pilot, Pilot) else None
-        self._outputs = list(_outputs(node, clock, team, robot, self._interlock, steered))
+        self._outputs = list(_outputs(self.node, clock, team, robot, self._interlock, steered))
         self._refusal = ""
         self.goal: tuple[float, ...] = ()  # The x and y to which the robot is being sent.
         self.lack = self._inputs.lack(clock())
@@ -64,6 +70,10 @@ class RobotLink:
         for warning in own_warnings(scenario, member.agent.name):
             log(node, "warning", warning)
         clock.every(_CONTROL_PERIOD, self._control)
+
+    @property
+    def _member(self) -> Member:
+        return self._participant.member
 
     @property
     def position(self) -> tuple[float, ...]:
@@ -79,6 +89,22 @@ class RobotLink:
     def battery(self) -> float:
         return self._inputs.battery
 
+    def why_held(self) -> str:
+        """Empty if the team lets it move."""
+        return self._interlock.why_held(monotonic())
+
+    def activity(self) -> tuple[str, str]:
+        """What the robot does, and what is wrong or what it waits for."""
+        troubles = self.input_troubles() | self.output_troubles()
+        trouble = "; ".join(f"{topic}: {text}" for topic, text in troubles.items())
+        if not self.goal and (held := self.why_held()):
+            return "waiting", trouble if self.lack and trouble else held
+        if self.position and self.goal and math.dist(self.position, self.goal) <= self._arrival:
+            return "arrived", trouble
+        if trouble:
+            return "waiting", trouble
+        return "moving" if self.position else "sent", ""
+
     def input_troubles(self) -> dict[str, str]:
         """By topic."""
         troubles = self._inputs.troubles(self._clock())
@@ -89,7 +115,7 @@ class RobotLink:
         return troubles
 
     def output_troubles(self) -> dict[str, str]:
-        if monotonic() - self._started_at < DISCOVERY_TIME:
+        if monotonic() - self._started_at < DISCOVERY_TIME or not self._participant.takes_part:
             return {}
         troubles = (
             {self._transport.topic: self._transport.trouble(self._clock())}
@@ -109,6 +135,9 @@ class RobotLink:
     def _control(self) -> None:
         now = self._clock()
         self._inputs.poll(now)
+        locator = self._inputs.locator
+        fix = locator.fix(now) if locator else None
+        self._participant.meet_robot(self._interlock, self._pilot, fix, monotonic(), now)
         if self._member.phase == RUNNING:
             self._feed_agent(now)
         self._interlock.review(monotonic())
@@ -140,11 +169,13 @@ class RobotLink:
                 if not (self.goal or isinstance(output, PathPublisher)):
                     self.goal = places[0][:2]
                 output.follow(places, fix, now, ended)
+            elif self._member.hold == PAUSED:
+                output.pause(fix, now)
             else:
                 output.hold(fix, now)
         if self._bystander and self._bystander.is_due(now):
             self._bystander.step(fix and PoseEstimate(fix.pose, fix.lag), None, now)
-        if self._transport:
+        if self._transport and self._participant.takes_part:
             self._transport.flush(now)
 
 

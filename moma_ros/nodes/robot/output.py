@@ -47,6 +47,10 @@ class Output(ABC):
     def hold(self, fix: Fix | None, now: float) -> None:
         """The decision or the pose is not to be trusted."""
 
+    def pause(self, fix: Fix | None, now: float) -> None:
+        """In the place of `hold`, when an operator wants the robot to stand."""
+        self.hold(fix, now)
+
     @abstractmethod
     def close(self, deadline: float) -> None:
         """Sees that its last word arrives."""

@@ -17,10 +17,11 @@ from moma_ros.motion.traffic.message import Loss, PlanMessage
 from moma_ros.motion.traffic.pilot import join_traffic
 from moma_ros.motion.traffic.settings import Traffic
 from moma_ros.msg import TrafficLoss, TrafficPlan
-from moma_ros.nodes.common import topic_of
+from moma_ros.nodes.common import subscribe_to, topic_of
 from moma_ros.nodes.robot.graph import DISCOVERY_TIME
 from moma_ros.scenario.names import MONITOR_NAMESPACE
 
+_ROOM_TO_GROW = 20  # Robots whose beacons its queue holds, even if its own file names fewer.
 _LINGER = 2.0  # Seconds that a subscription outlasts its use, since discovery is not free.
 
 
@@ -35,42 +36,41 @@ class TrafficTransport:
     ):
         self._node = node
         self._clock = clock
-        self._names = names = traffic.names
+        self._team = team
         self.topic = topic_of(team, name, "traffic")
         self.pilot = join_traffic(traffic, name, random.SystemRandom(), clock())
-        self._protocol = self.pilot.protocol
-        self._topics = [topic_of(team, other, "traffic") for other in names]
         beacon = topic_of(team, MONITOR_NAMESPACE, "beacon")
         self._plans = node.create_publisher(TrafficPlan, self.topic, _qos(1))
         self._beacons = node.create_publisher(TrafficPlan, beacon, _qos(1))
-        node.create_subscription(TrafficPlan, beacon, self._receive, _qos(2 * len(names)))
-        self._subscriptions: dict[int, Any] = {}
-        self._needed_at: dict[int, float] = {}
-        self._silent_since: dict[int, float] = {}  # Of each robot's own topic.
-        self._beacon_at = {names.index(name): -math.inf}
+        depth = 2 * max(len(traffic.names), _ROOM_TO_GROW)
+        node.create_subscription(TrafficPlan, beacon, self._receive, _qos(depth))
+        # All by the robot's name, which a new roster does not change.
+        self._subscriptions: dict[str, Any] = {}
+        self._needed_at: dict[str, float] = {}
+        self._silent_since: dict[str, float] = {}  # Of each robot's own topic.
+        self._beacon_at = {name: -math.inf}
 
     def flush(self, now: float) -> None:
         """Sends what the pilot has to say, and listens to whom it asks for."""
-        if not (plan := self._protocol.take_message()):
+        protocol = self.pilot.protocol
+        if not (plan := protocol.take_message()):
             return
         (self._beacons if plan.is_beacon else self._plans).publish(to_ros(plan))
-        for other in self._protocol.listening:
-            self._needed_at[other] = now
-            if other not in self._subscriptions:
-                self._silent_since[other] = now
-                self._subscriptions[other] = self._node.create_subscription(
-                    TrafficPlan, self._topics[other], self._receive, _qos(1)
-                )
-        for other in [i for i in self._subscriptions if now - self._needed_at[i] > _LINGER]:
-            self._node.destroy_subscription(self._subscriptions.pop(other))
+        self._needed_at |= {protocol.names[other]: now for other in protocol.listening}
+        self._needed_at = {name: at for name, at in self._needed_at.items() if now - at <= _LINGER}
+        subscribe_to(self._node, self._subscriptions, self._needed_at, self._subscribe)
+        if len(self._beacon_at) > len(protocol.names):
+            for name in self._beacon_at.keys() - set(protocol.names):
+                del self._beacon_at[name]
+                self._silent_since.pop(name, None)
 
     def trouble(self, now: float) -> str:
         """The beacon was matched at the start, but each later subscription needs discovery."""
-        unheard = [name for i, name in enumerate(self._names) if i not in self._beacon_at]
+        unheard = [name for name in self.pilot.protocol.names if name not in self._beacon_at]
         if unheard and middleware.discovery_server():
             hint = middleware.discovery_hint()
             return f"it has never heard {listing(unheard, 3)}; if their agents run, {hint}"
-        unmatched = [self._names[i] for i in self._subscriptions if self._is_unmatched(i, now)]
+        unmatched = [name for name in self._subscriptions if self._is_unmatched(name, now)]
         if not unmatched:
             return ""
         return (
@@ -79,16 +79,23 @@ class TrafficTransport:
             f"{middleware.discovery_hint()}"
         )
 
-    def _is_unmatched(self, other: int, now: float) -> bool:
+    def _subscribe(self, name: str) -> Any:
+        self._silent_since[name] = self._clock()
+        topic = topic_of(self._team, name, "traffic")
+        return self._node.create_subscription(TrafficPlan, topic, self._receive, _qos(1))
+
+    def _is_unmatched(self, name: str, now: float) -> bool:
         """By what arrives, since a match can be one-sided. A dead robot has no beacons either."""
-        beacon_at = self._beacon_at.get(other, -math.inf)
-        return now - beacon_at < DISCOVERY_TIME < beacon_at - self._silent_since[other]
+        beacon_at = self._beacon_at.get(name, -math.inf)
+        return now - beacon_at < DISCOVERY_TIME < beacon_at - self._silent_since.get(name, now)
 
     def _receive(self, message: TrafficPlan) -> None:
         now = self._clock()
-        heard_at = self._beacon_at if message.is_beacon else self._silent_since
-        heard_at[message.sender] = now
-        self._protocol.receive(from_ros(message), now)
+        protocol = self.pilot.protocol
+        if message.sender < len(protocol.names):
+            heard_at = self._beacon_at if message.is_beacon else self._silent_since
+            heard_at[protocol.names[message.sender]] = now
+        protocol.receive(from_ros(message), now)
 
 
 def _qos(depth: int) -> QoSProfile:

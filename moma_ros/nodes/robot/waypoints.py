@@ -28,6 +28,10 @@ class Throttle:
         self._sent_at = -math.inf
         self._listeners = 0
 
+    @property
+    def has_sent(self) -> bool:
+        return bool(self._sent)
+
     def forget(self) -> None:
         self._sent = ()
 
@@ -113,6 +117,13 @@ class Goal(Output):
 
     def hold(self, fix: Fix | None, now: float) -> None:
         self._progress.pause()
+
+    def pause(self, fix: Fix | None, now: float) -> None:
+        """A goal on a topic cannot be taken back, so the robot is sent to where it is."""
+        self.hold(fix, now)
+        if fix and self._watched and self._throttle.has_sent:
+            self._throttle.forget()
+            self._send(stamped(fix.pose, self._output.frame, len(self._output.point) == 3))
 
     def close(self, deadline: float) -> None:
         self._outlet.close(deadline)

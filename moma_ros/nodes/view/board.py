@@ -79,9 +79,9 @@ def _state(scenario: Scenario, scene: Scene) -> tuple[str, Colour]:
     name = short(scenario.name, 30)
     result = scene.result
     missing = len(scene.missing)
-    if not result or missing == len(scenario.agents):
-        heard = len(scenario.agents) - missing
-        return f"{name}: waiting for the team; {heard} of {len(scenario.agents)} heard", DOUBTFUL
+    if not result or missing == scenario.present_count:
+        heard = scenario.present_count - missing
+        return f"{name}: waiting for the team; {heard} of {scenario.present_count} heard", DOUBTFUL
     words = [f"round {result.iterations:,}"]
     parts = result.parts or [result]
     gaps = (
@@ -115,7 +115,8 @@ def draw_priorities(
     at = canvas.stage.at
     names = scenario.names
     top = MAP[3] - 8
-    ranked = sorted(range(len(names)), key=lambda index: -round(shares[index], 4))
+    present = [index for index in range(len(names)) if index not in scenario.absent]
+    ranked = sorted(present, key=lambda index: -round(shares[index], 4))
     shown = sorted(ranked, key=lambda index: index != ranked[0] and index not in scene.missing)
     shown = sorted(shown[:_ROWS], key=ranked.index)
     canvas.text("priorities", "priority", at(_LEFT, top), 16, DIM, align=0)
@@ -136,7 +137,7 @@ def draw_priorities(
             ns = "battery" if note.startswith("battery") else "priorities"
             canvas.text(ns, note, at(_LEFT + text_width(name, 18) + 10, y), 14, colour, align=0)
     canvas.segments("priorities", bars, 9, colours, Layer.DETAILS)
-    if rest := len(names) - len(shown):
+    if rest := len(present) - len(shown):
         y = top - 26 - _ROW_HEIGHT * _ROWS
         canvas.text("priorities", f"and {rest} more", at(_LEFT, y), 16, DIM, align=0)
 

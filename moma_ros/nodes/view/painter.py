@@ -53,6 +53,14 @@ class Painter:
         self._visited: list[Vector] = []  # The corners of where the agents have been.
         self.stage = Stage.around(self._floor.in_view(np.empty((0, 2))))
 
+    def follow(self, scenario: Scenario) -> None:
+        """For a new roster, in which everybody keeps its index."""
+        self._scenario = scenario
+        self._floor = Floor(scenario)
+        self._size = len(scenario.agents)
+        for cached in ("_shades", "_diagram"):
+            vars(self).pop(cached, None)
+
     def note(self, scene: Scene, refit: bool = False) -> None:
         """Without `refit`, the stage changes only when it must."""
         floor = self._floor
@@ -90,7 +98,8 @@ class Painter:
             ground.draw_constraints(canvas, floor)
             marks = outcome.draw(canvas, floor, scene, self._shades, places, self._labeller)
         else:
-            places = self._diagram
+            gone = self._scenario.absent.difference(scene.left)
+            places = {index: spot for index, spot in self._diagram.items() if index not in gone}
             unplaced = set()
             marks = []
             caption = "who talks to whom; these agents have no positions"
@@ -131,7 +140,11 @@ class Painter:
             # Agents that have done their last round fall silent, and that is no fault.
             return names[j] in reports[i].heard or (is_over and j not in scene.missing)
 
-        edges = [(a, b) for a, b in self._scenario.topology.edges if a in places and b in places]
+        topology = self._scenario.topology
+        linked = places.keys() - self._scenario.absent
+        edges = [(a, b) for a, b in topology.edges if a in linked and b in linked]
+        if topology.radius:
+            edges = [(a, b) for a, b in edges if hears(a, b) or hears(b, a)]
         is_crowd = len(edges) > 2 * _CROWD
         by_hearing = (BAD, DOUBTFUL, _FAINT_LINK if is_crowd else LINKED)
         shades = [by_hearing[hears(a, b) + hears(b, a)] for a, b in edges]
@@ -143,7 +156,7 @@ class Painter:
     ) -> None:
         pixel = self.stage.pixel
         is_missing = index in scene.missing
-        shade = GREY if is_missing else self._shades[index]
+        shade = GREY if is_missing or index in scene.left else self._shades[index]
         body = scene.bodies.get(index, Body())
         canvas.disc("robots", place, radius, shade, Layer.ROBOTS, index)
         self._labeller.block(self.stage.pixels(place), radius)
@@ -181,7 +194,9 @@ class Painter:
             text = short(self._scenario.names[index])
             is_missing = index in scene.missing
             is_brief = len(places) > FEW and rank > 0
-            if is_missing or (scene.result and not is_brief):
+            if index in scene.left:
+                text += " left"
+            elif is_missing or (scene.result and not is_brief):
                 text += " missing" if is_missing else f" {board.percent(shares[index])}"
             look = 13 if is_brief and len(places) > _CROWD else 18, BAD if is_missing else TEXT
             way = places[index] - middle

@@ -26,3 +26,4 @@ class Scene(NamedTuple):
     bodies: Mapping[int, Body] = {}
     plans: Mapping[int, Matrix] = {}
     warnings: Sequence[str] = ()
+    left: Collection[int] = ()  # Their robots still stand where their last reports say.

@@ -1,7 +1,7 @@
 """The topics and files through which rviz gets the picture."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from time import monotonic
 from typing import Any
@@ -15,7 +15,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 from moma_ros.analysis.roster import report_interval
 from moma_ros.arrays import Matrix
 from moma_ros.msg import TrafficPlan
-from moma_ros.nodes.common import topic_of
+from moma_ros.nodes.common import subscribe_to, topic_of
 from moma_ros.nodes.view.painter import Painter
 from moma_ros.nodes.view.scene import Scene
 from moma_ros.nodes.view.settings import write_settings
@@ -54,11 +54,21 @@ class Viewer:
         self._written: Stage | None = None
         self._transforms: Any = None
         self._anchor: list[float] | None = None
+        self._subscriptions: dict[str, Any] = {}
         self._plans: dict[int, tuple[float, Matrix]] = {}
 
     @property
     def has_written(self) -> bool:
         return self._written is not None
+
+    def follow(self, scenario: Scenario) -> None:
+        """For a new roster."""
+        if scenario is not self._scenario:
+            self._scenario = scenario
+            self._painter.follow(scenario)
+            self._posed = [index for index in self._posed if index not in scenario.absent]
+            if self._anchor is not None:
+                self._listen_to_plans()
 
     def show(self, scene: Scene, now: float) -> None:
         reports = scene.result.snapshot.reports if scene.result else {}
@@ -115,16 +125,17 @@ class Viewer:
 
     def _listen_to_plans(self) -> None:
         """Not before somebody looks, since they come from every robot, ten times a second."""
-        for name in self._scenario.traffic.names if self._scenario.traffic else ():
-            topic = topic_of(self._team, name, "traffic")
-            receive = self._plan_receiver(name)
-            self._node.create_subscription(TrafficPlan, topic, receive, LATEST_QOS)
+        scenario = self._scenario
+        names = scenario.traffic.names if scenario.traffic else []
+        names = [name for name in names if scenario.index(name) not in scenario.absent]
+        subscribe_to(self._node, self._subscriptions, names, self._subscribe)
 
-    def _plan_receiver(self, name: str) -> Callable[[TrafficPlan], None]:
+    def _subscribe(self, name: str) -> Any:
         index = self._scenario.index(name)
 
         def receive(message: TrafficPlan) -> None:
             if len(message.plan) % 2 == 0 and all(map(math.isfinite, message.plan)):
                 self._plans[index] = monotonic(), np.reshape(message.plan, (-1, 2))
 
-        return receive
+        topic = topic_of(self._team, name, "traffic")
+        return self._node.create_subscription(TrafficPlan, topic, receive, LATEST_QOS)

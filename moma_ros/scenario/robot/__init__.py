@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 
 from moma_ros.motion.frames import Frame
-from moma_ros.motion.settings import Loopback, Robot
+from moma_ros.motion.settings import HIGHEST_DOMAIN, Loopback, Robot
 from moma_ros.scenario.fields import Field
 from moma_ros.scenario.names import check_ros_path
 from moma_ros.scenario.robot import inputs, outputs
@@ -52,6 +52,7 @@ def read_robot(
             loopback("noise").number(0.0, least=0, most=10),
         ),
         radius=at("radius").number(above=0, most=1e8) if at("radius") else None,
+        domain=at("domain").whole(most=HIGHEST_DOMAIN) if at("domain") else None,
     )
     fed = robot.fed_parameters
     for parameter in fed:

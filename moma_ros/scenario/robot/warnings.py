@@ -14,8 +14,9 @@ _HEIGHT = re.compile(r"(\w*_|[a-z]|pos)?z_?\d*|z_\w+|\w*(height|alt(itude)?|dept
 _ANGLE = re.compile(r"\w*(yaw|theta|heading|psi|angle)\w*", re.I)
 
 
-def robot_warnings(scenario: Scenario) -> Iterator[str]:
-    yield from _shared_topics(scenario.robots)
+def robot_warnings(scenario: Scenario, team_domain: int | None = None) -> Iterator[str]:
+    """A team's domain that is not known is taken to differ from those that the file names."""
+    yield from _shared_topics(scenario.robots, team_domain)
     for name in scenario.robots:
         yield from (f"{name}: {text}" for text in own_warnings(scenario, name))
 
@@ -59,7 +60,7 @@ def _yaw_as_height(key: str, names: Sequence[str], axes: tuple[str, ...]) -> Ite
         )
 
 
-def _shared_topics(robots: Mapping[str, Robot]) -> Iterator[str]:
+def _shared_topics(robots: Mapping[str, Robot], team_domain: int | None) -> Iterator[str]:
     """Scalars may well be shared, and so may a tf tree in which each has its own frame."""
     users = defaultdict(list)
     for name, robot in robots.items():
@@ -67,6 +68,8 @@ def _shared_topics(robots: Mapping[str, Robot]) -> Iterator[str]:
             what = robot.resolve("", topic)
             if key == "pose" and robot.pose and robot.pose.type == "tf":
                 what = f"the frame {robot.pose.child_frame} on {what}"
+            if robot.domain not in (None, team_domain):
+                what = f"{what} in domain {robot.domain}"
             if key != "scalars":
                 users[what].append(name)
     for what, names in users.items():
