@@ -16,6 +16,8 @@ for name in (
     "faults",
     "partitions",
     "moving",
+    "operators",
+    "open_nodes",
     "planted",
     "coupled",
     "disropt_peer",

@@ -17,6 +17,11 @@ from moma_ros.plan import environment
 
 MEGABYTE = 1e6
 PROFILES = "FASTDDS_DEFAULT_PROFILES_FILE"
+# The LOCALHOST range always adds shared memory, which no counter sees.
+UDP_ONLY = {
+    "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT",
+    PROFILES: str(Path(__file__).with_name("loopback_udp.xml")),
+}
 
 
 @contextmanager

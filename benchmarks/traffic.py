@@ -4,12 +4,11 @@ import json
 import subprocess
 import sys
 import time
-from pathlib import Path
 
 import numpy as np
 import psutil
 
-from benchmarks.live import PROFILES, Observer, running, saved
+from benchmarks.live import UDP_ONLY, Observer, running, saved
 from benchmarks.simulator import Ring
 from moma_ros import build, simulate
 from moma_ros.msg import AgentState
@@ -22,12 +21,6 @@ SECONDS = 5
 WINDOWS = 5
 SOLVE_TICKS = 1000
 SETTINGS = (("paper", "lockstep"), ("exact", "async"))
-
-# The LOCALHOST range always adds shared memory, which no counter sees.
-UDP_ONLY = {
-    "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT",
-    PROFILES: str(Path(__file__).with_name("loopback_udp.xml")),
-}
 
 
 def document(size, law, mode, variables=10, coupled=False, **settings):

@@ -143,3 +143,15 @@ def probe(ros, programs, monkeypatch, tmp_path_factory):
     for program in programs:  # Fast DDS can hang if it closes while others come or go.
         program.kill()
     node.close()
+
+
+@pytest.fixture
+def probe_elsewhere(probe, monkeypatch, tmp_path_factory):
+    """Makes a probe in one more domain of the test's own."""
+
+    def make():
+        with monkeypatch.context() as patch:
+            _leave_out_shared_memory(patch, tmp_path_factory.mktemp("probe"))
+            return probe.beside(next(_domains))
+
+    return make

@@ -98,21 +98,29 @@ class Program:
 
 
 class Probe:
-    def __init__(self):
+    def __init__(self, domain=None, executor=None):
         import rclpy
         from rclpy.executors import SingleThreadedExecutor
 
         self.context = rclpy.Context()
-        self.context.init()
-        self.executor = SingleThreadedExecutor(context=self.context)
-        self.node = self.robot(None, "probe")
+        self.context.init(domain_id=domain)
+        self.domain = self.context.get_domain_id()
+        self.executor = executor or SingleThreadedExecutor(context=self.context)
+        self.node = self.robot(None, "probe" if domain is None else f"probe_{domain}")
+        self._others = []
+
+    def beside(self, domain):
+        """A probe in another domain. Both spin while either waits, and they close together."""
+        self._others.append(Probe(domain, self.executor))
+        return self._others[-1]
 
     def close(self):
         nodes = self.executor.get_nodes()
         self.executor.shutdown()
         for node in nodes:
             node.destroy_node()
-        self.context.shutdown()
+        for probe in (*self._others, self):
+            probe.context.shutdown()
 
     def robot(self, namespace, name="robot_side"):
         """Another node, which spins while the probe waits."""
