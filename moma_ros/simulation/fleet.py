@@ -138,7 +138,6 @@ class Fleet:
         name = self._scenario.names[index]
         self.living.add(index)
         self._departed.discard(index)
-        self.logbook.off_floor.discard(index)
         if pilot := traffic and join_traffic(traffic, name, self._rng, self.now):
             self.pilots[index] = pilot
         if drive := self._scenario.robots[name].cmd_vel:
@@ -157,5 +156,8 @@ class Fleet:
         for index in sorted(self.bases.keys() & set(event.agents)):
             if event.action == "kill":
                 self._stop(index)
-            elif event.action in ("restart", "join"):
+            elif event.action == "restart":
+                self.restart(index)
+            elif event.action == "join":
+                self.logbook.off_floor.discard(index)
                 self.restart(index)
