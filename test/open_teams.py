@@ -72,10 +72,13 @@ def _events(rng, count, drives, has_disks):
     events = []
     names = [f"a{number}" for number in range(count)]
     retired = set()
+    stopped = set()
     time = rng.uniform(2, 4)
     is_split = False
     for action in rng.choice(_ACTIONS, rng.integers(4, 9)):
         name = str(rng.choice([each for each in names if each not in retired]))
+        if action in ("retire", "leave", "kill") and set(names) - retired - stopped == {name}:
+            continue  # The simulator refuses to run with no agent.
         if action == "join" and len(names) < DOCKS:
             events.append({"at": time, "join": {f"a{len(names)}": worker(len(names), drives)}})
             names.append(f"a{len(names)}")
@@ -98,12 +101,14 @@ def _events(rng, count, drives, has_disks):
             retired.add(name)
         elif action in ("leave", "kill") and (has_disks or action == "leave"):
             events.append({"at": time, str(action): name})
+            stopped.add(name)
         elif action == "restart" and has_disks:
-            events.append(
-                {"at": time, "restart": rng.permutation(names)[: rng.integers(1, 4)].tolist()}
-            )
+            started = rng.permutation(names)[: rng.integers(1, 4)].tolist()
+            events.append({"at": time, "restart": started})
+            stopped -= set(started)
         elif action in ("restart", "kill") and not is_split:
             events.append({"at": time, "restart": name})
+            stopped.discard(name)
             time += 6
         time += rng.choice([0.1, 0.6, 2.2, 4.5, 7]) * rng.uniform(0.8, 1.3)
     events += [{"at": time + 6, "heal": True}, {"at": time + 6, "resume": True}]

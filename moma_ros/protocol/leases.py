@@ -38,7 +38,7 @@ class Leases:
         self._half = self.weights.sum() / 2
         self.echoed = np.full(count, -np.inf)  # When we sent the latest stamp that it has echoed.
         # When we took its latest stamp. Before a restart, that may have been a moment ago.
-        self.heard_at = np.full(count, now)
+        self.heard_at = np.full(count, now, dtype=float)
         self.heard_at[list(absent)] = -np.inf
         self.born = self._epoch = 0.0
         self._start_clock(0.0, now)

@@ -110,8 +110,9 @@ def test_each_part_has_its_own():
 )
 def test_an_agent_alone_trusts_only_the_exact_law(run, status, capsys):
     result = simulate(RUNS[run][1]())
+    reports = {result.scenario.names[0]: result.snapshot.reports[0]}
     with only_json():
-        _conclude(result.scenario, {result.scenario.names[0]: result.snapshot.reports[0]}, True)
+        _conclude(result.scenario, reports, as_json=True, is_cut_short=False)
     assert json.loads(capsys.readouterr().out)["status"] == status
 
 

@@ -10,6 +10,7 @@ from changing import ticks
 from open_teams import Schedule, best_takers, team, worker
 
 from moma_ros import InputError, build, plot, simulate
+from moma_ros.record.proposer import PATIENCE
 from moma_ros.results.events import events as history_events
 from moma_ros.results.reader import open_result
 from moma_ros.simulation.driven import DrivenTeam
@@ -155,7 +156,7 @@ def test_force_brings_back_those_that_left_if_the_last_robot_never_comes():
     running = SimulatedTeam(build(**chargers(*leaves, *restart, force)), has_disks=True)
     list(ticks(running, 4))
     assert "it waits to join" in running.participants[0].member.hold
-    list(ticks(running, 12))
+    list(ticks(running, 4 + PATIENCE))
     assert [member.state.decision[0] for member in running.members.values()] == pytest.approx(
         [4.5] * 2
     )
