@@ -57,6 +57,7 @@ def shared_parameters(scenario: Scenario, name: str) -> list[str]:
 def shared_model(scenario: Scenario) -> dict[str, str]:
     """In words that a person can compare, and that do not depend on spaces or number formats."""
     settings = scenario.algorithm
+    building = scenario.building
     variables = [
         f"{symbol.name} ({describe(symbol.shape)}{', binary' * symbol.is_binary})"
         for symbol in scenario.symbols
@@ -73,6 +74,8 @@ def shared_model(scenario: Scenario) -> dict[str, str]:
         **{f"algorithm.{key}": str(getattr(settings, key)).lower() for key in _ALGORITHM_KEYS},
         "topology": _canonical(topology).lower() if topology.at("kind") else "a list of edges",
         "frame": scenario.frame,
+        "map": f"a map with the digest {building.occupancy.identity}" if building else "",
+        "map.clearance": _canonical(_block(scenario, "map").at("clearance")),
         "traffic": "a block" if scenario.traffic else "",
         "traffic.pose_error": f"{scenario.traffic.pose_error:g}" if scenario.traffic else "",
         **{f"traffic.{k}": _canonical(traffic.at(k)) for k in ("radius", "obstacles", "bounds")},

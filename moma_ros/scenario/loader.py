@@ -26,6 +26,7 @@ from moma_ros.scenario.declarations import Declarations
 from moma_ros.scenario.document import Block, amended, detached, dump_yaml, parse_yaml
 from moma_ros.scenario.fields import Field
 from moma_ros.scenario.graph import read_topology, topology_block
+from moma_ros.scenario.map_block import read_building, read_clearances, with_map
 from moma_ros.scenario.model import ModelReader
 from moma_ros.scenario.names import check_agent_name
 from moma_ros.scenario.network import Network, check_events, read_network, read_newcomers
@@ -40,7 +41,7 @@ from moma_ros.team.problem import Problem
 
 VERSION = 1
 _KEYS = ("version", "variables", "parameters", "algorithm", "topology", "constraints", "agents")
-_MORE_KEYS = ("fleet", "frame", "network", "traffic", "modules", "templates")
+_MORE_KEYS = ("fleet", "frame", "map", "network", "traffic", "modules", "templates")
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -185,6 +186,7 @@ def _read(
     if root.at("version").whole(VERSION, least=1) > VERSION:
         raise root.at("version").error(f"this release reads version {VERSION}; upgrade moma_ros")
     root, tables = with_data(root.section(*_KEYS, *_MORE_KEYS), folder)
+    root = with_map(root, folder)
     at = root.at
     entries = root.at("agents").entries()
     check_count(at("agents"), len(entries), limits.AGENTS, "agents")
@@ -197,6 +199,8 @@ def _read(
         folder = (folder or Path.cwd()) / at("modules").as_path()
     has_robots = any(entry.at("robot") for entry in entries.values())
     algorithm = read_algorithm(at("algorithm"), topology, has_robots)
+    building = read_building(root)
+    clearances = read_clearances(root, building)
     model = ModelReader(root, declared, algorithm.law_name, folder)
 
     frame = at("frame").text("map").lstrip("/")
@@ -217,6 +221,8 @@ def _read(
         common=model.common,
         totals=model.totals,
         absent=frozenset(),
+        building=building,
+        clearances=clearances,
         name=name,
         frame=frame,
         robots=robots,

@@ -34,14 +34,23 @@ def read_traffic(root: Field, robots: Mapping[str, Robot]) -> Traffic | None:
                     field = root.at("agents").at(name).at("robot").at(key)
                     raise field.error(f"traffic uses the topic {full}; choose another")
             vehicles.append(Vehicle(name, own, robot.cmd_vel))
-    if at("obstacles").length > _MOST_OBSTACLES:
-        raise at("obstacles").error(f"over {_MOST_OBSTACLES:,}; leave a whole map to Nav2")
+    discs, bounds = read_obstacles(block, max(vehicle.radius for vehicle in vehicles))
     return Traffic(
         tuple(vehicles),
         at("pose_error").number(0.02, least=0, most=_FARTHEST),
-        tuple(_disc(item) for item in at("obstacles").items()),
-        _bounds(at("bounds"), max(v.radius for v in vehicles)) if at("bounds") else None,
+        discs,
+        bounds,
     )
+
+
+def read_obstacles(
+    block: Field, radius: float = 0.0
+) -> tuple[tuple[Disc, ...], tuple[Place, Place] | None]:
+    """The discs, and the bounds, in which a robot of that radius must fit."""
+    if block.at("obstacles").length > _MOST_OBSTACLES:
+        raise block.at("obstacles").error(f"over {_MOST_OBSTACLES:,}; give them as a `map`")
+    discs = tuple(_disc(item) for item in block.at("obstacles").items())
+    return discs, _bounds(block.at("bounds"), radius) if block.at("bounds") else None
 
 
 def _refuse_traffic_keys(robot: Field) -> None:

@@ -16,6 +16,7 @@ from moma_ros.arrays import Vector, largest
 from moma_ros.errors import InputError, quote, suggest
 from moma_ros.expr.symbols import Layout, Shape, Symbol, describe, flattened, named, scalar_names
 from moma_ros.fingerprint import digest
+from moma_ros.floor.building import Building
 from moma_ros.model.binary_costs import BinaryCosts
 from moma_ros.model.constraints import Region
 from moma_ros.model.objectives import Cost, Objective
@@ -163,6 +164,8 @@ class Problem:
     common: int  # How many of the scalars, from the first, every agent holds.
     totals: tuple[Total, ...]
     absent: frozenset[int]  # Agents that have left. Nobody waits for them, or counts their votes.
+    building: Building | None
+    clearances: Mapping[str, float]  # With a building: what each agent's robot keeps from walls.
 
     @property
     def present_count(self) -> int:
@@ -315,6 +318,8 @@ class Problem:
             shared += [settings.compromise, [agent.ideal for agent in self.agents]]
         if settings.needs_majority and self.has_grants:
             shared.append("majority")
+        if self.building:
+            shared += [self.building.identity, [self.clearances[name] for name in self.names]]
         if self.absent or self.topology.radius:
             shared += [sorted(self.absent), self.topology.radius]
         if not self.is_consensus:

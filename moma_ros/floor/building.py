@@ -1,0 +1,128 @@
+"""A map with the obstacles that a scenario adds to it, and the distances that robots travel."""
+
+from __future__ import annotations
+
+import math
+from collections import OrderedDict, deque
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from moma_ros.arrays import Vector
+from moma_ros.fingerprint import digest
+from moma_ros.floor.grid import Grid
+from moma_ros.floor.occupancy import OccupancyMap
+from moma_ros.floor.ways import Field, Ways
+
+WALL_SPACING = 0.05  # Metres between the points that stand for a wall.
+CELLS_PER_CLEARANCE = 2.5
+_FARTHEST_WALL = 4.0  # Clearances. More room than that makes no difference to anything.
+# A way along 16 directions is up to 2.7% longer than a straight one. This is half of that.
+_GRID_EXCESS = 1.0135
+_KEPT_FIELDS = 64
+
+Circle = tuple[complex, float]
+Box = tuple[complex, complex]  # The lower left corner and the upper right.
+
+
+class Building:
+    def __init__(
+        self, occupancy: OccupancyMap, discs: Sequence[Circle] = (), box: Box | None = None
+    ):
+        self.occupancy = occupancy
+        self.discs = discs
+        self.box = box
+        self._ways: dict[float, Ways] = {}
+        self._fields: OrderedDict[tuple[float, complex], Field] = OrderedDict()
+        self._recent: deque[complex] = deque(maxlen=256)
+
+    @cached_property
+    def identity(self) -> str:
+        discs = [(centre.real, centre.imag, radius) for centre, radius in self.discs]
+        box = [(corner.real, corner.imag) for corner in self.box or ()]
+        return digest(self.occupancy.identity, discs, box)
+
+    @cached_property
+    def walls(self) -> np.ndarray:
+        """Points on the map's own, without the discs and the box."""
+        return self.occupancy.outline(WALL_SPACING)
+
+    def walls_near(self, place: complex, reach: float) -> np.ndarray:
+        return np.asarray(self.walls[self._tree.query_ball_point((place.real, place.imag), reach)])
+
+    def nearest_walls(self, places: np.ndarray) -> np.ndarray:
+        _, indices = self._tree.query(np.column_stack([places.real, places.imag]))
+        return np.asarray(self.walls[indices])
+
+    def room(self, places: np.ndarray, most: float = math.inf) -> Vector:
+        """Each place's distance from all that is in the way, up to `most`. Inside, it is 0."""
+        room = np.zeros(places.shape)
+        is_open = ~self.occupancy.blocks(places)
+        free = places[is_open]
+        points = np.column_stack([free.real, free.imag])
+        found = np.minimum(self._tree.query(points, distance_upper_bound=most)[0], most)
+        for centre, radius in self.discs:
+            found = np.minimum(found, abs(free - centre) - radius)
+        if self.box:
+            lower, upper = free - self.box[0], self.box[1] - free
+            found = np.min([found, lower.real, lower.imag, upper.real, upper.imag], axis=0)
+        room[is_open] = found.clip(0)
+        return room
+
+    def room_at(self, place: complex) -> float:
+        return float(self.room(np.array([place]))[0])
+
+    def grid(self, clearance: float) -> Grid:
+        """Its cells are a whole number of pixels, or a pixel a whole number of them."""
+        occupancy = self.occupancy
+        pixels = clearance / CELLS_PER_CLEARANCE / occupancy.resolution
+        cell = occupancy.resolution * (int(pixels + 0.01) or 1 / math.ceil(1 / pixels - 0.01))
+        corner, along = occupancy.to_world(np.array([0, cell])).tolist()
+        size = occupancy.size / cell
+        return Grid(
+            corner, along - corner, math.ceil(size.imag - 1e-6), math.ceil(size.real - 1e-6)
+        )
+
+    def ways(self, clearance: float) -> Ways:
+        if clearance not in self._ways:
+            grid = self.grid(clearance)
+            room = self.room(grid.centres(), _FARTHEST_WALL * clearance)
+            self._ways[clearance] = Ways(grid, room, clearance)
+        return self._ways[clearance]
+
+    def travel(self, start: complex, goal: complex, clearance: float) -> float:
+        """Metres by the shortest way that keeps that far from walls; inf if there is none.
+
+        A field is worked out once for an end that stays, and then only looked up.
+        """
+        if (clearance, goal) not in self._fields:
+            is_start_known = (clearance, start) in self._fields
+            stays = start in self._recent and goal not in self._recent
+            self._recent.extend([start, goal])
+            if is_start_known or stays:
+                start, goal = goal, start
+        field = self.field(goal, clearance)
+        along = self.ways(clearance).cost(field, start, self.room_at(start))
+        return max(abs(goal - start), along / _GRID_EXCESS)
+
+    def travels(self, goal: complex, clearance: float) -> Vector:
+        """The same, from each node of `ways(clearance)`."""
+        straight = abs(self.ways(clearance).places - goal)
+        return np.asarray(np.maximum(straight, self.field(goal, clearance).costs / _GRID_EXCESS))
+
+    def field(self, goal: complex, clearance: float) -> Field:
+        key = clearance, goal
+        if key not in self._fields:
+            self._fields[key] = self.ways(clearance).field(goal, self.room_at(goal))
+            if len(self._fields) > _KEPT_FIELDS:
+                self._fields.popitem(last=False)
+        self._fields.move_to_end(key)
+        return self._fields[key]
+
+    @cached_property
+    def _tree(self) -> Any:
+        from scipy.spatial import cKDTree
+
+        return cKDTree(np.column_stack([self.walls.real, self.walls.imag]))

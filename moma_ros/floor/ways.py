@@ -1,0 +1,108 @@
+"""Shortest ways between the cells of a grid that a robot fits in, by Dijkstra's algorithm."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from moma_ros.arrays import Matrix, Vector
+from moma_ros.floor.grid import Grid
+
+# The king's moves and the knight's. No move is long enough to jump a wall and the room beside it.
+_MOVES = [(a, b) for a in range(-2, 3) for b in range(-2, 3) if math.gcd(a, b) == 1]
+_ENTRANCES = 16  # Nodes by which a place between the cells is reached.
+
+
+class Field(NamedTuple):
+    """The ways from every node to one goal."""
+
+    goal: complex
+    costs: Vector
+    successors: np.ndarray | None  # The next node on the way; negative at the end, or with none.
+
+
+class Ways:
+    """`room` is each cell's distance from the nearest wall. Those with `clearance` are nodes."""
+
+    def __init__(self, grid: Grid, room: Matrix, clearance: float):
+        self.grid = grid
+        self.clearance = clearance
+        self.is_free = room >= clearance
+        self.nodes = np.full(room.shape, -1, np.int32)
+        self.nodes[self.is_free] = np.arange(np.count_nonzero(self.is_free))
+        self.places = grid.centres()[self.is_free]
+        self.room = room[self.is_free]
+
+    def entrances(self, place: complex, room: float) -> tuple[np.ndarray, Vector]:
+        """The nearest nodes with no wall before them, and how far each is.
+
+        `room` is that of the place itself, which may be less than the clearance.
+        """
+        reach = 1.5 * max(0.0, self.clearance - room) + 2.5 * self.grid.cell
+        nodes = self.nodes[self.grid.window(place, reach)].ravel()
+        nodes = nodes[nodes >= 0]
+        distances = abs(self.places[nodes] - place)
+        seen = np.flatnonzero(distances < room + self.room[nodes])
+        nearest = seen[np.argsort(distances[seen], kind="stable")[:_ENTRANCES]]
+        return nodes[nearest], distances[nearest]
+
+    def field(self, goal: complex, room: float, factors: Vector | None = None) -> Field:
+        """With `factors`, a metre at each node costs so much, and the field has successors."""
+        from scipy.sparse import csr_matrix  # SciPy is slow to import, and most teams have no map.
+        from scipy.sparse.csgraph import dijkstra
+
+        count = len(self.places)
+        nodes, distances = self.entrances(goal, room)
+        if not len(nodes):
+            return Field(goal, np.full(count, np.inf), None)
+        lengths, targets, starts = self._edges
+        if factors is not None:
+            lengths = lengths * factors[targets]
+        # The goal is one more node, whose edges are the last.
+        targets[-_ENTRANCES:] = np.resize(nodes, _ENTRANCES)
+        lengths[-_ENTRANCES:] = np.resize(distances, _ENTRANCES) + 1e-12
+        graph = csr_matrix((lengths, targets, starts), shape=(count + 1, count + 1))
+        found: Any = dijkstra(graph, indices=count, return_predecessors=factors is not None)
+        if factors is None:
+            return Field(goal, found[:count].astype(np.float32), None)
+        costs, successors = found
+        return Field(goal, costs[:count], np.where(successors == count, -1, successors))
+
+    def cost(self, field: Field, place: complex, room: float) -> float:
+        nodes, distances = self.entrances(place, room)
+        return float((field.costs[nodes] + distances).min(initial=np.inf))
+
+    def way(self, field: Field, place: complex, room: float) -> np.ndarray | None:
+        """The nodes from that place to the field's goal; None if there is no way."""
+        nodes, distances = self.entrances(place, room)
+        costs = field.costs[nodes] + distances
+        if field.successors is None or not np.isfinite(costs).any():
+            return None
+        way = [int(nodes[costs.argmin()])]
+        following = field.successors.item
+        while (node := following(way[-1])) >= 0:
+            way.append(node)
+        return np.array(way)
+
+    @cached_property
+    def _edges(self) -> tuple[Vector, np.ndarray, np.ndarray]:
+        """As the three arrays of a sparse matrix, with space at the end for those of a goal."""
+        rows, columns = self.grid.rows, self.grid.columns
+        padded = np.pad(self.nodes, 2, constant_values=-1)
+        neighbours = np.empty((len(self.places), len(_MOVES)), np.int32)
+        for move, (down, across) in enumerate(_MOVES):
+            shifted = padded[2 + down : 2 + down + rows, 2 + across : 2 + across + columns]
+            neighbours[:, move] = shifted[self.is_free]
+        exists = neighbours >= 0
+        steps = np.array([math.hypot(*move) for move in _MOVES]) * self.grid.cell
+        starts = np.zeros(len(neighbours) + 2, np.int32)
+        starts[1:-1] = np.cumsum(exists.sum(axis=1))
+        starts[-1] = starts[-2] + _ENTRANCES
+        lengths = np.zeros(starts[-1])
+        targets = np.zeros(starts[-1], np.int32)
+        lengths[:-_ENTRANCES] = np.broadcast_to(steps, exists.shape)[exists]
+        targets[:-_ENTRANCES] = neighbours[exists]
+        return lengths, targets, starts
