@@ -15,18 +15,22 @@ MODES = ("trinary", "scale", "raw")
 
 
 def occupancy_of(
-    shades: np.ndarray, is_opaque: np.ndarray, mode: str, negate: bool, free: float, occupied: float
+    grey: np.ndarray, is_opaque: np.ndarray, mode: str, negate: bool, free: float, occupied: float
 ) -> np.ndarray:
-    """`shades` are from 0 for black to 1 for white, and `free` and `occupied` are thresholds."""
+    """`grey` is from 0 for black to 255 for white, and `free` and `occupied` are thresholds."""
+    levels = np.arange(256)
     if mode == "raw":
-        values = np.rint(255 * shades)
-        return np.where(values <= OCCUPIED, values, UNKNOWN).astype(np.int8)
-    darkness = shades if negate else 1 - shades
-    cells = np.full(shades.shape, UNKNOWN, np.int8)
+        return np.asarray(np.where(levels <= OCCUPIED, levels, UNKNOWN).astype(np.int8)[grey])
+    # In single precision, as in map_server, since that decides a level that is on a threshold.
+    shades = levels.astype(np.float32) / np.float32(255)
+    darkness = shades if negate else np.float32(1) - shades
+    values = np.full(len(levels), UNKNOWN, np.int8)
     if mode == "scale" and free < occupied:
-        cells[:] = np.rint(100 * ((darkness - free) / (occupied - free)).clip(0, 1))
-    cells[darkness >= occupied] = OCCUPIED
-    cells[darkness <= free] = FREE
+        share = (darkness - np.float32(free)) / np.float32(occupied - free)
+        values[:] = np.floor(np.float32(100) * share.clip(0, 1) + 0.5)
+    values[darkness >= np.float32(occupied)] = OCCUPIED
+    values[darkness <= np.float32(free)] = FREE
+    cells: np.ndarray = values[grey]
     cells[~is_opaque] = UNKNOWN
     return cells
 

@@ -15,7 +15,8 @@ from moma_ros.floor.building import Box, Building, Circle
 from moma_ros.floor.occupancy import OccupancyMap
 from moma_ros.scenario.document import amended
 from moma_ros.scenario.fields import Field
-from moma_ros.scenario.map_file import check_pixels, read_map_file, read_origin, read_resolution
+from moma_ros.scenario.map_file import read_map_file, read_origin, read_resolution
+from moma_ros.scenario.map_image import check_pixels
 from moma_ros.scenario.traffic import read_obstacles
 
 _SAVED_KEYS = ("resolution", "origin", "size", "cells")
