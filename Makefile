@@ -17,7 +17,7 @@ SOURCES := CMakeLists.txt LICENSE package.xml pyproject.toml scripts/moma setup.
 	$(shell find $(wildcard config launch moma_ros msg srv) -type f -not -name '*.pyc' | sort)
 
 # What runs again on Humble's libraries, less the tests that are marked slow.
-QUICK_TESTS := $(addprefix test/,test_shipped.py analysis expr model motion reference scenario \
+QUICK_TESTS := $(addprefix test/,test_shipped.py analysis expr floor model motion reference scenario \
 	team laws/test_exact.py nodes/test_markers.py nodes/test_state_bytes.py \
 	results/test_f68bd63_results.py)
 PYTEST := -m pytest --numprocesses 4 --dist worksteal

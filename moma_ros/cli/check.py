@@ -10,6 +10,7 @@ from moma_ros.analysis.soundness import Soundness, examine
 from moma_ros.cli.options import add_json, add_scenario, load_scenario
 from moma_ros.cli.output import print_json, print_rows
 from moma_ros.errors import counted, listing, quote
+from moma_ros.floor.occupancy import OCCUPIED, UNKNOWN
 from moma_ros.scenario import Scenario
 from moma_ros.scenario.robot.warnings import robot_warnings
 from moma_ros.scenario.table_report import TableReport
@@ -69,7 +70,24 @@ def _report(scenario: Scenario, found: Soundness) -> dict[str, Any]:
         "sum_is_convex": found.sum_is_convex,
         "step": step,
         "tables": [table.to_json() for table in scenario.tables],
+        "map": _map_report(scenario),
         "warnings": list(_warnings(scenario, found, stable=step is None or bool(step["stable"]))),
+    }
+
+
+def _map_report(scenario: Scenario) -> dict[str, Any] | None:
+    if not scenario.building:
+        return None
+    occupancy = scenario.building.occupancy
+    return {
+        "size": [round(occupancy.size.real, 9), round(occupancy.size.imag, 9)],
+        "pixels": list(occupancy.cells.shape[::-1]),
+        "resolution": occupancy.resolution,
+        "origin": list(occupancy.origin),
+        "free": float(np.mean(~occupancy.is_blocked)),
+        "occupied": float(np.mean(occupancy.cells == OCCUPIED)),
+        "unknown": float(np.mean(occupancy.cells == UNKNOWN)),
+        "clearances": dict(scenario.clearances),
     }
 
 
@@ -124,6 +142,8 @@ def _rows(scenario: Scenario, report: dict[str, Any]) -> Iterator[tuple[str, str
     yield "fingerprint", report["fingerprint"]
     for table in scenario.tables:
         yield from _table_rows(table)
+    if report["map"]:
+        yield from _map_rows(report["map"])
     yield "law", f"{report['law']}, {report['mode']}"
     links = counted(graph["edges"], "link")
     hops = counted(graph["hops"], "hop")
@@ -144,6 +164,16 @@ def _rows(scenario: Scenario, report: dict[str, Any]) -> Iterator[tuple[str, str
         yield "step size", f"{step['size']:g}; the limit of stability is {step['limit']:.3g}"
     for warning in report["warnings"]:
         yield "warning", warning
+
+
+def _map_rows(found: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    width, height = found["size"]
+    yield "map", f"{width:g} m by {height:g} m, in cells of {found['resolution']:g} m"
+    yield "", ", ".join(f"{found[kind]:.1%} {kind}" for kind in ("free", "occupied", "unknown"))
+    least = min(found["clearances"].values())
+    most = max(found["clearances"].values())
+    metres = f"{least:g} m" if least == most else f"{least:g} m to {most:g} m"
+    yield "clearance", f"{metres} from a robot's centre to a wall"
 
 
 def _table_rows(table: TableReport) -> Iterator[tuple[str, str]]:
