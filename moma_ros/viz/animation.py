@@ -16,8 +16,9 @@ from scipy.spatial import cKDTree
 from moma_ros.arrays import Vector
 from moma_ros.results.reader import SavedRun
 from moma_ros.viz import style
+from moma_ros.viz.backdrop import draw_map
 from moma_ros.viz.floor import Floor
-from moma_ros.viz.palette import BOUNDARY
+from moma_ros.viz.palette import BOUNDARY, WALL
 
 _FRAMES = 80
 _COLOURS = 96
@@ -28,8 +29,10 @@ _SIZE = (8.0, 4.5)
 _DPI = 100
 _MAP_BOX = (0.015, 0.027, 0.69, 0.946)
 _PADDING = (1.42, 1.24)  # Names need more room to the sides.
+_MAP_PADDING = (1.04, 1.04)
 _NIGHT = "#0f1722"
 _FLOOR = "#162130"
+_UNKNOWN = "#080d14"
 _GRID = "#202e41"
 _LINK = "#52688a"
 _TEXT = "#e8eef6"
@@ -117,19 +120,25 @@ class _Scene:
         run = self._run
         shades = self._shades
         panel: Any = self._figure.add_axes(_MAP_BOX, facecolor=_FLOOR)
-        spots = np.vstack([part[self._first :].reshape(-1, 2) for part in (run.places, self._team)])
+        # Early decisions may lie far outside a map, and would leave it too small to see.
+        decisions = self._team[-1:] if self._floor.walls else self._team[self._first :]
+        spots = np.vstack([part.reshape(-1, 2) for part in (run.places[self._first :], decisions)])
         spots = self._floor.in_view(spots[np.isfinite(spots).all(axis=1)])
         low, high = np.nanmin(spots, axis=0), np.nanmax(spots, axis=0)
         shape = np.multiply(_SIZE, _MAP_BOX[2:])
-        half = shape * (((high - low) / shape * _PADDING).max() / 2 or 1)
+        padding = _MAP_PADDING if self._floor.walls else _PADDING
+        half = shape * (((high - low) / shape * padding).max() / 2 or 1)
         corner = (low + high) / 2 - half
         (left, bottom), (right, top) = corner, corner + 2 * half
+        if self._floor.walls:
+            draw_map(panel, self._floor.walls, _FLOOR, WALL, _UNKNOWN)
         cell = 10 ** np.round(np.log10(half[1] / 6))
         panel.set_xticks(np.arange(np.ceil(left / cell), right / cell) * cell, [])
         panel.set_yticks(np.arange(np.ceil(bottom / cell), top / cell) * cell, [])
         panel.set(xlim=(left, right), ylim=(bottom, top))
         panel.tick_params(length=0)
         panel.grid(color=_GRID, linewidth=0.7)
+        panel.grid(not self._floor.walls)  # Its lines would cut the walls.
         for spine in panel.spines.values():
             spine.set_visible(False)
 

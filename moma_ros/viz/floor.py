@@ -13,6 +13,7 @@ from moma_ros.results.positions import place_parameters
 from moma_ros.scenario import Scenario
 from moma_ros.viz.boundaries import Boundaries
 from moma_ros.viz.places import TEAM, decided_spots, tasks_of
+from moma_ros.viz.walls import Walls
 
 _WORTH_SHOWING = 1.6  # How much wider the view may get, to take in a boundary.
 
@@ -43,6 +44,7 @@ class Floor:
         traffic = scenario.traffic
         self.obstacles = [(np.array(c), r) for c, r in traffic.obstacles] if traffic else []
         self.radii = {scenario.index(v.name): v.radius for v in traffic.vehicles} if traffic else {}
+        self.walls = Walls.of(scenario.building.occupancy) if scenario.building else None
         self._boundaries: Boundaries | None = None
         self._formation = list(self._neighbours_in_formation())
 
@@ -94,9 +96,11 @@ class Floor:
         }
 
     def in_view(self, places: Matrix) -> Matrix:
-        """What a view must hold: the places, or else the file's, the tasks, and what is near."""
+        """What a view must hold: the places or the file's, the tasks, the map, and what is near."""
         places = places if len(places) else np.reshape(self._homes, (-1, 2))
         places = np.vstack([places, *(task.site for task in self.tasks(None))])
+        if self.walls:
+            places = np.vstack([places, self.walls.corners])
         room = _WORTH_SHOWING * np.ptp(places, axis=0).max() if len(places) else 0
         others = [*self.boundaries.extents, *(place[None] for place in self.landmarks().values())]
         near = [

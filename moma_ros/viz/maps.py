@@ -5,17 +5,20 @@ from typing import Any
 import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle
+from matplotlib.patches import Circle, Rectangle
 
 from moma_ros.errors import listing
 from moma_ros.results.reader import SavedRun
 from moma_ros.viz import style
+from moma_ros.viz.backdrop import draw_map
 from moma_ros.viz.floor import Floor
-from moma_ros.viz.palette import BOUNDARY
+from moma_ros.viz.palette import BOUNDARY, WALL
 from moma_ros.viz.places import TEAM, graph_layout
+from moma_ros.viz.walls import Walls
 
 _NAMED_UP_TO = 120
 _NAMED_PATHS_UP_TO = 25
+_UNKNOWN = "#dde2e8"
 
 
 def topology(run: SavedRun) -> Figure:
@@ -85,6 +88,8 @@ def paths(run: SavedRun) -> Figure:
     if np.isfinite(best).any():
         shade = style.ORANGE if floor.has_route else style.INK
         panel.plot(*best.T, "+", color=shade, markersize=7, label="optimum", zorder=5)
+    if floor.walls:
+        _draw_walls(panel, floor.walls)
     _frame(panel, floor, [run.places, team[-1], best])
     handles = dict(zip(*panel.get_legend_handles_labels()[::-1], strict=True))
     if handles:
@@ -92,6 +97,13 @@ def paths(run: SavedRun) -> Figure:
     frame = style.plain(run.scenario.frame)
     panel.set(xlabel=f"x in {frame}", ylabel=f"y in {frame}")
     return figure
+
+
+def _draw_walls(panel: Any, walls: Walls) -> None:
+    draw_map(panel, walls, "#ffffff", WALL, _UNKNOWN)
+    panel.grid(False)  # Its lines would cut the walls.
+    for label, shade in (("wall", WALL), ("unknown", _UNKNOWN)):  # An image has no legend.
+        panel.add_patch(Rectangle(walls.corners[0], 0, 0, color=shade, linewidth=0, label=label))
 
 
 def _draw_decision(panel: Any, run: SavedRun, floor: Floor, shades: np.ndarray) -> None:
@@ -131,6 +143,8 @@ def _frame(panel: Any, floor: Floor, shown: list[np.ndarray]) -> None:
     spots = floor.in_view(spots[np.isfinite(spots).all(axis=1)])
     low, high = (spots.min(axis=0), spots.max(axis=0)) if len(spots) else np.zeros((2, 2))
     half = np.maximum(0.6 * (high - low), 0.35 * (high - low).max()) + (low == high).all()
+    if floor.walls:  # Its rim is margin enough.
+        half = np.maximum(0.52 * (high - low), 0.15 * (high - low).max())
     low, high = (low + high) / 2 - half, (low + high) / 2 + half
     if len(boundaries := floor.boundaries.within(low, high)):
         panel.add_collection(

@@ -9,6 +9,7 @@ BLUE = "#2f6fde"
 ORANGE = "#e8590c"
 GOLD = "#ffc933"
 BOUNDARY = "#c96f6f"
+WALL = "#66778f"  # On a dark ground or a light one.
 _PALETTE = (BLUE, ORANGE, "#12a37f", "#c2389b", "#7950f2", "#d9a400", "#1ab0d0", "#8c5a3c")
 FEW = len(_PALETTE)  # Agents, up to which each has a colour of its own and a place in a legend.
 
