@@ -7,6 +7,7 @@ from collections.abc import Collection
 import numpy as np
 
 from moma_ros.analysis.result import Result
+from moma_ros.nodes.view.building import TINT
 from moma_ros.nodes.view.canvas import (
     BAD,
     BOUNDARY,
@@ -17,6 +18,8 @@ from moma_ros.nodes.view.canvas import (
     GREY,
     LINKED,
     TEXT,
+    UNKNOWN,
+    WALL,
     Canvas,
     Layer,
     circle,
@@ -42,7 +45,14 @@ _SIGNS = {  # By marker namespace.
     "plans": "plan",
     "links": "link",
     "constraints": "constraint",
+    "ways": "way",
+    "held": "held",
+    "walls": "wall",
+    "unknown": "unknown",
 }
+_DASHES = {"constraints": (2.5, BOUNDARY), "links": (2, LINKED), "ways": (1.5, TEXT)}
+_AREAS = {"held": (*TEXT[:3], TINT), "walls": WALL, "unknown": UNKNOWN}
+_KEY_ROWS = 4  # That fit above the warnings. A longer key starts higher.
 
 
 def draw_headlines(canvas: Canvas, scenario: Scenario, scene: Scene, floor: Floor) -> None:
@@ -157,9 +167,10 @@ def draw_key(canvas: Canvas) -> None:
     drawn = {marker.ns for marker in canvas.markers}
     pixel = canvas.stage.pixel
     signs = [ns for ns in _SIGNS if ns in drawn]
+    top = MAP[1] + 52 + 23 * max(0, math.ceil(len(signs) / 2) - _KEY_ROWS)
     for position, ns in enumerate(signs):
         row, column = divmod(position, 2)
-        spot = canvas.stage.at(_LEFT + 9 + 125 * column, MAP[1] + 52 - 23 * row)
+        spot = canvas.stage.at(_LEFT + 9 + 125 * column, top - 23 * row)
         dash = spot + pixel * np.array([(-9, 0), (9, 0)])
         if ns == "decision":
             canvas.fan("key", spot, star(spot, 10 * pixel), DECIDED, Layer.DETAILS)
@@ -167,10 +178,11 @@ def draw_key(canvas: Canvas) -> None:
             canvas.segments("key", circle(spot, 8 * pixel, 12)[:-1], 1.8, [TEXT], Layer.DETAILS)
         elif ns == "goals":
             canvas.line("key", circle(spot, 7 * pixel, 4), 2, TEXT, Layer.DETAILS)
+        elif ns in _AREAS:
+            corners = spot + pixel * np.array([[(-9, -6), (9, -6), (9, 6), (-9, 6)]])
+            canvas.rectangles("key", corners, _AREAS[ns], Layer.DETAILS)
         else:
-            width, colour = {"constraints": (2.5, BOUNDARY), "links": (2, LINKED)}.get(
-                ns, (4, TEXT)
-            )
+            width, colour = _DASHES.get(ns, (4, TEXT))
             canvas.line("key", dash, width, colour, Layer.DETAILS)
         canvas.text("key", _SIGNS[ns], np.add(spot, (17 * pixel, 0)), 15, DIM, align=0)
 

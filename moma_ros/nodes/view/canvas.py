@@ -19,6 +19,8 @@ DIM = rgba("#8fa1b8")
 GREY = rgba(palette.FAINT)
 DECIDED = rgba(palette.GOLD)
 BOUNDARY = rgba(palette.BOUNDARY)
+WALL = rgba(palette.WALL)
+UNKNOWN = rgba("#2f3542")
 LINKED = rgba("#2e6b4d")
 GOOD = rgba("#40c977")
 DOUBTFUL = rgba("#ff9f43")
@@ -44,7 +46,9 @@ _WIDTHS = {
 class Layer(IntEnum):
     """Seen from above, each hides those before it."""
 
-    GRID = -4
+    GRID = -6
+    MAP = -5
+    TINTS = -4
     BOUNDARIES = -3
     LINKS = -2
     TRAILS = -1
@@ -123,10 +127,15 @@ class Canvas:
 
     def fan(self, ns: str, centre: Vector, rim: Matrix, colour: Colour, layer: Layer) -> None:
         """Fills a closed, anticlockwise rim."""
-        marker = self._add(ns, None, Marker.TRIANGLE_LIST, colour, (1, 1, 1), None, layer)
         corners = np.stack([np.broadcast_to(centre, rim[1:].shape), rim[:-1], rim[1:]], axis=1)
-        marker.points = self._points(corners.reshape(-1, 2))
-        marker.colors = [marker.color] * len(marker.points)  # Then rviz does not shade it.
+        self._triangles(ns, corners, colour, layer, None)
+
+    def rectangles(
+        self, ns: str, corners: np.ndarray, colour: Colour, layer: Layer, index: int | None = None
+    ) -> None:
+        """`corners` holds four for each, anticlockwise."""
+        if len(corners):
+            self._triangles(ns, corners[:, [0, 1, 2, 0, 2, 3]], colour, layer, index)
 
     def text(
         self,
@@ -145,6 +154,13 @@ class Canvas:
         # rviz2 takes a space's width from x, at twice the scale. By default it is a metre.
         scale = (2 * _SPACE * height * pixel, 0, height * pixel)
         self._add(ns, index, Marker.TEXT_VIEW_FACING, colour, scale, middle, Layer.TEXT).text = text
+
+    def _triangles(
+        self, ns: str, corners: np.ndarray, colour: Colour, layer: Layer, index: int | None
+    ) -> None:
+        marker = self._add(ns, index, Marker.TRIANGLE_LIST, colour, (1, 1, 1), None, layer)
+        marker.points = self._points(corners.reshape(-1, 2))
+        marker.colors = [marker.color] * len(marker.points)  # Then rviz does not shade it.
 
     def _add(
         self,

@@ -10,7 +10,7 @@ from visualization_msgs.msg import Marker
 
 from moma_ros.analysis.result import Result
 from moma_ros.arrays import Vector
-from moma_ros.nodes.view import board, ground, outcome
+from moma_ros.nodes.view import board, building, ground, outcome
 from moma_ros.nodes.view.canvas import (
     BAD,
     DECIDED,
@@ -27,6 +27,7 @@ from moma_ros.nodes.view.canvas import (
 from moma_ros.nodes.view.labels import Labeller
 from moma_ros.nodes.view.scene import Body, Scene
 from moma_ros.nodes.view.stage import MAP, Stage
+from moma_ros.nodes.view.ways import WayFinder
 from moma_ros.results.positions import live_place
 from moma_ros.scenario import Scenario
 from moma_ros.viz.floor import Floor
@@ -51,6 +52,8 @@ class Painter:
         self._places: dict[int, Vector] = {}
         self._trails: dict[int, list[Vector]] = {}
         self._visited: list[Vector] = []  # The corners of where the agents have been.
+        self._way_finder = WayFinder(scenario.building) if scenario.building else None
+        self._map: tuple[Stage, list[Marker]] | None = None
         self.stage = Stage.around(self._floor.in_view(np.empty((0, 2))))
 
     def follow(self, scenario: Scenario) -> None:
@@ -58,6 +61,7 @@ class Painter:
         self._scenario = scenario
         self._floor = Floor(scenario)
         self._size = len(scenario.agents)
+        self._way_finder = WayFinder(scenario.building) if scenario.building else None
         for cached in ("_shades", "_diagram"):
             vars(self).pop(cached, None)
 
@@ -96,6 +100,9 @@ class Painter:
             unplaced = set(range(self._size)) - self._places.keys()
             ground.draw_grid(canvas)
             ground.draw_constraints(canvas, floor)
+            self._draw_map(canvas)
+            self._draw_held(canvas, scene)
+            self._draw_ways(canvas, scene)
             marks = outcome.draw(canvas, floor, scene, self._shades, places, self._labeller)
         else:
             gone = self._scenario.absent.difference(scene.left)
@@ -128,6 +135,34 @@ class Painter:
         low, high = self.stage.corners
         spots = (low + high) / 2 + graph_layout(self._scenario) * 0.4 * (high - low)
         return dict(enumerate(spots))
+
+    def _draw_map(self, canvas: Canvas) -> None:
+        """Its markers are many points, so they are made once for each stage."""
+        if walls := self._floor.walls:
+            if not self._map or self._map[0] is not self.stage:
+                self._map = self.stage, building.map_markers(walls, self.stage)
+            canvas.markers += self._map[1]
+
+    def _draw_held(self, canvas: Canvas, scene: Scene) -> None:
+        scenario = self._scenario
+        if scenario.building and scene.held:
+            grid = scenario.building.grid(min(scenario.clearances.values()))
+            for index, centres in scene.held.items():
+                building.draw_held(canvas, grid, centres, self._shades[index], index)
+
+    def _draw_ways(self, canvas: Canvas, scene: Scene) -> None:
+        if not self._way_finder:
+            return
+        names = self._scenario.names
+        clearances = self._scenario.clearances
+        driving = self._places.keys() - {*scene.missing, *scene.left}
+        trips = {
+            index: (complex(*self._places[index]), complex(*body.goal), clearances[names[index]])
+            for index, body in scene.bodies.items()
+            if body.goal and index in driving
+        }
+        for index, way in self._way_finder.find(trips).items():
+            canvas.line("ways", way, 1.5, self._shades[index], Layer.LINKS, index)
 
     def _draw_links(self, canvas: Canvas, scene: Scene, places: Mapping[int, Vector]) -> None:
         names = self._scenario.names

@@ -27,3 +27,6 @@ class Scene(NamedTuple):
     plans: Mapping[int, Matrix] = {}
     warnings: Sequence[str] = ()
     left: Collection[int] = ()  # Their robots still stand where their last reports say.
+    held: Mapping[
+        int, Matrix
+    ] = {}  # The x and y of the cells of a narrow place that a robot holds.

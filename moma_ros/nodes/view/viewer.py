@@ -16,6 +16,7 @@ from moma_ros.analysis.roster import report_interval
 from moma_ros.arrays import Matrix
 from moma_ros.msg import TrafficPlan
 from moma_ros.nodes.common import subscribe_to, topic_of
+from moma_ros.nodes.view.building import MAP_NAMESPACES
 from moma_ros.nodes.view.painter import Painter
 from moma_ros.nodes.view.scene import Scene
 from moma_ros.nodes.view.settings import write_settings
@@ -26,6 +27,7 @@ from moma_ros.scenario import Scenario
 # Seconds until the stage is fixed: once every robot is placed, and whether or not they are.
 _STEADY_AFTER, _PATIENCE = 0.5, 15.0
 _PLAN_LASTS = 1.0
+_MAP_EVERY = 1.0  # Seconds. The map is the most of a picture, and it stands still.
 
 
 class Viewer:
@@ -47,7 +49,11 @@ class Viewer:
         self._painter = Painter(scenario)
         self._markers = node.create_publisher(MarkerArray, "markers", 1)
         # So that the markers of a monitor that has gone go too.
-        self._lifetime = Duration(seconds=2 + 3 * report_interval(scenario)).to_msg()
+        lifetime = 2 + 3 * report_interval(scenario)
+        self._lifetime = Duration(seconds=lifetime).to_msg()
+        self._map_lifetime = Duration(seconds=lifetime + 2 * _MAP_EVERY).to_msg()
+        self._map_due = -math.inf
+        self._map_stage: Stage | None = None
         self._posed = [scenario.index(name) for name, r in scenario.robots.items() if r.pose]
         self._fixed_at = monotonic() + _PATIENCE
         self._drawn: set[tuple[str, int]] = set()
@@ -87,10 +93,15 @@ class Viewer:
         before = self._drawn
         self._drawn = {(marker.ns, marker.id) for marker in markers}
         markers += [Marker(ns=ns, id=i, action=Marker.DELETE) for ns, i in before - self._drawn]
+        if now >= self._map_due or self._map_stage is not self._painter.stage:
+            self._map_due = now + _MAP_EVERY
+            self._map_stage = self._painter.stage
+        else:
+            markers = [marker for marker in markers if marker.ns not in MAP_NAMESPACES]
         frame = self._frame
         for marker in markers:  # A zero stamp suits any clock.
             marker.header.frame_id = frame
-            marker.lifetime = self._lifetime
+            marker.lifetime = self._map_lifetime if marker.ns in MAP_NAMESPACES else self._lifetime
         self._markers.publish(MarkerArray(markers=markers))
 
     def write_settings(self) -> None:
