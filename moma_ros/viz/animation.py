@@ -38,6 +38,7 @@ _LINK = "#52688a"
 _TEXT = "#e8eef6"
 _DIM = "#8fa1b8"
 _NAMED_UP_TO = 12
+_LEAST_BODY = 25
 
 
 def write_animation(run: SavedRun, path: Path) -> None:
@@ -158,6 +159,8 @@ class _Scene:
         points_a_metre = 72 * shape[0] / (right - left)
         widths = [2 * points_a_metre * self._floor.radii.get(i, 0) for i in range(self._count)]
         self._sizes = np.array([width**2 or self._body for width in widths])
+        if self._floor.walls:  # On a large map, a robot to scale would be a speck.
+            self._sizes = self._sizes.clip(_LEAST_BODY)
         self._robots = panel.scatter(
             *nowhere, self._sizes, shades, edgecolors=_TEXT, linewidths=0.8, zorder=4
         )

@@ -11,7 +11,7 @@ from moma_ros.viz.palette import rgba
 from moma_ros.viz.walls import Walls
 
 # Pixels across a panel, or a few less. A wall that is thinner than a pixel could vanish.
-_MOST_CELLS = 450
+_MOST_CELLS = 400
 
 
 def draw_map(panel: Any, walls: Walls, free: str, wall: str, unknown: str) -> None:
