@@ -152,6 +152,10 @@ class Logbook:
             pair = gaps.argmin()
             second = names[other[pair]] if other[pair] < len(names) else "an obstacle"
             yield float(gaps[pair]), (names[one[pair]], second)
+        if building := self._scenario.building:
+            gaps = building.room(after[: len(names)], 10.0) - self._radii[: len(names)]
+            gaps[is_off[: len(names)]] = np.inf
+            yield float(gaps.min()), (names[gaps.argmin()], "a wall")
         if traffic and traffic.bounds:
             (left, bottom), (right, top) = traffic.bounds
             x, y = after.real[: len(names)], after.imag[: len(names)]

@@ -35,6 +35,7 @@ class Ways:
         self.nodes[self.is_free] = np.arange(np.count_nonzero(self.is_free))
         self.places = grid.centres()[self.is_free]
         self.room = room[self.is_free]
+        self.room_by_cell = room
 
     def entrances(self, place: complex, room: float) -> tuple[np.ndarray, Vector]:
         """The nearest nodes with no wall before them, and how far each is.

@@ -37,9 +37,11 @@ class Driver:
         if self._check.has_stopped:
             order = None
         velocity = self._steer(estimate, order, now)
+        pilot = self._pilot
         for watch in self._watches:
-            if fix and order and not self.has_arrived:
-                watch.watch(fix.pose, order.goal, self._output.arrival, now)
+            if fix and order and not (self.has_arrived or (pilot and pilot.wait)):
+                along = pilot.remaining if pilot else None
+                watch.watch(fix.pose, order.goal, self._output.arrival, now, along)
             else:
                 watch.pause()
         return self._check.commanded(velocity)

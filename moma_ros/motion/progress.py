@@ -6,6 +6,7 @@ from moma_ros.motion.frames import Pose
 from moma_ros.motion.planar import distance
 
 _NOISE_TIME = 1.0
+_REROUTE = 2.0  # Metres. A way that grows by more is another way.
 
 
 class ProgressChecker:
@@ -15,26 +16,30 @@ class ProgressChecker:
         self._patience = patience
         self._step = step
         self._mark: Pose | None = None
-        self._marked_at = self._remaining = 0.0
+        self._marked_at = self._marked_way = self._remaining = 0.0
         self.is_stuck = False
 
-    def watch(self, robot: Pose, goal: Pose, arrival: float, now: float) -> bool:
-        """True each time that the patience runs out."""
-        self._remaining = way = distance(robot, goal)
-        if way <= arrival or (self._mark and way <= distance(self._mark, goal) - self._step):
+    def watch(
+        self, robot: Pose, goal: Pose, arrival: float, now: float, along: float | None = None
+    ) -> bool:
+        """True each time that the patience runs out. `along` is the length of a detour."""
+        self._remaining = way = distance(robot, goal) if along is None else along
+        mark = self._mark
+        before = self._marked_way if along is not None or not mark else distance(mark, goal)
+        is_rerouted = along is not None and along > before + _REROUTE
+        has_advanced = way <= arrival or (mark is not None and way <= before - self._step)
+        is_overdue = (
+            bool(mark)
+            and not (has_advanced or is_rerouted)
+            and now - self._marked_at >= self._patience
+        )
+        # After a wait it takes a new mark too, so that the end of a detour counts as progress.
+        if mark is None or has_advanced or is_rerouted or is_overdue:
             self._mark = robot
             self._marked_at = now
-            self.is_stuck = False
-        elif self._mark is None:
-            self._mark = robot
-            self._marked_at = now
-        elif now - self._marked_at >= self._patience:
-            # A new mark, so that the end of a detour counts as progress.
-            self._mark = robot
-            self._marked_at = now
-            self.is_stuck = True
-            return True
-        return False
+            self._marked_way = way
+        self.is_stuck = is_overdue or (self.is_stuck and not has_advanced)
+        return is_overdue
 
     def pause(self) -> None:
         self._mark = None

@@ -11,7 +11,7 @@ import numpy as np
 
 from moma_ros.expr.parser import plain_signs
 from moma_ros.expr.symbols import describe
-from moma_ros.motion.traffic.settings import Disc
+from moma_ros.motion.traffic.settings import POSE_ERROR, Disc
 from moma_ros.record.record import PRESENT, Entry, Record
 from moma_ros.scenario import Scenario
 from moma_ros.scenario.declarations import read_parameters
@@ -66,6 +66,8 @@ def shared_model(scenario: Scenario) -> dict[str, str]:
     shapes = [f"{k} ({describe(np.shape(v))})" for k, v in team_parameters(scenario).items()]
     topology = _block(scenario, "topology")
     traffic = _block(scenario, "traffic")
+    has_traffic = bool(scenario.traffic or building)
+    pose_error = traffic.at("pose_error").number(POSE_ERROR)
     return {
         "variables": ", ".join(variables),
         "parameters": ", ".join(sorted(shapes)),
@@ -76,8 +78,8 @@ def shared_model(scenario: Scenario) -> dict[str, str]:
         "frame": scenario.frame,
         "map": f"a map with the digest {building.occupancy.identity}" if building else "",
         "map.clearance": _canonical(_block(scenario, "map").at("clearance")),
-        "traffic": "a block" if scenario.traffic else "",
-        "traffic.pose_error": f"{scenario.traffic.pose_error:g}" if scenario.traffic else "",
+        "traffic": "a block" if has_traffic else "",
+        "traffic.pose_error": f"{pose_error:g}" if has_traffic else "",
         **{f"traffic.{k}": _canonical(traffic.at(k)) for k in ("radius", "obstacles", "bounds")},
     }
 

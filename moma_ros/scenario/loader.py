@@ -227,7 +227,7 @@ def _read(
         frame=frame,
         robots=robots,
         network=None,
-        traffic=read_traffic(root, robots),
+        traffic=read_traffic(root, robots, building, clearances),
         document={**root.value, "topology": graph.value},
         tables=tables,
         expression_warnings=tuple(dict.fromkeys(model.warnings)),

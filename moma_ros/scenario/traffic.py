@@ -2,44 +2,61 @@
 
 from collections.abc import Mapping
 
+from moma_ros.floor.building import Building
 from moma_ros.motion.settings import Robot
-from moma_ros.motion.traffic.settings import Disc, Place, Traffic, Vehicle
+from moma_ros.motion.traffic.settings import POSE_ERROR, Disc, Place, Traffic, Vehicle
 from moma_ros.scenario.fields import Field
 
 _FARTHEST = 1e8  # Metres, within which a double still counts micrometres.
 _MOST_OBSTACLES = 1000
 
 
-def read_traffic(root: Field, robots: Mapping[str, Robot]) -> Traffic | None:
-    """`root` is the whole scenario, since a robot's block has keys that only traffic reads."""
-    if "traffic" not in root.entries():
-        for name in robots:
+def read_traffic(
+    root: Field,
+    robots: Mapping[str, Robot],
+    building: Building | None,
+    clearances: Mapping[str, float],
+) -> Traffic | None:
+    """`root` is the whole scenario, since a robot's block has keys that only traffic reads.
+
+    Robots on a map are always in traffic, which also decides who goes first at a door.
+    """
+    is_on_map = building and any(r.pose and (r.cmd_vel or r.goal) for r in robots.values())
+    if "traffic" not in root.entries() and not is_on_map:
+        for name in robots if not building else ():
             _refuse_traffic_keys(root.at("agents").at(name).at("robot"))
         return None
     block = root.at("traffic")
     at = block.section("radius", "pose_error", "obstacles", "bounds").at
-    if not any(robot.cmd_vel for robot in robots.values()):
+    if not (building or any(robot.cmd_vel for robot in robots.values())):
         raise block.error("no robot has cmd_vel, so there is none to steer; add it, or remove this")
     radius = at("radius").number(above=0, most=_FARTHEST) if at("radius") else None
     vehicles = []
     for name, robot in robots.items():
         if robot.pose:
-            if not (own := robot.radius or radius):
+            if not (own := robot.radius or radius or clearances.get(name)):
                 raise at("radius").error(
                     f"missing; give the metres from a robot's centre to its farthest point, here "
                     f"or in the robot block of {name}"
                 )
             for key, topic in robot.topics():
-                if (full := robot.resolve("", topic)) in (f"/{name}/traffic", "/moma/beacon"):
+                if (full := robot.resolve("", topic)) in (
+                    f"/{name}/traffic",
+                    "/moma/beacon",
+                    "/moma/passages",
+                ):
                     field = root.at("agents").at(name).at("robot").at(key)
                     raise field.error(f"traffic uses the topic {full}; choose another")
-            vehicles.append(Vehicle(name, own, robot.cmd_vel))
+            vehicles.append(Vehicle(name, own, robot.cmd_vel, clearances.get(name, 0.0)))
+    if not vehicles:
+        return None
     discs, bounds = read_obstacles(block, max(vehicle.radius for vehicle in vehicles))
     return Traffic(
         tuple(vehicles),
-        at("pose_error").number(0.02, least=0, most=_FARTHEST),
+        at("pose_error").number(POSE_ERROR, least=0, most=_FARTHEST),
         discs,
         bounds,
+        building,
     )
 
 

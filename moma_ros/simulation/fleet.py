@@ -42,6 +42,8 @@ class Fleet:
             for name, robot in scenario.robots.items()
             if robot.pose
         }
+        self._claims: Any = Channel(network._replace(seed=network.seed + 3))
+        self._claims.cuts = self.channel.cuts
         self._turns = self._rng.sample(list(self.bases), len(self.bases))
         self._ticks = 0
         self.now = 0.0
@@ -83,6 +85,9 @@ class Fleet:
             for _, receiver, plan in self.channel.arrivals(now):
                 if receiver in self.pilots:
                     self.pilots[receiver].protocol.receive(plan, now)
+            for _, receiver, claim in self._claims.arrivals(now):
+                if receiver in self.pilots:
+                    self.pilots[receiver].claims.receive(claim, now)
             self._step(index, orders.get(index))
         self._ticks += 1
         self.now = self._ticks * PERIOD
@@ -127,6 +132,8 @@ class Fleet:
             self._listen(index, {self._scenario.index(names[i]) for i in pilot.protocol.listening})
             hearers = self.pilots.keys() - {index} if plan.is_beacon else self._listeners[index]
             self.channel.send(index, sorted(hearers), plan, now)
+        if pilot and index not in self.outside and (claim := pilot.take_claim(now)):
+            self._claims.send(index, sorted(self.pilots.keys() - {index}), claim, now)
 
     def _listen(self, index: int, senders: set[int]) -> None:
         for sender in senders ^ self._listening[index]:

@@ -89,12 +89,12 @@ def test_a_goal_that_keeps_moving_does_not_take_the_turn_of_others(tmp_path):
 
 def test_a_held_place_is_tinted_in_its_robots_colour(tmp_path):
     picture = Picture(team_in(tmp_path, rooms(), UTM))
-    door = np.array([place(column, row, UTM) for column in (69, 70, 71) for row in range(52, 58)])
-    markers = picture.paint(held={0: np.empty((0, 2)), 1: door})
+    way = np.array([complex(*place(column, 55, UTM)) for column in range(62, 79, 2)])
+    markers = picture.paint(held={1: way})
     (tint,), robot = named(markers, "held"), named(markers, "robots")[1]
     centres, area = picture.triangles(tint)
-    assert area == pytest.approx(0.01 * len(door), rel=1e-3)
-    assert abs(centres.mean() - complex(*door.mean(axis=0))) < 1e-4
+    assert area == pytest.approx(1.6 * 0.5 + np.pi * 0.25**2, rel=0.05)
+    assert abs(centres.mean() - way.mean()) < 0.02
     assert (tint.color.r, tint.color.b) == (robot.color.r, robot.color.b)
     assert tint.color.a < 1
 

@@ -2,20 +2,29 @@
 
 import cmath
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from moma_ros.arrays import Matrix, Vector
+from moma_ros.errors import listing
 from moma_ros.motion.frames import Pose
 from moma_ros.motion.planar import Velocity
 from moma_ros.motion.settings import DriveOutput
-from moma_ros.motion.traffic.detour import exit_distance, way_round
 from moma_ros.motion.traffic.message import PERIOD, PLAN_STEPS, PlanMessage
-from moma_ros.motion.traffic.planner import TIMES, Neighbours, Planner, shifted
+from moma_ros.motion.traffic.planner import TIMES, Neighbours, Planner, Walls, shifted
 from moma_ros.motion.traffic.settings import Traffic
-from moma_ros.motion.traffic.shapes import DIRECTIONS, EVERYWHERE, ConvexShape, box, disc
+from moma_ros.motion.traffic.shapes import (
+    DIRECTIONS,
+    EVERYWHERE,
+    ConvexShape,
+    box,
+    disc,
+    exit_distance,
+    reaches,
+)
+from moma_ros.motion.traffic.wayfinder import Blocks, Way, Wayfinder
 
 _MARGIN_TIME = 0.05  # Plans keep this many seconds at full speed from what the guard would refuse.
 _BRAKING_SHARE = 0.7
@@ -31,12 +40,14 @@ _IMPATIENCE, _RELIEF = 0.4, 0.8  # Radians a second.
 class Order(NamedTuple):
     goal: Pose
     priority: float
+    is_waiting: bool = False  # The goal is only a place to wait at.
 
 
 class Surroundings(NamedTuple):
     moving: list[PlanMessage]
     ages: Vector  # Of those plans.
     standing: Mapping[int, ConvexShape]  # By robot.
+    dead: Collection[int] = ()  # Those of them that will not move again.
 
 
 class Route(NamedTuple):
@@ -45,21 +56,50 @@ class Route(NamedTuple):
     stop: Pose  # The goal, or the place to wait at if that is taken.
     taken: str  # Why the goal cannot be reached.
     priority: float
+    remaining: float  # Metres along its way.
+    aim: complex | None = None  # On a map, with nobody in the way: the place to drive straight at.
 
 
 def approach_speed(drive: DriveOutput, distance: float) -> float:
     return min(drive.max_speed, math.sqrt(2 * _BRAKING_SHARE * drive.max_acceleration * distance))
 
 
+def margin_of(traffic: Traffic, index: int) -> float:
+    """Metres that a robot's plans keep from what the guard would refuse."""
+    drive = traffic.vehicles[index].drive
+    return _MARGIN_TIME * (drive.max_speed if drive else 0) + 2 * traffic.pose_error + 0.02
+
+
+def blocks_for(traffic: Traffic, index: int, goal: complex, around: Surroundings) -> Blocks:
+    """On a map, only what will never move sends a robot through another door."""
+    size = traffic.vehicles[index].radius + traffic.pose_error
+    fixed = [disc(*obstacle) for obstacle in traffic.obstacles]
+    parked = [
+        disc(plan.path[0], plan.radius + traffic.pose_error)
+        for plan in around.moving
+        if (plan.path[0] == plan.path[-1]).all()
+    ]
+    for other, shape in around.standing.items():
+        (parked if traffic.building and other not in around.dead else fixed).append(shape)
+    groups = []
+    for shapes in (fixed, parked):
+        grown = np.reshape(shapes, (-1, len(EVERYWHERE))) + size
+        # A margin gives way to a goal that lies inside it.
+        beyond = (reaches(np.array([goal])) - grown).max(axis=1, keepdims=True)
+        groups.append(grown + beyond.clip(0, margin_of(traffic, index)) / 2)
+    return Blocks(*groups)
+
+
 class Navigator:
-    def __init__(self, traffic: Traffic, index: int, drive: DriveOutput):
+    def __init__(self, traffic: Traffic, index: int, drive: DriveOutput, wayfinder: Wayfinder):
         self._traffic = traffic
         self._index = index
         self._drive = drive
         self._planner = Planner(drive)
         self._radius = traffic.vehicles[index].radius
         self._speeds = np.array([v.drive.max_speed if v.drive else 0.0 for v in traffic.vehicles])
-        self._margin = _MARGIN_TIME * drive.max_speed + 2 * traffic.pose_error + 0.02
+        self._margin = margin_of(traffic, index)
+        self._wayfinder = wayfinder
         self.bounds = box(*traffic.bounds) if traffic.bounds else EVERYWHERE
         shapes = [disc(*obstacle) for obstacle in traffic.obstacles]
         self.obstacles = np.reshape(shapes, (-1, len(EVERYWHERE)))
@@ -93,18 +133,25 @@ class Navigator:
         obstacles = np.vstack([self.obstacles, *around.standing.values()])
         obstacles += size - place @ DIRECTIONS
         goal, taken = self._free_goal(place, order.goal, obstacles, bounds, around)
+        goal, way, blocks, lack = self._find_way(here, here + complex(*goal), around, now)
+        taken = lack or taken
         stop = order.goal._replace(x=place[0] + goal[0], y=place[1] + goal[1])
 
-        corner = self._corner(place, goal, obstacles, bounds, around)
-        priority = order.priority * (_WAITING if taken else 1)
+        priority = order.priority * (_WAITING if taken or order.is_waiting else 1)
         neighbours, crowd = self._neighbours(here, complex(*goal), priority, around)
-        swerve = min(_MOST_SWERVE, _SWERVE * max(0.0, crowd - 1))
+        building = self._traffic.building
+        swerve = 0.0 if building else min(_MOST_SWERVE, _SWERVE * max(0.0, crowd - 1))
         if math.hypot(*goal) <= 3 * drive.arrival:
             self._impatience = 0.0
         swerve += self._impatience
-        heading = cmath.rect(1, math.atan2(corner[1], corner[0]) - swerve)
+        corners = np.append(0, way.points[self._wayfinder.corner(way, blocks) :] - here)
+        lengths = np.append(0, abs(np.diff(corners)).cumsum())
+        heading = cmath.rect(1, cmath.phase(corners[1]) - swerve)
         moving = complex(velocity.forward, velocity.sideways) * cmath.rect(1, pose.yaw)
-        course = heading * self._progress(math.hypot(*goal), heading, pose.yaw, moving)
+        progress = self._progress(float(lengths[-1]), heading, pose.yaw, moving)
+        course = heading * progress
+        if building:
+            course = np.interp(progress, lengths, corners) * cmath.rect(1, -swerve)
 
         last = course
         if self._last:
@@ -112,36 +159,44 @@ class Navigator:
             last[0] = 0
         near = obstacles[obstacles.min(axis=1) > -TIMES[-1] * drive.max_speed - self._margin]
         near += self._margins(goal, near)
-        walls = bounds - np.clip(bounds - goal @ DIRECTIONS, 0, self._margin)
-        path = self._planner.plan(course, last, moving, neighbours, near, walls)
-        is_direct = path is None and corner is goal and not swerve
+        box = bounds - np.clip(bounds - goal @ DIRECTIONS, 0, self._margin)
+        walls = self._walls(here, last, course)
+        path = self._planner.plan(course, last, moving, neighbours, near, box, walls)
+        is_undisturbed = path is None and not swerve
+        aim = complex(corners[1]) if building and is_undisturbed else None
         path = course if path is None else path
         self._last = path + here, now
-        return Route(path, is_direct, stop, taken, priority)
+        is_direct = is_undisturbed and way.is_straight
+        return Route(path, is_direct, stop, taken, priority, float(lengths[-1]), aim)
 
-    def _corner(
-        self,
-        place: Vector,
-        goal: Vector,
-        obstacles: Matrix,
-        bounds: ConvexShape,
-        around: Surroundings,
-    ) -> Vector:
-        """What to head for. Those that are parked make way only if there is no way round them."""
-        size = self._radius + 2 * self._traffic.pose_error
-        parked = [
-            disc(plan.path[0] - place, plan.radius + size)
-            for plan in around.moving
-            if (plan.path[0] == plan.path[-1]).all()
-        ]
-        if math.hypot(*goal) <= 3 * self._drive.arrival or not (parked or len(obstacles)):
-            return goal
-        blocks = np.vstack([obstacles, *parked])
-        blocks += self._margins(goal, blocks) / 2
-        for count in sorted({len(blocks), len(obstacles)} - {0}, reverse=True):
-            if (corner := way_round(goal, blocks[:count], bounds, self._margin / 2)) is not None:
-                return corner
-        return goal
+    def _find_way(
+        self, here: complex, goal: complex, around: Surroundings, now: float
+    ) -> tuple[Vector, Way, Blocks, str]:
+        """Where it can go, from the robot; the way there; what that goes round; and any lack."""
+        free = self._wayfinder.free_place(goal)
+        is_in_wall = free is None or abs(free - goal) > 3 * self._drive.arrival
+        lack = "its goal is in a wall, or too near to one" if is_in_wall else ""
+        goal = here if free is None else free
+        blocks = blocks_for(self._traffic, self._index, goal, around)
+        way = None
+        if abs(goal - here) > 3 * self._drive.arrival:
+            way = self._wayfinder.way(here, goal, blocks, now)
+            if way is None and self._traffic.building:
+                dead = listing((self._traffic.names[other] for other in around.dead), 3)
+                lack = "there is no way to its goal" + (f" past {dead}" if dead else "")
+                goal = here
+        way = way or Way(np.array([here, goal]), True)
+        return np.array([(goal - here).real, (goal - here).imag]), way, blocks, lack
+
+    def _walls(self, here: complex, last: np.ndarray, course: np.ndarray) -> Walls | None:
+        """It keeps a margin from them, unless its own course does not."""
+        if not (building := self._traffic.building):
+            return None
+        steps = np.append(last[1:], course[1:])
+        points = building.nearest_walls(here + steps) - here
+        room = abs(steps - points)[PLAN_STEPS:]
+        size = self._radius + self._traffic.pose_error
+        return Walls(points[:PLAN_STEPS], np.minimum(size + self._margin, room - 0.02))
 
     def _margins(self, goal: Vector, obstacles: Matrix) -> Matrix:
         """A margin gives way to a goal that lies inside it."""

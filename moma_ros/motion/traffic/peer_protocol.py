@@ -58,6 +58,9 @@ class PeerProtocol:
         for name in (positions.keys() & bodies.keys()).difference(before.names):
             self.quorum.expect(positions[name], disc(*bodies[name]))
 
+    def stamp(self, now: float) -> float:
+        return self._leases.stamp(now)
+
     def trouble(self, now: float) -> str:
         return self._fault if now - self._fault_at < _REMEMBER_FAULT else ""
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from moma_ros.arrays import Matrix, Vector
 from moma_ros.errors import RELEASE_HINT, listing
+from moma_ros.floor.building import WALL_SPACING
 from moma_ros.motion.frames import Pose
 from moma_ros.motion.planar import (
     Velocity,
@@ -24,10 +25,21 @@ from moma_ros.motion.progress import Parking
 from moma_ros.motion.settings import DriveOutput
 from moma_ros.motion.traffic import body, guard
 from moma_ros.motion.traffic.message import PERIOD, PLAN_STEP
-from moma_ros.motion.traffic.navigator import Navigator, Order, Route, Surroundings, approach_speed
+from moma_ros.motion.traffic.navigator import (
+    Navigator,
+    Order,
+    Route,
+    Surroundings,
+    approach_speed,
+    blocks_for,
+    margin_of,
+)
+from moma_ros.motion.traffic.passage_claims import Claim, PassageClaims
 from moma_ros.motion.traffic.peer_protocol import PeerProtocol
+from moma_ros.motion.traffic.right_of_way import RightOfWay, Situation, spacing_in
 from moma_ros.motion.traffic.settings import Disc, Traffic
-from moma_ros.motion.traffic.shapes import ConvexShape, disc, gaps
+from moma_ros.motion.traffic.shapes import ConvexShape, disc, extents, gaps, reaches
+from moma_ros.motion.traffic.wayfinder import Wayfinder
 
 _STALE_PLAN = 1.5  # Seconds.
 _ELBOW_ROOM = 0.01  # Metres that a claim keeps in hand, beyond the noise in a pose.
@@ -39,16 +51,21 @@ _UNDER_WAY = 0.15  # or the first after it that is this many seconds away at ful
 
 
 class Bystander:
-    """A robot that traffic does not steer. It says where it is, so that the rest keep clear."""
+    """A robot that traffic does not steer. It says where it is, so that the rest keep clear.
+
+    On a map, `redirect` gives it right of way in narrow places all the same.
+    """
 
     def __init__(self, traffic: Traffic, index: int, rng: random.Random, now: float):
         self.protocol = PeerProtocol(traffic, index, rng, now)
-        self.traffic = traffic
         self._rng = rng
         self._name = traffic.vehicles[index].name
         self._size = traffic.vehicles[index].radius + traffic.pose_error
         self._stepped_at = now
         self._last: tuple[Pose, ConvexShape] | None = None
+        self.claims = PassageClaims(self._name, spacing_in(traffic))
+        self.wait = ""  # Why it is not sent to its goal now.
+        self._lay_out(traffic)
 
     @property
     def body(self) -> tuple[float, ...]:
@@ -64,9 +81,78 @@ class Bystander:
     def regroup(self, traffic: Traffic, bodies: Mapping[str, Disc], now: float) -> None:
         """For a new roster. `bodies` are where its robots stood as they joined."""
         before = self.protocol
-        self.traffic = traffic
+        self._lay_out(traffic)
         self.protocol = PeerProtocol(traffic, traffic.names.index(self._name), self._rng, now)
         self.protocol.inherit(before, bodies, now)
+
+    def take_claim(self, now: float) -> Claim | None:
+        """What it has to say of narrow places, if anything."""
+        if not self._right_of_way:
+            return None
+        return self.claims.take_message(self.protocol.stamp(now), now)
+
+    def release(self, now: float) -> None:
+        """The robot is held, so it needs no narrow place."""
+        self.wait = ""
+        self.claims.forget_silent(now)
+        if self._right_of_way:
+            self._right_of_way.stand()
+
+    def redirect(self, pose: Pose, order: Order, arrival: float, now: float) -> Order:
+        """Where it may go now. On a map, that may be a place to wait at."""
+        if not self._right_of_way:
+            return order
+        self.claims.forget_silent(now)
+        goal = complex(*order.goal[:2])
+        goal = self._wayfinder.free_place(goal) or goal
+        here = complex(*pose[:2])
+        protocol = self.protocol
+        around = self._surroundings(protocol.quorum.stopped(now), now)
+        robots = {
+            name: complex(*protocol.peers.places[other])
+            for other, name in enumerate(protocol.names)
+            if protocol.peers.latest[other] and other not in protocol.quorum.silent
+        }
+        blocks = blocks_for(self.traffic, self._index, goal, around)
+        has_arrived = abs(goal - here) <= arrival
+        stamp = protocol.stamp(now)
+        situation = Situation(here, goal, order.priority, has_arrived, robots, blocks, stamp)
+        target = self._right_of_way.target(now, situation)
+        self.wait = target.reason
+        if target.place == goal:
+            return order
+        there = order.goal._replace(x=target.place.real, y=target.place.imag)
+        return Order(there, order.priority, target.is_waiting)
+
+    def way_length(self, pose: Pose, goal: Pose) -> float | None:
+        """Metres round the walls; None with no map, or with no way."""
+        if not (building := self.traffic.building):
+            return None
+        clearance = self.traffic.vehicles[self._index].clearance
+        length = building.travel(complex(*pose[:2]), complex(*goal[:2]), clearance)
+        return length if length < math.inf else None
+
+    def _lay_out(self, traffic: Traffic) -> None:
+        self.traffic = traffic
+        self._index = index = traffic.names.index(self._name)
+        self._wayfinder = Wayfinder(traffic, index, margin_of(traffic, index))
+        self._right_of_way = None
+        self.wait = ""
+        if traffic.building and len(traffic.vehicles) > 1:
+            self._right_of_way = RightOfWay(traffic, index, self._wayfinder, self.claims)
+
+    def _surroundings(self, stopped: dict[int, ConvexShape], now: float) -> Surroundings:
+        peers = self.protocol.peers
+        moving = []
+        standing = dict(stopped)
+        for other in self.protocol.listening:
+            if other not in stopped and (plan := peers.latest[other]):
+                if plan.goal and now - peers.heard_at[other] < _STALE_PLAN:
+                    moving.append(plan)
+                else:
+                    standing[other] = plan.claim
+        ages = now - peers.sent_after[[plan.sender for plan in moving]]
+        return Surroundings(moving, np.minimum(ages, _STALE_PLAN), standing, sorted(stopped))
 
     def is_due(self, now: float) -> bool:
         return now - self._stepped_at >= 0.75 * PERIOD
@@ -90,10 +176,9 @@ class Pilot(Bystander):
     def __init__(
         self, traffic: Traffic, index: int, drive: DriveOutput, rng: random.Random, now: float
     ):
-        super().__init__(traffic, index, rng, now)
         self._drive = drive
+        super().__init__(traffic, index, rng, now)
         self._pose_error = traffic.pose_error
-        self._lay_out(traffic)
         self._parking = Parking(drive.arrival)
         self._arrival = Parking(drive.arrival)
         # The agent before it may have been killed at speed.
@@ -102,26 +187,24 @@ class Pilot(Bystander):
         self._moved_at = -math.inf
         self.velocity = Velocity()  # To command.
         self.has_arrived = False
+        self.remaining: float | None = None  # Metres along its way, unless that is straight.
         self.obstruction = ""  # What the guard last had to keep it from, if anything.
 
     def is_standing(self, now: float) -> bool:
         """And its claim has shrunk to its body."""
         return now >= self._coasts_until and now - self._moved_at > 1.5 * PERIOD
 
-    def regroup(self, traffic: Traffic, bodies: Mapping[str, Disc], now: float) -> None:
-        super().regroup(traffic, bodies, now)
-        self._lay_out(traffic)
-
     def _lay_out(self, traffic: Traffic) -> None:
+        super()._lay_out(traffic)
         self._names = traffic.names
-        self._index = index = self._names.index(self._name)
-        self._navigator = Navigator(traffic, index, self._drive)
+        index = self._index
+        self._navigator = Navigator(traffic, index, self._drive, self._wayfinder)
         radii = [vehicle.radius for vehicle in traffic.vehicles]
         radii += [obstacle.radius for obstacle in traffic.obstacles]
         self._spacings = np.array(radii) + radii[index]
 
     def trouble(self, now: float) -> str:
-        return self.protocol.trouble(now) or self._hindrance
+        return self.protocol.trouble(now) or self._hindrance or self.wait
 
     def step(self, estimate: PoseEstimate | None, order: Order | None, now: float) -> None:
         """With no order or no pose the robot is held. It brakes unless a command passes."""
@@ -138,6 +221,8 @@ class Pilot(Bystander):
         if now < self._coasts_until:  # The base brakes by itself, inside the last claim.
             self.velocity = Velocity()
             estimate = None
+        if not (estimate and order):
+            self.release(now)
         if not estimate:
             return self._stand(now)
 
@@ -145,9 +230,11 @@ class Pilot(Bystander):
         size = self._size + estimate.error
         route = None
         wanted = None
-        if order:
+        if given := order:
+            order = self.redirect(pose, given, 3 * drive.arrival, now)
             most = drive.max_acceleration * min(elapsed, PERIOD)
             route, wanted = self._steer(estimate, before, most, order, now)
+            self.has_arrived &= order is given
         needed = wished = disc(pose[:2], size)
         if before.speed or self.velocity.speed:
             self._moved_at = now
@@ -188,7 +275,8 @@ class Pilot(Bystander):
             return None, None
 
         route = navigator.route(pose, before, order, self._surroundings(stopped, now), now)
-        self._hindrance = "" if self.has_arrived else route.taken
+        self._hindrance = "" if self.has_arrived or self.wait else route.taken
+        self.remaining = None if route.is_direct else route.remaining
         self.obstruction = ""
         stop = complex(route.stop.x - pose.x, route.stop.y - pose.y)
         is_left_alone = abs(route.path[2:] - stop).max() <= 3 * drive.arrival
@@ -197,9 +285,10 @@ class Pilot(Bystander):
 
         near = apart < speed * stopping + most * PERIOD + 2 * self._pose_error
         limit = np.minimum(self.protocol.promises.limit, navigator.bounds)
-        room = guard.room_among(
-            standing, limit, obstacles[near], self._spacings[near], self._pose_error
-        )
+        walls = self._walls(standing, speed * stopping + most * PERIOD + 2 * self._pose_error)
+        spacings = np.append(self._spacings[near], np.full(len(walls), self._size))
+        in_reach = np.vstack([obstacles[near], walls])
+        room = guard.room_among(standing, limit, in_reach, spacings, self._pose_error)
         wanted = slowed(_command(drive, pose, route, room), estimate.max_speed)
         wanted = above_dead_band(wanted, drive)
         if command := guard.passed(drive, estimate, size, before, wanted, most, room):
@@ -209,10 +298,21 @@ class Pilot(Bystander):
         if apart[nearest := int(apart.argmin())] < self._size:
             name = self._names[nearest] if nearest < len(self._names) else "an obstacle"
             self.obstruction = f"{name} is in its way"
+        elif len(walls) and not self.velocity.speed:
+            self.obstruction = "a wall is in its way"
         navigator.note_motion(
             self.velocity, apart[nearest] < 3 * self._pose_error + 5 * _ELBOW_ROOM
         )
         return route, wanted
+
+    def _walls(self, standing: ConvexShape, reach: float) -> Matrix:
+        """The points of the map's walls that it could reach, each as a small disc."""
+        if not (building := self.traffic.building):
+            return np.zeros((0, len(standing)))
+        (lower,), (upper,) = extents(standing[None])
+        points = building.walls_near((lower + upper) / 2, abs(upper - lower) / 2 + reach)
+        # A round body reaches this far between two of them.
+        return reaches(points) + WALL_SPACING**2 / (8 * self._size) + 1e-3
 
     def _regions(self, stopped: dict[int, ConvexShape], until: float) -> Matrix:
         """For each robot, everywhere that it can be until then."""
@@ -249,19 +349,6 @@ class Pilot(Bystander):
             )
         return ""
 
-    def _surroundings(self, stopped: dict[int, ConvexShape], now: float) -> Surroundings:
-        peers = self.protocol.peers
-        moving = []
-        standing = dict(stopped)
-        for other in self.protocol.listening:
-            if other not in stopped and (plan := peers.latest[other]):
-                if plan.goal and now - peers.heard_at[other] < _STALE_PLAN:
-                    moving.append(plan)
-                else:
-                    standing[other] = plan.claim
-        ages = now - peers.sent_after[[plan.sender for plan in moving]]
-        return Surroundings(moving, np.minimum(ages, _STALE_PLAN), standing)
-
 
 def join_traffic(traffic: Traffic, name: str, rng: random.Random, now: float) -> Bystander:
     """A Pilot if the robot has cmd_vel."""
@@ -285,7 +372,9 @@ def _command(drive: DriveOutput, pose: Pose, route: Route, room: guard.Room) -> 
         most = approach_speed(drive, distance(pose, route.stop))
         return slowed(direct, most)
     speed = min(drive.max_speed, abs(route.path[1]) / PLAN_STEP)
-    heading = cmath.phase(route.path[1] if drive.holonomic else _aim(route.path, drive))
+    heading = cmath.phase(
+        route.aim or (route.path[1] if drive.holonomic else _aim(route.path, drive))
+    )
     # Plans may overlap a little, and a robot that pressed straight on would never slide past.
     error = room.open_heading(heading, 2 * room.pose_error + _ELBOW_ROOM) - pose.yaw
     if drive.holonomic:

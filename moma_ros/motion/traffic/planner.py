@@ -40,6 +40,13 @@ class Neighbours(NamedTuple):
     shares: Vector  # Of an overlap, that the robot that plans makes up.
 
 
+class Walls(NamedTuple):
+    """For each step of the last plan: the nearest point of a wall, and how far to keep from it."""
+
+    points: np.ndarray
+    spacings: Vector
+
+
 class _Lines(NamedTuple):
     """The place at each of `steps`, plus `leads` seconds of its velocity, reaches `offsets`."""
 
@@ -77,6 +84,7 @@ class Planner:
         neighbours: Neighbours,
         obstacles: Matrix,
         bounds: ConvexShape,
+        walls: Walls | None = None,
     ) -> np.ndarray | None:
         """A path near `course`, or None if nothing is in its way.
 
@@ -85,6 +93,7 @@ class Planner:
         kinds = [self._between(last, neighbours)] if len(neighbours.paths) else []
         kinds += [self._around(last, obstacles)] if len(obstacles) else []
         kinds += [self._within(last, bounds)] if bounds[0] < math.inf else []
+        kinds += [self._off_walls(last, walls)] if walls else []
         if not kinds:
             return None
         lines = _Lines(*(np.concatenate(parts, axis=None) for parts in zip(*kinds, strict=True)))
@@ -119,6 +128,13 @@ class Planner:
     def _within(self, last: np.ndarray, bounds: ConvexShape) -> Sequence[np.ndarray]:
         sides = np.arange(0, SIDES, SIDES // 4).repeat(PLAN_STEPS).reshape(4, -1)
         return self._fixed(last, -np.exp(1j * ANGLES[sides]), -bounds[sides])
+
+    def _off_walls(self, last: np.ndarray, walls: Walls) -> Sequence[np.ndarray]:
+        normals = np.exp(1j * np.angle(last[1:] - walls.points))
+        offsets = (normals.conj() * walls.points).real + walls.spacings
+        steps, normals, offsets, leads, _ = self._fixed(last, normals[None], offsets[None])
+        # The way itself turns before a wall, so it needs no headway there.
+        return steps, normals, offsets, 0 * leads, abs(last[1:] - walls.points) - walls.spacings
 
     def _fixed(
         self, last: np.ndarray, normals: np.ndarray, offsets: Matrix

@@ -3,7 +3,10 @@
 from typing import NamedTuple
 
 from moma_ros.fingerprint import digest
+from moma_ros.floor.building import Building
 from moma_ros.motion.settings import DriveOutput
+
+POSE_ERROR = 0.02  # The default, which suits motion capture.
 
 Place = tuple[float, float]
 
@@ -19,6 +22,7 @@ class Vehicle(NamedTuple):
     name: str
     radius: float
     drive: DriveOutput | None
+    clearance: float = 0.0  # With a map: what its ways keep from walls.
 
 
 class Traffic(NamedTuple):
@@ -26,6 +30,7 @@ class Traffic(NamedTuple):
     pose_error: float
     obstacles: tuple[Disc, ...]
     bounds: tuple[Place, Place] | None  # The lower corner and the upper.
+    building: Building | None = None
 
     @property
     def names(self) -> list[str]:
@@ -36,6 +41,6 @@ class Traffic(NamedTuple):
         """Covers what robots take on trust about each other."""
         limits = [
             (name, radius, drive and (drive.max_speed, drive.max_acceleration, drive.hold_time))
-            for name, radius, drive in self.vehicles
+            for name, radius, drive, _ in self.vehicles
         ]
         return int(digest(limits), 16)

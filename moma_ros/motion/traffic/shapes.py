@@ -57,6 +57,40 @@ def gaps(shape: np.ndarray, others: Matrix) -> np.ndarray:
     return -(shape + others[:, OPPOSITE])
 
 
+def reaches(points: np.ndarray) -> Matrix:
+    """Each complex point as a shape."""
+    return np.asarray(np.column_stack([points.real, points.imag]) @ DIRECTIONS)
+
+
+def extents(shapes: Matrix) -> tuple[np.ndarray, np.ndarray]:
+    """The lower left and the upper right corner of the box round each, as complex numbers."""
+    right, top, left, bottom = shapes[:, :: SIDES // 4].T
+    return -left - 1j * bottom, right + 1j * top
+
+
+def crossings(start: complex, ends: np.ndarray, shapes: Matrix) -> np.ndarray:
+    """For each end and shape: whether the line from `start` goes into it.
+
+    A line from inside a shape may leave it by the nearest side.
+    """
+    depths = shapes - reaches(np.array([start]))
+    nearest = np.arange(len(shapes)), depths.argmin(axis=1)
+    depths[nearest] = np.minimum(depths[nearest], -1e-6)
+    rates = reaches(ends - start)[:, None]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        shares = depths / rates
+    enters = np.where(rates < 0, shares, np.where(depths < 0, np.inf, 0.0)).max(axis=2, initial=0)
+    leaves = np.where(rates > 0, shares, 1.0).min(axis=2, initial=1)
+    return np.asarray(enters < leaves - 1e-6)
+
+
+def exit_distance(start: Vector, direction: Vector, shapes: Matrix) -> float:
+    """How far it is from `start`, which is in all of the shapes, until it is in none."""
+    rates = direction @ DIRECTIONS
+    outward = rates > 1e-9
+    return float(((shapes - start @ DIRECTIONS)[:, outward] / rates[outward]).min(axis=1).max())
+
+
 def corners(shape: ConvexShape) -> Matrix:
     """Where each side meets the next, also for a shape that keeps only every nth direction."""
     x, y = DIRECTIONS[:, :: SIDES // len(shape)]

@@ -63,6 +63,9 @@ class RobotLink:
         self._bystander = None if robot.cmd_vel else pilot
         steered = pilot if isinstance(pilot, Pilot) else None
         self._outputs = list(_outputs(self.node, clock, team, robot, self._interlock, steered))
+        for output in self._outputs:
+            if pilot and isinstance(output, Goal) and not robot.is_steered:
+                output.heed(pilot, self._interlock)
         self._refusal = ""
         self.goal: tuple[float, ...] = ()  # The x and y to which the robot is being sent.
         self.lack = self._inputs.lack(clock())

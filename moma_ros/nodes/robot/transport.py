@@ -1,4 +1,4 @@
-"""A pilot's topics: the team's beacon, and the plans of those that are near."""
+"""A pilot's topics: the team's beacon, the plans of those that are near, and claims of doors."""
 
 import math
 import random
@@ -16,8 +16,9 @@ from moma_ros.errors import listing
 from moma_ros.motion.traffic.message import Loss, PlanMessage
 from moma_ros.motion.traffic.pilot import join_traffic
 from moma_ros.motion.traffic.settings import Traffic
-from moma_ros.msg import TrafficLoss, TrafficPlan
+from moma_ros.msg import PassageClaim, TrafficLoss, TrafficPlan
 from moma_ros.nodes.common import subscribe_to, topic_of
+from moma_ros.nodes.passage_topic import claim_from_ros, claim_to_ros, passage_topic
 from moma_ros.nodes.robot.graph import DISCOVERY_TIME
 from moma_ros.scenario.names import MONITOR_NAMESPACE
 
@@ -44,6 +45,10 @@ class TrafficTransport:
         self._beacons = node.create_publisher(TrafficPlan, beacon, _qos(1))
         depth = 2 * max(len(traffic.names), _ROOM_TO_GROW)
         node.create_subscription(TrafficPlan, beacon, self._receive, _qos(depth))
+        if traffic.building:
+            passages = passage_topic(team)
+            self._claims = node.create_publisher(PassageClaim, passages, _qos(1))
+            node.create_subscription(PassageClaim, passages, self._receive_claim, _qos(depth))
         # All by the robot's name, which a new roster does not change.
         self._subscriptions: dict[str, Any] = {}
         self._needed_at: dict[str, float] = {}
@@ -53,6 +58,8 @@ class TrafficTransport:
     def flush(self, now: float) -> None:
         """Sends what the pilot has to say, and listens to whom it asks for."""
         protocol = self.pilot.protocol
+        if claim := self.pilot.take_claim(now):
+            self._claims.publish(claim_to_ros(claim))
         if not (plan := protocol.take_message()):
             return
         (self._beacons if plan.is_beacon else self._plans).publish(to_ros(plan))
@@ -96,6 +103,10 @@ class TrafficTransport:
             heard_at = self._beacon_at if message.is_beacon else self._silent_since
             heard_at[protocol.names[message.sender]] = now
         protocol.receive(from_ros(message), now)
+
+    def _receive_claim(self, message: PassageClaim) -> None:
+        if message.sender in self.pilot.protocol.names and (claim := claim_from_ros(message)):
+            self.pilot.claims.receive(claim, self._clock())
 
 
 def _qos(depth: int) -> QoSProfile:

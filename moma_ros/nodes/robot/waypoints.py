@@ -10,9 +10,12 @@ from rclpy.node import Node
 
 from moma_ros.motion.fix import Fix
 from moma_ros.motion.frames import Pose
+from moma_ros.motion.interlock import MotionInterlock
 from moma_ros.motion.planar import bearing, distance
 from moma_ros.motion.progress import ProgressChecker
 from moma_ros.motion.settings import GoalOutput, PathOutput
+from moma_ros.motion.traffic.navigator import Order
+from moma_ros.motion.traffic.pilot import Bystander
 from moma_ros.nodes.robot import graph
 from moma_ros.nodes.robot.goal_status import GoalTracker
 from moma_ros.nodes.robot.output import Endpoint, Outlet, Output, stamped
@@ -96,6 +99,12 @@ class Goal(Output):
         self.points = (output.point,)
         action = self.topic if output.is_action else graph.sibling(self.topic, "navigate_to_pose")
         self._tracker = GoalTracker(node, action)
+        self._traffic: tuple[Bystander, MotionInterlock] | None = None
+        self._wait = ""
+
+    def heed(self, bystander: Bystander, interlock: MotionInterlock) -> None:
+        """From now on, Nav2 is sent to a place to wait at while another robot has right of way."""
+        self._traffic = bystander, interlock
 
     def follow(self, places: Sequence[Pose], fix: Fix | None, now: float, ended: bool) -> None:
         output = self._output
@@ -104,7 +113,8 @@ class Goal(Output):
         if fix:
             # Within its own `distance` of the decision, the goal that Nav2 has is not renewed.
             near = output.arrival + output.distance + fix.lag
-            is_overdue = self._watched and self._progress.watch(fix.pose, goal, near, now)
+            goal, along = self._with_right_of_way(fix.pose, goal, near, now, ended)
+            is_overdue = self._watched and self._progress.watch(fix.pose, goal, near, now, along)
             if self._tracker.is_active():
                 slack = _NEGLIGIBLE_SHARE * distance(fix.pose, goal)
             elif is_overdue:
@@ -112,11 +122,14 @@ class Goal(Output):
             # Close by, the bearing is noise, and Nav2 would turn on the spot to meet it.
             is_there = math.dist(fix.pose[:2], goal[:2]) <= output.arrival + fix.lag
             goal = goal._replace(yaw=fix.pose.yaw if is_there else bearing(fix.pose, goal))
-        if self._throttle.lets_through(places, self._outlet.listeners(), now, ended, slack):
+        if self._throttle.lets_through([goal], self._outlet.listeners(), now, ended, slack):
             self._send(stamped(goal, output.frame, len(output.point) == 3))
 
     def hold(self, fix: Fix | None, now: float) -> None:
         self._progress.pause()
+        self._wait = ""
+        if self._traffic:
+            self._traffic[0].release(now)
 
     def pause(self, fix: Fix | None, now: float) -> None:
         """A goal on a topic cannot be taken back, so the robot is sent to where it is."""
@@ -131,7 +144,18 @@ class Goal(Output):
     def trouble(self) -> str:
         if not self._watched:
             return ""
-        return self._outlet.trouble() or self._progress.trouble(self._hint())
+        return self._outlet.trouble() or self._progress.trouble(self._hint()) or self._wait
+
+    def _with_right_of_way(
+        self, pose: Pose, goal: Pose, arrival: float, now: float, ended: bool
+    ) -> tuple[Pose, float | None]:
+        """Where Nav2 may go, and how far that is on the map. A run's last goal is the true one."""
+        if not self._traffic or ended:
+            return goal, None
+        bystander, interlock = self._traffic
+        order = bystander.redirect(pose, Order(goal, interlock.priority), arrival, now)
+        self._wait = bystander.wait
+        return order.goal, bystander.way_length(pose, order.goal)
 
     def _send(self, pose: PoseStamped) -> None:
         self._tracker.expect(None)

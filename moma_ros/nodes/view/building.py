@@ -5,7 +5,6 @@ import math
 import numpy as np
 from visualization_msgs.msg import Marker
 
-from moma_ros.arrays import Matrix
 from moma_ros.floor.grid import Grid
 from moma_ros.nodes.view.canvas import UNKNOWN, WALL, Canvas, Layer
 from moma_ros.nodes.view.stage import Stage
@@ -33,14 +32,21 @@ def map_markers(walls: Walls, stage: Stage) -> list[Marker]:
     return canvas.markers
 
 
-def draw_held(canvas: Canvas, grid: Grid, centres: Matrix, colour: Colour, index: int) -> None:
-    """`centres` are those of cells of the grid."""
-    if not len(centres):
-        return
-    rows, columns = grid.cells_of(centres[:, 0] + 1j * centres[:, 1])
-    bottom, left = rows.min(), columns.min()
-    mask = np.zeros((rows.max() - bottom + 1, columns.max() - left + 1), bool)
-    mask[rows - bottom, columns - left] = True
-    part = Grid(grid.corner + complex(left, bottom) * grid.step, grid.step, *mask.shape)
+def draw_held(
+    canvas: Canvas, grid: Grid, way: np.ndarray, radius: float, colour: Colour, index: int
+) -> None:
+    """The cells that a robot of that radius covers on its way."""
+    rows, columns = grid.cells_of(way)
+    rim = math.ceil(radius / grid.cell) + 1
+    corner = grid.corner + complex(columns.min() - rim, rows.min() - rim) * grid.step
+    part = Grid(
+        corner, grid.step, int(np.ptp(rows)) + 2 * rim + 1, int(np.ptp(columns)) + 2 * rim + 1
+    )
+    points = np.interp(np.linspace(0, len(way) - 1, 3 * len(way)), np.arange(len(way)), way)
+    mask = np.zeros((part.rows, part.columns), bool)
+    centres = part.centres()
+    for point in points:
+        window = part.window(point, radius)
+        mask[window] |= abs(centres[window] - point) <= radius
     tint = (colour[0], colour[1], colour[2], TINT)
     canvas.rectangles("held", rectangles(part, mask), tint, Layer.TINTS, index)

@@ -146,9 +146,10 @@ class Painter:
     def _draw_held(self, canvas: Canvas, scene: Scene) -> None:
         scenario = self._scenario
         if scenario.building and scene.held:
-            grid = scenario.building.grid(min(scenario.clearances.values()))
-            for index, centres in scene.held.items():
-                building.draw_held(canvas, grid, centres, self._shades[index], index)
+            for index, way in scene.held.items():
+                clearance = scenario.clearances[scenario.names[index]]
+                grid = scenario.building.grid(clearance)
+                building.draw_held(canvas, grid, way, clearance, self._shades[index], index)
 
     def _draw_ways(self, canvas: Canvas, scene: Scene) -> None:
         if not self._way_finder:

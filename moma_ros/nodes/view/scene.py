@@ -4,6 +4,8 @@ import math
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from moma_ros.analysis.result import Result
 from moma_ros.arrays import Matrix
 from moma_ros.protocol.message import Report
@@ -27,6 +29,4 @@ class Scene(NamedTuple):
     plans: Mapping[int, Matrix] = {}
     warnings: Sequence[str] = ()
     left: Collection[int] = ()  # Their robots still stand where their last reports say.
-    held: Mapping[
-        int, Matrix
-    ] = {}  # The x and y of the cells of a narrow place that a robot holds.
+    held: Mapping[int, np.ndarray] = {}  # Each robot's way through a narrow place that it holds.

@@ -10,12 +10,15 @@ import numpy as np
 from geometry_msgs.msg import TransformStamped
 from rclpy.duration import Duration
 from rclpy.node import Node
+from rclpy.qos import QoSProfile, ReliabilityPolicy
 from visualization_msgs.msg import Marker, MarkerArray
 
 from moma_ros.analysis.roster import report_interval
 from moma_ros.arrays import Matrix
-from moma_ros.msg import TrafficPlan
+from moma_ros.motion.traffic.passage_claims import HOLDING
+from moma_ros.msg import PassageClaim, TrafficPlan
 from moma_ros.nodes.common import subscribe_to, topic_of
+from moma_ros.nodes.passage_topic import claim_from_ros, passage_topic
 from moma_ros.nodes.view.building import MAP_NAMESPACES
 from moma_ros.nodes.view.painter import Painter
 from moma_ros.nodes.view.scene import Scene
@@ -62,6 +65,12 @@ class Viewer:
         self._anchor: list[float] | None = None
         self._subscriptions: dict[str, Any] = {}
         self._plans: dict[int, tuple[float, Matrix]] = {}
+        self._held: dict[int, tuple[float, np.ndarray]] = {}
+        if scenario.building:
+            qos = QoSProfile(
+                depth=2 * len(scenario.names), reliability=ReliabilityPolicy.BEST_EFFORT
+            )
+            node.create_subscription(PassageClaim, passage_topic(team), self._receive_claim, qos)
 
     @property
     def has_written(self) -> bool:
@@ -89,7 +98,8 @@ class Viewer:
             self._listen_to_plans()
         self._place_frame()
         plans = {index: plan for index, (at, plan) in self._plans.items() if now - at < _PLAN_LASTS}
-        markers = self._painter.paint(scene._replace(plans=plans))
+        held = {index: way for index, (at, way) in self._held.items() if now - at < _PLAN_LASTS}
+        markers = self._painter.paint(scene._replace(plans=plans, held=held))
         before = self._drawn
         self._drawn = {(marker.ns, marker.id) for marker in markers}
         markers += [Marker(ns=ns, id=i, action=Marker.DELETE) for ns, i in before - self._drawn]
@@ -140,6 +150,13 @@ class Viewer:
         names = scenario.traffic.names if scenario.traffic else []
         names = [name for name in names if scenario.index(name) not in scenario.absent]
         subscribe_to(self._node, self._subscriptions, names, self._subscribe)
+
+    def _receive_claim(self, message: PassageClaim) -> None:
+        if message.sender in self._scenario.names and (claim := claim_from_ros(message)):
+            index = self._scenario.index(claim.sender)
+            self._held.pop(index, None)
+            if claim.state == HOLDING:
+                self._held[index] = monotonic(), claim.way
 
     def _subscribe(self, name: str) -> Any:
         index = self._scenario.index(name)

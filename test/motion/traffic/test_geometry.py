@@ -10,8 +10,7 @@ from moma_ros.motion.planar import Velocity
 from moma_ros.motion.pose_estimate import PoseEstimate
 from moma_ros.motion.settings import DriveOutput
 from moma_ros.motion.traffic import body, guard
-from moma_ros.motion.traffic.detour import way_round
-from moma_ros.motion.traffic.shapes import DIRECTIONS, EVERYWHERE, box, disc, tightened
+from moma_ros.motion.traffic.shapes import DIRECTIONS, EVERYWHERE, disc, tightened
 
 
 def test_a_shape_that_is_cut_reaches_just_as_far_as_a_linear_program_finds():
@@ -50,11 +49,3 @@ def test_a_robot_that_may_touch_an_obstacle_can_only_back_away():
     moves = np.maximum(standing, standing + 0.1 * DIRECTIONS.T @ DIRECTIONS)
     allowed = DIRECTIONS.T[room.holds(moves)]
     assert len(allowed) > 8 and allowed[:, 0].max() < 0
-
-
-def test_the_way_round_takes_the_shorter_side_unless_a_wall_shuts_it():
-    goal, obstacle = np.array([4.0, 0]), disc((2, 0.2), 0.8)[None]
-    assert way_round(goal, obstacle, EVERYWHERE, 0.05)[1] < 0
-    assert way_round(goal, obstacle, box((-1, -0.5), (5, 3)), 0.05)[1] > 0
-    assert way_round(goal, obstacle, box((-1, -0.5), (5, 0.5)), 0.05) is None
-    assert way_round(goal, disc((2, 1.2), 0.8)[None], EVERYWHERE, 0.05) is goal

@@ -1,0 +1,85 @@
+"""Robots among walls. The judge measures gaps from the image's pixels and the trails alone."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+import pytest
+from crowds import Crowd, robot
+from doorways import Drive, carved, seeded, two_rooms
+
+import moma_ros
+
+
+def assert_all_arrive(outcome, seconds):
+    assert outcome.gap > 0 and max(outcome.arrivals) < seconds, outcome
+
+
+def test_a_robot_goes_round_a_long_wall_of_discs():
+    scenario = moma_ros.load(Path(__file__).with_name("cases") / "disc_wall.yaml")
+    driving = moma_ros.simulate(scenario, drive=True, seconds=120).to_json()["driving"]
+    assert driving["robots"]["scout"]["arrival"] < 40
+    assert 6.5 < driving["robots"]["scout"]["length"] < 8
+
+
+@pytest.mark.parametrize(("bottom", "side"), [(-3, -1), (-0.6, 1)])
+def test_the_way_round_takes_the_shorter_side_unless_the_bounds_shut_it(bottom, side):
+    traffic = {
+        "obstacles": [{"center": [2, 0.2], "radius": 0.6}],
+        "bounds": {"lower": [-1, bottom], "upper": [5, 3]},
+    }
+    crowd = Crowd([robot(0, 0)], [(4, 0)], traffic).run(20)
+    assert crowd.remaining.max() < 0.1 and (side * np.array(crowd.trails)[:, 0, 1]).max() > 0.5
+
+
+def test_a_way_that_first_leads_away_from_the_goal_is_not_called_stuck():
+    hairpin = carved(7, 3.4, (0.1, 0.1, 6.9, 1.6), (0.1, 1.8, 6.9, 3.3), (5.6, 1, 6.9, 2))
+    drive = Drive(hairpin, [(1, 0.9)], [(1, 2.5)])
+    assert_all_arrive(drive.run(40), 30)
+    assert drive.said == [{""}]
+
+
+@pytest.mark.parametrize("urgent", [0, 1])
+def test_priority_decides_who_goes_first_through_an_aisle(urgent):
+    priorities = [30 if index == urgent else 1 for index in range(2)]
+    drive = Drive(two_rooms(3), [(2.5, 2), (8.5, 2.2)], [(10, 3), (1, 1)], priorities)
+    assert_all_arrive(drive.run(60), 45)
+    assert drive.waits[urgent] < 0.5 and drive.waits[1 - urgent] > 5
+    assert f"it waits for r{urgent} at a narrow place" in drive.said[1 - urgent]
+
+
+def test_robots_that_go_the_same_way_are_in_the_aisle_together():
+    drive = Drive(two_rooms(4), [(3, 2), (2, 2)], [(11, 3), (11, 1)])
+    assert_all_arrive(drive.run(40), 25)
+    assert (abs(np.array(drive.trails)[:, :, 0] - 6) < 2).all(axis=1).any()
+
+
+def test_an_idle_robot_makes_way_and_comes_back():
+    drive = Drive(two_rooms(2), [(2, 2), (5, 2.1)], [(9, 3), (5, 2.1)])
+    assert_all_arrive(drive.run(60), 40)
+    assert "it makes way for r0" in drive.said[1]
+
+
+def test_of_two_that_face_each_other_in_an_aisle_one_backs_out():
+    drive = Drive(two_rooms(3), [(5, 2.1), (6.2, 2.1)], [(10, 3), (1, 1)])
+    assert_all_arrive(drive.run(70), 60)
+
+
+@pytest.mark.parametrize("second_door", [True, False])
+def test_a_dead_robot_in_a_door_sends_the_rest_another_way_or_they_say_so(second_door):
+    starts = [(1, 3), (4.1, 2.1), (7, 3.5)]
+    network = {"seed": 0, "events": [{"at": 2.5, "kill": "r1"}]}
+    drive = Drive(two_rooms(0.2, second_door), starts, [(7, 2), *starts[1:]], network=network)
+    outcome = drive.run(30)
+    assert outcome.gap > 0 and (outcome.arrivals[0] < math.inf) == second_door
+    assert second_door or outcome.troubles[0] == "there is no way to its goal past r1"
+
+
+def test_a_goal_in_a_wall_is_reported():
+    outcome = Drive(two_rooms(3), [(2, 2)], [(5.5, 3.6)]).run(5)
+    assert outcome.gap > 0 and "its goal is in a wall" in outcome.troubles[0]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_seeded_teams_cross_seeded_floors(seed):
+    assert_all_arrive(seeded(seed, sizes=(4, 5)).run(120), 120)
