@@ -12,6 +12,7 @@ from moma_ros.analysis.bounds import Bound
 from moma_ros.analysis.disputes import disputes
 from moma_ros.analysis.price_ranges import PriceRanges, price_ranges, ranges_json
 from moma_ros.analysis.snapshot import Snapshot
+from moma_ros.analysis.unreachable import unreachable
 from moma_ros.arrays import Vector, largest
 from moma_ros.errors import listing
 from moma_ros.expr.symbols import named
@@ -153,6 +154,8 @@ class Result:
             cure = "; each part has taken all of it" * bool(parts)
             warnings.append(f"a total is not met: {found.broken_total}{cure}")
         warnings += self._disputes()
+        values = {index: report.parameters for index, report in self.snapshot.reports.items()}
+        warnings += unreachable(self.scenario, values)
         warnings += self.snapshot.membership.warnings if self.snapshot.membership else ()
         if parts:
             warnings += chain.from_iterable(part.warnings for part in parts)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from moma_ros.analysis.soundness import Soundness, examine
+from moma_ros.analysis.unreachable import unreachable
 from moma_ros.cli.options import add_json, add_scenario, load_scenario
 from moma_ros.cli.output import print_json, print_rows
 from moma_ros.errors import counted, listing, quote
@@ -94,6 +95,8 @@ def _map_report(scenario: Scenario) -> dict[str, Any] | None:
 def _warnings(scenario: Scenario, found: Soundness, stable: bool) -> Iterator[str]:
     settings = scenario.algorithm
     yield from scenario.warnings
+    values = [tuple(agent.parameters.values()) for agent in scenario.agents]
+    yield from unreachable(scenario, dict(enumerate(values)))
     if found.optimum is None:
         yield found.reference.why_none
     elif any(value % 1 for value in found.optimum.x[scenario.is_binary]):

@@ -16,6 +16,7 @@ from moma_ros.expr.functions import CONSTANTS, DIVIDE, FUNCTIONS, MULTIPLY, TOTA
 from moma_ros.expr.grids import Grid, elementwise
 from moma_ros.expr.scope import Scope
 from moma_ros.expr.symbols import Shape, describe
+from moma_ros.expr.travel import travel
 from moma_ros.expr.trees import Call, Sum, Tree, children, difference
 from moma_ros.expr.vector_functions import VECTOR_FUNCTIONS, power
 
@@ -272,6 +273,8 @@ class _Parser:
         is_call = self.token == "("
         if is_call and name == "total":
             return self.total(column, depth)
+        if is_call and name == "travel":
+            return self.travel(column, depth)
         if not (is_call and name in VECTOR_FUNCTIONS) and (grid := self.scope.find(name)):
             return grid
         if name in CONSTANTS:
@@ -306,7 +309,7 @@ class _Parser:
 
     def call(self, name: str, column: int, depth: int) -> Grid:
         if name not in FUNCTIONS and name not in VECTOR_FUNCTIONS:
-            cure = suggest(name, [*FUNCTIONS, *VECTOR_FUNCTIONS, "total"])
+            cure = suggest(name, [*FUNCTIONS, *VECTOR_FUNCTIONS, "total", "travel"])
             raise self.error(f"unknown function {quote(name)}; {cure}", column)
         if self.take() != "(":
             raise self.error(f"{name} is a function; write {name}(...)", column)
@@ -336,6 +339,22 @@ class _Parser:
                 f"{name} takes {counted(function.arity, 'value')}, not {len(arguments)}", column
             )
         return self.combined(column, partial(Call, function), arguments)
+
+    def travel(self, column: int, depth: int) -> Grid:
+        if self.scope.trips is None:
+            raise self.error(
+                "travel() needs a map, as in `map: floor.yaml`, and stands only in an objective "
+                "or a list of relations",
+                column,
+            )
+        self.take()
+        arguments = [self.sum(depth + 1)]
+        while self.token == "," and self.take():
+            arguments.append(self.sum(depth + 1))
+        self.expect(")")
+        return self.at(
+            column, travel, arguments, self.scope.trips, self.scope.on_map, self.scope.variables
+        )
 
     def total(self, column: int, depth: int) -> Grid:
         """The agent's own term of it, which is zero if it lacks one of the names."""

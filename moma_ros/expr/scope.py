@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from moma_ros.errors import suggest
 from moma_ros.expr.grids import Grid
 from moma_ros.expr.symbols import Layout, Shape, scalar_names
+from moma_ros.expr.travel import Place, Trip
 from moma_ros.expr.trees import Parameter, Variable
 
 
@@ -20,6 +21,8 @@ class Scope:
     elsewhere: Collection[str] = ()  # Every agent's own names, plain and as agent.name.
     known_to_all: Collection[str] = ()  # The team's parameters, used or not.
     warnings: list[str] = field(default_factory=list)  # The parser adds to these.
+    trips: dict[str, Trip] | None = None  # It adds to these too. None stands for no map.
+    on_map: Place | None = None  # The only variable that travel() takes.
     operations: int = 0  # In all that has been parsed,
     written: int = 0  # and on the way there.
     _grids: dict[str, Grid] = field(default_factory=dict)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import OrderedDict, deque
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,9 @@ CELLS_PER_CLEARANCE = 2.5
 _FARTHEST_WALL = 4.0  # Clearances. More room than that makes no difference to anything.
 # A way along 16 directions is up to 2.7% longer than a straight one. This is half of that.
 _GRID_EXCESS = 1.0135
-_KEPT_FIELDS = 64
+_FIELD_BYTES = 32_000_000  # For all the fields that are kept,
+_FEWEST_FIELDS = 8  # unless the map is so large that this would be fewer.
+_KEPT_PLACES = 4096
 
 Circle = tuple[complex, float]
 Box = tuple[complex, complex]  # The lower left corner and the upper right.
@@ -37,6 +39,9 @@ class Building:
         self._ways: dict[float, Ways] = {}
         self._fields: OrderedDict[tuple[float, complex], Field] = OrderedDict()
         self._recent: deque[complex] = deque(maxlen=256)
+        # A pose is asked about once for each task, and a task's place once for each pose.
+        self.room_of = lru_cache(_KEPT_PLACES)(self.room_at)
+        self.entrances = lru_cache(_KEPT_PLACES)(self._entrances)
 
     @cached_property
     def identity(self) -> str:
@@ -103,8 +108,15 @@ class Building:
             self._recent.extend([start, goal])
             if is_start_known or stays:
                 start, goal = goal, start
-        field = self.field(goal, clearance)
-        along = self.ways(clearance).cost(field, start, self.room_at(start))
+        return self.travel_to(start, goal, clearance)
+
+    def travel_to(self, start: complex, goal: complex, clearance: float) -> float:
+        """The same, always by the field of the goal."""
+        nodes, distances = self.entrances(start, clearance)
+        along = float((self.field(goal, clearance).costs[nodes] + distances).min(initial=np.inf))
+        # Near places see each other, and a way through a node would be a detour.
+        if abs(goal - start) < min(clearance, self.room_of(start)) and math.isfinite(along):
+            return abs(goal - start)
         return max(abs(goal - start), along / _GRID_EXCESS)
 
     def travels(self, goal: complex, clearance: float) -> Vector:
@@ -116,10 +128,17 @@ class Building:
         key = clearance, goal
         if key not in self._fields:
             self._fields[key] = self.ways(clearance).field(goal, self.room_at(goal))
-            if len(self._fields) > _KEPT_FIELDS:
+            while len(self._fields) > self.fields_kept(clearance):
                 self._fields.popitem(last=False)
         self._fields.move_to_end(key)
         return self._fields[key]
+
+    def fields_kept(self, clearance: float) -> int:
+        field_bytes = 4 * len(self.ways(clearance).places) + 1000
+        return max(_FEWEST_FIELDS, _FIELD_BYTES // field_bytes)
+
+    def _entrances(self, place: complex, clearance: float) -> tuple[np.ndarray, Vector]:
+        return self.ways(clearance).entrances(place, self.room_of(place))
 
     @cached_property
     def _tree(self) -> Any:

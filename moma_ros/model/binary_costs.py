@@ -20,6 +20,7 @@ from moma_ros.model.constraints import Region, intersection
 from moma_ros.model.expression import Expression
 from moma_ros.model.objectives import Objective
 from moma_ros.model.relations import Constraints, Relations
+from moma_ros.model.trips import Trips
 
 
 def misplaced_infinity(name: str, value: float) -> InputError:
@@ -42,6 +43,7 @@ class BinaryCosts:
     objective: Objective
     relations: Relations
     is_binary: np.ndarray
+    trips: Trips | None = None
 
     def allows(self, name: str, value: float) -> bool:
         """An entry that the agent does not use may be inf too, as in another's row of a table."""
@@ -57,8 +59,19 @@ class BinaryCosts:
                 raise misplaced_infinity(name, parameters[name])
         return names
 
+    def with_travel(self, parameters: Mapping[str, float]) -> Mapping[str, float]:
+        """With the length of each trip. Raises InputError for one that may not be infinite."""
+        if not self.trips:
+            return parameters
+        lengths = self.trips.lengths(parameters)
+        for name, length in lengths.items():
+            if math.isinf(length) and not self.allows(name, length):
+                raise self.trips.no_way(name, parameters)
+        return {**parameters, **lengths}
+
     def bind(self, parameters: Mapping[str, float]) -> tuple[Mapping[str, float], Constraints]:
         """The parameters with 0 for inf, and the agent's constraints with the new bounds."""
+        parameters = self.with_travel(parameters)
         names = self.infinite(parameters)
         if not names:
             return parameters, self.relations.bind(parameters)

@@ -16,6 +16,7 @@ from moma_ros.expr.symbols import Shape
 from moma_ros.expr.trees import Tree, difference
 from moma_ros.fingerprint import digest
 from moma_ros.model.constraints import Ball, Region, intersection, region_digest
+from moma_ros.model.trips import Trips
 
 # The parameter by which an agent's term of a total takes its part of the limit.
 SHARE = "1/n"
@@ -61,6 +62,7 @@ class Relations:
     ball_numbers: Formulas | None = None  # For each, its centre and then its radius.
     curves: Formulas | None = None
     shares: Formulas | None = None
+    trips: Trips | None = None  # Those that stand in them.
 
     @classmethod
     def sorted_from(
@@ -105,6 +107,8 @@ class Relations:
         return bool(self.planes and any(len(variables_in(row)) > 1 for row in self.planes.trees))
 
     def bind(self, parameters: Mapping[str, float]) -> Constraints:
+        if self.trips and not self.trips.by_name.keys() <= parameters.keys():
+            parameters = self.trips.added_to(parameters)
         regions = [self.fixed]
         if self.planes:
             regions.append(_polytope(*_at_origin(self.planes, parameters)))

@@ -201,7 +201,7 @@ def _read(
     algorithm = read_algorithm(at("algorithm"), topology, has_robots)
     building = read_building(root)
     clearances = read_clearances(root, building)
-    model = ModelReader(root, declared, algorithm.law_name, folder)
+    model = ModelReader(root, declared, algorithm.law_name, folder, building, clearances)
 
     frame = at("frame").text("map").lstrip("/")
     robots = {

@@ -12,22 +12,29 @@ import numpy as np
 from moma_ros import limits
 from moma_ros.arrays import Vector
 from moma_ros.errors import quote
+from moma_ros.expr.form import parameters_in
 from moma_ros.expr.parser import names_in
 from moma_ros.expr.rows import Formulas
 from moma_ros.expr.scope import Scope
-from moma_ros.expr.symbols import flattened
+from moma_ros.expr.symbols import flattened, positions_in
 from moma_ros.expr.trees import Tree
+from moma_ros.floor.building import Building
 from moma_ros.model.binary_costs import BinaryCosts, misplaced_infinity
 from moma_ros.model.constraints import Region, intersection
+from moma_ros.model.expression import Expression
+from moma_ros.model.objectives import Objective
 from moma_ros.model.relations import Constraints, Relations
+from moma_ros.model.trips import Trips
 from moma_ros.scenario.agents import AGENT_KEYS, read_objective, read_priorities
 from moma_ros.scenario.constraints import read_region
 from moma_ros.scenario.declarations import Declarations
 from moma_ros.scenario.fields import Field
 from moma_ros.scenario.holding import Holding
 from moma_ros.scenario.relations import Relation, Totals, listed_relations, read_excesses
+from moma_ros.scenario.robot import read_robot
 from moma_ros.scenario.size import Budget, check_coupling
 from moma_ros.scenario.starts import Start, first_decisions, read_initial
+from moma_ros.scenario.travel import Traveller
 from moma_ros.solvers.feasibility import concave_rows, point_in
 from moma_ros.team.problem import Agent
 
@@ -44,7 +51,18 @@ class _Draft(NamedTuple):
 class ModelReader:
     """`law` is the name of the scenario's. Under any but the exact law, all hold everything."""
 
-    def __init__(self, root: Field, declared: Declarations, law: str, folder: Path | None):
+    def __init__(
+        self,
+        root: Field,
+        declared: Declarations,
+        law: str,
+        folder: Path | None,
+        building: Building | None,
+        clearances: Mapping[str, float],
+    ):
+        self._root = root
+        self._building = building
+        self._clearances = clearances
         self._declared = declared
         self._law = law
         self._folder = folder
@@ -121,9 +139,11 @@ class ModelReader:
         self._budget.spend(len(holding.places), limits.AGENTS_TIMES_VARIABLES, "variables held")
         team = {key: np.shape(value) for key, value in declared.team_parameters.items()}
         shapes |= {key: shape for key, shape in team.items() if key in used and key not in shapes}
-        return Scope(
+        scope = Scope(
             holding.layout, shapes, name, declared.private_names, tuple(team), self.warnings
         )
+        scope.trips = {} if self._building else None
+        return scope
 
     def _agent(self, draft: _Draft, initial: Vector) -> Agent:
         self._check_curves(draft.rows, draft.agent.relations.curves, draft.constraints, initial)
@@ -162,13 +182,22 @@ class ModelReader:
         fixed = self._fixed_region(name, holding)
         if rows or shares or fixed is not relations.fixed:
             relations = Relations.sorted_from(fixed, [row for _, row in rows], shares, size)
+        trips = None
+        if traveller := self._traveller(name, parameters):
+            traveller.check_start(parameters)
+            if scope.trips:
+                parameters |= traveller.at_origin()
+                trips = self._trips(traveller, scope, objective, relations, parameters)
+                relations = _with_trips(relations, trips)
         couples = objective.couples
         if couples or shares or (rows and relations.couples):
             check_coupling(at("objective" if couples else "constraints"), len(self._entries), size)
         blamed = at("constraints") or next((relation.field for relation, _ in rows), at("initial"))
-        costs = BinaryCosts(objective, relations, holding.is_binary)
+        costs = BinaryCosts(objective, relations, holding.is_binary, trips)
         with (at("parameters") or at("objective")).blamed():
             costs.infinite(parameters)
+        with at("objective").blamed():
+            costs.with_travel(parameters)
         with blamed.blamed():
             _, constraints = costs.bind(parameters)
         start = Start(holding, read_initial(at("initial"), holding), constraints.region, blamed)
@@ -193,8 +222,32 @@ class ModelReader:
             relations=relations,
             is_binary=holding.is_binary,
             ideal=at("ideal").number(0.0),
+            trips=trips,
         )
         return _Draft(agent, start, rows, constraints)
+
+    def _traveller(self, name: str, parameters: Mapping[str, float]) -> Traveller | None:
+        if not self._building:
+            return None
+        robot = None
+        if block := self._entries[name].at("robot"):
+            variables = positions_in(self._holdings[name].layout)
+            frame = self._root.at("frame").text("map").lstrip("/")
+            robot = read_robot(block, name, variables, parameters, frame)
+        return Traveller(name, self._root, self._building, self._clearances[name], robot)
+
+    def _trips(
+        self,
+        traveller: Traveller,
+        scope: Scope,
+        objective: Objective,
+        relations: Relations,
+        parameters: Mapping[str, float],
+    ) -> Trips:
+        trees = [objective.tree] if isinstance(objective, Expression) else []
+        used = set().union(*map(parameters_in, trees + relations.trees))
+        written = {name: trip for name, trip in (scope.trips or {}).items() if name in used}
+        return traveller.trips(written, parameters, ())
 
     def _fixed_region(self, name: str, holding: Holding) -> Region | None:
         """From blocks of lower, upper, linear and balls, and from binary variables."""
@@ -254,3 +307,9 @@ class ModelReader:
     def _refuse(self, field: Field, what: str) -> None:
         if self._law != "exact":
             raise field.error(f"law: {self._law} cannot take {what}; use law: exact")
+
+
+def _with_trips(relations: Relations, trips: Trips) -> Relations:
+    used = set().union(*map(parameters_in, relations.trees))
+    own = {name: trip for name, trip in trips.by_name.items() if name in used}
+    return replace(relations, trips=replace(trips, by_name=own)) if own else relations

@@ -10,10 +10,14 @@ _USUAL_NAMES = (("px", "py"), ("position[0]", "position[1]"), ("here[0]", "here[
 
 
 def place_parameters(agent: Agent, robot: Robot | None) -> tuple[str, ...]:
+    return place_among(agent.parameters, robot)
+
+
+def place_among(parameters: Mapping[str, float], robot: Robot | None) -> tuple[str, ...]:
     """Those that its pose feeds, or else those with the usual names."""
     if robot and robot.pose and (fed := robot.pose.into or robot.pose.start):
         return fed
-    return next((pair for pair in _USUAL_NAMES if agent.parameters.keys() >= {*pair}), ())
+    return next((pair for pair in _USUAL_NAMES if parameters.keys() >= {*pair}), ())
 
 
 def check_range(problem: Problem, robots: Mapping[str, Robot], block: Field) -> None:

@@ -21,6 +21,7 @@ from moma_ros.model.binary_costs import BinaryCosts
 from moma_ros.model.constraints import Region
 from moma_ros.model.objectives import Cost, Objective
 from moma_ros.model.relations import Relations, Total
+from moma_ros.model.trips import Trips
 from moma_ros.model.user_code import reference_to
 from moma_ros.solvers.feasibility import point_in
 from moma_ros.team.routes import routes
@@ -93,6 +94,7 @@ class Agent:
     relations: Relations
     is_binary: np.ndarray  # For each entry of its decision.
     ideal: float = 0.0  # From which `compromise: worst` measures its objective.
+    trips: Trips | None = None  # For travel() in its expressions.
 
     @cached_property
     def cost(self) -> Cost:
@@ -101,7 +103,7 @@ class Agent:
 
     @cached_property
     def binary_costs(self) -> BinaryCosts:
-        return BinaryCosts(self.objective, self.relations, self.is_binary)
+        return BinaryCosts(self.objective, self.relations, self.is_binary, self.trips)
 
     def with_priorities(self, priorities: Vector) -> Agent:
         twin = replace(self, priorities=priorities)

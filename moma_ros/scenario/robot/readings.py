@@ -27,6 +27,9 @@ def telling_costs(agent: Agent, robot: Robot) -> Iterator[Cost]:
         for place in ({}, *places):
             with suppress(InputError, RunError):  # The agent would refuse the reading too.
                 yield _cost(agent, place | scalars, in_constraints)
+        if agent.trips:  # At the end of a way, none of it is left.
+            arrived = dict.fromkeys(agent.trips.by_name, 0.0)
+            yield _cost(agent, arrived | scalars, set())
 
 
 def _cost(agent: Agent, reading: Mapping[str, float], in_constraints: set[str]) -> Cost:
