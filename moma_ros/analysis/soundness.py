@@ -49,6 +49,8 @@ def examine(problem: Problem) -> Soundness:
     joint = central_problem(problem, dict(enumerate(costs)), problem.mean_priorities)
     first = gathered(problem, dict(enumerate(starts)))
     reference = joint.solve([first, *starts] if problem.is_consensus else [first])
+    if problem.cells:  # Its search is global, so convexity does not matter.
+        return Soundness(reference, [], True, None, False)
     if not problem.is_consensus:
         return Soundness(reference, *_convexity_of_parts(problem, reference.optimum), None, False)
     region = intersection(agent.region for agent in agents)

@@ -22,6 +22,7 @@ class Symbol(NamedTuple):
     start: int  # Of its scalars, in the problem's `variables`.
     owner: str = ""  # Empty for the team's.
     is_binary: bool = False
+    is_on_map: bool = False
 
     @property
     def full_name(self) -> str:

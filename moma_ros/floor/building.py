@@ -24,6 +24,10 @@ _GRID_EXCESS = 1.0135
 _FIELD_BYTES = 32_000_000  # For all the fields that are kept,
 _FEWEST_FIELDS = 8  # unless the map is so large that this would be fewer.
 _KEPT_PLACES = 4096
+# The grid adds up to a cell at each corner, which is much of a short way. So a floor of few nodes
+# is measured on finer cells. An odd number of them across keeps each node at the centre of one.
+_FEW_NODES = 4000
+_FINER = 3
 
 Circle = tuple[complex, float]
 Box = tuple[complex, complex]  # The lower left corner and the upper right.
@@ -31,8 +35,14 @@ Box = tuple[complex, complex]  # The lower left corner and the upper right.
 
 class Building:
     def __init__(
-        self, occupancy: OccupancyMap, discs: Sequence[Circle] = (), box: Box | None = None
+        self,
+        occupancy: OccupancyMap,
+        discs: Sequence[Circle] = (),
+        box: Box | None = None,
+        division: int = 1,
     ):
+        """`division` makes the grids' cells so many times smaller."""
+        self._division = division
         self.occupancy = occupancy
         self.discs = discs
         self.box = box
@@ -84,6 +94,7 @@ class Building:
         occupancy = self.occupancy
         pixels = clearance / CELLS_PER_CLEARANCE / occupancy.resolution
         cell = occupancy.resolution * (int(pixels + 0.01) or 1 / math.ceil(1 / pixels - 0.01))
+        cell /= self._division
         corner, along = occupancy.to_world(np.array([0, cell])).tolist()
         size = occupancy.size / cell
         return Grid(
@@ -117,12 +128,22 @@ class Building:
         # Near places see each other, and a way through a node would be a detour.
         if abs(goal - start) < min(clearance, self.room_of(start)) and math.isfinite(along):
             return abs(goal - start)
+        if math.isfinite(along) and self._is_small(clearance):
+            finer = self._finer.travel_to(start, goal, clearance)
+            if math.isfinite(finer):
+                return finer
         return max(abs(goal - start), along / _GRID_EXCESS)
 
     def travels(self, goal: complex, clearance: float) -> Vector:
         """The same, from each node of `ways(clearance)`."""
-        straight = abs(self.ways(clearance).places - goal)
-        return np.asarray(np.maximum(straight, self.field(goal, clearance).costs / _GRID_EXCESS))
+        places = self.ways(clearance).places
+        lengths = np.maximum(abs(places - goal), self.field(goal, clearance).costs / _GRID_EXCESS)
+        if not self._is_small(clearance):
+            return np.asarray(lengths)
+        ways = self._finer.ways(clearance)
+        nodes = ways.nodes[ways.grid.cells_of(places)]
+        finer = np.append(self._finer.travels(goal, clearance), np.inf)[nodes]
+        return np.where(np.isfinite(lengths + finer), finer, lengths)
 
     def field(self, goal: complex, clearance: float) -> Field:
         key = clearance, goal
@@ -134,8 +155,20 @@ class Building:
         return self._fields[key]
 
     def fields_kept(self, clearance: float) -> int:
+        if self._is_small(clearance):
+            return self._finer.fields_kept(clearance)
         field_bytes = 4 * len(self.ways(clearance).places) + 1000
         return max(_FEWEST_FIELDS, _FIELD_BYTES // field_bytes)
+
+    def _is_small(self, clearance: float) -> bool:
+        """Robots plan on the usual grid, so that one still decides whether there is a way."""
+        ways = self.ways(clearance)
+        is_cheap = len(ways.places) <= _FEW_NODES and ways.nodes.size <= 16 * _FEW_NODES
+        return self._division == 1 and is_cheap
+
+    @cached_property
+    def _finer(self) -> Building:
+        return Building(self.occupancy, self.discs, self.box, _FINER)
 
     def _entrances(self, place: complex, clearance: float) -> tuple[np.ndarray, Vector]:
         return self.ways(clearance).entrances(place, self.room_of(place))

@@ -102,8 +102,7 @@ class Ways:
         starts = np.zeros(len(neighbours) + 2, np.int32)
         starts[1:-1] = np.cumsum(exists.sum(axis=1))
         starts[-1] = starts[-2] + _ENTRANCES
-        lengths = np.zeros(starts[-1])
-        targets = np.zeros(starts[-1], np.int32)
-        lengths[:-_ENTRANCES] = np.broadcast_to(steps, exists.shape)[exists]
-        targets[:-_ENTRANCES] = neighbours[exists]
-        return lengths, targets, starts
+        targets = np.pad(neighbours[exists], (0, _ENTRANCES))
+        del neighbours, padded  # This is where an agent's memory peaks.
+        moves = np.broadcast_to(np.arange(len(_MOVES), dtype=np.uint8), exists.shape)[exists]
+        return steps[np.pad(moves, (0, _ENTRANCES))], targets, starts

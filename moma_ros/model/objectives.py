@@ -43,6 +43,8 @@ class Cost(NamedTuple):
     parameters: Mapping[str, float] = MappingProxyType({})  # All of the agent's.
     written: tuple[Tree, Mapping[str, float]] | None = None  # An expression, and its parameters.
     proxy: Cost | None = None  # Sets ADMM's penalties, where its constraints hold its curvature.
+    # Of a place on the map: the value at each cell, which is inf where the agent may not go.
+    at_cells: Callable[[], Vector] | None = None
 
     def best_estimate(self, x: Vector) -> Estimate:
         if self.estimate:

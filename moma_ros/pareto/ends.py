@@ -106,6 +106,8 @@ def _sound(points: list[Point | None]) -> np.ndarray:
 def _without_minimum(scenario: Scenario) -> np.ndarray:
     """Each objective alone, within everybody's constraints."""
     agents = scenario.agents
+    if scenario.cells:  # There are only so many.
+        return np.zeros(len(agents), bool)
     endless = []
     start = gathered(scenario, {index: agent.initial for index, agent in enumerate(agents)})
     idle = {index: _constraints_of(agent.cost) for index, agent in enumerate(agents)}

@@ -130,6 +130,8 @@ class Member(ABC):
     def granted(self, now: float) -> Vector:
         """What its robot may act on. A variable that waits for a share or a task is NaN."""
         decision = self.state.decision
+        if self.problem.cells and self.standing.granted is None:
+            return decision * math.nan  # `initial` may well be inside a wall.
         if not self.problem.has_grants:
             return decision
         granted = self.standing.granted if self._has_lease(now) else None

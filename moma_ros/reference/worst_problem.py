@@ -9,6 +9,7 @@ import numpy as np
 from moma_ros.arrays import Vector
 from moma_ros.model.objectives import Cost
 from moma_ros.reference.joint_problem import JointProblem
+from moma_ros.reference.map_problem import MapProblem
 from moma_ros.reference.optimum import Optimum, ReferenceSolution
 from moma_ros.team.problem import Problem
 from moma_ros.team.worst import as_a_sum, cost_in
@@ -37,5 +38,7 @@ class WorstProblem(JointProblem):
 
 
 def central_problem(problem: Problem, costs: Mapping[int, Cost], weights: Vector) -> JointProblem:
+    if problem.cells:
+        return MapProblem(problem, costs, weights)
     is_sum = problem.algorithm.compromise == "sum"
     return (JointProblem if is_sum else WorstProblem)(problem, costs, weights)

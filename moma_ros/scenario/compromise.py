@@ -11,6 +11,8 @@ def why_not_worst(problem: Problem) -> str:
         return "needs law: exact"
     if problem.is_binary.any():
         return "cannot take binary variables, whose least worst is seldom whole"
+    if problem.cells:
+        return f"cannot take {problem.symbols[0].name}, which is on_map"
     for agent in problem.agents:
         if written_out(agent.objective) is None:
             return f"needs an expression for the objective of {agent.name}, not Python code"

@@ -63,20 +63,20 @@ class Declarations:
     def _variables(self, field: Field, owner: str, taken: Collection[str]) -> list[Symbol]:
         symbols = dict[str, Symbol]()
         first = self.size
-        for name, place, shape, is_binary in _declared(field):
+        for name, place, shape, is_binary, is_on_map in _declared(field):
             with place.blamed():
                 check_symbol(name)
             if name in symbols:
                 raise place.error(f"{name} is named twice; remove one")
             if name in taken:
                 raise place.error(f"the team has a {name} too; rename one of them")
-            symbols[name] = Symbol(name, shape, self.size, owner, is_binary)
+            symbols[name] = Symbol(name, shape, self.size, owner, is_binary, is_on_map)
             self.size += math.prod(shape)
             check_count(field, self.size - first, limits.VARIABLES, "variables")
         return list(symbols.values())
 
 
-def _declared(field: Field) -> list[tuple[str, Field, Shape, bool]]:
+def _declared(field: Field) -> list[tuple[str, Field, Shape, bool, bool]]:
     if field.is_mapping:
         return [(name, entry, *_kind(entry)) for name, entry in field.entries().items()]
     if not field.length:
@@ -84,20 +84,24 @@ def _declared(field: Field) -> list[tuple[str, Field, Shape, bool]]:
     if not field.is_list and not (isinstance(field.value, str) and re.match(NAME, field.value)):
         count = field.whole(least=1)
         check_count(field, count, limits.VARIABLES, "variables")
-        return [(f"x{position + 1}", field, (), False) for position in range(count)]
+        return [(f"x{position + 1}", field, (), False, False) for position in range(count)]
     if not field.is_list and re.search("[, ]", field.text()):
         raise field.error("put the names in brackets, as in [x, y]")
     check_count(field, field.length, limits.VARIABLES, "variables")
-    return [(item.text(), item, (), False) for item in field.items()]
+    return [(item.text(), item, (), False, False) for item in field.items()]
 
 
-def _kind(entry: Field) -> tuple[Shape, bool]:
-    """The shape, and whether it is binary."""
-    size = entry.section("size", "binary").at("size") if entry.is_mapping else entry
+def _kind(entry: Field) -> tuple[Shape, bool, bool]:
+    """The shape, whether it is binary, and whether it is on the map."""
+    size = entry.section("size", "binary", "on_map").at("size") if entry.is_mapping else entry
     if size.length > 2 or not (size.length or entry.is_mapping):
         raise size.error("give a size, as in 3, or rows and columns, as in [20, 2]")
     shape = tuple(item.whole(least=1) for item in size.items())
-    return () if shape == (1,) else shape, entry.at("binary").flag(False)
+    return (
+        () if shape == (1,) else shape,
+        entry.at("binary").flag(False),
+        entry.at("on_map").flag(False),
+    )
 
 
 def read_parameters(

@@ -30,6 +30,7 @@ from moma_ros.scenario.map_block import read_building, read_clearances, with_map
 from moma_ros.scenario.model import ModelReader
 from moma_ros.scenario.names import check_agent_name
 from moma_ros.scenario.network import Network, check_events, read_network, read_newcomers
+from moma_ros.scenario.on_map import check_on_map
 from moma_ros.scenario.places import check_range
 from moma_ros.scenario.robot import read_robot
 from moma_ros.scenario.shipped import locate
@@ -82,6 +83,7 @@ class Scenario(Problem):
             again = _read(Field(model, self.name), self.name, self.folder, ())
             return dataclasses.replace(again, document=document, tables=self.tables)
         changed = dataclasses.replace(self, algorithm=algorithm, document=document)
+        check_on_map(changed, block)
         check_compromise(changed, block)
         check_range(changed, self.robots, block)
         if self.network:

@@ -12,29 +12,29 @@ import numpy as np
 from moma_ros import limits
 from moma_ros.arrays import Vector
 from moma_ros.errors import quote
-from moma_ros.expr.form import parameters_in
 from moma_ros.expr.parser import names_in
 from moma_ros.expr.rows import Formulas
 from moma_ros.expr.scope import Scope
 from moma_ros.expr.symbols import flattened, positions_in
-from moma_ros.expr.trees import Tree
+from moma_ros.expr.trees import Tree, Variable
 from moma_ros.floor.building import Building
+from moma_ros.floor.cells import cells_of
 from moma_ros.model.binary_costs import BinaryCosts, misplaced_infinity
 from moma_ros.model.constraints import Region, intersection
 from moma_ros.model.expression import Expression
 from moma_ros.model.objectives import Objective
 from moma_ros.model.relations import Constraints, Relations
-from moma_ros.model.trips import Trips
 from moma_ros.scenario.agents import AGENT_KEYS, read_objective, read_priorities
 from moma_ros.scenario.constraints import read_region
 from moma_ros.scenario.declarations import Declarations
 from moma_ros.scenario.fields import Field
 from moma_ros.scenario.holding import Holding
+from moma_ros.scenario.on_map import not_on_map, read_on_map
 from moma_ros.scenario.relations import Relation, Totals, listed_relations, read_excesses
 from moma_ros.scenario.robot import read_robot
 from moma_ros.scenario.size import Budget, check_coupling
 from moma_ros.scenario.starts import Start, first_decisions, read_initial
-from moma_ros.scenario.travel import Traveller
+from moma_ros.scenario.travel import Traveller, with_trips
 from moma_ros.solvers.feasibility import concave_rows, point_in
 from moma_ros.team.problem import Agent
 
@@ -71,6 +71,10 @@ class ModelReader:
         self._places = {name: place for place, name in enumerate(self._entries)}
         self.common = declared.team_size if law == "exact" else declared.size
         self.warnings: list[str] = []  # Of the expressions. Agents that share one repeat them.
+        self._on_map = read_on_map(root, declared, law)
+        self._cells = None
+        if building and self._on_map:
+            self._cells = cells_of(building, min(clearances.values()))
         self._refuse_binaries(root)
 
         self._team = Holding.of(declared.team, [], [], None)
@@ -90,6 +94,8 @@ class ModelReader:
         totals = [relation for relation in shared if relation.has_total]
         for relation in totals:
             self._refuse(relation.field, "total()")
+            if self._on_map:
+                raise not_on_map(relation.field, self._on_map, "total()")
         self._relations: dict[str, list[Relation]] = {}
         self._holdings: dict[str, Holding] = {}
         scopes = {name: self._scope(name, shared) for name in self._entries}
@@ -143,6 +149,7 @@ class ModelReader:
             holding.layout, shapes, name, declared.private_names, tuple(team), self.warnings
         )
         scope.trips = {} if self._building else None
+        scope.on_map = (Variable(0), Variable(1)) if self._on_map else None
         return scope
 
     def _agent(self, draft: _Draft, initial: Vector) -> Agent:
@@ -182,13 +189,15 @@ class ModelReader:
         fixed = self._fixed_region(name, holding)
         if rows or shares or fixed is not relations.fixed:
             relations = Relations.sorted_from(fixed, [row for _, row in rows], shares, size)
-        trips = None
+        trips = on_map = None
+        if self._on_map:
+            self._check_on_map(name, objective, rows, relations)
         if traveller := self._traveller(name, parameters):
             traveller.check_start(parameters)
-            if scope.trips:
+            if scope.trips or self._on_map:
                 parameters |= traveller.at_origin()
-                trips = self._trips(traveller, scope, objective, relations, parameters)
-                relations = _with_trips(relations, trips)
+                trips, on_map = traveller.read(scope, objective, relations, parameters, self._cells)
+                relations = with_trips(relations, trips)
         couples = objective.couples
         if couples or shares or (rows and relations.couples):
             check_coupling(at("objective" if couples else "constraints"), len(self._entries), size)
@@ -223,6 +232,7 @@ class ModelReader:
             is_binary=holding.is_binary,
             ideal=at("ideal").number(0.0),
             trips=trips,
+            on_map=on_map,
         )
         return _Draft(agent, start, rows, constraints)
 
@@ -236,18 +246,21 @@ class ModelReader:
             robot = read_robot(block, name, variables, parameters, frame)
         return Traveller(name, self._root, self._building, self._clearances[name], robot)
 
-    def _trips(
+    def _check_on_map(
         self,
-        traveller: Traveller,
-        scope: Scope,
+        name: str,
         objective: Objective,
+        rows: Sequence[tuple[Relation, Tree]],
         relations: Relations,
-        parameters: Mapping[str, float],
-    ) -> Trips:
-        trees = [objective.tree] if isinstance(objective, Expression) else []
-        used = set().union(*map(parameters_in, trees + relations.trees))
-        written = {name: trip for name, trip in (scope.trips or {}).items() if name in used}
-        return traveller.trips(written, parameters, ())
+    ) -> None:
+        assert self._on_map
+        if not isinstance(objective, Expression):
+            field = self._entries[name].at("objective")
+            raise not_on_map(field, self._on_map, "an objective of this kind")
+        curves = {id(tree) for tree in relations.curves.trees} if relations.curves else set()
+        for relation, excess in rows:
+            if id(excess) in curves:
+                raise not_on_map(relation.field, self._on_map, quote(relation.text))
 
     def _fixed_region(self, name: str, holding: Holding) -> Region | None:
         """From blocks of lower, upper, linear and balls, and from binary variables."""
@@ -307,9 +320,3 @@ class ModelReader:
     def _refuse(self, field: Field, what: str) -> None:
         if self._law != "exact":
             raise field.error(f"law: {self._law} cannot take {what}; use law: exact")
-
-
-def _with_trips(relations: Relations, trips: Trips) -> Relations:
-    used = set().union(*map(parameters_in, relations.trees))
-    own = {name: trip for name, trip in trips.by_name.items() if name in used}
-    return replace(relations, trips=replace(trips, by_name=own)) if own else relations

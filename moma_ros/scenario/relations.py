@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from moma_ros.errors import InputError, listing, quote
-from moma_ros.expr.form import degree
+from moma_ros.expr.form import degree, parameters_in
 from moma_ros.expr.functions import DIVIDE, MULTIPLY, TOTAL
 from moma_ros.expr.parser import (
     Comparison,
@@ -68,10 +68,22 @@ def read_excesses(relation: Relation, scope: Scope) -> list[Tree]:
         for excess, sign in parse_relation(relation.text, scope):
             trees = [folded(tree) for tree in excess.items]
             _check_sign(relation, trees, sign)
+            _check_travel(trees, scope)
             excesses += [each for tree in trees for each in both_ways(tree, sign)]
         if not any(map(degree, excesses)):
             raise InputError(f"{quote(relation.text)} limits no variable; correct it")
     return excesses
+
+
+def _check_travel(trees: Sequence[Tree], scope: Scope) -> None:
+    if not (scope.trips and scope.on_map):
+        return
+    for name in scope.trips.keys() & set().union(*map(parameters_in, trees)):
+        if scope.on_map in scope.trips[name]:
+            raise InputError(
+                "travel to a variable that is on_map cannot stand in a constraint; put a penalty "
+                "in the objective, as in 100*max(travel(here, meet) - 20, 0)"
+            )
 
 
 def _check_sign(relation: Relation, trees: Sequence[Tree], sign: str) -> None:

@@ -1,11 +1,19 @@
 """The places that are given to travel(), and the robots' own, which must be on free floor."""
 
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
+from moma_ros.expr.form import parameters_in
+from moma_ros.expr.scope import Scope
 from moma_ros.expr.travel import Place, Trip, names_in_place
 from moma_ros.expr.trees import Parameter
 from moma_ros.floor.building import Building
+from moma_ros.floor.cells import Cells
+from moma_ros.model.expression import Expression
+from moma_ros.model.map_objective import MapObjective
+from moma_ros.model.objectives import Objective
+from moma_ros.model.relations import Relations
 from moma_ros.model.trips import Places, Trips, described, why_blocked
 from moma_ros.motion.fix import fed_values
 from moma_ros.motion.settings import Robot
@@ -52,13 +60,37 @@ class Traveller(NamedTuple):
         both = robot.pose._replace(into=names, axes=axes)
         return fed_values(both, robot.origin.as_frame().origin, robot.shift)
 
-    def place(self, parameters: Mapping[str, float]) -> Place | None:
+    def _place(self, parameters: Mapping[str, float]) -> Place | None:
         """Where it is, if that is known."""
         if names := place_among(parameters, self.robot):
             return Parameter(names[0]), Parameter(names[1])
         return self.robot.origin.pose[:2] if self.robot and self.robot.origin else None
 
-    def trips(
+    def read(
+        self,
+        scope: Scope,
+        objective: Objective,
+        relations: Relations,
+        parameters: Mapping[str, float],
+        cells: Cells | None,
+    ) -> tuple[Trips, MapObjective | None]:
+        """Its trips between parameters and, with `cells`, those to the variable."""
+        trees = [objective.tree] if isinstance(objective, Expression) else []
+        used = set().union(*map(parameters_in, trees + relations.trees))
+        written = {name: trip for name, trip in (scope.trips or {}).items() if name in used}
+        if not (cells and isinstance(objective, Expression)):
+            return self._trips(written, parameters, ()), None
+        starts = {
+            name: start if goal == scope.on_map else goal
+            for name, (start, goal) in written.items()
+            if scope.on_map in (start, goal)
+        }
+        fixed = {name: trip for name, trip in written.items() if name not in starts}
+        here = self._place(parameters)
+        trips = self._trips(fixed, parameters, [*starts.values(), *filter(None, [here])])
+        return trips, MapObjective(objective, cells, trips, starts, here)
+
+    def _trips(
         self, written: Mapping[str, Trip], parameters: Mapping[str, float], more: Collection[Place]
     ) -> Trips:
         """`more` are places that stand in no trip between parameters."""
@@ -86,3 +118,9 @@ class Traveller(NamedTuple):
         if not field:
             return self.entry.at("objective")
         return field.items()[int(index.partition(",")[0])] if "," in index else field
+
+
+def with_trips(relations: Relations, trips: Trips) -> Relations:
+    used = set().union(*map(parameters_in, relations.trees))
+    own = {name: trip for name, trip in trips.by_name.items() if name in used}
+    return replace(relations, trips=replace(trips, by_name=own)) if own else relations

@@ -81,6 +81,8 @@ def _stack_height(scenario: Scenario) -> int:
         return 0
     if settings.law == "exact" and not (scenario.is_consensus and settings.compromise == "sum"):
         return 0
+    if scenario.cells:
+        return 0
     if settings.law == "paper":
         return max(1, _STACKED_NUMBERS // (agents * (agents + size**2)))
     links = 2 * len(scenario.topology.edges)

@@ -98,3 +98,10 @@ NEARLY_WHOLE = 1e-3  # The same while ADMM moves it, which takes long over the l
 PERTURBATIONS = (1e-3, 1e-5, 1e-7)  # Of the costs, tried in turn to break a tie.
 TIE = 1e-9  # Of the costs in which two answers differ. NEGLIGIBLE leaves errors of this size.
 TIED_SOLVES = 40  # Restarts in a row with fractions, before a moving problem is perturbed.
+
+# A place on the map. Costs count from the sum of the least that each agent could have alone.
+BLOCKS_AT_ONCE = 96  # An answer has five numbers for each, which makes 4 kB.
+SAME_COST = 1e-5  # A field has seven digits, so ways of equal length differ in the last of them.
+ROUGH_COST = 0.005  # A search whose snapshot is out of date ends this near to the best.
+NEAR_TIE = 0.05  # The team keeps its place unless another is better by so much,
+QUIET_SECONDS = 2.0  # or until nothing has changed for so long.

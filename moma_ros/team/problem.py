@@ -17,8 +17,10 @@ from moma_ros.errors import InputError, quote, suggest
 from moma_ros.expr.symbols import Layout, Shape, Symbol, describe, flattened, named, scalar_names
 from moma_ros.fingerprint import digest
 from moma_ros.floor.building import Building
+from moma_ros.floor.cells import Cells
 from moma_ros.model.binary_costs import BinaryCosts
 from moma_ros.model.constraints import Region
+from moma_ros.model.map_objective import MapObjective
 from moma_ros.model.objectives import Cost, Objective
 from moma_ros.model.relations import Relations, Total
 from moma_ros.model.trips import Trips
@@ -95,6 +97,7 @@ class Agent:
     is_binary: np.ndarray  # For each entry of its decision.
     ideal: float = 0.0  # From which `compromise: worst` measures its objective.
     trips: Trips | None = None  # For travel() in its expressions.
+    on_map: MapObjective | None = None  # What its objective means, if the variable is on the map.
 
     @cached_property
     def cost(self) -> Cost:
@@ -130,6 +133,8 @@ class Agent:
 
     def bind(self, parameters: Mapping[str, float]) -> Cost:
         parameters, constraints = self.binary_costs.bind(parameters)
+        if self.on_map:
+            return self.on_map.bind(parameters, constraints)
         return self.objective.bind(parameters)._replace(
             constraints=constraints, parameters=parameters
         )
@@ -146,6 +151,8 @@ class Agent:
             cost = self.bind(parameters)
             if (region := cost.constraints.region) is not self.relations.fixed and region:
                 point_in(region, x, self.layout)
+            if self.on_map:  # The search passes over the cells at which it is undefined.
+                return cost
             if math.isfinite(cost.value(x)) and math.isfinite(largest(cost.gradient(x))):
                 return cost
         raise InputError(
@@ -198,6 +205,12 @@ class Problem:
     def is_binary(self) -> np.ndarray:
         flags = [symbol.is_binary for symbol in self.symbols]
         return np.repeat(flags, [len(symbol.places) for symbol in self.symbols])
+
+    @property
+    def cells(self) -> Cells | None:
+        """If its variable is on the map: the places among which the team chooses."""
+        on_map = self.agents[0].on_map
+        return on_map.cells if on_map else None
 
     @cached_property
     def owners(self) -> np.ndarray:
@@ -322,6 +335,8 @@ class Problem:
             shared.append("majority")
         if self.building:
             shared += [self.building.identity, [self.clearances[name] for name in self.names]]
+        if self.cells:
+            shared.append("on_map")
         if self.absent or self.topology.radius:
             shared += [sorted(self.absent), self.topology.radius]
         if not self.is_consensus:

@@ -80,6 +80,15 @@ def test_the_way_goes_round_the_wall(floor, text):
     assert length(alone(floor, f"{text} * x", parameters)) == pytest.approx(AROUND, rel=0.03)
 
 
+def test_a_short_way_round_a_post_is_as_accurate(tmp_path):
+    floor = write_map(tmp_path, [(1.9, 1.8, 2.1, 2.2)], size=(4, 4), clearance=0.26)
+    slant = math.hypot(0.6, 0.2)
+    turn = math.atan2(0.2, 0.6) + math.asin(0.26 / slant)
+    exact = 2 * (math.sqrt(slant**2 - 0.26**2) + 0.26 * turn) + 0.2
+    scenario = alone(floor, "travel([1.3, 2], [2.7, 2]) * x")
+    assert length(scenario) == pytest.approx(exact, rel=0.03)
+
+
 def test_no_way_is_needed_to_stay(floor):
     assert length(alone(floor, "travel([2.03, 2], [2.03, 2]) * x")) == 0
 

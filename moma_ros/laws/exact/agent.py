@@ -12,6 +12,7 @@ from moma_ros.laws.exact.admm import Admm
 from moma_ros.laws.exact.elimination import AdmmWithNewton
 from moma_ros.laws.exact.grants import Decision, Grants
 from moma_ros.laws.exact.impasse import why_not
+from moma_ros.laws.exact.map_search import MapSearch
 from moma_ros.laws.exact.memory import Memory
 from moma_ros.laws.exact.messages import VERSION, Answer, Layout, Query, Request, Status
 from moma_ros.laws.exact.method import Context, Method, Neighbour, Snapshot
@@ -34,6 +35,8 @@ class Agent:
             from moma_ros.laws.exact.assignment import Assignment  # networkx is slow to import.
 
             self._method: Method = Assignment(problem, index, counts)
+        elif problem.cells:
+            self._method = MapSearch(problem, index, problem.cells)
         else:
             self._method = (AdmmWithNewton if problem.can_eliminate else Admm)(problem, index)
         self._has_binaries = bool(problem.agents[index].is_binary.any())
@@ -195,6 +198,8 @@ class Agent:
 
     def standing(self, state: State) -> Standing:
         memory = state.memory
+        if not memory.method.has_decision:
+            return Standing(None, caution="the team has found no place on the map")
         if not self.problem.has_grants:
             return Standing(state.decision, as_of=memory.as_of)
         standing = memory.grants.standing(memory.query, memory.timing, memory.method.prices)

@@ -19,12 +19,17 @@ _EXPLANATIONS: dict[float, str] = {
     "scaled and has a solution, write a corner with norm, abs, max or min, or start from another "
     "`initial`",
 }
+_NO_PLACE = (
+    "no free place is within the constraints and the reach of all {agents:.0f} agents present; "
+    "look for a wall or a narrow door between them, or relax a limit"
+)
 
 
 def why_not(query: Query, problem: Problem) -> str:
     if query.request != Request.STOP or query.status not in _EXPLANATIONS:
         return ""
-    explanation = _EXPLANATIONS[query.status].format(
+    wording = _NO_PLACE if problem.cells else _EXPLANATIONS[query.status]
+    explanation = wording.format(
         agents=query.agents,
         what=problem.total_at(int(query.unmet) - 1) or "all of the constraints at once",
         distance=query.distance,

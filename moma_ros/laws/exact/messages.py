@@ -31,6 +31,8 @@ class Request(IntEnum):
     PROPOSE = 8  # Take the result, and say whether it is whole.
     STOP = 9  # Take the result, and hold it.
     TRACK = 10  # Take the last step, and work out the next for a new snapshot.
+    SEARCH = 11  # Give a summary of your cost on these blocks of the map's cells.
+    WAIT = 12  # Keep your place on the map, while the root sees whether more changes come.
 
 
 class Status(IntEnum):
@@ -77,7 +79,9 @@ class Query(NamedTuple):
     phase: float = Phase.COST
     stiffening: float = 1.0  # Of the first penalties.
     growth: float = 1.0  # Of slow penalties under UPDATE. Under TRACK, the most since the first.
-    target: float = 0.0  # Of each slack times its multiplier, under BARRIER.
+    target: float = (
+        0.0  # Of each slack times its multiplier, under BARRIER. See also map_search.py.
+    )
     damping: float = 0.0
     size: float = 0.0  # The largest variable in the team.
     base: float = 0.0  # The token of the last point that was accepted.

@@ -63,6 +63,11 @@ class Method(ABC):
         """Its point for the snapshot, once a query has had it take one."""
         return self.x
 
+    @property
+    def has_decision(self) -> bool:
+        """Whether x is fit for a robot to act on."""
+        return True
+
     @abstractmethod
     def leader(self) -> Leader: ...
 

@@ -48,6 +48,8 @@ def reward_warnings(scenario: Scenario, name: str) -> list[str]:
     robot = scenario.robots[name]
     if not robot.battery or robot.battery.boost == 1 or len(scenario.agents) == 1:
         return []
+    if scenario.cells:  # A place is no amount of anything.
+        return []
     agent = scenario.agents[scenario.index(name)]
     is_worst = scenario.algorithm.compromise == "worst"
     with np.errstate(all="ignore"):
