@@ -24,6 +24,7 @@ _GRID_EXCESS = 1.0135
 _FIELD_BYTES = 32_000_000  # For all the fields that are kept,
 _FEWEST_FIELDS = 8  # unless the map is so large that this would be fewer.
 _KEPT_PLACES = 4096
+_AT_ONCE = 50_000  # Cells whose room is measured together, which bounds the memory for that.
 # The grid adds up to a cell at each corner, which is much of a short way. So a floor of few nodes
 # is measured on finer cells. An odd number of them across keeps each node at the centre of one.
 _FEW_NODES = 4000
@@ -104,7 +105,8 @@ class Building:
     def ways(self, clearance: float) -> Ways:
         if clearance not in self._ways:
             grid = self.grid(clearance)
-            room = self.room(grid.centres(), _FARTHEST_WALL * clearance)
+            strips = np.array_split(grid.centres(), 1 + grid.rows * grid.columns // _AT_ONCE)
+            room = np.vstack([self.room(strip, _FARTHEST_WALL * clearance) for strip in strips])
             self._ways[clearance] = Ways(grid, room, clearance)
         return self._ways[clearance]
 

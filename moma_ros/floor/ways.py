@@ -14,6 +14,7 @@ from moma_ros.floor.grid import Grid
 # The king's moves and the knight's. No move is long enough to jump a wall and the room beside it.
 _MOVES = [(a, b) for a in range(-2, 3) for b in range(-2, 3) if math.gcd(a, b) == 1]
 _ENTRANCES = 16  # Nodes by which a place between the cells is reached.
+_AT_ONCE = 8192  # Nodes whose edges are worked out together. All at once would double the memory.
 
 
 class Field(NamedTuple):
@@ -91,18 +92,19 @@ class Ways:
     @cached_property
     def _edges(self) -> tuple[Vector, np.ndarray, np.ndarray]:
         """As the three arrays of a sparse matrix, with space at the end for those of a goal."""
-        rows, columns = self.grid.rows, self.grid.columns
         padded = np.pad(self.nodes, 2, constant_values=-1)
-        neighbours = np.empty((len(self.places), len(_MOVES)), np.int32)
-        for move, (down, across) in enumerate(_MOVES):
-            shifted = padded[2 + down : 2 + down + rows, 2 + across : 2 + across + columns]
-            neighbours[:, move] = shifted[self.is_free]
-        exists = neighbours >= 0
+        cells = np.flatnonzero(padded >= 0)
+        offsets = np.array([down * padded.shape[1] + across for down, across in _MOVES])
         steps = np.array([math.hypot(*move) for move in _MOVES]) * self.grid.cell
-        starts = np.zeros(len(neighbours) + 2, np.int32)
-        starts[1:-1] = np.cumsum(exists.sum(axis=1))
+        lengths = np.zeros(len(cells) * len(_MOVES) + _ENTRANCES)
+        targets = np.zeros(len(lengths), np.int32)
+        starts = np.zeros(len(cells) + 2, np.int32)
+        for first in range(0, len(cells), _AT_ONCE):
+            neighbours = padded.ravel()[cells[first : first + _AT_ONCE, None] + offsets]
+            exists = neighbours >= 0
+            ends = starts[first] + np.cumsum(exists.sum(axis=1))
+            starts[first + 1 : first + 1 + len(ends)] = ends
+            lengths[starts[first] : ends[-1]] = np.broadcast_to(steps, exists.shape)[exists]
+            targets[starts[first] : ends[-1]] = neighbours[exists]
         starts[-1] = starts[-2] + _ENTRANCES
-        targets = np.pad(neighbours[exists], (0, _ENTRANCES))
-        del neighbours, padded  # This is where an agent's memory peaks.
-        moves = np.broadcast_to(np.arange(len(_MOVES), dtype=np.uint8), exists.shape)[exists]
-        return steps[np.pad(moves, (0, _ENTRANCES))], targets, starts
+        return lengths[: starts[-1]], targets[: starts[-1]], starts

@@ -118,6 +118,8 @@ class Trials:
         found = Assessor(scenario)(snapshot)
         if not np.isfinite(found.objectives).all():
             self.failure = "an objective is undefined at the agents' mean decision"
+            if scenario.cells and snapshot.impasse:  # Then it has no place to judge.
+                self.failure = snapshot.impasse
             return None
         return Point(
             scenario=scenario,

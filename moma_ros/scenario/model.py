@@ -34,7 +34,7 @@ from moma_ros.scenario.relations import Relation, Totals, listed_relations, read
 from moma_ros.scenario.robot import read_robot
 from moma_ros.scenario.size import Budget, check_coupling
 from moma_ros.scenario.starts import Start, first_decisions, read_initial
-from moma_ros.scenario.travel import Traveller, with_trips
+from moma_ros.scenario.travel import Traveller, check_reach, with_trips
 from moma_ros.solvers.feasibility import concave_rows, point_in
 from moma_ros.team.problem import Agent
 
@@ -209,6 +209,8 @@ class ModelReader:
             costs.with_travel(parameters)
         with blamed.blamed():
             _, constraints = costs.bind(parameters)
+            if trips:
+                check_reach(trips, parameters, constraints.region, holding.layout)
         start = Start(holding, read_initial(at("initial"), holding), constraints.region, blamed)
         if relations is self._shared_relations and holding is self._team and not at("initial"):
             start = start._replace(given=self._shared_start, region=None)  # Projected once for all.

@@ -1,15 +1,21 @@
 """The places that are given to travel(), and the robots' own, which must be on free floor."""
 
+import math
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
+from moma_ros.errors import InputError, listing
 from moma_ros.expr.form import parameters_in
 from moma_ros.expr.scope import Scope
+from moma_ros.expr.symbols import Layout
 from moma_ros.expr.travel import Place, Trip, names_in_place
 from moma_ros.expr.trees import Parameter
 from moma_ros.floor.building import Building
 from moma_ros.floor.cells import Cells
+from moma_ros.model.constraints import Region
 from moma_ros.model.expression import Expression
 from moma_ros.model.map_objective import MapObjective
 from moma_ros.model.objectives import Objective
@@ -19,6 +25,7 @@ from moma_ros.motion.fix import fed_values
 from moma_ros.motion.settings import Robot
 from moma_ros.scenario.fields import Field
 from moma_ros.scenario.places import place_among
+from moma_ros.solvers.feasibility import point_in
 
 
 class Traveller(NamedTuple):
@@ -118,6 +125,22 @@ class Traveller(NamedTuple):
         if not field:
             return self.entry.at("objective")
         return field.items()[int(index.partition(",")[0])] if "," in index else field
+
+
+def check_reach(
+    trips: Trips, parameters: Mapping[str, float], region: Region | None, layout: Layout
+) -> None:
+    """A robot that must take a task and can reach none is told which places are the cause."""
+    points = trips.points(parameters)
+    lengths = trips.lengths(parameters)
+    goals = [trip.goal for name, trip in trips.by_name.items() if math.isinf(lengths[name])]
+    if not (goals and region):
+        return
+    try:
+        point_in(region, np.zeros(len(region.lower)), layout)
+    except InputError as error:
+        places = listing((described(goal, points[goal]) for goal in goals), 4)
+        raise InputError(f"its robot cannot reach {places}, and {error}") from error
 
 
 def with_trips(relations: Relations, trips: Trips) -> Relations:

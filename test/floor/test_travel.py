@@ -122,6 +122,12 @@ def test_a_place_that_nobody_can_reach_is_named(floor, tmp_path, moma):
     assert json.loads(moma("check", tmp_path / "team.yaml", "--json").out)["warnings"] == [warning]
 
 
+def test_a_robot_that_must_work_and_can_reach_nothing_is_told_why(floor):
+    more = {"a": {"constraints": ["sum(take) == 1"]}}
+    with pytest.raises(InputError, match=r"cannot reach spots\[0\] at \(9, 1\), spots\[1\]"):
+        tasks(floor, [[9, 1], [9, 0.5]], {"a": [2, 2]}, more=more)
+
+
 def test_tasks_follow_a_live_change(floor):
     event = {"at": 1, "change": "east", "parameters": {"here": [0.5, 0.5]}}
     scenario = tasks(
