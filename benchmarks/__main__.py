@@ -1,4 +1,4 @@
-"""All but soak and maros, each in a fresh process. `python -m benchmarks.NAME` runs one."""
+"""All but soak, maros and maps, each in a fresh process. `python -m benchmarks.NAME` runs one."""
 
 import os
 import subprocess
