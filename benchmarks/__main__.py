@@ -22,6 +22,7 @@ for name in (
     "coupled",
     "disropt_peer",
     "crossing",
+    "doors",
     "fault_injection",
     "irsim_judge",
 ):

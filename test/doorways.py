@@ -139,6 +139,7 @@ class Drive:
                 network=network or {"seed": 0},
             )
         self.plan = plan
+        self.holonomic = holonomic
         self.goals = np.array(goals, float)
         self.priorities = priorities or [1] * len(starts)
         self.fleet = Fleet(self.scenario)

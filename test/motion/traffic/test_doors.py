@@ -9,6 +9,7 @@ from crowds import Crowd, robot
 from doorways import Drive, carved, seeded, two_rooms
 
 import moma_ros
+from moma_ros.simulation.driven import DrivenTeam
 
 
 def assert_all_arrive(outcome, seconds):
@@ -17,7 +18,9 @@ def assert_all_arrive(outcome, seconds):
 
 def test_a_robot_goes_round_a_long_wall_of_discs():
     scenario = moma_ros.load(Path(__file__).with_name("cases") / "disc_wall.yaml")
-    driving = moma_ros.simulate(scenario, drive=True, seconds=120).to_json()["driving"]
+    team = DrivenTeam(scenario)
+    team.run(120)
+    driving = team.result().to_json()["driving"]
     assert driving["robots"]["scout"]["arrival"] < 40
     assert 6.5 < driving["robots"]["scout"]["length"] < 8
 
