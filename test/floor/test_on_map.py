@@ -171,7 +171,10 @@ def test_robots_drive_to_it(floor, key):
     team = DrivenTeam(meeting(floor, {"a": [0, 0], "b": [0, 0]}, more=more, algorithm=algorithm))
     team.run(30)
     assert team.result().status == "optimal"
-    assert all(math.dist(base.pose[:2], [2.5, 3]) < 0.5 for base in team.fleet.bases.values())
+    near, far = sorted(math.dist(base.pose[:2], [2.5, 3]) for base in team.fleet.bases.values())
+    # They have bodies, so the second stops beside the first: two radii and two `arrival`s away.
+    assert near < 0.5 and far < 2 * 0.25 + 2 * 0.3
+    assert team.result().driving.closest.gap > 0
 
 
 def test_the_reference_contradicts_a_team_that_is_wrong(floor):

@@ -6,7 +6,7 @@ robot's lease. Only progress depends on this: the guard keeps robots apart whate
 """
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -61,13 +61,18 @@ class PassageClaims:
         ends_inside: bool,
         rank: float,
         is_obstructed: bool,
+        hindered: Collection[str],
         witnesses: Iterable[str],
         stamp: float,
     ) -> list[str]:
-        """Call it on each step on which it needs that way. Returns those that go first."""
+        """Call it on each step on which it needs that way. Returns those that go first.
+
+        The `hindered` cannot pass until this robot has gone, so it does not wait for them.
+        """
         own = self.own._replace(way=way, ends_inside=ends_inside)
         own = own if own.state in (CLAIMING, HOLDING) else own._replace(state=WAITING, rank=rank)
         rivals = [other for other in self.others.values() if self._conflict(own, other)]
+        rivals = [other for other in rivals if other.sender not in hindered]
         ahead = [other.sender for other in rivals if self._goes_first(other, own)]
         if ahead or (is_obstructed and own.state != HOLDING):
             own = own._replace(state=WAITING)

@@ -94,7 +94,8 @@ class RightOfWay:
         witnesses = [
             name for name, place in at.robots.items() if abs(wanted - place).min() < _EARSHOT
         ]
-        ahead = claims.ask(wanted, ends_inside, rank, bool(inside), witnesses, at.stamp)
+        hindered = self._hindered(at).difference(inside)
+        ahead = claims.ask(wanted, ends_inside, rank, bool(inside), hindered, witnesses, at.stamp)
         if claims.own.state == HOLDING:
             self._bay = None
             self._asked_at = None
@@ -128,6 +129,22 @@ class RightOfWay:
             if is_ahead and self._claims.covers(wanted, place) and self._is_narrow(place):
                 names += [] if other and other.state == HOLDING else [name]
         return names
+
+    def _hindered(self, at: Situation) -> set[str]:
+        """Those that wait for a way in which it stands, inside a narrow place."""
+        if not self._is_narrow(at.place):
+            return set()
+        return {
+            name
+            for name, other in self._claims.others.items()
+            if other.state != HOLDING and self._is_in_way_of(other, at)
+        }
+
+    def _is_in_way_of(self, other: Claim, at: Situation) -> bool:
+        there = at.robots.get(other.sender)
+        if there is None or not self._claims.covers(other.way, at.place):
+            return False
+        return bool(abs(other.way - at.place).argmin() > abs(other.way - there).argmin())
 
     def _is_narrow(self, place: complex) -> bool:
         return not self.passages.region_at(np.array([place]))[0]
@@ -197,11 +214,9 @@ class RightOfWay:
     def _must_make_way(self, other: Claim, at: Situation) -> bool:
         claims = self._claims
         own = claims.own
-        there = at.robots.get(other.sender)
-        if other.state == IDLE or there is None or not claims.covers(other.way, at.place):
+        if not self._is_in_way_of(other, at):
             return False
-        if abs(other.way - at.place).argmin() <= abs(other.way - there).argmin():
-            return False  # That one has passed already.
+        there = at.robots[other.sender]
         if at.has_arrived:  # Of two robots with one goal, the first keeps it.
             return not (other.ends_inside and abs(other.way[-1] - at.place) < self._spacing)
         if own.state in (IDLE, HOLDING) or not self._is_narrow(at.place):

@@ -68,6 +68,11 @@ def test_of_two_that_face_each_other_in_an_aisle_one_backs_out():
     assert_all_arrive(drive.run(70), 60)
 
 
+def test_a_robot_in_an_aisle_does_not_wait_for_one_that_it_hinders():
+    drive = Drive(two_rooms(3), [(3, 2), (6.5, 2.1)], [(8, 3.6), (10, 0.8)], [30, 1])
+    assert_all_arrive(drive.run(30), 25)
+
+
 @pytest.mark.parametrize("second_door", [True, False])
 def test_a_dead_robot_in_a_door_sends_the_rest_another_way_or_they_say_so(second_door):
     starts = [(1, 3), (4.1, 2.1), (7, 3.5)]
