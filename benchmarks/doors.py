@@ -72,9 +72,7 @@ def contested_door():
         assert max(drive.run(SECONDS).arrivals) < math.inf
         urgent.append(drive.waits[index])
         rest += np.delete(drive.waits, index).tolist()
-    print(
-        f"\nAt a door, the urgent robot waits {np.mean(urgent):.1f} s, the rest {np.mean(rest):.1f} s."
-    )
+    print(f"\nWaits at a door: urgent {np.mean(urgent):.1f} s, the rest {np.mean(rest):.1f} s")
     return np.mean(urgent) > np.mean(rest) / 2
 
 
