@@ -119,24 +119,24 @@ class PassageClaims:
         return bool(is_near and not self._conflict(own, other))
 
     def _conflict(self, one: Claim, other: Claim) -> bool:
-        """Their ways come near each other, and do not go the same way there."""
+        """Their ways come near each other, and one robot cannot simply follow the other."""
         if other.state == IDLE or len(other.way) < 2:
             return False
-        is_near = abs(one.way[:, None] - other.way) < self._spacing
+        return self._runs_into(one, other) or self._runs_into(other, one)
+
+    def _runs_into(self, one: Claim, other: Claim) -> bool:
+        """Ways that begin side by side may part later, but not turn against each other."""
+        distances = abs(one.way[:, None] - other.way)
+        is_near = distances.min(axis=1) < self._spacing
         if not is_near.any():
             return False
-        alignment = (_headings(one)[:, None] * _headings(other).conj()).real
-        # Only the nearest counts, or a robot could not follow another round a bend.
-        nearest = abs(one.way[:, None] - other.way).argmin(axis=1)
-        back = abs(one.way[:, None] - other.way).argmin(axis=0)
-        rows, columns = np.arange(len(one.way)), np.arange(len(other.way))
-        is_against = is_near & (alignment < _PARALLEL)
-        return bool(is_against[rows, nearest].any() or is_against[back, columns].any())
+        # Only the nearest point counts, or a robot could not follow another round a bend.
+        alignment = (_headings(one) * _headings(other)[distances.argmin(axis=1)].conj()).real
+        # Of two that hold their ways, the first turns off at the end while the second follows.
+        is_crossing = alignment[is_near][0] < _PARALLEL and not one.state == other.state == HOLDING
+        is_oncoming = alignment[is_near].min() < -_PARALLEL
+        return bool(is_crossing or is_oncoming or (one.ends_inside and is_near[-1]))
 
 
 def _headings(claim: Claim) -> np.ndarray:
-    """A robot that will stop inside has no heading there, so nobody can follow it through."""
-    headings = np.exp(1j * np.angle(np.gradient(claim.way)))
-    if claim.ends_inside:
-        headings[-1] = 0
-    return np.asarray(headings)
+    return np.asarray(np.exp(1j * np.angle(np.gradient(claim.way))))

@@ -94,7 +94,7 @@ class RightOfWay:
         witnesses = [
             name for name, place in at.robots.items() if abs(wanted - place).min() < _EARSHOT
         ]
-        hindered = self._hindered(at).difference(inside)
+        hindered = self._hindered(wanted, at)
         ahead = claims.ask(wanted, ends_inside, rank, bool(inside), hindered, witnesses, at.stamp)
         if claims.own.state == HOLDING:
             self._bay = None
@@ -125,26 +125,32 @@ class RightOfWay:
         names = []
         for name, place in at.robots.items():
             other = self._claims.others.get(name)
-            is_ahead = abs(wanted - place).argmin() > abs(wanted - at.place).argmin()
-            if is_ahead and self._claims.covers(wanted, place) and self._is_narrow(place):
+            if self._is_ahead(place, at.place, wanted) and self._is_narrow(place):
                 names += [] if other and other.state == HOLDING else [name]
         return names
 
-    def _hindered(self, at: Situation) -> set[str]:
-        """Those that wait for a way in which it stands, inside a narrow place."""
-        if not self._is_narrow(at.place):
+    def _hindered(self, wanted: np.ndarray, at: Situation) -> set[str]:
+        """Those in whose way it is, and that are not in its own."""
+        claims = self._claims
+        holds = claims.own.state == HOLDING
+        if not (holds or self._is_narrow(at.place)):
             return set()
-        return {
-            name
-            for name, other in self._claims.others.items()
-            if other.state != HOLDING and self._is_in_way_of(other, at)
-        }
+        names = set()
+        for name, there in at.robots.items():
+            other = claims.others.get(name)
+            if other and self._is_ahead(at.place, there, other.way):
+                is_driving = other.state == HOLDING
+                is_facing = self._is_ahead(there, at.place, wanted)
+                blocks_it = is_facing and (is_driving or self._is_narrow(there))
+                if not blocks_it and (holds or not is_driving):
+                    names.add(name)
+        return names
 
-    def _is_in_way_of(self, other: Claim, at: Situation) -> bool:
-        there = at.robots.get(other.sender)
-        if there is None or not self._claims.covers(other.way, at.place):
+    def _is_ahead(self, place: complex, robot: complex, way: np.ndarray) -> bool:
+        """Whether the place is on the part of a robot's way that it has yet to drive."""
+        if not self._claims.covers(way, place):
             return False
-        return bool(abs(other.way - at.place).argmin() > abs(other.way - there).argmin())
+        return bool(abs(way - place).argmin() > abs(way - robot).argmin())
 
     def _is_narrow(self, place: complex) -> bool:
         return not self.passages.region_at(np.array([place]))[0]
@@ -214,9 +220,9 @@ class RightOfWay:
     def _must_make_way(self, other: Claim, at: Situation) -> bool:
         claims = self._claims
         own = claims.own
-        if not self._is_in_way_of(other, at):
+        there = at.robots.get(other.sender)
+        if there is None or not self._is_ahead(at.place, there, other.way):
             return False
-        there = at.robots[other.sender]
         if at.has_arrived:  # Of two robots with one goal, the first keeps it.
             return not (other.ends_inside and abs(other.way[-1] - at.place) < self._spacing)
         if own.state in (IDLE, HOLDING) or not self._is_narrow(at.place):

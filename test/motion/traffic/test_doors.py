@@ -51,9 +51,11 @@ def test_priority_decides_who_goes_first_through_an_aisle(urgent):
     assert f"it waits for r{urgent} at a narrow place" in drive.said[1 - urgent]
 
 
-def test_robots_that_go_the_same_way_are_in_the_aisle_together():
-    drive = Drive(two_rooms(4), [(3, 2), (2, 2)], [(11, 3), (11, 1)])
-    assert_all_arrive(drive.run(40), 25)
+@pytest.mark.parametrize("priorities", [[1, 2], [2, 1]])
+def test_robots_that_go_the_same_way_are_in_the_aisle_together(priorities):
+    drive = Drive(two_rooms(4), [(3, 2), (2, 2)], [(11, 3), (11, 1)], priorities)
+    assert_all_arrive(drive.run(40), 20)
+    assert drive.said == [{""}, {""}]
     assert (abs(np.array(drive.trails)[:, :, 0] - 6) < 2).all(axis=1).any()
 
 
