@@ -155,3 +155,20 @@ def probe_elsewhere(probe, monkeypatch, tmp_path_factory):
             return probe.beside(next(_domains))
 
     return make
+
+
+@pytest.fixture
+def embedded(probe):
+    """Starts a scenario's agents in this process, on the ordinary executor."""
+    from moma_ros.nodes.agent import Agent
+
+    agents = []
+
+    def run(scenario):
+        for name in scenario.names:
+            agents.append(Agent(probe.robot(f"/{name}", "agent"), scenario, name))
+        return agents
+
+    yield run
+    for agent in agents:
+        agent.stop(patience=0)

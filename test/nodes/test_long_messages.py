@@ -10,24 +10,8 @@ from meeting import team
 
 from moma_ros import build, simulate
 from moma_ros.msg import AgentReport, AgentState, StatePart, TeamStatus
-from moma_ros.nodes.agent import Agent
 
 EMPTY_PROFILE = '<profiles xmlns="http://www.eprosima.com"/>'
-
-
-@pytest.fixture
-def embedded(probe):
-    """Starts agents in this process, on the ordinary executor."""
-    agents = []
-
-    def run(scenario):
-        for name in scenario.names:
-            agents.append(Agent(probe.robot(f"/{name}", "agent"), scenario, name))
-        return agents
-
-    yield run
-    for agent in agents:
-        agent.stop(patience=0)
 
 
 def test_long_messages_cross_a_lossy_network_with_no_fragment(open_network, start, moma, saved):

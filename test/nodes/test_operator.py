@@ -3,7 +3,6 @@
 import json
 import signal
 
-import pytest
 from geometry_msgs.msg import PoseStamped, Twist
 from live import near
 from open_teams import team, worker
@@ -12,7 +11,6 @@ from visualization_msgs.msg import MarkerArray
 
 from moma_ros import load
 from moma_ros.msg import AgentReport, RecordGossip, TeamStatus
-from moma_ros.nodes.agent import Agent
 from moma_ros.srv import TeamCommand
 
 
@@ -132,25 +130,10 @@ def test_the_survivor_of_a_pair_is_released_by_force(start, probe, saved):
     probe.latest(commands, lambda twist: twist.linear.x > 0.1)
 
 
-@pytest.fixture
-def embedded(probe, saved):
-    agents = []
-
-    def run(document):
-        scenario = load(saved(document))
-        for name in scenario.names:
-            agents.append(Agent(probe.robot(f"/{name}", "agent"), scenario, name))
-        return agents
-
-    yield run
-    for agent in agents:
-        agent.stop(patience=0)
-
-
-def test_a_pause_sends_a_robot_under_nav2_to_where_it_is(embedded, probe, start, tmp_path):
+def test_a_pause_sends_a_robot_under_nav2_to_where_it_is(embedded, saved, probe, start, tmp_path):
     document = team(2)
     document["agents"]["a0"] = worker(0, False, robot={"pose": {}, "goal": {"from": "p"}})
-    agents = embedded(document)
+    agents = embedded(load(saved(document)))
     probe.repeat("/a0/odom", pose_message(3, 1))
     goals = probe.listen(PoseStamped, "/a0/goal_pose")
     probe.latest(goals, lambda goal: near(place(goal), [1.5, 0.2], 1e-3))
@@ -169,10 +152,10 @@ def test_a_pause_sends_a_robot_under_nav2_to_where_it_is(embedded, probe, start,
     assert not agents[0].paused
 
 
-def test_the_service_and_a_disagreement_in_lock_step(embedded, probe):
+def test_the_service_and_a_disagreement_in_lock_step(embedded, saved, probe):
     document = chargers("a", "b")
     document["algorithm"]["mode"] = "lockstep"
-    a, b = embedded(document)
+    a, b = embedded(load(saved(document)))
     health = probe.health()
     a.change(parameters={"supply": 3})
     probe.until(lambda: "it disagrees with a on supply" in health["b"])
