@@ -100,7 +100,6 @@ class Goal(Output):
         action = self.topic if output.is_action else graph.sibling(self.topic, "navigate_to_pose")
         self._tracker = GoalTracker(node, action)
         self._traffic: tuple[Bystander, MotionInterlock] | None = None
-        self._wait = ""
 
     def heed(self, bystander: Bystander, interlock: MotionInterlock) -> None:
         """From now on, Nav2 is sent to a place to wait at while another robot has right of way."""
@@ -127,7 +126,6 @@ class Goal(Output):
 
     def hold(self, fix: Fix | None, now: float) -> None:
         self._progress.pause()
-        self._wait = ""
         if self._traffic:
             self._traffic[0].release(now)
 
@@ -144,7 +142,8 @@ class Goal(Output):
     def trouble(self) -> str:
         if not self._watched:
             return ""
-        return self._outlet.trouble() or self._progress.trouble(self._hint()) or self._wait
+        wait = self._traffic[0].wait if self._traffic else ""
+        return self._outlet.trouble() or self._progress.trouble(self._hint()) or wait
 
     def _with_right_of_way(
         self, pose: Pose, goal: Pose, arrival: float, now: float, ended: bool
@@ -154,7 +153,6 @@ class Goal(Output):
             return goal, None
         bystander, interlock = self._traffic
         order = bystander.redirect(pose, Order(goal, interlock.priority), arrival, now)
-        self._wait = bystander.wait
         return order.goal, bystander.way_length(pose, order.goal)
 
     def _send(self, pose: PoseStamped) -> None:
