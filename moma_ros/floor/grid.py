@@ -25,6 +25,13 @@ class Grid(NamedTuple):
         rows = local.imag.clip(0, self.rows - 1).astype(int)
         return rows, local.real.clip(0, self.columns - 1).astype(int)
 
+    def cell_of(self, place: complex) -> tuple[int, int]:
+        """The same for one place, and much quicker."""
+        local = (place - self.corner) / self.step
+        row = min(max(local.imag, 0), self.rows - 1)
+        column = min(max(local.real, 0), self.columns - 1)
+        return int(row), int(column)
+
     def window(self, place: complex, reach: float) -> tuple[slice, slice]:
         """The cells within so many metres of a place, and a few more."""
         local = (place - self.corner) / self.step

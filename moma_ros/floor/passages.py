@@ -8,7 +8,7 @@ import numpy as np
 from moma_ros.floor.ways import Ways
 
 _GRAZE = 0.75  # Clearances. A line across a passage that comes this near to a wall has met it.
-_BAY_ROOM = 0.1  # Metres beyond the clearance, which a robot that waits keeps from walls.
+_WAITING_ROOM = 0.1  # Metres beyond the clearance, which a robot that waits keeps from walls.
 
 
 class Passages:
@@ -27,11 +27,11 @@ class Passages:
             return np.asarray(ndimage.binary_dilation(cells, around, steps, ways.is_free))
 
         is_narrow = grown(_pinched(ways, width), ways.clearance)
-        has_room = ways.room_by_cell >= ways.clearance + _BAY_ROOM
-        self.is_bay = has_room & ~grown(is_narrow, width / 2)
+        has_room = ways.room_by_cell >= ways.clearance + _WAITING_ROOM
+        self._can_wait = has_room & ~grown(is_narrow, width / 2)
         # Floor with nowhere to wait, such as a crossing of two aisles, is narrow too.
         self.regions, _ = ndimage.label(ways.is_free & ~is_narrow, around)
-        self.regions[~np.isin(self.regions, np.unique(self.regions[self.is_bay]))] = 0
+        self.regions[~np.isin(self.regions, np.unique(self.regions[self._can_wait]))] = 0
         self.is_narrow = ways.is_free & (self.regions == 0)
         # A robot may be nearer to a wall than its clearance. It then counts as on the nearest node.
         nearest = ndimage.distance_transform_edt(
@@ -43,10 +43,13 @@ class Passages:
         """The number of the wide region that each is in, or 0 in a narrow place."""
         return np.asarray(self._region_near[self.ways.grid.cells_of(places)])
 
-    def bays(self, region: int, place: complex, reach: float) -> np.ndarray:
+    def is_narrow_at(self, place: complex) -> bool:
+        return not self._region_near[self.ways.grid.cell_of(place)]
+
+    def waiting_places(self, region: int, place: complex, reach: float) -> np.ndarray:
         """Where a robot blocks no narrow place, within about so many metres."""
         window = self.ways.grid.window(place, reach)
-        nodes = self.ways.nodes[window][self.is_bay[window] & (self.regions[window] == region)]
+        nodes = self.ways.nodes[window][self._can_wait[window] & (self.regions[window] == region)]
         return np.asarray(self.ways.places[nodes])
 
 

@@ -38,6 +38,16 @@ class Ways:
         self.room = room[self.is_free]
         self.room_by_cell = room
 
+    def around(self, place: complex, reach: float) -> Ways:
+        """The part within about so many metres, on which a search is quicker."""
+        grid = self.grid
+        rows, columns = grid.window(place, reach)
+        room = self.room_by_cell[rows, columns]
+        if room.shape == self.room_by_cell.shape:
+            return self
+        corner = grid.corner + complex(columns.start, rows.start) * grid.step
+        return Ways(Grid(corner, grid.step, *room.shape), room, self.clearance)
+
     def entrances(self, place: complex, room: float) -> tuple[np.ndarray, Vector]:
         """The nearest nodes with no wall before them, and how far each is.
 
@@ -83,7 +93,11 @@ class Ways:
         costs = field.costs[nodes] + distances
         if field.successors is None or not np.isfinite(costs).any():
             return None
-        way = [int(nodes[costs.argmin()])]
+        return self.way_from(field, int(nodes[costs.argmin()]))
+
+    def way_from(self, field: Field, node: int) -> np.ndarray:
+        assert field.successors is not None
+        way = [node]
         following = field.successors.item
         while (node := following(way[-1])) >= 0:
             way.append(node)

@@ -18,9 +18,11 @@ def claim_to_ros(claim: Claim) -> PassageClaim:
     return PassageClaim(
         sender=claim.sender,
         stamp=claim.stamp,
+        clock=claim.clock,
         state=claim.state,
         number=claim.number,
         rank=claim.rank,
+        yields_to=sorted(claim.yields_to),
         ends_inside=claim.ends_inside,
         way=array("d", np.column_stack([claim.way.real, claim.way.imag]).tobytes()),
         confirmed=list(claim.confirmed),
@@ -30,7 +32,7 @@ def claim_to_ros(claim: Claim) -> PassageClaim:
 
 def claim_from_ros(message: PassageClaim) -> Claim | None:
     """None if it is malformed."""
-    numbers = np.array([message.stamp, message.rank, *message.way])
+    numbers = np.array([*message.way, message.stamp, message.clock, message.rank])
     has_way = len(message.way) >= 4 and len(message.way) % 2 == 0
     if not np.isfinite(numbers).all() or message.state > HOLDING:
         return None
@@ -43,6 +45,8 @@ def claim_from_ros(message: PassageClaim) -> Claim | None:
         message.number,
         message.rank,
         message.ends_inside,
-        numbers[2::2] + 1j * numbers[3::2],
+        numbers[:-3:2] + 1j * numbers[1:-3:2],
         dict(zip(message.confirmed, message.confirmed_numbers, strict=False)),
+        frozenset(message.yields_to),
+        message.clock,
     )

@@ -41,6 +41,7 @@ class Order(NamedTuple):
     goal: Pose
     priority: float
     is_waiting: bool = False  # The goal is only a place to wait at.
+    way: Way | None = None  # To the goal, if it has been found already.
 
 
 class Surroundings(NamedTuple):
@@ -133,7 +134,9 @@ class Navigator:
         obstacles = np.vstack([self.obstacles, *around.standing.values()])
         obstacles += size - place @ DIRECTIONS
         goal, taken = self._free_goal(place, order.goal, obstacles, bounds, around)
-        goal, way, blocks, lack = self._find_way(here, here + complex(*goal), around, now)
+        goal, way, blocks, lack = self._find_way(
+            here, here + complex(*goal), order.way, around, now
+        )
         taken = lack or taken
         stop = order.goal._replace(x=place[0] + goal[0], y=place[1] + goal[1])
 
@@ -170,7 +173,7 @@ class Navigator:
         return Route(path, is_direct, stop, taken, priority, float(lengths[-1]), aim)
 
     def _find_way(
-        self, here: complex, goal: complex, around: Surroundings, now: float
+        self, here: complex, goal: complex, known: Way | None, around: Surroundings, now: float
     ) -> tuple[Vector, Way, Blocks, str]:
         """Where it can go, from the robot; the way there; what that goes round; and any lack."""
         free = self._wayfinder.free_place(goal)
@@ -179,7 +182,9 @@ class Navigator:
         goal = here if free is None else free
         blocks = blocks_for(self._traffic, self._index, goal, around)
         way = None
-        if abs(goal - here) > 3 * self._drive.arrival:
+        if known and abs(known.points[-1] - goal) < 1e-6:
+            way = known
+        elif abs(goal - here) > 3 * self._drive.arrival:
             way = self._wayfinder.way(here, goal, blocks, now)
             if way is None and self._traffic.building:
                 dead = listing((self._traffic.names[other] for other in around.dead), 3)

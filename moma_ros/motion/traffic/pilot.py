@@ -63,7 +63,7 @@ class Bystander:
         self._size = traffic.vehicles[index].radius + traffic.pose_error
         self._stepped_at = now
         self._last: tuple[Pose, ConvexShape] | None = None
-        self.claims = PassageClaims(self._name, spacing_in(traffic))
+        self.claims = PassageClaims(self._name, spacing_in(traffic), now)
         self.wait = ""  # Why it is not sent to its goal now.
         self._lay_out(traffic)
 
@@ -91,10 +91,9 @@ class Bystander:
             return None
         return self.claims.take_message(self.protocol.stamp(now), now)
 
-    def release(self, now: float) -> None:
+    def release(self) -> None:
         """The robot is held, so it needs no narrow place."""
         self.wait = ""
-        self.claims.forget_silent(now)
         if self._right_of_way:
             self._right_of_way.stand()
 
@@ -102,7 +101,6 @@ class Bystander:
         """Where it may go now. On a map, that may be a place to wait at."""
         if not self._right_of_way:
             return order
-        self.claims.forget_silent(now)
         goal = complex(*order.goal[:2])
         goal = self._wayfinder.free_place(goal) or goal
         here = complex(*pose[:2])
@@ -114,15 +112,15 @@ class Bystander:
             if protocol.peers.latest[other] and other not in protocol.quorum.silent
         }
         blocks = blocks_for(self.traffic, self._index, goal, around)
-        has_arrived = abs(goal - here) <= arrival
         stamp = protocol.stamp(now)
-        situation = Situation(here, goal, order.priority, has_arrived, robots, blocks, stamp)
+        has_lease = protocol.quorum.has_lease(now)
+        situation = Situation(here, goal, order.priority, arrival, robots, blocks, stamp, has_lease)
         target = self._right_of_way.target(now, situation)
         self.wait = target.reason
         if target.place == goal:
-            return order
+            return order._replace(way=target.way)
         there = order.goal._replace(x=target.place.real, y=target.place.imag)
-        return Order(there, order.priority, target.is_waiting)
+        return Order(there, order.priority, target.is_waiting, target.way)
 
     def way_length(self, pose: Pose, goal: Pose) -> float | None:
         """Metres round the walls; None with no map, or with no way."""
@@ -222,7 +220,7 @@ class Pilot(Bystander):
             self.velocity = Velocity()
             estimate = None
         if not (estimate and order):
-            self.release(now)
+            self.release()
         if not estimate:
             return self._stand(now)
 
@@ -234,7 +232,7 @@ class Pilot(Bystander):
             order = self.redirect(pose, given, 3 * drive.arrival, now)
             most = drive.max_acceleration * min(elapsed, PERIOD)
             route, wanted = self._steer(estimate, before, most, order, now)
-            self.has_arrived &= order is given
+            self.has_arrived &= order.goal == given.goal
         needed = wished = disc(pose[:2], size)
         if before.speed or self.velocity.speed:
             self._moved_at = now

@@ -1,4 +1,9 @@
-"""Where a robot may go now: to its goal, to a place to wait at, or out of another's way."""
+"""Where a robot may go now: to its goal, to a place to wait at, or out of another's way.
+
+Ranks are a total order, and a robot that stands in the way of a higher one inherits that rank until
+it has left the way. So the highest robot waits only for robots that are moving. This is priority
+inheritance with backtracking (Okumura et al., 2022), on ways in place of a graph's vertices.
+"""
 
 import math
 from collections.abc import Mapping
@@ -8,8 +13,15 @@ import numpy as np
 
 from moma_ros.errors import listing
 from moma_ros.floor.passages import passages_of
-from moma_ros.motion.traffic.passage_claims import HOLDING, IDLE, Claim, PassageClaims
+from moma_ros.motion.traffic.passage_claims import (
+    BLOCKED,
+    HOLDING,
+    IDLE,
+    Claim,
+    PassageClaims,
+)
 from moma_ros.motion.traffic.settings import Traffic
+from moma_ros.motion.traffic.waiting_places import WaitingPlaces
 from moma_ros.motion.traffic.wayfinder import Blocks, Way, Wayfinder
 
 _PASSING_ROOM = 0.35  # Metres beyond their bodies that two robots need to pass between walls.
@@ -18,26 +30,35 @@ _NOTICE = 3.0  # Seconds before a narrow place at which it asks.
 _APPROACH, _EXIT = 0.4, 0.8  # Metres before and after a narrow place that a claim covers.
 _CLAIM_STEP, _CLAIM_POINTS = 0.2, 64
 _STRAY = 0.5  # Metres by which its way may differ from the one that it holds.
-_EARSHOT = 8.0  # Metres from a claim, within which a robot must confirm it.
+_WITNESS_RANGE = 8.0  # Metres from a claim, within which a robot must confirm it.
 _AGEING = 15.0  # Seconds of waiting that count as much as a priority that is 2.7 times as high.
-_URGENT = 1e3  # A rank that waiting never reaches.
-_BAY_REACH = 3.0
+_STALL_TIME, _STALL_DISTANCE = 4.0, 0.15  # A robot that gains less in that time has stalled.
+_SEARCH_PERIOD = 0.5  # Seconds between two searches for a way aside.
+_OUTRANK = 1e-3
 
 
 class Situation(NamedTuple):
     place: complex
     goal: complex
     priority: float
-    has_arrived: bool
-    robots: Mapping[str, complex]  # The living others.
+    tolerance: float  # Metres from a place, within which it has arrived there.
+    robots: Mapping[str, complex]  # The others whose leases run.
     blocks: Blocks
     stamp: float
+    has_lease: bool
 
 
 class Target(NamedTuple):
     place: complex
+    way: Way | None = None  # To that place, if it is known.
     reason: str = ""  # Why that is not its goal.
     is_waiting: bool = False
+
+
+class _Yielding(NamedTuple):
+    name: str  # For whom.
+    points: np.ndarray  # Its way aside.
+    claim: Claim  # With the rank that it drives there by.
 
 
 class RightOfWay:
@@ -45,72 +66,109 @@ class RightOfWay:
         assert wayfinder.ways
         self._wayfinder = wayfinder
         self._claims = claims
-        self._spacing = spacing_in(traffic)
         radius = max(vehicle.radius for vehicle in traffic.vehicles) + traffic.pose_error
         self.passages = passages_of(wayfinder.ways, 4 * radius + _PASSING_ROOM)
+        self._places = WaitingPlaces(self.passages, claims)
         drive = traffic.vehicles[index].drive
-        self._notice = 2 * self._spacing + _NOTICE * (drive.max_speed if drive else 0.5)
+        self._notice = 2 * claims.spacing + _NOTICE * (drive.max_speed if drive else 0.5)
         self._asked_at: float | None = None
-        self._bay: complex | None = None
-        self._refuge: tuple[str, complex] | None = None  # For whom it makes way, and where.
-        self._is_cornered = False
+        self._waiting_place: complex | None = None
+        self._yielding: _Yielding | None = None
+        self._searched_at = -math.inf
+        self._progress = math.inf, 0.0  # The metres of its way that were left, and when.
 
     def stand(self) -> None:
         """The robot is held, so it needs nothing."""
-        self._release()
-        self._refuge = None
+        self._claims.release()
+        self._asked_at = self._waiting_place = self._yielding = None
 
     def target(self, now: float, at: Situation) -> Target:
-        self._review_refuge(at, now)
-        if self._refuge:
-            name, goal = self._refuge
-            target = self._toward(goal, _URGENT, at, now)
-            return target._replace(reason=f"it makes way for {name}")
-        if at.has_arrived:
-            self._release()
-            return Target(at.goal)
-        waited = 0.0 if self._asked_at is None else now - self._asked_at
-        rank = math.log(at.priority) + waited / _AGEING + _URGENT / 2 * self._is_cornered
-        return self._toward(at.goal, rank, at, now)
+        self._claims.keep_only(at.robots)
+        if self._yielding and not self._must_stay_aside(self._yielding, at):
+            self._yielding = None
+        way = self._way(at, now)
+        claim = self._yielding.claim if self._yielding else self._own_claim(at, now)
+        rivals = self._rivals(claim, way, at)
+        if rivals:
+            claim = _inherited(claim, rivals)
+            if self._must_turn_aside(claim, rivals, way, at) and self._turn_aside(
+                claim, rivals, at, now
+            ):
+                assert self._yielding
+                way, claim = self._way(at, now), self._yielding.claim
+        target = self._along(way, claim._replace(stamp=at.stamp), at, now)
+        if self._yielding:
+            return target._replace(reason=f"it makes way for {self._yielding.name}")
+        return target
 
-    def _toward(self, goal: complex, rank: float, at: Situation, now: float) -> Target:
+    def _own_claim(self, at: Situation, now: float) -> Claim:
+        asked_at = self._claims.clock(now if self._asked_at is None else self._asked_at)
+        return Claim(self._claims.own.sender, 0.0, rank=math.log(at.priority) - asked_at / _AGEING)
+
+    def _way(self, at: Situation, now: float) -> Way | None:
+        """To its goal, or aside. None if it is there, or cannot get there."""
+        if not self._yielding:
+            if abs(at.goal - at.place) <= at.tolerance:
+                return None
+            return self._wayfinder.way(at.place, at.goal, at.blocks, now)
+        points = self._yielding.points
+        if abs(points[-1] - at.place) <= at.tolerance:
+            return None
+        passed = min(len(points) - 2, int(abs(points - at.place).argmin()))
+        return Way(np.append(at.place, points[passed + 1 :]), False)
+
+    def _along(self, way: Way | None, claim: Claim, at: Situation, now: float) -> Target:
+        """It claims the next narrow place on that way, and waits until it holds it."""
         claims = self._claims
-        way = self._wayfinder.way(at.place, goal, at.blocks, now)
-        stretch = way and self._next_narrow(way)
-        if not (way and stretch):
-            self._release()
-            return Target(goal)
+        goal = complex(self._yielding.points[-1]) if self._yielding else at.goal
+        free = way and self._short_of_idle(way, at)
+        stretch = free and self._next_narrow(free)
+        if not (way and free and stretch):
+            claims.release()
+            self._waiting_place = None
+            self._asked_at = self._asked_at if self._yielding else None
+            return Target(goal, way)
         first, last = stretch
-        wanted = _resampled(way, way.lengths[first] - _APPROACH, way.lengths[last] + _EXIT)
-        narrow = way.points[first : last + 1]
-        if (
-            claims.own.state == HOLDING
-            and abs(narrow[:, None] - claims.own.way).min(axis=1).max() > _STRAY
-        ):
+        lengths = free.lengths
+        wanted = _resampled(free, lengths[first] - _APPROACH, lengths[last] + _EXIT)
+        narrow = free.points[first : last + 1]
+        if claims.own.state == HOLDING and _farthest(narrow, claims.own.way) > _STRAY:
             claims.release()
         self._asked_at = now if self._asked_at is None else self._asked_at
-        ends_inside = last == len(way.points) - 1
-        inside = self._inside(wanted, at)
+        claim = claim._replace(way=wanted, ends_inside=last == len(free.points) - 1)
+        standing = self._standing_in(wanted, at)
+        is_stalled = self._is_stalled(float(lengths[-1]), now)
+        ahead = claims.ask(claim, bool(standing), is_stalled)
         witnesses = [
-            name for name, place in at.robots.items() if abs(wanted - place).min() < _EARSHOT
+            n for n, there in at.robots.items() if abs(wanted - there).min() < _WITNESS_RANGE
         ]
-        hindered = self._hindered(wanted, at)
-        ahead = claims.ask(wanted, ends_inside, rank, bool(inside), hindered, witnesses, at.stamp)
+        missing = claims.hold_if_confirmed(witnesses, at.has_lease)
         if claims.own.state == HOLDING:
-            self._bay = None
-            self._asked_at = None
-            self._is_cornered = False
-            return Target(goal)
-        names = sorted({*ahead, *inside})
-        if not names and way.lengths[first] > 2 * self._spacing and self._bay is None:
-            return Target(goal)  # The confirmations will come before it is there.
+            self._waiting_place = None
+            return Target(goal, way)
+        names = sorted({*ahead, *standing, *(missing if is_stalled else ())})
+        is_far = lengths[first] > 2 * claims.spacing and self._waiting_place is None
+        if is_far and at.has_lease and not names:
+            return Target(goal, way)  # The confirmations will come before it is there.
         reason = f"it waits for {listing(names, 3)} at a narrow place" if names else ""
-        return Target(self._waiting_place(way, first, at), reason, is_waiting=True)
+        if not at.has_lease:
+            reason = "it waits at a narrow place, since it is out of touch with most of the team"
+        return Target(self._wait_before(free, first, at), None, reason, is_waiting=True)
 
-    def _release(self) -> None:
-        self._claims.release()
-        self._asked_at = self._bay = None
-        self._is_cornered = False
+    def _short_of_idle(self, way: Way, at: Situation) -> Way | None:
+        """Of robots with one goal, the first keeps it, and the rest stop where they meet it."""
+        idle = [
+            there
+            for name, there in at.robots.items()
+            if name not in self._claims.others or self._claims.others[name].state == IDLE
+        ]
+        if not idle or abs(way.points[-1] - np.array(idle)).min() >= self._claims.spacing:
+            return way
+        is_free = abs(way.points[:, None] - idle).min(axis=1) >= self._claims.spacing + _SPARE_ROOM
+        if not is_free.any():
+            return None
+        shorter = Way(way.points[: np.flatnonzero(is_free)[-1] + 1], way.is_straight)
+        return shorter if shorter.lengths[-1] > at.tolerance else None
 
     def _next_narrow(self, way: Way) -> tuple[int, int] | None:
         """The first and last point of the way in it, if it is near."""
@@ -120,132 +178,97 @@ class RightOfWay:
             return None
         return first, first + int(np.append(is_narrow[first:], False).argmin()) - 1
 
-    def _inside(self, wanted: np.ndarray, at: Situation) -> list[str]:
-        """Those that stand in its way inside a narrow place, and are not driving on."""
-        names = []
-        for name, place in at.robots.items():
-            other = self._claims.others.get(name)
-            if self._is_ahead(place, at.place, wanted) and self._is_narrow(place):
-                names += [] if other and other.state == HOLDING else [name]
-        return names
-
-    def _hindered(self, wanted: np.ndarray, at: Situation) -> set[str]:
-        """Those in whose way it is, and that are not in its own."""
+    def _standing_in(self, way: np.ndarray, at: Situation) -> list[str]:
+        """Those that are on its way inside a narrow place, and are not driving on."""
         claims = self._claims
-        holds = claims.own.state == HOLDING
-        if not (holds or self._is_narrow(at.place)):
-            return set()
-        names = set()
-        for name, there in at.robots.items():
-            other = claims.others.get(name)
-            if other and self._is_ahead(at.place, there, other.way):
-                is_driving = other.state == HOLDING
-                is_facing = self._is_ahead(there, at.place, wanted)
-                blocks_it = is_facing and (is_driving or self._is_narrow(there))
-                if not blocks_it and (holds or not is_driving):
-                    names.add(name)
-        return names
-
-    def _is_ahead(self, place: complex, robot: complex, way: np.ndarray) -> bool:
-        """Whether the place is on the part of a robot's way that it has yet to drive."""
-        if not self._claims.covers(way, place):
-            return False
-        return bool(abs(way - place).argmin() > abs(way - robot).argmin())
-
-    def _is_narrow(self, place: complex) -> bool:
-        return not self.passages.region_at(np.array([place]))[0]
-
-    def _waiting_place(self, way: Way, first: int, at: Situation) -> complex:
-        """Inside a narrow place it stays where it is."""
-        if first == 0:
-            self._bay = (
-                at.place if self._bay is None or not self._is_narrow(self._bay) else self._bay
-            )
-            return self._bay
-        mouth = complex(way.points[first - 1])
-        bay = self._bay
-        if (
-            bay is not None
-            and not self._is_narrow(bay)
-            and self._are_clear(np.array([bay]), at, 0.8)
-        ):
-            return bay
-        region = int(self.passages.region_at(np.array([mouth]))[0])
-        bays = self.passages.bays(region, mouth, _BAY_REACH)
-        if not len(bays):
-            bays = self.passages.bays(region, mouth, math.inf)
-        costs = abs(bays - mouth) + abs(bays - at.place) + _URGENT * ~self._are_clear(bays, at, 1.2)
-        self._bay = complex(bays[costs.argmin()])
-        return self._bay
-
-    def _are_clear(self, places: np.ndarray, at: Situation, share: float) -> np.ndarray:
-        """Of the ways that others have asked for, and of robots that are nearer to them."""
-        ways = [
-            _with_run_out(other.way) for other in self._claims.others.values() if len(other.way) > 1
+        return [
+            name
+            for name, there in at.robots.items()
+            if claims.is_ahead(there, at.place, way)
+            and self.passages.is_narrow_at(there)
+            and not (name in claims.others and claims.others[name].state == HOLDING)
         ]
-        is_clear = np.ones(len(places), bool)
-        if ways:
-            is_clear &= (
-                abs(places[:, None] - np.concatenate(ways)).min(axis=1) > share * self._spacing
-            )
-        for place in at.robots.values():
-            apart = abs(places - place)
-            is_clear &= (apart > share * self._spacing) | (apart > abs(places - at.place))
-        return is_clear
 
-    def _review_refuge(self, at: Situation, now: float) -> None:
-        claims = self._claims
-        if self._refuge:
-            name, refuge = self._refuge
-            other = claims.others.get(name)
-            is_out = not self._is_narrow(at.place) and not (
-                other and claims.covers(other.way, at.place)
-            )
-            # Until that one holds the way, this robot could take it back first.
-            if not other or other.state == IDLE or (is_out and other.state == HOLDING):
-                self._refuge = None
-                self._release()
-            elif abs(at.place - refuge) < self._spacing and claims.covers(other.way, refuge):
-                self._refuge = None
-            return
-        for other in claims.others.values():
-            if self._must_make_way(other, at):
-                found = self._find_refuge(at)
-                self._is_cornered = found is None
-                if found is not None:
-                    self._release()
-                    self._refuge = other.sender, found
-                return
-
-    def _must_make_way(self, other: Claim, at: Situation) -> bool:
-        claims = self._claims
-        own = claims.own
-        there = at.robots.get(other.sender)
-        if there is None or not self._is_ahead(at.place, there, other.way):
+    def _is_stalled(self, remaining: float, now: float) -> bool:
+        """Counted from when it began to claim."""
+        least, since = self._progress
+        if self._claims.own.state <= BLOCKED or abs(remaining - least) > _STALL_DISTANCE:
+            self._progress = remaining, now
             return False
-        if at.has_arrived:  # Of two robots with one goal, the first keeps it.
-            return not (other.ends_inside and abs(other.way[-1] - at.place) < self._spacing)
-        if own.state in (IDLE, HOLDING) or not self._is_narrow(at.place):
-            return False
-        is_blocked = claims.covers(own.way, there) and self._is_narrow(there)
-        is_outranked = (other.rank, other.sender) > (own.rank, own.sender)
-        return other.state == HOLDING or (is_blocked and is_outranked)
+        return now - since > _STALL_TIME
 
-    def _find_refuge(self, at: Situation) -> complex | None:
-        """The nearest place to wait at that needs no passing of a robot in a narrow place."""
-        building_ways = self.passages.ways
-        factors = np.ones(len(building_ways.places))
-        for place in at.robots.values():
-            if self._is_narrow(place):
-                distances = abs(building_ways.places - place)
-                factors[distances < min(self._spacing, 0.7 * abs(place - at.place))] = _URGENT**2
-        costs = building_ways.field(at.place, building_ways.clearance / 2, factors).costs
-        bays = np.flatnonzero(self.passages.is_bay[building_ways.is_free] & (costs < _URGENT))
-        bays = bays[np.argsort(costs[bays])[:2000]]
-        places = building_ways.places[bays]
-        if not len(places):
-            return None
-        return complex(places[self._are_clear(places, at, 1.2).argmax()])
+    def _wait_before(self, way: Way, first: int, at: Situation) -> complex:
+        """Inside a narrow place it stays where it is."""
+        kept = self._waiting_place
+        if first > 0:
+            kept = self._places.before(complex(way.points[first - 1]), at.place, kept, at.robots)
+        elif kept is None or not self.passages.is_narrow_at(kept):
+            kept = at.place
+        self._waiting_place = kept
+        return kept
+
+    def _rivals(self, claim: Claim, way: Way | None, at: Situation) -> list[Claim]:
+        """The claims of those that are next or driving, and that it is in the way of."""
+        claims = self._claims
+        place = at.place
+        if way and not self.passages.is_narrow_at(place):
+            if self._waiting_place is None:
+                return []
+            place = self._waiting_place
+        rivals = []
+        for other in sorted(claims.others.values(), key=lambda each: each.precedence):
+            there = at.robots[other.sender]
+            if other.state < BLOCKED or claim.sender in other.yields_to:
+                continue
+            if not claims.is_ahead(place, there, other.way):
+                continue
+            if claims.own.state == HOLDING and way and claims.is_ahead(there, place, way.points):
+                continue  # Of two that hold their ways and face each other, one loses its hold.
+            is_first = other.precedence > _inherited(claim, rivals).precedence
+            if is_first or way is None or other.state == HOLDING or other.sender in claim.yields_to:
+                rivals.append(other)
+        return rivals
+
+    def _must_turn_aside(
+        self, claim: Claim, rivals: list[Claim], way: Way | None, at: Situation
+    ) -> bool:
+        """It need not if its own way leads out of theirs."""
+        claims = self._claims
+        if way is None or self._short_of_idle(way, at) is None:
+            return True
+        if claims.own.state == HOLDING:
+            return False
+        near = way.points[way.lengths < _WITNESS_RANGE]
+        meets = (
+            claims.is_ahead(at.robots[name], at.place, near)
+            for name in claim.yields_to & at.robots.keys()
+            if not self._yielding or self.passages.is_narrow_at(at.robots[name])
+        )
+        return any(meets) or any(claims.covers(rival.way, way.points[-1]) for rival in rivals)
+
+    def _turn_aside(self, claim: Claim, rivals: list[Claim], at: Situation, now: float) -> bool:
+        """Whether it has found a new way aside."""
+        if now - self._searched_at < _SEARCH_PERIOD:
+            return False
+        self._searched_at = now
+        found = self._places.aside(at.place, at.goal, rivals, at.robots, at.tolerance)
+        if found is None:
+            return False
+        if found.is_cornered:  # The roles change, so that the other backs out first.
+            claim = claim._replace(rank=claim.rank + _OUTRANK, yields_to=frozenset())
+        self._claims.release()
+        self._waiting_place = None
+        self._yielding = _Yielding(rivals[-1].sender, found.points, claim)
+        return True
+
+    def _must_stay_aside(self, yielding: _Yielding, at: Situation) -> bool:
+        claims = self._claims
+        other = claims.others.get(yielding.name)
+        if abs(yielding.points - at.place).min() > _STRAY + at.tolerance:
+            return False
+        if abs(yielding.points[-1] - at.place) <= at.tolerance:
+            return bool(other and claims.covers(other.way, at.goal))
+        return claims.own.state == HOLDING or bool(other and other.state != IDLE)
 
 
 def spacing_in(traffic: Traffic) -> float:
@@ -254,14 +277,19 @@ def spacing_in(traffic: Traffic) -> float:
     return 2 * (radius + traffic.pose_error) + _SPARE_ROOM
 
 
+def _inherited(claim: Claim, rivals: list[Claim]) -> Claim:
+    for rival in rivals:
+        yields_to = claim.yields_to | rival.yields_to | {rival.sender}
+        claim = claim._replace(rank=max(claim.rank, rival.rank), yields_to=yields_to)
+    return claim
+
+
+def _farthest(points: np.ndarray, way: np.ndarray) -> float:
+    return float(abs(points[:, None] - way).min(axis=1).max())
+
+
 def _resampled(way: Way, start: float, end: float) -> np.ndarray:
     lengths = way.lengths
     start, end = max(0.0, start), min(float(lengths[-1]), end)
     count = min(_CLAIM_POINTS, math.ceil((end - start) / _CLAIM_STEP) + 2)
     return np.asarray(np.interp(np.linspace(start, end, count), lengths, way.points))
-
-
-def _with_run_out(way: np.ndarray) -> np.ndarray:
-    """A robot that comes out of a door drives on for a little."""
-    heading = np.exp(1j * np.angle(way[-1] - way[-2]))
-    return np.append(way, way[-1] + heading * np.array([0.3, 0.6]))

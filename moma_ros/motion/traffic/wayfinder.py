@@ -106,7 +106,7 @@ class Wayfinder:
     def free_place(self, place: complex) -> complex | None:
         """The nearest where the robot is clear of the walls; None if there is none near by."""
         ways, building = self.ways, self._building
-        if not (ways and building) or building.room_at(place) >= self._size + 0.01:
+        if not (ways and building) or building.room_of(place) >= self._size + 0.01:
             return place
         nodes = ways.nodes[ways.grid.window(place, 4 * self._size)].ravel()
         nodes = nodes[nodes >= 0]
