@@ -122,6 +122,9 @@ class RightOfWay:
         claims = self._claims
         goal = complex(self._yielding.points[-1]) if self._yielding else at.goal
         free = way and self._short_of_idle(way, at)
+        if way and not free and (holder := self._holder_of(goal, at)):
+            self.stand()
+            return Target(at.place, None, f"its goal is taken by {holder}", is_waiting=True)
         stretch = free and self._next_narrow(free)
         if not (way and free and stretch):
             claims.release()
@@ -170,6 +173,12 @@ class RightOfWay:
         shorter = Way(way.points[: np.flatnonzero(is_free)[-1] + 1], way.is_straight)
         return shorter if shorter.lengths[-1] > at.tolerance else None
 
+    def _holder_of(self, goal: complex, at: Situation) -> str:
+        """The robot that stands on a goal in a narrow place, where no other can come beside it."""
+        touching = self._claims.spacing - _SPARE_ROOM
+        names = [name for name, there in at.robots.items() if abs(there - goal) < touching]
+        return names[0] if names and self.passages.is_narrow_at(goal) else ""
+
     def _next_narrow(self, way: Way) -> tuple[int, int] | None:
         """The first and last point of the way in it, if it is near."""
         is_narrow = self.passages.region_at(way.points) == 0
@@ -215,7 +224,7 @@ class RightOfWay:
             if self._waiting_place is None:
                 return []
             place = self._waiting_place
-        rivals = []
+        rivals: list[Claim] = []
         for other in sorted(claims.others.values(), key=lambda each: each.precedence):
             there = at.robots[other.sender]
             if other.state < BLOCKED or claim.sender in other.yields_to:

@@ -38,9 +38,12 @@ class WaitingPlaces:
     ) -> complex:
         """In the wide region of `mouth`, where a narrow place begins. `kept` is the last answer."""
         passages = self._passages
-        is_kept = kept is not None and not passages.is_narrow_at(kept)
-        if is_kept and self._are_clear(np.array([kept]), place, robots, _KEPT)[0]:
-            return complex(kept or 0)
+        if (
+            kept is not None
+            and not passages.is_narrow_at(kept)
+            and self._are_clear(np.array([kept]), place, robots, _KEPT)[0]
+        ):
+            return kept
         region = int(passages.region_at(np.array([mouth]))[0])
         places = passages.waiting_places(region, mouth, _REACH)
         if not len(places):
@@ -85,8 +88,9 @@ class WaitingPlaces:
     ) -> np.ndarray:
         names = {name for rival in rivals for name in (rival.sender, *rival.yields_to)}
         names |= {name for name, claim in self._claims.others.items() if claim.state == HOLDING}
+        is_narrow = self._passages.is_narrow_at
         bodies = [
-            (there, _PAST_RIVAL if name in names and self._is_narrow(there) else _PAST_OTHER)
+            (there, _PAST_RIVAL if name in names and is_narrow(there) else _PAST_OTHER)
             for name, there in robots.items()
         ]
         goals = [(rival.way[-1], _PAST_GOAL) for rival in rivals if rival.ends_inside]
@@ -97,9 +101,6 @@ class WaitingPlaces:
             is_near = abs(ways.places - centre) < radius
             factors[is_near] = np.maximum(factors[is_near], factor)
         return factors
-
-    def _is_narrow(self, place: complex) -> bool:
-        return self._passages.is_narrow_at(place)
 
     def _are_clear(
         self, places: np.ndarray, place: complex, robots: Mapping[str, complex], share: float

@@ -75,6 +75,44 @@ def test_a_robot_in_an_aisle_does_not_wait_for_one_that_it_hinders():
     assert_all_arrive(drive.run(30), 25)
 
 
+DEAD_END = carved(8, 4.2, (0.1, 0.1, 4, 4.1), (4, 1.7, 7.9, 2.5))
+
+
+@pytest.mark.parametrize(
+    ("starts", "goals"),
+    [
+        ([2, 6], [7.3, 6]),  # The goal is behind an idle robot,
+        ([5, 6], [7.3, 6]),  # which can leave only when the first has backed out.
+        ([7.3, 6], [5, 6]),
+        ([7.3, 6.4, 5.5], [5.5, 6.4, 7.3]),
+    ],
+)
+def test_robots_change_their_order_in_a_dead_end(starts, goals):
+    drive = Drive(DEAD_END, [(x, 2.1) for x in starts], [(x, 2.1) for x in goals])
+    assert drive.run(150).gap > 0
+    assert np.linalg.norm(drive.trails[-1] - drive.goals, axis=1).max() < 0.1
+
+
+def test_robots_with_one_goal_in_an_aisle_line_up_and_stay():
+    drive = Drive(two_rooms(4), [(1, 1), (1, 3), (2, 2), (11, 2)], [(6, 2.1)] * 4)
+    assert drive.run(50).gap > 0
+    assert np.ptp(drive.trails[-100:], axis=0).max() < 0.2
+    assert abs(np.array(drive.trails[-1])[:, 0] - 6).max() < 1.8
+
+
+def test_robots_that_ask_at_one_moment_with_one_priority_do_not_both_see_themselves_first():
+    network = {"seed": 0, "delay": 0.2}
+    drive = Drive(two_rooms(3), [(3, 2.1), (8, 2.1)], [(10, 2.1), (1, 2.1)], network=network)
+    assert_all_arrive(drive.run(60), 45)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_crowd_gets_through_a_floor_that_is_narrow_everywhere(seed):
+    aisles = [(0.1, at, 4.3, at + 0.8) for at in (0.1, 1.2, 2.3, 3.4)]
+    aisles += [(bottom, left, top, right) for left, bottom, right, top in aisles]
+    assert_all_arrive(seeded(seed, carved(4.4, 4.4, *aisles), (6, 6)).run(120), 120)
+
+
 @pytest.mark.parametrize("second_door", [True, False])
 def test_a_dead_robot_in_a_door_sends_the_rest_another_way_or_they_say_so(second_door):
     starts = [(1, 3), (4.1, 2.1), (7, 3.5)]
