@@ -31,19 +31,33 @@ def plans_in(folder):
         yield file.stem, Plan(is_wall.repeat(10, 0).repeat(10, 1), 0.1)
 
 
+def timed(step, milliseconds):
+    def call(*arguments):
+        began = time.process_time()
+        command = step(*arguments)
+        milliseconds.append(1e3 * (time.process_time() - began))
+        return command
+
+    return call
+
+
 def drives(count, floors):
     """The time alone is that of each drive's first robot."""
-    print("| floor | drives | robots | arrived | least gap, m | time / time alone | step, ms |")
+    print(
+        "| floor | drives | robots | arrived | least gap, m | time / time alone "
+        "| step in ms: mean, 99th percentile, most |"
+    )
     print("| --- " * 7 + "|")
     has_failed = False
+    all_ratios = []
     for number, (label, plan) in enumerate(floors):
         arrivals, gaps, ratios, steps = [], [], [], []
         for seed in range(number, count, len(floors)):
             drive = seeded(seed, plan)
             start = drive.fleet.bases[0].pose[:2]
-            began = time.process_time()
+            for driver in drive.fleet.drivers.values():
+                driver.step = timed(driver.step, steps)
             outcome = drive.run(SECONDS)
-            steps.append((time.process_time() - began) / len(drive.trails) / len(drive.goals))
             alone = Drive(drive.plan, [start], drive.goals[:1], holonomic=drive.holonomic)
             ratios.append(outcome.arrivals[0] / alone.run(SECONDS).arrivals[0])
             arrivals += outcome.arrivals
@@ -54,10 +68,13 @@ def drives(count, floors):
         has_failed |= min(gaps) <= 0 or arrived.mean() < 0.98
         print(
             f"| {label} | {len(gaps)} | {len(arrivals)} | {arrived.sum()} | {min(gaps):.3f} "
-            f"| {np.median(ratios):.2f} | {1e3 * np.mean(steps):.1f} |",
+            f"| {np.median(ratios):.2f} | {np.mean(steps):.1f}, {np.percentile(steps, 99):.1f}, "
+            f"{max(steps):.0f} |",
             flush=True,
         )
-    return has_failed
+        all_ratios += ratios
+    print(f"\nThe median time over the time alone, of all drives: {np.median(all_ratios):.2f}")
+    return has_failed or np.median(all_ratios) > 1.5
 
 
 def contested_door():

@@ -42,7 +42,16 @@ if sys.argv[2] == "imported":
 memory, start = peak(), time.process_time()
 scenario = moma_ros.build(**json.loads(sys.argv[1]))
 scenario.agents[0].cost.at_cells()
-print(time.process_time() - start, peak() - memory, len(scenario.cells.places))
+seconds = time.process_time() - start
+if sys.argv[2] == "driving":
+    from moma_ros.simulation.driven import DrivenTeam
+
+    team = DrivenTeam(scenario)
+    team.run(20)
+    assert team.fleet.logbook.moved_at
+    for place in scenario.cells.places[:: len(scenario.cells.places) // 100]:
+        scenario.building.field(place, scenario.cells.clearance)
+print(seconds, peak() - memory, len(scenario.cells.places))
 """
 
 
@@ -163,16 +172,22 @@ def measure_poses(file, lattice, rng):
     print(f"  a new pose, in a meeting: {(time.process_time() - start) / 20 * 1000:.0f} ms")
 
 
-def loading(file, place, libraries):
-    """The best of three fresh processes, up to the first costs at all cells."""
-    command = [sys.executable, "-c", LOADING, json.dumps(meeting(file, [place])), libraries]
+def loading(document, mode):
+    """The best of three fresh processes. The time is up to the first costs at all cells."""
+    command = [sys.executable, "-c", LOADING, json.dumps(document), mode]
     return np.min([np.array(subprocess.check_output(command).split(), float) for _ in range(3)], 0)
 
 
-def measure_loading(file, place):
-    seconds, megabytes, cells = loading(file, place, "not imported")
+def measure_loading(file, places):
+    """Then two robots drive to a meeting in one process, and its store of distances is filled."""
+    seconds, megabytes, cells = loading(meeting(file, places[:1]), "not imported")
     print(f"  loading: {seconds:.2f} s and {megabytes:.0f} MB more, for {cells:,.0f} cells")
-    return seconds <= 2 and megabytes <= 100
+    document = meeting(file, places[:2]) | {"traffic": {"radius": CLEARANCE}}
+    for agent in document["agents"].values():
+        agent["robot"] = {"pose": {"start": "here"}, "cmd_vel": {"from": "meet"}}
+    _, driving, _ = loading(document, "driving")
+    print(f"  driving: {driving:.0f} MB more")
+    return seconds <= 2 and max(megabytes, driving) <= 100
 
 
 def measure_growth(file, places):
@@ -187,7 +202,7 @@ def measure_growth(file, places):
         tiled.write_text(yaml.safe_dump(settings | {"image": "tiled.pgm"}))
         for copies in ((1, 1), (2, 5)):
             Image.fromarray(np.tile(pixels, copies)).save(tiled.with_suffix(".pgm"))
-            seconds, megabytes, _ = loading(tiled, places[0], "imported")
+            seconds, megabytes, _ = loading(meeting(tiled, places[:1]), "imported")
             scenario = moma_ros.build(**meeting(tiled, places))
             start = time.process_time()
             assert moma_ros.simulate(scenario).status == "optimal"
@@ -212,7 +227,7 @@ def main(folder):
         places = lattice.places[rng.choice(lattice.main, 4)].tolist()
         del lattice
         if name == "warehouse":
-            passed += [measure_loading(file, places[0]), measure_growth(file, places)]
+            passed += [measure_loading(file, places), measure_growth(file, places)]
     return 0 if all(passed) else "a target was missed"
 
 

@@ -27,6 +27,7 @@ class Snapshot(NamedTuple):
 
     reports: Mapping[int, Report]
     membership: Membership | None = None
+    held: Mapping[int, np.ndarray] = {}  # The ways that robots hold through narrow places.
 
     @property
     def round(self) -> int:

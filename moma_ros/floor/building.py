@@ -21,10 +21,9 @@ CELLS_PER_CLEARANCE = 2.5
 _FARTHEST_WALL = 4.0  # Clearances. More room than that makes no difference to anything.
 # A way along 16 directions is up to 2.7% longer than a straight one. This is half of that.
 _GRID_EXCESS = 1.0135
-_FIELD_BYTES = 32_000_000  # For all the fields that are kept,
+_FIELD_BYTES = 12_000_000  # For all the fields that are kept,
 _FEWEST_FIELDS = 8  # unless the map is so large that this would be fewer.
 _KEPT_PLACES = 4096
-_AT_ONCE = 50_000  # Cells whose room is measured together, which bounds the memory for that.
 # The grid adds up to a cell at each corner, which is much of a short way. So a floor of few nodes
 # is measured on finer cells. An odd number of them across keeps each node at the centre of one.
 _FEW_NODES = 4000
@@ -105,8 +104,9 @@ class Building:
     def ways(self, clearance: float) -> Ways:
         if clearance not in self._ways:
             grid = self.grid(clearance)
-            strips = np.array_split(grid.centres(), 1 + grid.rows * grid.columns // _AT_ONCE)
-            room = np.vstack([self.room(strip, _FARTHEST_WALL * clearance) for strip in strips])
+            room = np.empty((grid.rows, grid.columns))
+            for rows in grid.strips():
+                room[rows] = self.room(grid.centres(rows), _FARTHEST_WALL * clearance)
             self._ways[clearance] = Ways(grid, room, clearance)
         return self._ways[clearance]
 

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+_AT_ONCE = 50_000  # Cells.
+
 
 class Grid(NamedTuple):
     corner: complex  # The lower left one.
@@ -15,9 +17,17 @@ class Grid(NamedTuple):
     def cell(self) -> float:
         return abs(self.step)
 
-    def centres(self) -> np.ndarray:
-        local = np.arange(self.columns) + 1j * np.arange(self.rows)[:, None]
-        return np.asarray(self.corner + (local + 0.5 + 0.5j) * self.step)
+    def centres(self, rows: slice = slice(None)) -> np.ndarray:
+        lowest = self.corner + (np.arange(self.columns) + 0.5 + 0.5j) * self.step
+        return np.asarray(lowest + 1j * self.step * np.arange(self.rows)[rows, None])
+
+    def strips(self) -> list[slice]:
+        """Of its rows. Work that is done a strip at a time needs little memory."""
+        height = 1 + _AT_ONCE // max(1, self.columns)
+        return [slice(first, first + height) for first in range(0, max(1, self.rows), height)]
+
+    def centres_of(self, chosen: np.ndarray) -> np.ndarray:
+        return np.concatenate([self.centres(rows)[chosen[rows]] for rows in self.strips()])
 
     def cells_of(self, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Rows and columns. A place outside gets those of the nearest cell."""

@@ -90,4 +90,6 @@ class OccupancyMap:
         level = (columns + 1j * rows)[:, None] + shares
         rows, columns = np.nonzero(blocked[1:-1, 1:] != blocked[1:-1, :-1])
         upright = (columns + 1j * rows)[:, None] + 1j * shares
-        return self.to_world(np.unique(np.append(level, upright)) * self.resolution)
+        points = np.sort(np.append(level, upright))  # np.unique is several times slower.
+        is_new = np.append(True, points[1:] != points[:-1])
+        return self.to_world(points[is_new] * self.resolution)

@@ -13,7 +13,7 @@ from moma_ros.floor.grid import Grid
 
 # The king's moves and the knight's. No move is long enough to jump a wall and the room beside it.
 _MOVES = [(a, b) for a in range(-2, 3) for b in range(-2, 3) if math.gcd(a, b) == 1]
-_ENTRANCES = 16  # Nodes by which a place between the cells is reached.
+_ENTRANCES = len(_MOVES)  # Nodes by which a place between the cells is reached.
 _AT_ONCE = 8192  # Nodes whose edges are worked out together. All at once would double the memory.
 
 
@@ -34,7 +34,7 @@ class Ways:
         self.is_free = room >= clearance
         self.nodes = np.full(room.shape, -1, np.int32)
         self.nodes[self.is_free] = np.arange(np.count_nonzero(self.is_free))
-        self.places = grid.centres()[self.is_free]
+        self.places = grid.centres_of(self.is_free)
         self.room = room[self.is_free]
         self.room_by_cell = room
 
@@ -71,12 +71,12 @@ class Ways:
         if not len(nodes):
             return Field(goal, np.full(count, np.inf), None)
         lengths, targets, starts = self._edges
-        if factors is not None:
-            lengths = lengths * factors[targets]
+        steps = np.hypot(*np.transpose(_MOVES)) * self.grid.cell
+        np.multiply(steps, 1.0 if factors is None else factors[:, None], out=lengths[:-1])
         # The goal is one more node, whose edges are the last.
-        targets[-_ENTRANCES:] = np.resize(nodes, _ENTRANCES)
-        lengths[-_ENTRANCES:] = np.resize(distances, _ENTRANCES) + 1e-12
-        graph = csr_matrix((lengths, targets, starts), shape=(count + 1, count + 1))
+        targets[-1] = np.resize(nodes, _ENTRANCES)
+        lengths[-1] = np.resize(distances, _ENTRANCES) + 1e-12
+        graph = csr_matrix((lengths.ravel(), targets.ravel(), starts), shape=(count + 1, count + 1))
         found: Any = dijkstra(graph, indices=count, return_predecessors=factors is not None)
         if factors is None:
             return Field(goal, found[:count].astype(np.float32), None)
@@ -104,21 +104,20 @@ class Ways:
         return np.array(way)
 
     @cached_property
-    def _edges(self) -> tuple[Vector, np.ndarray, np.ndarray]:
-        """As the three arrays of a sparse matrix, with space at the end for those of a goal."""
+    def _edges(self) -> tuple[Matrix, np.ndarray, np.ndarray]:
+        """As the three arrays of a sparse matrix, with space at the end for those of a goal.
+
+        A move into a wall leads back to its own node, so that all nodes have as many edges.
+        `field` fills in the lengths.
+        """
         padded = np.pad(self.nodes, 2, constant_values=-1)
         cells = np.flatnonzero(padded >= 0)
         offsets = np.array([down * padded.shape[1] + across for down, across in _MOVES])
-        steps = np.array([math.hypot(*move) for move in _MOVES]) * self.grid.cell
-        lengths = np.zeros(len(cells) * len(_MOVES) + _ENTRANCES)
-        targets = np.zeros(len(lengths), np.int32)
-        starts = np.zeros(len(cells) + 2, np.int32)
+        targets = np.empty((len(cells) + 1, len(_MOVES)), np.int32)
         for first in range(0, len(cells), _AT_ONCE):
-            neighbours = padded.ravel()[cells[first : first + _AT_ONCE, None] + offsets]
-            exists = neighbours >= 0
-            ends = starts[first] + np.cumsum(exists.sum(axis=1))
-            starts[first + 1 : first + 1 + len(ends)] = ends
-            lengths[starts[first] : ends[-1]] = np.broadcast_to(steps, exists.shape)[exists]
-            targets[starts[first] : ends[-1]] = neighbours[exists]
-        starts[-1] = starts[-2] + _ENTRANCES
-        return lengths[: starts[-1]], targets[: starts[-1]], starts
+            some = cells[first : first + _AT_ONCE, None]
+            neighbours = padded.ravel()[some + offsets]
+            own = padded.ravel()[some]
+            targets[first : first + len(some)] = np.where(neighbours >= 0, neighbours, own)
+        starts = len(_MOVES) * np.arange(len(cells) + 2, dtype=np.int32)
+        return np.empty(targets.shape), targets, starts

@@ -199,7 +199,8 @@ class Agent:
         if self._diagnostics.is_due(now):
             robot = self._robot
             troubles = (robot.input_troubles(), robot.output_troubles()) if robot else ({}, {})
-            self._diagnostics.send(now, *troubles, robot.why_held() if robot else "")
+            held, wait = (robot.why_held(), robot.usual_wait()) if robot else ("", "")
+            self._diagnostics.send(now, *troubles, held, wait)
         self._log()
 
     def _log(self) -> None:

@@ -48,11 +48,16 @@ class Diagnostics:
         return now - self._sent_at >= _PERIOD
 
     def send(
-        self, now: float, inputs: Mapping[str, str], outputs: Mapping[str, str], held: str
+        self,
+        now: float,
+        inputs: Mapping[str, str],
+        outputs: Mapping[str, str],
+        held: str,
+        wait: str,
     ) -> None:
         """`inputs` and `outputs` say what is wrong with each topic that has something wrong.
 
-        `held` is why its robot may not move, if it may not.
+        `held` is why its robot may not move, if it may not. `wait` is for its turn, and no fault.
         """
         member = self._participant.member
         clock = self._clock.now()
@@ -110,6 +115,7 @@ class Diagnostics:
         }
         level = DiagnosticStatus.OK
         summary = "running" if member.phase == RUNNING else "finished"
+        summary += f"; {wait}" if wait else ""
         if member.failure:
             level = DiagnosticStatus.ERROR
             summary = member.failure

@@ -178,7 +178,8 @@ class Monitor:
     def _result_of(self, snapshot: Snapshot) -> Result:
         names = self._scenario.names
         reports = {names[index]: (names, report) for index, report in snapshot.reports.items()}
-        result = self._results(self._attendance.snapshot(reports, self._replica.is_paused))
+        snapshot = self._attendance.snapshot(reports, self._replica.is_paused)
+        result = self._results(snapshot._replace(held=self.viewer.held(monotonic())))
         self._topics.follow(result.scenario)
         self.viewer.follow(result.scenario)
         return result

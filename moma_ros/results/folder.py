@@ -16,6 +16,7 @@ EVERYBODY = "everybody.yaml"  # If the roster has changed: all who have taken pa
 SUMMARY = "summary.json"
 HISTORY = "history.csv"
 AGENTS = "agents.csv"
+NARROW_PLACES = "narrow_places.csv"
 FRONT = "front.csv"
 CHOICE = "choice.yaml"
 

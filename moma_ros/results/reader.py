@@ -17,7 +17,17 @@ from moma_ros.errors import InputError, listing, quote, suggest
 from moma_ros.laws.status import run_status
 from moma_ros.record.record import LEFT, RETIRED
 from moma_ros.results.columns import LATER_AGENT_COLUMNS, Decisions, team_headings
-from moma_ros.results.folder import AGENTS, EVERYBODY, FRONT, HISTORY, SCENARIO, SUMMARY, VERSION
+from moma_ros.results.folder import (
+    AGENTS,
+    EVERYBODY,
+    FRONT,
+    HISTORY,
+    NARROW_PLACES,
+    SCENARIO,
+    SUMMARY,
+    VERSION,
+)
+from moma_ros.results.held_ways import read_held
 from moma_ros.scenario.loader import Scenario, load_for
 from moma_ros.scenario.table import Table, column_finder
 from moma_ros.scenario.text import read_text
@@ -55,6 +65,7 @@ class SavedRun(Saved):
     optimum_status: str  # At the end.
     status: str
     departed: Mapping[str, str]  # Those that have left or were retired, by the end.
+    held: Sequence[Mapping[int, Matrix]]  # Each sample's ways through narrow places, by agent.
 
     @property
     def live(self) -> bool:
@@ -195,6 +206,7 @@ def _run(folder: Path, saved: Saved, result: Mapping[str, Any]) -> SavedRun:
         optimum_status=str(result.get("optimum_status", "")),
         status=_status(result),
         departed=_departed(result),
+        held=read_held(folder / NARROW_PLACES, names, team[:, 0].tolist()),
     )
 
 

@@ -15,7 +15,9 @@ from moma_ros.analysis.result import Result
 from moma_ros.arrays import Vector
 from moma_ros.errors import RunError
 from moma_ros.results.columns import LATER_AGENT_COLUMNS, Decisions, relaid, team_headings
-from moma_ros.results.folder import AGENTS, HISTORY, Folder, csv_line, ending
+from moma_ros.results.folder import AGENTS, HISTORY, NARROW_PLACES, Folder, csv_line, ending
+from moma_ros.results.held_ways import COLUMNS as HELD_COLUMNS
+from moma_ros.results.held_ways import held_lines
 from moma_ros.results.positions import agent_place, live_place
 from moma_ros.results.thinning import survivors
 from moma_ros.scenario import Scenario
@@ -42,6 +44,7 @@ class _HistorySample(NamedTuple):
     features: Vector
     team_line: str
     agent_lines: str
+    held_lines: str
 
 
 class _Changes:
@@ -110,6 +113,8 @@ class Recorder:
         self._samples.append(sample)
         # A line of the history promises that its agents' lines are whole.
         self._folder.append(AGENTS, sample.agent_lines)
+        if sample.held_lines:
+            self._folder.append(NARROW_PLACES, sample.held_lines)
         self._folder.append(HISTORY, sample.team_line)
         if len(self._samples) > self._capacity:
             self._thin()
@@ -166,6 +171,9 @@ class Recorder:
     def _rewrite(self) -> None:
         self._folder.replace(HISTORY, [self._team_header, *(s.team_line for s in self._samples)])
         self._folder.replace(AGENTS, [self._agent_header, *(s.agent_lines for s in self._samples)])
+        if self._scenario.building:
+            lines = [sample.held_lines for sample in self._samples]
+            self._folder.replace(NARROW_PLACES, [csv_line(HELD_COLUMNS), *lines])
 
     def _summarise(self, outcome: str, message: str = "") -> None:
         began = time.monotonic()
@@ -198,4 +206,5 @@ class Recorder:
             lines.append(csv_line([*cells, *changes[index], part_of.get(index, math.nan)]))
         counts = [len(result.snapshot.reports), changes.sum(), len(part_of)]
         features = np.concatenate([result.x, result.priorities, places.ravel(), counts])
-        return _HistorySample(number, features, csv_line(team), "".join(lines))
+        ways = held_lines(number, scenario.names, result.snapshot.held)
+        return _HistorySample(number, features, csv_line(team), "".join(lines), ways)

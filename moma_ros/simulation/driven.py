@@ -73,7 +73,7 @@ class DrivenTeam:
         reports = dict(snapshot.reports)
         for index in reports.keys() & self.fleet.bases.keys():
             reports[index] = reports[index]._replace(position=self.fleet.bases[index].pose[:2])
-        result = self._results(snapshot._replace(reports=reports))
+        result = self._results(snapshot._replace(reports=reports, held=self.fleet.held))
         holds = {index: each.why_held(self.now) for index, each in self._interlocks.items()}
         driving = self.fleet.driving(holds)
         return DrivenResult(result.scenario, result.snapshot, result.assessment, driving)

@@ -5,6 +5,8 @@ from collections import deque
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from moma_ros.analysis.driving import Driving, Logbook
 from moma_ros.motion.driver import Driver
 from moma_ros.motion.fix import Fix
@@ -12,6 +14,7 @@ from moma_ros.motion.planar import Velocity
 from moma_ros.motion.pose_estimate import PoseEstimate
 from moma_ros.motion.traffic.message import PERIOD
 from moma_ros.motion.traffic.navigator import Order
+from moma_ros.motion.traffic.passage_claims import HOLDING
 from moma_ros.motion.traffic.pilot import Bystander, Pilot, join_traffic
 from moma_ros.scenario import Scenario
 from moma_ros.scenario.loader import with_newcomers
@@ -74,6 +77,12 @@ class Fleet:
             driver.has_arrived and not self.bases[index].velocity.speed
             for index, driver in self.drivers.items()
         )
+
+    @property
+    def held(self) -> dict[int, np.ndarray]:
+        """The ways that robots hold through narrow places."""
+        claims = {index: pilot.claims.own for index, pilot in self.pilots.items()}
+        return {index: claim.way for index, claim in claims.items() if claim.state == HOLDING}
 
     def tick(self, orders: Mapping[int, Order]) -> None:
         """One PERIOD. Robots with no order are held. They take turns, as real timers do."""

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
 from matplotlib.patheffects import withStroke
 from PIL import Image
@@ -161,6 +162,8 @@ class _Scene:
         self._sizes = np.array([width**2 or self._body for width in widths])
         if self._floor.walls:  # On a large map, a robot to scale would be a speck.
             self._sizes = self._sizes.clip(_LEAST_BODY)
+        self._held = LineCollection([], alpha=0.3, capstyle="round", joinstyle="round")
+        panel.add_collection(self._held)
         self._robots = panel.scatter(
             *nowhere, self._sizes, shades, edgecolors=_TEXT, linewidths=0.8, zorder=4
         )
@@ -224,6 +227,8 @@ class _Scene:
         handles: dict[str, Any] = {"link": self._links} if self._edges else {}
         if self._team.size:
             handles = {"the team's decision": self._decision, **handles}
+        if any(run.held):
+            handles["a door that is held"] = Line2D([], [], color=_DIM, alpha=0.4, linewidth=8)
         self._figure.legend(
             handles.values(),
             handles.keys(),
@@ -242,6 +247,10 @@ class _Scene:
         trails = np.concatenate([run.places[past], [places]]).swapaxes(0, 1)
         self._trails.set_segments(list(trails))
         self._links.set_segments([places[[a, b]] for a, b in self._edges])
+        held = run.held[round(moment)]
+        self._held.set_segments(list(held.values()))
+        self._held.set_color(self._shades[list(held)])
+        self._held.set_linewidth(np.sqrt(self._sizes[list(held)]))
         self._robots.set_offsets(places)
         self._halos.set_offsets(places)
         self._halos.set_sizes(

@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 import pytest
+from diagnostic_msgs.msg import DiagnosticArray
 from doorways import RADIUS, two_rooms
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry
@@ -25,12 +26,13 @@ def across_the_aisle(folder):
 
 def test_a_claim_survives_its_message():
     claim = Claim("a", 2.0, HOLDING, 7, -0.5, True, np.array([1 + 2j, 3 + 4j]), {"b": 9})
+    claim = claim._replace(yields_to=frozenset("cd"), clock=12.5)
     np.testing.assert_equal(tuple(claim_from_ros(claim_to_ros(claim))), tuple(claim))
 
 
 @pytest.mark.parametrize(
     ("field", "value"),
-    [("way", [1.0, 2.0, 3.0, 4.0, 5.0]), ("way", []), ("rank", math.nan), ("state", 4)],
+    [("way", [1.0, 2.0, 3.0, 4.0, 5.0]), ("way", []), ("rank", math.nan), ("state", 5)],
 )
 def test_a_malformed_claim_is_dropped(field, value):
     message = claim_to_ros(Claim("a", 2.0, HOLDING, way=np.array([1 + 2j, 3 + 4j])))
@@ -38,8 +40,15 @@ def test_a_malformed_claim_is_dropped(field, value):
     assert claim_from_ros(message) is None
 
 
-def test_nodes_take_turns_in_an_aisle_and_rviz_shows_who_holds_it(start, probe, saved, tmp_path):
-    path = saved(across_the_aisle(tmp_path))
+@pytest.mark.parametrize("takes_goals", [False, True])
+def test_nodes_take_turns_in_an_aisle_and_rviz_shows_who_holds_it(
+    takes_goals, start, probe, saved, tmp_path
+):
+    document = across_the_aisle(tmp_path)
+    for agent in document["agents"].values() if takes_goals else ():
+        del agent["robot"]["cmd_vel"]
+        agent["robot"]["goal"] = {"from": "p"}
+    path = saved(document)
     odometry = {name: probe.listen(Odometry, f"/{name}/odom") for name in STARTS}
     pictures = probe.listen(MarkerArray, "/moma/markers")
     start("monitor", path)
@@ -64,13 +73,17 @@ def test_nav2_is_sent_to_a_place_to_wait_at_until_the_aisle_is_free(start, probe
             0.05, lambda n=name, odometry=odometry: odometry.publish(pose_message(*places[n]))
         )
     sent = {name: probe.listen(PoseStamped, f"/{name}/goal_pose") for name in places}
-    health = probe.health()
+    arrays = probe.listen(DiagnosticArray, "/diagnostics")
     start("agent", saved(document), "a", "b")
 
     def last_goal(name):
         return (sent[name][-1].pose.position.x, sent[name][-1].pose.position.y)
 
-    probe.until(lambda: all(sent.values()) and "it waits for b" in health.get("a", ""))
+    def is_calm_wait(array):
+        (status,) = array.status
+        return status.level == status.OK and "it waits for b" in status.message
+
+    probe.until(lambda: all(sent.values()) and any(map(is_calm_wait, arrays)))
     probe.until(lambda: math.dist(last_goal("b"), GOALS["b"]) < 0.01)
     way_out = np.linspace((4, 2.1), GOALS["b"])
     probe.until(lambda: np.linalg.norm(way_out - last_goal("a"), axis=1).min() > 0.5, patience=20)

@@ -42,6 +42,7 @@ from moma_ros.motion.traffic.shapes import ConvexShape, disc, extents, gaps, rea
 from moma_ros.motion.traffic.wayfinder import Wayfinder
 
 _STALE_PLAN = 1.5  # Seconds.
+_USUAL_WAIT = 60.0  # Seconds at a narrow place.
 _ELBOW_ROOM = 0.01  # Metres that a claim keeps in hand, beyond the noise in a pose.
 # Seconds of driving that it claims at most. On a slow link it slows down instead, or it would block
 # much of the floor if it died.
@@ -65,6 +66,7 @@ class Bystander:
         self._last: tuple[Pose, ConvexShape] | None = None
         self.claims = PassageClaims(self._name, spacing_in(traffic), now)
         self.wait = ""  # Why it is not sent to its goal now.
+        self._free_at = now  # When it last had no such reason.
         self._lay_out(traffic)
 
     @property
@@ -91,9 +93,14 @@ class Bystander:
             return None
         return self.claims.take_message(self.protocol.stamp(now), now)
 
-    def release(self) -> None:
+    def usual_wait(self, now: float) -> str:
+        """Its `wait`, unless that is a fault or has become one."""
+        return self.wait if now - self._free_at < _USUAL_WAIT else ""
+
+    def release(self, now: float) -> None:
         """The robot is held, so it needs no narrow place."""
         self.wait = ""
+        self._free_at = now
         if self._right_of_way:
             self._right_of_way.stand()
 
@@ -117,6 +124,10 @@ class Bystander:
         situation = Situation(here, goal, order.priority, arrival, robots, blocks, stamp, has_lease)
         target = self._right_of_way.target(now, situation)
         self.wait = target.reason
+        if target.is_in_trouble:
+            self._free_at = -math.inf
+        elif not target.reason:
+            self._free_at = now
         if target.place == goal:
             return order._replace(way=target.way)
         there = order.goal._replace(x=target.place.real, y=target.place.imag)
@@ -220,7 +231,7 @@ class Pilot(Bystander):
             self.velocity = Velocity()
             estimate = None
         if not (estimate and order):
-            self.release()
+            self.release(now)
         if not estimate:
             return self._stand(now)
 

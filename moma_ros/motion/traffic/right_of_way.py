@@ -53,6 +53,7 @@ class Target(NamedTuple):
     way: Way | None = None  # To that place, if it is known.
     reason: str = ""  # Why that is not its goal.
     is_waiting: bool = False
+    is_in_trouble: bool = False  # It does not only wait for its turn.
 
 
 class _Yielding(NamedTuple):
@@ -124,7 +125,8 @@ class RightOfWay:
         free = way and self._short_of_idle(way, at)
         if way and not free and (holder := self._holder_of(goal, at)):
             self.stand()
-            return Target(at.place, None, f"its goal is taken by {holder}", is_waiting=True)
+            reason = f"its goal is taken by {holder}"
+            return Target(at.place, None, reason, is_waiting=True, is_in_trouble=True)
         stretch = free and self._next_narrow(free)
         if not (way and free and stretch):
             claims.release()
@@ -156,7 +158,8 @@ class RightOfWay:
         reason = f"it waits for {listing(names, 3)} at a narrow place" if names else ""
         if not at.has_lease:
             reason = "it waits at a narrow place, since it is out of touch with most of the team"
-        return Target(self._wait_before(free, first, at), None, reason, is_waiting=True)
+        place = self._wait_before(free, first, at)
+        return Target(place, None, reason, is_waiting=True, is_in_trouble=not at.has_lease)
 
     def _short_of_idle(self, way: Way, at: Situation) -> Way | None:
         """Of robots with one goal, the first keeps it, and the rest stop where they meet it."""

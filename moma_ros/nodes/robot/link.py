@@ -104,8 +104,8 @@ class RobotLink:
             return "waiting", trouble if self.lack and trouble else held
         if self.position and self.goal and math.dist(self.position, self.goal) <= self._arrival:
             return "arrived", trouble
-        if trouble:
-            return "waiting", trouble
+        if why := trouble or self.usual_wait():
+            return "waiting", why
         return "moving" if self.position else "sent", ""
 
     def input_troubles(self) -> dict[str, str]:
@@ -126,7 +126,12 @@ class RobotLink:
             else {}
         )
         troubles |= {output.topic: output.trouble() for output in self._outputs}
-        return {topic: text for topic, text in troubles.items() if text}
+        usual = self.usual_wait()
+        return {topic: text for topic, text in troubles.items() if text and text != usual}
+
+    def usual_wait(self) -> str:
+        """For its turn in a narrow place, which is no trouble."""
+        return self._pilot.usual_wait(self._clock()) if self._pilot else ""
 
     def stop(self, deadline: float) -> None:
         """The goal of a run that has done its last round stands. Any other is taken back."""

@@ -5,6 +5,7 @@ import random
 from functools import partial
 from typing import Any
 
+import numpy as np
 from geometry_msgs.msg import PoseStamped
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.node import Node
@@ -13,6 +14,8 @@ from rclpy.parameter import Parameter
 from moma_ros.errors import InputError
 from moma_ros.motion.frames import Frame, Pose, known_frame
 from moma_ros.motion.planar import Velocity, compose, distance, slide, steer
+from moma_ros.motion.traffic.shapes import SIDES
+from moma_ros.motion.traffic.wayfinder import Blocks, Wayfinder
 from moma_ros.nodes.parameters import number_descriptor
 from moma_ros.nodes.robot.clock import RobotClock
 from moma_ros.nodes.robot.loopback_sensors import Sensors
@@ -26,6 +29,7 @@ _PERIOD = 0.05
 _SPEED = 0.5
 _TURN_RATE = 1.5
 _ARRIVAL = 0.02
+_NO_BLOCKS = Blocks(np.zeros((0, SIDES)), np.zeros((0, SIDES)))
 
 
 class LoopbackRobot:
@@ -41,6 +45,10 @@ class LoopbackRobot:
         self._moved_at = self._clock()
         self._goal: Pose | None = None
         self._server = None
+        self._wayfinder = None
+        traffic = scenario.traffic
+        if traffic and traffic.building and name in traffic.names and not robot.is_steered:
+            self._wayfinder = Wayfinder(traffic, traffic.names.index(name), 0.0)
 
         if robot.cmd_vel:
             kind = twist_type(robot.cmd_vel.stamped)
@@ -98,4 +106,17 @@ class LoopbackRobot:
             return Velocity()
         if self._robot.setpoint:
             return slide(self._base.pose, self._goal, _SPEED, _ARRIVAL)
-        return steer(self._base.pose, self._goal, _SPEED, _TURN_RATE, _ARRIVAL)
+        return steer(self._base.pose, self._next_corner(self._goal), _SPEED, _TURN_RATE, _ARRIVAL)
+
+    def _next_corner(self, goal: Pose) -> Pose:
+        """It goes round a map's walls, and stands if there is no way. It sees no other robot."""
+        if not self._wayfinder:
+            return goal
+        pose = self._base.pose
+        way = self._wayfinder.way(
+            complex(*pose[:2]), complex(*goal[:2]), _NO_BLOCKS, self._moved_at
+        )
+        if not way:
+            return pose
+        corner = way.points[self._wayfinder.corner(way, _NO_BLOCKS)]
+        return goal._replace(x=corner.real, y=corner.imag)

@@ -127,7 +127,7 @@ class Goal(Output):
     def hold(self, fix: Fix | None, now: float) -> None:
         self._progress.pause()
         if self._traffic:
-            self._traffic[0].release()
+            self._traffic[0].release(now)
 
     def pause(self, fix: Fix | None, now: float) -> None:
         """A goal on a topic cannot be taken back, so the robot is sent to where it is."""

@@ -85,6 +85,10 @@ class Viewer:
             if self._anchor is not None:
                 self._listen_to_plans()
 
+    def held(self, now: float) -> dict[int, np.ndarray]:
+        """The ways that robots hold through narrow places."""
+        return {index: way for index, (at, way) in self._held.items() if now - at < _PLAN_LASTS}
+
     def show(self, scene: Scene, now: float) -> None:
         reports = scene.result.snapshot.reports if scene.result else {}
         if reports and all(index in reports and reports[index].position for index in self._posed):
@@ -98,8 +102,7 @@ class Viewer:
             self._listen_to_plans()
         self._place_frame()
         plans = {index: plan for index, (at, plan) in self._plans.items() if now - at < _PLAN_LASTS}
-        held = {index: way for index, (at, way) in self._held.items() if now - at < _PLAN_LASTS}
-        markers = self._painter.paint(scene._replace(plans=plans, held=held))
+        markers = self._painter.paint(scene._replace(plans=plans, held=self.held(now)))
         before = self._drawn
         self._drawn = {(marker.ns, marker.id) for marker in markers}
         markers += [Marker(ns=ns, id=i, action=Marker.DELETE) for ns, i in before - self._drawn]

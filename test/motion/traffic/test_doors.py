@@ -9,6 +9,8 @@ from crowds import Crowd, robot
 from doorways import Drive, carved, seeded, two_rooms
 
 import moma_ros
+from moma_ros.cli import main
+from moma_ros.results.reader import open_result
 from moma_ros.simulation.driven import DrivenTeam
 
 
@@ -131,3 +133,14 @@ def test_a_goal_in_a_wall_is_reported():
 @pytest.mark.parametrize("seed", range(3))
 def test_seeded_teams_cross_seeded_floors(seed):
     assert_all_arrive(seeded(seed, sizes=(4, 5)).run(120), 120)
+
+
+def test_results_hold_the_ways_that_robots_held(tmp_path):
+    assert main(["simulate", "office", "--drive", "--out", str(tmp_path / "run")]) == 0
+    run = open_result(tmp_path / "run")
+    held = [(sample, *each) for sample, ways in enumerate(run.held) for each in ways.items()]
+    assert len({index for _, index, _ in held}) > 1
+    for sample, index, way in held:  # A robot claims a way shortly before it.
+        assert np.linalg.norm(way[0] - run.places[sample, index]) < 3.5
+    (tmp_path / "run" / "narrow_places.csv").unlink()
+    assert not any(open_result(tmp_path / "run").held)
