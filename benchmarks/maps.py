@@ -37,6 +37,10 @@ def peak():
     return next(int(line.split()[1]) for line in lines if line.startswith("VmHWM")) / 1000
 
 moma_ros.build(variables=["x"], algorithm={"law": "exact"}, agents={"a": {"objective": "x^2"}})
+if sys.argv[2] == "driving":
+    from moma_ros.simulation.driven import DrivenTeam
+
+    DrivenTeam(moma_ros.load("crossing")).run(8)
 if sys.argv[2] == "imported":
     import PIL.Image, scipy.ndimage, scipy.sparse.csgraph, scipy.spatial
 memory, start = peak(), time.process_time()
@@ -44,8 +48,6 @@ scenario = moma_ros.build(**json.loads(sys.argv[1]))
 scenario.agents[0].cost.at_cells()
 seconds = time.process_time() - start
 if sys.argv[2] == "driving":
-    from moma_ros.simulation.driven import DrivenTeam
-
     team = DrivenTeam(scenario)
     team.run(20)
     assert team.fleet.logbook.moved_at

@@ -14,14 +14,14 @@ from moma_ros.arrays import Vector
 from moma_ros.fingerprint import digest
 from moma_ros.floor.grid import Grid
 from moma_ros.floor.occupancy import OccupancyMap
-from moma_ros.floor.ways import Field, Ways
+from moma_ros.floor.ways import Ways
 
 WALL_SPACING = 0.05  # Metres between the points that stand for a wall.
 CELLS_PER_CLEARANCE = 2.5
 _FARTHEST_WALL = 4.0  # Clearances. More room than that makes no difference to anything.
 # A way along 16 directions is up to 2.7% longer than a straight one. This is half of that.
 _GRID_EXCESS = 1.0135
-_FIELD_BYTES = 12_000_000  # For all the fields that are kept,
+_FIELD_BYTES = 6_000_000  # For all the fields that are kept,
 _FEWEST_FIELDS = 8  # unless the map is so large that this would be fewer.
 _KEPT_PLACES = 4096
 # The grid adds up to a cell at each corner, which is much of a short way. So a floor of few nodes
@@ -31,6 +31,20 @@ _FINER = 3
 
 Circle = tuple[complex, float]
 Box = tuple[complex, complex]  # The lower left corner and the upper right.
+
+
+class Distances:
+    """From every node to one goal. Many are kept, so each takes only 16 bits."""
+
+    _NO_WAY = np.iinfo(np.uint16).max
+
+    def __init__(self, metres: Vector):
+        self._unit = metres[np.isfinite(metres)].max(initial=1.0) / (self._NO_WAY - 1)
+        self._units = np.rint(metres / self._unit).clip(0, self._NO_WAY).astype(np.uint16)
+
+    def at(self, nodes: np.ndarray | slice = slice(None)) -> Vector:
+        units = self._units[nodes]
+        return np.where(units == self._NO_WAY, np.inf, units * self._unit)
 
 
 class Building:
@@ -47,7 +61,7 @@ class Building:
         self.discs = discs
         self.box = box
         self._ways: dict[float, Ways] = {}
-        self._fields: OrderedDict[tuple[float, complex], Field] = OrderedDict()
+        self._fields: OrderedDict[tuple[float, complex], Distances] = OrderedDict()
         self._recent: deque[complex] = deque(maxlen=256)
         # A pose is asked about once for each task, and a task's place once for each pose.
         self.room_of = lru_cache(_KEPT_PLACES)(self.room_at)
@@ -126,7 +140,7 @@ class Building:
     def travel_to(self, start: complex, goal: complex, clearance: float) -> float:
         """The same, always by the field of the goal."""
         nodes, distances = self.entrances(start, clearance)
-        along = float((self.field(goal, clearance).costs[nodes] + distances).min(initial=np.inf))
+        along = float((self.field(goal, clearance).at(nodes) + distances).min(initial=np.inf))
         # Near places see each other, and a way through a node would be a detour.
         if abs(goal - start) < min(clearance, self.room_of(start)) and math.isfinite(along):
             return abs(goal - start)
@@ -139,7 +153,7 @@ class Building:
     def travels(self, goal: complex, clearance: float) -> Vector:
         """The same, from each node of `ways(clearance)`."""
         places = self.ways(clearance).places
-        lengths = np.maximum(abs(places - goal), self.field(goal, clearance).costs / _GRID_EXCESS)
+        lengths = np.maximum(abs(places - goal), self.field(goal, clearance).at() / _GRID_EXCESS)
         if not self._is_small(clearance):
             return np.asarray(lengths)
         ways = self._finer.ways(clearance)
@@ -147,10 +161,12 @@ class Building:
         finer = np.append(self._finer.travels(goal, clearance), np.inf)[nodes]
         return np.where(np.isfinite(lengths + finer), finer, lengths)
 
-    def field(self, goal: complex, clearance: float) -> Field:
+    def field(self, goal: complex, clearance: float) -> Distances:
         key = clearance, goal
         if key not in self._fields:
-            self._fields[key] = self.ways(clearance).field(goal, self.room_at(goal))
+            self._fields[key] = Distances(
+                self.ways(clearance).field(goal, self.room_at(goal)).costs
+            )
             while len(self._fields) > self.fields_kept(clearance):
                 self._fields.popitem(last=False)
         self._fields.move_to_end(key)
@@ -159,7 +175,7 @@ class Building:
     def fields_kept(self, clearance: float) -> int:
         if self._is_small(clearance):
             return self._finer.fields_kept(clearance)
-        field_bytes = 4 * len(self.ways(clearance).places) + 1000
+        field_bytes = 2 * len(self.ways(clearance).places) + 1000
         return max(_FEWEST_FIELDS, _FIELD_BYTES // field_bytes)
 
     def _is_small(self, clearance: float) -> bool:

@@ -79,13 +79,9 @@ class Ways:
         graph = csr_matrix((lengths.ravel(), targets.ravel(), starts), shape=(count + 1, count + 1))
         found: Any = dijkstra(graph, indices=count, return_predecessors=factors is not None)
         if factors is None:
-            return Field(goal, found[:count].astype(np.float32), None)
+            return Field(goal, found[:count], None)
         costs, successors = found
         return Field(goal, costs[:count], np.where(successors == count, -1, successors))
-
-    def cost(self, field: Field, place: complex, room: float) -> float:
-        nodes, distances = self.entrances(place, room)
-        return float((field.costs[nodes] + distances).min(initial=np.inf))
 
     def way(self, field: Field, place: complex, room: float) -> np.ndarray | None:
         """The nodes from that place to the field's goal; None if there is no way."""
