@@ -160,6 +160,7 @@ class Navigator:
         if self._last:
             last = shifted(self._last[0][None], np.array([now - self._last[1]]))[0] - here
             last[0] = 0
+        last = self._short_of_walls(here, last)
         near = obstacles[obstacles.min(axis=1) > -TIMES[-1] * drive.max_speed - self._margin]
         near += self._margins(goal, near)
         box = bounds - np.clip(bounds - goal @ DIRECTIONS, 0, self._margin)
@@ -192,6 +193,15 @@ class Navigator:
                 goal = here
         way = way or Way(np.array([here, goal]), True)
         return np.array([(goal - here).real, (goal - here).imag]), way, blocks, lack
+
+    def _short_of_walls(self, here: complex, path: np.ndarray) -> np.ndarray:
+        """A plan that had gone through a wall would be kept on the far side of it for ever."""
+        if not (ways := self._wayfinder.ways):
+            return path
+        is_in_wall = ways.room_by_cell[ways.grid.cells_of(here + path[1:])] < self._radius / 2
+        if not is_in_wall.any():
+            return path
+        return path[np.minimum(np.arange(len(path)), is_in_wall.argmax())]
 
     def _walls(self, here: complex, last: np.ndarray, course: np.ndarray) -> Walls | None:
         """It keeps a margin from them, unless its own course does not."""

@@ -125,6 +125,13 @@ def test_a_dead_robot_in_a_door_sends_the_rest_another_way_or_they_say_so(second
     assert second_door or outcome.troubles[0] == "there is no way to its goal past r1"
 
 
+def test_a_plan_that_was_pushed_through_a_wall_does_not_trap_its_robot():
+    drive = Drive(two_rooms(), [(2, 3.82)], [(1.6, 3.3)])
+    drive.run(0.1)
+    drive.fleet.pilots[0]._navigator._last = 2 + 3.82j + np.linspace(0, 1.5j, 11), drive.fleet.now
+    assert_all_arrive(drive.run(15), 8)
+
+
 def test_a_goal_in_a_wall_is_reported():
     outcome = Drive(two_rooms(3), [(2, 2)], [(5.5, 3.6)]).run(5)
     assert outcome.gap > 0 and "its goal is in a wall" in outcome.troubles[0]
