@@ -28,10 +28,10 @@ class Passages:
 
         is_narrow = grown(_pinched(ways, width), ways.clearance)
         has_room = ways.room_by_cell >= ways.clearance + _WAITING_ROOM
-        self._can_wait = has_room & ~grown(is_narrow, width / 2)
+        self.can_wait = has_room & ~grown(is_narrow, width / 2)
         # Floor with nowhere to wait, such as a crossing of two aisles, is narrow too.
         self.regions, _ = ndimage.label(ways.is_free & ~is_narrow, around)
-        self.regions[~np.isin(self.regions, np.unique(self.regions[self._can_wait]))] = 0
+        self.regions[~np.isin(self.regions, np.unique(self.regions[self.can_wait]))] = 0
         self.is_narrow = ways.is_free & (self.regions == 0)
         # A robot may be nearer to a wall than its clearance. It then counts as on the nearest node.
         nearest = ndimage.distance_transform_edt(
@@ -49,7 +49,7 @@ class Passages:
     def waiting_places(self, region: int, place: complex, reach: float) -> np.ndarray:
         """Where a robot blocks no narrow place, within about so many metres."""
         window = self.ways.grid.window(place, reach)
-        nodes = self.ways.nodes[window][self._can_wait[window] & (self.regions[window] == region)]
+        nodes = self.ways.nodes[window][self.can_wait[window] & (self.regions[window] == region)]
         return np.asarray(self.ways.places[nodes])
 
 

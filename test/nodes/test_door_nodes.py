@@ -81,7 +81,7 @@ def test_nav2_is_sent_to_a_place_to_wait_at_until_the_aisle_is_free(start, probe
 
     def is_calm_wait(array):
         (status,) = array.status
-        return status.level == status.OK and "it waits for b" in status.message
+        return status.level == status.OK and status.message.endswith("it makes way for b")
 
     probe.until(lambda: all(sent.values()) and any(map(is_calm_wait, arrays)))
     probe.until(lambda: math.dist(last_goal("b"), GOALS["b"]) < 0.01)
@@ -90,3 +90,20 @@ def test_nav2_is_sent_to_a_place_to_wait_at_until_the_aisle_is_free(start, probe
     assert last_goal("a")[0] < 4
     places["b"] = GOALS["b"]
     probe.until(lambda: math.dist(last_goal("a"), GOALS["a"]) < 0.01)
+
+
+def test_nav2_is_sent_short_of_a_robot_that_stands_on_its_goal(start, probe, saved, tmp_path):
+    document = across_the_aisle(tmp_path)
+    spot = GOALS["b"]
+    for agent in document["agents"].values():
+        agent["robot"] = {"pose": {"topic": "odom"}, "goal": {"from": "p"}}
+        agent["objective"] = f"sumsq(p - {list(spot)})"
+    for name, there in {"a": (1.0, 3.0), "b": spot}.items():
+        probe.repeat(f"/{name}/odom", pose_message(*there))
+    sent = probe.listen(PoseStamped, "/a/goal_pose")
+    start("agent", saved(document), "a", "b")
+
+    def is_beside(goal):
+        return 2 * RADIUS < math.dist((goal.pose.position.x, goal.pose.position.y), spot) < 0.9
+
+    probe.until(lambda: sent and is_beside(sent[-1]))

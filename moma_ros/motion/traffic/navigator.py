@@ -82,6 +82,10 @@ def blocks_for(traffic: Traffic, index: int, goal: complex, around: Surroundings
     ]
     for other, shape in around.standing.items():
         (parked if traffic.building and other not in around.dead else fixed).append(shape)
+    if not traffic.vehicles[
+        index
+    ].drive:  # Nav2 takes no other door for a robot that it cannot see.
+        parked = []
     groups = []
     for shapes in (fixed, parked):
         grown = np.reshape(shapes, (-1, len(EVERYWHERE))) + size

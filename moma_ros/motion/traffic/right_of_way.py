@@ -67,13 +67,14 @@ class RightOfWay:
         assert wayfinder.ways
         self._wayfinder = wayfinder
         self._claims = claims
-        radius = max(vehicle.radius for vehicle in traffic.vehicles) + traffic.pose_error
-        self.passages = passages_of(wayfinder.ways, 4 * radius + _PASSING_ROOM)
+        self.passages = passages_of(wayfinder.ways, passing_width(traffic))
         self._places = WaitingPlaces(self.passages, claims)
         drive = traffic.vehicles[index].drive
+        self._is_steered = bool(drive)
         self._notice = 2 * claims.spacing + _NOTICE * (drive.max_speed if drive else 0.5)
         self._asked_at: float | None = None
         self._waiting_place: complex | None = None
+        self._stop: complex | None = None  # Short of a robot that stands on its goal.
         self._yielding: _Yielding | None = None
         self._searched_at = -math.inf
         self._progress = math.inf, 0.0  # The metres of its way that were left, and when.
@@ -81,7 +82,7 @@ class RightOfWay:
     def stand(self) -> None:
         """The robot is held, so it needs nothing."""
         self._claims.release()
-        self._asked_at = self._waiting_place = self._yielding = None
+        self._asked_at = self._waiting_place = self._stop = self._yielding = None
 
     def target(self, now: float, at: Situation) -> Target:
         self._claims.keep_only(at.robots)
@@ -127,12 +128,13 @@ class RightOfWay:
             self.stand()
             reason = f"its goal is taken by {holder}"
             return Target(at.place, None, reason, is_waiting=True, is_in_trouble=True)
+        onward = self._onward(goal, way, free, at)
         stretch = free and self._next_narrow(free)
         if not (way and free and stretch):
             claims.release()
             self._waiting_place = None
             self._asked_at = self._asked_at if self._yielding else None
-            return Target(goal, way)
+            return onward
         first, last = stretch
         lengths = free.lengths
         wanted = _resampled(free, lengths[first] - _APPROACH, lengths[last] + _EXIT)
@@ -150,16 +152,27 @@ class RightOfWay:
         missing = claims.hold_if_confirmed(witnesses, at.has_lease)
         if claims.own.state == HOLDING:
             self._waiting_place = None
-            return Target(goal, way)
+            return onward
         names = sorted({*ahead, *standing, *(missing if is_stalled else ())})
         is_far = lengths[first] > 2 * claims.spacing and self._waiting_place is None
         if is_far and at.has_lease and not names:
-            return Target(goal, way)  # The confirmations will come before it is there.
+            return onward  # The confirmations will come before it is there.
         reason = f"it waits for {listing(names, 3)} at a narrow place" if names else ""
         if not at.has_lease:
             reason = "it waits at a narrow place, since it is out of touch with most of the team"
         place = self._wait_before(free, first, at)
         return Target(place, None, reason, is_waiting=True, is_in_trouble=not at.has_lease)
+
+    def _onward(self, goal: complex, way: Way | None, free: Way | None, at: Situation) -> Target:
+        """Nav2 would circle a robot that stands on the goal, so it is sent short of that robot."""
+        if self._is_steered or free is way:
+            self._stop = None
+            return Target(goal, way)
+        if free:
+            self._stop = complex(free.points[-1])
+        elif self._stop is None:
+            self._stop = at.place
+        return Target(self._stop, free)
 
     def _short_of_idle(self, way: Way, at: Situation) -> Way | None:
         """Of robots with one goal, the first keeps it, and the rest stop where they meet it."""
@@ -281,6 +294,12 @@ class RightOfWay:
         if abs(yielding.points[-1] - at.place) <= at.tolerance:
             return bool(other and claims.covers(other.way, at.goal))
         return claims.own.state == HOLDING or bool(other and other.state != IDLE)
+
+
+def passing_width(traffic: Traffic) -> float:
+    """Between two walls, in which any two robots can pass each other."""
+    radius = max(vehicle.radius for vehicle in traffic.vehicles)
+    return 4 * (radius + traffic.pose_error) + _PASSING_ROOM
 
 
 def spacing_in(traffic: Traffic) -> float:
