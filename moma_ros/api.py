@@ -15,16 +15,34 @@ from moma_ros.results.recorder import Recorder
 from moma_ros.scenario import Scenario
 from moma_ros.scenario.table_report import TableReport
 from moma_ros.simulation import runner
+from moma_ros.simulation.driven import DrivenTeam
 
 
 def simulate(scenario: Scenario, *, out: str | Path | None = None) -> Result:
-    """Runs the whole team in memory. `out` is a new or empty folder for the history."""
-    result_of = Results(_checked(scenario), runner.with_an_end(scenario))
+    """Runs the whole team in memory. `out` is a new or empty folder for the history.
+
+    Workers drive until their tasks have ended.
+    """
+    if _checked(scenario).workers:
+        return _work(scenario, out)
+    result_of = Results(scenario, runner.with_an_end(scenario))
     team = runner.start(scenario)
     if out is None:
         return result_of(runner.run(team))
     with Recorder(Path(out), scenario) as recorder:
         result = result_of(runner.run(team, lambda now: recorder.add(result_of(now.snapshot()))))
+        recorder.finish(result)
+    return result
+
+
+def _work(scenario: Scenario, out: str | Path | None) -> Result:
+    team = DrivenTeam(scenario)
+    if out is None:
+        team.run(team.usual_seconds)
+        return team.result()
+    with Recorder(Path(out), scenario) as recorder:
+        team.run(team.usual_seconds, lambda: recorder.add(team.result(is_last=False), team.now))
+        recorder.add(result := team.result(), team.now)
         recorder.finish(result)
     return result
 

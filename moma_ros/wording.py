@@ -1,7 +1,7 @@
 """Numbers and statuses as people read them, in the terminal and in rviz."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import compress
 from typing import TYPE_CHECKING
 
@@ -10,6 +10,7 @@ import numpy as np
 from moma_ros.arrays import Vector
 from moma_ros.errors import listing
 from moma_ros.expr.symbols import Symbol, scalar_names
+from moma_ros.work.task import ASSIGNED, CANCELLED, DONE, FAILED, STARTED, WAITING
 
 if TYPE_CHECKING:
     from moma_ros.analysis.result import Result
@@ -82,8 +83,22 @@ def decided(
 
 def gist(result: "Result", tolerance: float | None, digits: int = 6) -> str:
     """The decision for one line: whole variables first, with no spaces to spare."""
+    if shift := result.snapshot.shift:
+        return task_counts(shift.counts)
     symbols = sorted(result.scenario.symbols, key=lambda symbol: not symbol.is_binary)
     return decided(symbols, result.x, tolerance, digits).replace(" = ", "=")
+
+
+def task_counts(counts: Mapping[str, int]) -> str:
+    """`counts` is by state."""
+    under_way = counts.get(STARTED, 0) + counts.get(ASSIGNED, 0)
+    words = [
+        f"{counts.get(DONE, 0):,} done",
+        f"{under_way} under way",
+        f"{counts.get(WAITING, 0):,} waiting",
+    ]
+    words += [f"{counts[state]:,} {state}" for state in (FAILED, CANCELLED) if counts.get(state)]
+    return ", ".join(words)
 
 
 def status_text(result: "Result") -> str:

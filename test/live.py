@@ -108,6 +108,7 @@ class Probe:
         self.executor = executor or SingleThreadedExecutor(context=self.context)
         self.node = self.robot(None, "probe" if domain is None else f"probe_{domain}")
         self._others = []
+        self._clients = {}
 
     def beside(self, domain):
         """A probe in another domain. Both spin while either waits, and they close together."""
@@ -175,7 +176,9 @@ class Probe:
         return self.node.create_timer(0.05, lambda: publisher.publish(message))
 
     def call(self, kind, service, **fields):
-        client = self.node.create_client(kind, service)
+        if service not in self._clients:
+            self._clients[service] = self.node.create_client(kind, service)
+        client = self._clients[service]
         self.until(client.service_is_ready, service)
         for _ in range(PATIENCE):  # An answer is lost while discovery is still one-sided.
             answer = client.call_async(kind.Request(**fields))

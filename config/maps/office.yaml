@@ -1,4 +1,4 @@
-# A map in the format of Nav2's map_server. scripts/draw_office_map.py draws the image.
+# A map in the format of Nav2's map_server. scripts/draw_maps.py draws the image.
 image: office.png
 mode: trinary
 resolution: 0.05

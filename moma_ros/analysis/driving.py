@@ -8,6 +8,7 @@ import numpy as np
 
 from moma_ros.analysis.result import Result
 from moma_ros.arrays import Matrix
+from moma_ros.errors import counted
 from moma_ros.motion.frames import Pose
 from moma_ros.scenario import Scenario
 from moma_ros.scenario.robot.rewards import battery_warnings
@@ -65,13 +66,17 @@ class DrivenResult(Result):
     @property
     def warnings(self) -> list[str]:
         warnings = [*super().warnings, *self.driving.warnings, *battery_warnings(self.scenario)]
+        if (shift := self.snapshot.shift) and (left := len(shift.open) + shift.to_come):
+            warnings.append(f"unfinished: the drive ended with {counted(left, 'task')} still to do")
         tolerance = self.assessment.tolerance
         if tolerance and not self.settled and not self.snapshot.why_unsettled(tolerance):
             warnings.append("not settled: the drive ended first; each new pose is a new problem")
         return warnings
 
     def to_json(self) -> dict[str, Any]:
-        return super().to_json() | {"driving": self.driving.to_json()}
+        whole = super().to_json()
+        tasks = {"tasks": whole.pop("tasks")} if "tasks" in whole else {}
+        return whole | {"driving": self.driving.to_json() | tasks}
 
 
 class Logbook:

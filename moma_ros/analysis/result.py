@@ -137,6 +137,11 @@ class Result:
         return bool(self.snapshot.membership and self.snapshot.membership.is_paused)
 
     @property
+    def tasks(self) -> dict[str, dict[str, Any]]:
+        """Of a team of workers, by name. docs/tasks.md has the keys."""
+        return self.snapshot.shift.to_json() if self.snapshot.shift else {}
+
+    @property
     def parts(self) -> list["Result"]:
         """Of a team that is split, each with its own optimum. To each, the others are lost."""
         return [Result(self.scenario, *part) for part in self.assessment.parts]
@@ -157,6 +162,7 @@ class Result:
         values = {index: report.parameters for index, report in self.snapshot.reports.items()}
         warnings += unreachable(self.scenario, values)
         warnings += self.snapshot.membership.warnings if self.snapshot.membership else ()
+        warnings += self.snapshot.shift.warnings if self.snapshot.shift else ()
         if parts:
             warnings += chain.from_iterable(part.warnings for part in parts)
         elif found.optimum and found.is_contradicted:
@@ -210,6 +216,7 @@ class Result:
             "bound": bound and {**bound._asdict(), "gradient_norm_source": source},
             "note": self.assessment.note,
             "warnings": self.warnings,
+            **({"tasks": self.tasks} if self.snapshot.shift else {}),
         }
 
     def _agents_json(self) -> dict[str, Any]:

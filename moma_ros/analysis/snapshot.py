@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from moma_ros.analysis.shift import Shift
 from moma_ros.arrays import Vector
 from moma_ros.protocol.message import RUNNING, Report
 from moma_ros.scenario import Scenario
@@ -28,6 +29,7 @@ class Snapshot(NamedTuple):
     reports: Mapping[int, Report]
     membership: Membership | None = None
     held: Mapping[int, np.ndarray] = {}  # The ways that robots hold through narrow places.
+    shift: Shift | None = None  # Of a team of workers.
 
     @property
     def round(self) -> int:

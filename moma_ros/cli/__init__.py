@@ -26,6 +26,7 @@ _COMMANDS = {
     "pause": "hold every robot of a running team; this is no emergency stop",
     "resume": "let a paused team go on",
     "retire": "remove robots from a running team for good",
+    "task": "add a task to a running team's board, or cancel one",
     "doctor": "listen to the robots, move nothing, and say what is wrong",
     "pareto": "explore the Pareto front, and choose a point on it",
     "plot": "draw a saved result",

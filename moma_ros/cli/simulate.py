@@ -16,18 +16,21 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_json(parser)
     add_out(parser)
     parser.add_argument(
-        "--drive", action="store_true", help="also drive the robots that have cmd_vel"
+        "--drive",
+        action="store_true",
+        help="also drive the robots that have cmd_vel, as workers always are",
     )
     parser.add_argument(
         "--seconds",
         metavar="VALUE",
-        help=f"with --drive, the most simulated time; default {driven.USUAL_SECONDS:g}",
+        help=f"the most simulated time of a drive; default {driven.USUAL_SECONDS:g}, or a day for "
+        "workers",
     )
 
 
 def run(options: Namespace) -> None:
     scenario = load_scenario(options)
-    if options.drive:
+    if options.drive or scenario.workers:
         return _drive(scenario, options)
     if options.seconds is not None:
         raise InputError("--seconds limits a drive; add --drive, or give --iterations")
@@ -41,15 +44,15 @@ def run(options: Namespace) -> None:
 
 
 def _drive(scenario: Scenario, options: Namespace) -> None:
-    seconds = Field(options.seconds, "--seconds").number(driven.USUAL_SECONDS, above=0, most=1e6)
     team = driven.DrivenTeam(scenario)
+    seconds = Field(options.seconds, "--seconds").number(team.usual_seconds, above=0, most=1e6)
     with following(scenario, options) as follower:
 
         def observe() -> None:
             if follower.recorder:
-                follower.show(team.result(), team.now)
+                follower.show(team.result(is_last=False), team.now)
             else:
-                follower.glance(team.result)
+                follower.glance(lambda: team.result(is_last=False))
 
         team.run(seconds, observe)
         follower.show(result := team.result(), team.now)

@@ -1,16 +1,18 @@
 """The end of a run, for people or as JSON."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 import numpy as np
 
 from moma_ros.analysis.driving import DrivenResult
 from moma_ros.analysis.result import Result
+from moma_ros.analysis.shift import Shift
 from moma_ros.cli.output import print_json, print_notice, print_rows
 from moma_ros.errors import counted, listing
 from moma_ros.expr.symbols import scalar_names
-from moma_ros.wording import MOST_VALUES, array, decided, figure, named, status_text
+from moma_ros.wording import MOST_VALUES, array, decided, figure, named, status_text, task_counts
+from moma_ros.work.task import DONE
 
 _MOST_LINES = 12
 
@@ -42,6 +44,9 @@ def _rows(result: Result) -> Iterator[tuple[str, str]]:
     yield "priorities", _priorities(result)
     for number, part in enumerate(result.parts, 1):
         yield f"part {number}", _part(part)
+    if shift := result.snapshot.shift:
+        yield from _shift_rows(shift)
+        return
     yield from _decision_rows(result)
     ranges = result.price_ranges or {}
     for text, prices in result.prices.items():
@@ -64,6 +69,18 @@ def _rows(result: Result) -> Iterator[tuple[str, str]]:
         yield "bound", f"{now} now, {limit} in the limit (L = {bound.gradient_norm:.4g}, {source})"
     elif settings.law == "paper":
         yield "bound", f"none: {result.assessment.note}"
+
+
+def _shift_rows(shift: Shift) -> Iterator[tuple[str, str]]:
+    yield "tasks", task_counts(shift.counts)
+    if shift.mean_time is not None:
+        yield "mean time", f"{shift.mean_time:.1f} s from posting to done"
+        done = Counter(task.robot for task in shift.ended if task.state == DONE)
+        robots = [robot for robot, _ in done.most_common()]
+        yield "done by", named(robots, [done[robot] for robot in robots])
+    if shift.batteries:
+        percents = [round(100 * charge) for charge in shift.batteries.values()]
+        yield "batteries, %", named(list(shift.batteries), percents)
 
 
 def _not_unique(least: np.ndarray, greatest: np.ndarray) -> str:
@@ -111,8 +128,9 @@ def _driving_rows(result: Result) -> Iterator[tuple[str, str]]:
         return
     seconds, _, closest, robots = result.driving
     times = {name: trip.arrival for name, trip in robots.items() if trip.arrival is not None}
-    yield "arrived", f"{len(times)} of {len(robots)} robots, in a drive of {seconds:g} s"
-    if times:
+    label = "at rest" if result.snapshot.shift else "arrived"
+    yield label, f"{len(times)} of {len(robots)} robots, in a drive of {seconds:g} s"
+    if times and not result.snapshot.shift:
         order = sorted(times, key=times.__getitem__)
         yield "arrivals, s", named(order, [times[name] for name in order], 4)
         yield "detours, %", named(order, [round(100 * robots[name].detour, 1) for name in order], 4)

@@ -172,6 +172,9 @@ class Building:
         self._fields.move_to_end(key)
         return self._fields[key]
 
+    def has_field(self, goal: complex, clearance: float) -> bool:
+        return (clearance, goal) in self._fields
+
     def fields_kept(self, clearance: float) -> int:
         if self._is_small(clearance):
             return self._finer.fields_kept(clearance)

@@ -19,6 +19,7 @@ _REGROUPING = 2.0  # Seconds for which a robot drives on while the agents meet u
 class MotionInterlock:
     def __init__(self, member: Member, robot: Robot):
         self.member = member
+        self.stay = ""  # Why a worker keeps its robot where it is.
         self._offset = robot.shift
         points = [end.point for end in (robot.goal, robot.setpoint, robot.cmd_vel) if end]
         points += robot.path.points if robot.path else ()
@@ -78,7 +79,9 @@ class MotionInterlock:
             return "the team's rounds have stopped"
         if now < self._warm_at:
             return member.waiting or "the team is still gathering"
-        return "" if is_granted else member.standing.caution or "it waits for a share or a task"
+        return (
+            self.stay if is_granted else member.standing.caution or "it waits for a share or a task"
+        )
 
     def place(self, point: PointIndices, fix: Fix | None) -> Pose:
         """By the decision that it may act on. Ask only after `holds` has said yes.

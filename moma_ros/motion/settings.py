@@ -109,6 +109,7 @@ class Loopback(NamedTuple):
     battery: float
     drain: float  # Share of a full charge for each metre.
     noise: float  # The most, in metres, by which a pose is off.
+    charge_rate: float = 0.01  # Share of a full charge for each second at a worker's dock.
 
 
 class Robot(NamedTuple):

@@ -9,17 +9,28 @@ from moma_ros.record.status import strict
 
 if TYPE_CHECKING:
     from moma_ros.nodes.robot.link import RobotLink
+    from moma_ros.shift.worker import Worker
 
 
 def describe(participant: Participant, robot: "RobotLink | None", now: float) -> dict[str, Any]:
     member = participant.member
     state, why = _activity(participant, robot, now)
     values = member.agent.values(member.state.decision) if participant.takes_part else {}
-    return {
+    status = {
         "state": state,
         "why": "; ".join(filter(None, [why, *participant.warnings])),
         "values": {name: strict(value) for name, value in values.items()},
     }
+    return status | _of_worker(robot.worker, robot.battery) if robot and robot.worker else status
+
+
+def _of_worker(worker: "Worker", battery: float) -> dict[str, Any]:
+    """Its variables say less than its task does."""
+    refusals: dict[str, list[str]] = {}
+    for name, reason in worker.refusals().items():
+        refusals.setdefault(reason, []).append(name)
+    task = worker.task and worker.task.name
+    return {"values": {}, "task": task, "battery": strict(battery), "refusals": refusals}
 
 
 def _activity(participant: Participant, robot: "RobotLink | None", now: float) -> tuple[str, str]:

@@ -1,7 +1,7 @@
 """The monitor: it listens to reports, and says how good the team's decision is."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 from time import monotonic
 from typing import Any
@@ -13,6 +13,7 @@ from moma_ros.analysis.opening import Opening
 from moma_ros.analysis.parts import is_partial
 from moma_ros.analysis.result import Result, Results
 from moma_ros.analysis.roster import Roster, report_interval
+from moma_ros.analysis.shift import Shift, TaskLog
 from moma_ros.analysis.snapshot import Snapshot
 from moma_ros.errors import InputError, listing
 from moma_ros.msg import AgentReport, AgentStanding
@@ -55,7 +56,10 @@ class Monitor:
         self._fingerprint = wire.report_fingerprint(scenario)
         self._results = Results(scenario)
         self._attendance = Attendance(scenario)
-        self._replica = RecordFollower(RecordTopic(node, team), scenario).observer.replica
+        observer = RecordFollower(RecordTopic(node, team), scenario).observer
+        self._replica = observer.replica
+        self._peers = observer.peers
+        self._task_log = TaskLog()
         self._roster_id = scenario.fingerprint, 0
         self._regrouped_at = -math.inf
         self._was_missing: set[str] = set()
@@ -160,7 +164,8 @@ class Monitor:
         present = reports.keys() - left.keys()
         bodies = {indices[n]: body for n, body in self._bodies.items() if indices.get(n) in present}
         lost = {indices[name] for name in missing if name in indices}
-        return Scene(reports, lost, result, bodies, {}, warnings, left.keys())
+        places = self._replica.record.parameters if self._replica.record else {}
+        return Scene(reports, lost, result, bodies, {}, warnings, left.keys(), places=places)
 
     def _unseen(self, now: float) -> list[tuple[Snapshot, float]]:
         latest = self.roster.snapshot(now)
@@ -179,10 +184,23 @@ class Monitor:
         names = self._scenario.names
         reports = {names[index]: (names, report) for index, report in snapshot.reports.items()}
         snapshot = self._attendance.snapshot(reports, self._replica.is_paused)
-        result = self._results(snapshot._replace(held=self.viewer.held(monotonic())))
+        now = monotonic()
+        shift = self._shift(reports.keys(), now) if self._own.workers else None
+        result = self._results(snapshot._replace(held=self.viewer.held(now), shift=shift))
         self._topics.follow(result.scenario)
         self.viewer.follow(result.scenario)
         return result
+
+    def _shift(self, present: Collection[str], now: float) -> Shift:
+        if record := self._replica.record:
+            self._task_log.follow(record.board)
+        heard = {
+            name: each.presence for name, each in self._peers.latest.items() if name in present
+        }
+        holders = {name: presence.task for name, presence in heard.items() if presence.task}
+        charges = {name: self._bodies.get(name, Body()).battery for name in present}
+        batteries = {name: charge for name, charge in charges.items() if math.isfinite(charge)}
+        return self._task_log.shift(holders, {}, batteries, self._replica.clock(now))
 
     def _warn(self, result: Result) -> None:
         """Once for each kind, of a team that has gathered. A finished run has its summary."""

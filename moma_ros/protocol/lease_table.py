@@ -35,7 +35,8 @@ def longest_hop(problem: Problem) -> float:
 
 
 class LeaseTable:
-    """As numbers it is the longest lease in the team, the stamps, and each stamp's bits."""
+    """As numbers it is the longest lease in the team, the newest version of the record that a
+    worker has, the stamps, and each stamp's bits."""
 
     def __init__(self, problem: Problem, index: int, incarnation: int, now: float):
         count = len(problem.agents)
@@ -45,6 +46,7 @@ class LeaseTable:
         rng = random.Random(incarnation)
         self._leases = Leases(count, index, casting_vote, rng, now, problem.absent)
         self._duration = self._longest = lease_time(problem)
+        self._version = 0
         self._stamps = np.zeros(count)
         self._votes = np.zeros((count, -(-count // _BITS)), np.int64)
         self._words, places = np.divmod(np.arange(count), _BITS)
@@ -69,6 +71,13 @@ class LeaseTable:
     def release(self, name: str) -> None:
         """That robot knows that it was removed, so it holds nothing."""
         self._removed.pop(name, None)
+
+    def share_version(self, version: int) -> int:
+        """Returns the newest that anybody has shared."""
+        if version > self._version:
+            self._version = version
+            self.numbers = self._to_numbers()
+        return self._version
 
     def holds(self, now: float) -> bool:
         return self._leases.holds(now, self._duration)
@@ -99,8 +108,9 @@ class LeaseTable:
     def _merge(self, numbers: Vector, now: float) -> None:
         leases, index, count = self._leases, self._index, len(self._stamps)
         self._longest = max(self._longest, numbers.item(0))
-        stamps = numbers[1 : 1 + count]
-        votes = numbers[1 + count :].clip(0, 2**_BITS).astype(np.int64).reshape(count, -1)
+        self._version = max(self._version, int(numbers.item(1)))
+        stamps = numbers[2 : 2 + count]
+        votes = numbers[2 + count :].clip(0, 2**_BITS).astype(np.int64).reshape(count, -1)
         is_newer = stamps > self._stamps
         self._votes[is_newer] = 0
         self._stamps = np.maximum(self._stamps, stamps)
@@ -122,7 +132,7 @@ class LeaseTable:
         return self._votes[self._index, self._words] & self._bits > 0
 
     def _to_numbers(self) -> Vector:
-        return np.concatenate([[self._longest], self._stamps, self._votes.ravel()])
+        return np.concatenate([[self._longest, self._version], self._stamps, self._votes.ravel()])
 
     def _delay(self, has_lease: bool, is_running: np.ndarray, now: float) -> str:
         if not has_lease:

@@ -9,6 +9,7 @@ from moma_ros.record.record import LEFT, PRESENT, RETIRED, Change, Record
 from moma_ros.scenario import Scenario
 from moma_ros.scenario.fields import Field
 from moma_ros.scenario.network import read_team_values
+from moma_ros.scenario.tasks import Site
 from moma_ros.team.problem import why_closed
 
 
@@ -20,7 +21,11 @@ def set_values(own: Scenario, fields: Mapping[str, Field], record: Record) -> Ch
     values = read_team_values(fields, record.parameters)
     change = Change("set", parameters=values)
     scenario = scenario_of(own, record.after(change))
+    site = Site({**record.parameters, **values}, own.building)
+    stops = {stop for task in (*record.board.open, *own.tasks) for stop in task.via}
     for name in values:
+        if name in stops and (reason := site.why_unfit(name)):
+            raise fields[name].error(f"a task stops there, and the new place {reason}")
         users = [agent for agent in scenario.agents if name in agent.shapes]
         if users and not any(name in shared_parameters(scenario, each.name) for each in users):
             raise fields[name].error(

@@ -16,6 +16,9 @@ from moma_ros.record.record import LEFT, PRESENT, RETIRED, Change, Entry, Record
 from moma_ros.record.recovery import Recovery
 from moma_ros.record.replica import Durable
 from moma_ros.record.votes import Votes
+from moma_ros.work.board import Board
+from moma_ros.work.settings import TASK_SLOTS
+from moma_ros.work.task import DONE, ENDED, OPEN, Stop, Task
 
 FORMAT = 1
 T = TypeVar("T")
@@ -108,6 +111,25 @@ def _state(value: Any) -> str:
     return str(value)
 
 
+def _stop(value: Any) -> Stop:
+    return value if isinstance(value, str) else _tuple_of(_finite, 2)(value)
+
+
+def _counts(value: Any) -> dict[str, int]:
+    return {key: _int(count) for key, count in _mapping(value).items()}
+
+
+def _checked_task(**fields: Any) -> Task:
+    task = Task(**fields)
+    stops_left = len(task.via) - task.stops_done
+    is_possible = task.state in (*OPEN, *ENDED) and stops_left >= (task.state != DONE)
+    if not (
+        is_possible and 0 <= task.slot < TASK_SLOTS and min(task.stops_done, task.urgency) >= 0
+    ):
+        raise ValueError("a task is impossible")
+    return task
+
+
 _int, _flag, _text, _mapping = map(_of_type, (int, bool, str, dict))
 _ints, _texts = _tuple_of(_int), _tuple_of(_text)
 _ballot = _tuple_of(_int, 2)
@@ -122,8 +144,27 @@ _entries = _tuple_of(
         incarnation=_int,
     )
 )
+_tasks = _tuple_of(
+    _fields(
+        _checked_task,
+        **dict.fromkeys(("name", "state", "robot", "why"), _text),
+        **dict.fromkeys(("work", "urgency", "posted", "started", "ended"), _finite),
+        **dict.fromkeys(("slot", "overtaken", "stops_done"), _int),
+        via=_tuple_of(_stop),
+        needs=_texts,
+        is_at_stop=_flag,
+    )
+)
+_board = _fields(Board, open=_tasks, ended=_tasks, counts=_counts, listed=_counts, clock=_finite)
 _change = _fields(
-    Change, kind=_text, id=_int, entries=_entries, dropped=_texts, parameters=_mapping
+    Change,
+    kind=_text,
+    id=_int,
+    entries=_entries,
+    dropped=_texts,
+    parameters=_mapping,
+    tasks=_tasks,
+    listed=_counts,
 )
 _record = _fields(
     Record,
@@ -137,6 +178,7 @@ _record = _fields(
     applied=_ints,
     pauses=_ints,
     last=_change,
+    board=_board,
 )
 _votes = _fields(
     Votes,
@@ -156,6 +198,10 @@ _gossip = _fields(
     last=_change,
     record=_record,
     asks=_flag,
-    presence=_fields(Presence, values=_mapping, place=_tuple_of(_finite, 0, 2), status=_mapping),
+    presence=_fields(
+        Presence, values=_mapping, place=_tuple_of(_finite, 0, 2), status=_mapping, task=_text
+    ),
+    earlier=_tuple_of(_change),
+    clock=_finite,
 )
 _durable = _fields(Durable, record=_record, votes=_votes, pause=_int, counts=_flag)

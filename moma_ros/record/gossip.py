@@ -18,6 +18,7 @@ class Presence(NamedTuple):
     values: Mapping[str, int] = {}  # A digest of each of the team's parameters, as it has them.
     place: tuple[float, ...] = ()  # Where neighbours follow the poses.
     status: Mapping[str, Any] = {}  # If somebody has asked.
+    task: str = ""  # That a worker does, or is on its way to.
 
 
 class Gossip(NamedTuple):
@@ -33,3 +34,5 @@ class Gossip(NamedTuple):
     record: Record | None = None  # and for the rest.
     asks: bool = False  # For everybody's status.
     presence: Presence = Presence()
+    earlier: tuple[Change, ...] = ()  # Those before `last`, for one that is a few versions behind.
+    clock: float = 0.0  # The team's.

@@ -51,7 +51,8 @@ def shared_parameters(scenario: Scenario, name: str) -> list[str]:
     robot = scenario.robots.get(name)
     fed = {scalar.partition("[")[0] for scalar in robot.fed_parameters} if robot else set()
     own = _block(scenario, "agents").at(name).at("parameters").entries()
-    return [key for key in scenario.agents[scenario.index(name)].shapes if key not in {*own, *fed}]
+    of_team = _block(scenario, "parameters").entries().keys() - {*own, *fed}
+    return [key for key in scenario.agents[scenario.index(name)].shapes if key in of_team]
 
 
 def shared_model(scenario: Scenario) -> dict[str, str]:
@@ -75,6 +76,7 @@ def shared_model(scenario: Scenario) -> dict[str, str]:
         "algorithm.law": settings.law_name,
         **{f"algorithm.{key}": str(getattr(settings, key)).lower() for key in _ALGORITHM_KEYS},
         "topology": _canonical(topology).lower() if topology.at("kind") else "a list of edges",
+        "worker": "a block" if scenario.workers else "",
         "frame": scenario.frame,
         "map": f"a map with the digest {building.occupancy.identity}" if building else "",
         "map.clearance": _canonical(_block(scenario, "map").at("clearance")),

@@ -74,6 +74,7 @@ class Participant:
         self.peers = Peers()
         self.describe: Callable[[], Mapping[str, Any]] = dict  # For `moma status`.
         self._is_asked = False
+        self._task = ""
 
         record = None if joins else first_record(own)
         self.replica = replica = Replica(name, incarnation, own.fingerprint, record, now)
@@ -157,6 +158,12 @@ class Participant:
             self._body = pilot.body
             self._is_standing = pilot.is_standing(robot_time)
 
+    def note_task(self, name: str, now: float) -> None:
+        """That its worker does, or is on its way to. The monitor shows it."""
+        if name != self._task:
+            self._task = name
+            self.replica.pace.hurry(now)
+
     def receive(self, gossip: Gossip, now: float) -> None:
         replica = self.replica
         if gossip.incarnation == replica.incarnation:
@@ -193,7 +200,7 @@ class Participant:
         place = self._whereabouts() if self.own.topology.radius else ()
         status = self.describe() if self._is_asked else {}
         self._is_asked = False
-        return gossip._replace(presence=Presence(self._values, place, status))
+        return gossip._replace(presence=Presence(self._values, place, status, self._task))
 
     def _why_held(self, now: float) -> str:
         if self.is_leaving or self.is_retired:

@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from moma_ros.fingerprint import digest
+from moma_ros.work.board import Board
+from moma_ros.work.task import Task
 
 PRESENT, LEFT, RETIRED = "present", "left", "retired"
 _REMEMBERED = 16  # Ids of changes, so that one that is proposed twice is made once.
@@ -25,11 +27,13 @@ class Entry(NamedTuple):
 
 
 class Change(NamedTuple):
-    kind: str  # set, pause, resume, join, leave or retire
+    kind: str  # set, pause, resume, join, leave, retire or tasks
     id: int = 0
     entries: tuple[Entry, ...] = ()  # Each is added, or replaces the one of its name.
     dropped: tuple[str, ...] = ()
     parameters: Mapping[str, Any] = {}
+    tasks: tuple[Task, ...] = ()  # Likewise.
+    listed: Mapping[str, int] = {}
 
     @property
     def is_of_roster(self) -> bool:
@@ -51,6 +55,7 @@ class Record(NamedTuple):
     applied: tuple[int, ...] = ()
     pauses: tuple[int, ...] = ()  # Kept apart, since a robot that is cut off holds one for long.
     last: Change | None = None
+    board: Board = Board()
 
     @property
     def rank(self) -> Rank:
@@ -71,16 +76,21 @@ class Record(NamedTuple):
     def has_applied(self, change_id: int) -> bool:
         return change_id in self.applied or change_id in self.pauses
 
+    def rank_after(self, change: Change) -> Rank:
+        return self.forced, self.version + 1, int(digest(self.history, change.id), 16)
+
     def after(self, change: Change) -> Record:
-        history = int(digest(self.history, change.id), 16)
+        _, version, history = self.rank_after(change)
         record = self._replace(
-            version=self.version + 1,
+            version=version,
             history=history,
             applied=(*self.applied, change.id)[-_REMEMBERED:],
             last=change,
             parameters={**self.parameters, **change.parameters},
             overridden=tuple(dict.fromkeys([*self.overridden, *change.parameters])),
         )
+        if change.tasks or change.listed:
+            return record._replace(board=self.board.after(change.tasks, change.listed))
         if change.kind == "pause":
             return record._replace(paused=True, pauses=(*self.pauses, change.id)[-_REMEMBERED:])
         if change.kind == "resume":

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 import random
+from collections import deque
+from itertools import accumulate
 from typing import NamedTuple
 
 from moma_ros.protocol.leases import LEASE_TIME
 from moma_ros.record.gossip import NO_RANK, Gossip
 from moma_ros.record.pace import Pace
-from moma_ros.record.record import Rank, Record
+from moma_ros.record.record import Change, Rank, Record
 from moma_ros.record.recovery import Recoveries, Recovery
 from moma_ros.record.votes import Votes
 
@@ -17,6 +19,7 @@ BALLOT_TIME = 4.0  # Seconds after which a proposer counts no more votes in a ba
 _RESTART_TIME = 5.0  # Seconds of only lower versions, after which an observer believes them.
 _ASK_TIME = 0.2
 _NEWS_TIME = 2.0  # Seconds for which it repeats the last change, unasked.
+_KEPT_CHANGES = 12  # One that is further behind gets the whole record.
 
 
 class Durable(NamedTuple):
@@ -64,6 +67,11 @@ class Replica:
         self._sends_record = False
         self._asks_until = -math.inf
         self._bit = 0
+        self._changes: deque[tuple[Rank, Change]] = deque(
+            maxlen=_KEPT_CHANGES
+        )  # With what each follows.
+        self._changes_owed = 0
+        self._clock_offset = -now
         if record:
             self.adopt(record, now)
 
@@ -71,6 +79,10 @@ class Replica:
     def is_paused(self) -> bool:
         """A pause acts as soon as it is heard of, with or without a majority."""
         return bool(self.pause or (self.record and self.record.paused))
+
+    def clock(self, now: float) -> float:
+        """The team's: seconds since it began. Each copy is raised to the highest that it hears."""
+        return math.floor(100 * (now + self._clock_offset)) / 100
 
     def is_informed(self, now: float) -> bool:
         """It has had its chance to hear of a pause, or of any other change."""
@@ -89,6 +101,11 @@ class Replica:
 
     def adopt(self, record: Record, now: float) -> None:
         before = self.record
+        if before and record.last and record.rank == before.rank_after(record.last):
+            self._changes.append((before.rank, record.last))
+        else:
+            self._changes.clear()
+        self._clock_offset = max(self._clock_offset, record.board.clock - now)
         self.record = record
         self.votes = Votes()
         self.news_at = now
@@ -130,6 +147,7 @@ class Replica:
         if self._outdates_observer(gossip, now):
             self.record = None
             self.echoed = NO_RANK
+            self._clock_offset = -now
         if gossip.record and self._prefers(gossip.record):
             self.adopt(gossip.record, now)
         record = self.record
@@ -138,10 +156,9 @@ class Replica:
             return False
         if gossip.rank != NO_RANK and gossip.origin != record.origin:
             return False
-        if gossip.last and gossip.rank[:2] == (record.forced, record.version + 1):
-            following = record.after(gossip.last)
-            if following.rank == gossip.rank:
-                self.adopt(record := following, now)
+        record = self._catch_up(record, gossip, now)
+        if gossip.sender:
+            self._clock_offset = max(self._clock_offset, gossip.clock - now)
         self.hear_of_pause(gossip.pause, now)
         if gossip.sender in self.voters and gossip.rank >= self.echoed:
             self.echoed = gossip.rank
@@ -166,6 +183,9 @@ class Replica:
             return Gossip(self.name, self.incarnation, self._own_origin, NO_RANK, pause=self.pause)
         sends_record = self._sends_record
         self._sends_record = False
+        sends_last = self._changes_owed or now < self._sends_last_until
+        earlier = [change for _, change in self._changes][-max(1, self._changes_owed) : -1]
+        self._changes_owed = 0
         return Gossip(
             self.name,
             self.incarnation,
@@ -175,10 +195,25 @@ class Replica:
             self.votes,
             self._recoveries.recent(now),
             self.pause,
-            record.last if now < self._sends_last_until else None,
+            record.last if sends_last else None,
             record if sends_record else None,
             now < self._asks_until,
+            earlier=tuple(earlier),
+            clock=self.clock(now),
         )
+
+    def _catch_up(self, record: Record, gossip: Gossip, now: float) -> Record:
+        """By the changes that it lacks, if the gossip has them all."""
+        changes = [*gossip.earlier, gossip.last] if gossip.last else []
+        lacking = gossip.rank[1] - record.version
+        if gossip.rank[0] != record.forced or not 0 < lacking <= len(changes):
+            return record
+        records = list(accumulate(changes[-lacking:], Record.after, initial=record))
+        if records[-1].rank != gossip.rank:
+            return record
+        for following in records[1:]:
+            self.adopt(following, now)
+        return records[-1]
 
     def _outdates_observer(self, gossip: Gossip, now: float) -> bool:
         if self.name or self.record is None or not gossip.counts:
@@ -203,7 +238,9 @@ class Replica:
     def _compare(self, theirs: Rank, record: Record, now: float) -> None:
         """The one that is behind must say so, and the other then sends what it lacks."""
         self.pace.reset(now)
-        if theirs[:2] == (record.forced, record.version - 1) and now < self._sends_last_until:
+        behind = record.version - theirs[1]
+        if 0 < behind <= len(self._changes) and self._changes[-behind][0] == theirs:
+            self._changes_owed = max(self._changes_owed, behind)
             return
         may_teach = (
             bool(self.name) or self.echoed < record.rank

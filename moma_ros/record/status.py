@@ -1,5 +1,7 @@
 """Asking every robot what it does."""
 
+from collections import Counter
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,6 +10,8 @@ from moma_ros.errors import RELEASE_HINT, listing
 from moma_ros.record.peers import Peers
 from moma_ros.record.record import LEFT, RETIRED, Record
 from moma_ros.record.replica import Replica
+from moma_ros.record.task_status import task_json, with_holders, with_reason
+from moma_ros.work.task import ASSIGNED, ENDED, STARTED, WAITING
 
 VERSION = 1
 _LEFT = {"state": "left", "why": "its agent has left the team; start it again, or retire it"}
@@ -52,13 +56,14 @@ class StatusQuery:
         }
         joining = {name: _line(each) for name, each in answers.items() if name not in agents}
         agents |= {name: line for name, line in joining.items() if line["state"] == "joining"}
-        return {
+        status = {
             "version": VERSION,
             "paused": self._replica.is_paused,
             "parameters": {name: strict(value) for name, value in record.parameters.items()},
             "agents": agents,
             "warnings": _warnings(record, [name for name in record.voters if name not in answers]),
         }
+        return status | (_board(record, answers) if record.shared.get("worker") else {})
 
 
 def strict(value: Any) -> Any:
@@ -75,7 +80,26 @@ def _line(status: Any) -> dict[str, Any]:
         "state": str(status.get("state", "")),
         "why": str(status.get("why", "")),
         "values": values if isinstance(values, dict) else {},
+        **{key: status[key] for key in ("task", "battery") if key in status},
     }
+
+
+def _board(record: Record, answers: Mapping[str, Any]) -> dict[str, Any]:
+    present = {name: answers[name] for name in record.voters if name in answers}
+    holders = {
+        name: str(status.get("task")) for name, status in present.items() if status.get("task")
+    }
+    refusals = {name: _refusals(status.get("refusals")) for name, status in present.items()}
+    tasks = [with_reason(task, refusals) for task in with_holders(record.board, holders)]
+    counts = Counter(task.state for task in tasks if task.state not in ENDED)
+    totals = {state: counts[state] for state in (WAITING, ASSIGNED, STARTED)}
+    totals |= {state: record.board.counts.get(state, 0) for state in ENDED}
+    return {"tasks": {task.name: task_json(task) for task in tasks}, "totals": totals}
+
+
+def _refusals(by_reason: Any) -> dict[str, str]:
+    pairs = by_reason.items() if isinstance(by_reason, dict) else ()
+    return {str(n): reason for reason, names in pairs if isinstance(names, list) for n in names}
 
 
 def _warnings(record: Record, silent: list[str]) -> list[str]:

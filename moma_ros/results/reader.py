@@ -28,12 +28,13 @@ from moma_ros.results.folder import (
     VERSION,
 )
 from moma_ros.results.held_ways import read_held
+from moma_ros.results.shift_files import SavedShift, read_shift
 from moma_ros.scenario.loader import Scenario, load_for
 from moma_ros.scenario.table import Table, column_finder
 from moma_ros.scenario.text import read_text
 from moma_ros.wording import short
 
-_WARNINGS = ("not settled", "not at the optimum", "split", "not met")
+_WARNINGS = ("not settled", "not at the optimum", "split", "not met", "unfinished")
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +67,7 @@ class SavedRun(Saved):
     status: str
     departed: Mapping[str, str]  # Those that have left or were retired, by the end.
     held: Sequence[Mapping[int, Matrix]]  # Each sample's ways through narrow places, by agent.
+    shift: SavedShift | None
 
     @property
     def live(self) -> bool:
@@ -207,6 +209,7 @@ def _run(folder: Path, saved: Saved, result: Mapping[str, Any]) -> SavedRun:
         status=_status(result),
         departed=_departed(result),
         held=read_held(folder / NARROW_PLACES, names, team[:, 0].tolist()),
+        shift=read_shift(folder),
     )
 
 

@@ -19,6 +19,7 @@ from moma_ros.results.folder import AGENTS, HISTORY, NARROW_PLACES, Folder, csv_
 from moma_ros.results.held_ways import COLUMNS as HELD_COLUMNS
 from moma_ros.results.held_ways import held_lines
 from moma_ros.results.positions import agent_place, live_place
+from moma_ros.results.shift_files import ShiftRecorder
 from moma_ros.results.thinning import survivors
 from moma_ros.scenario import Scenario
 
@@ -63,6 +64,7 @@ class _Changes:
         for agent in scenario.agents:
             robot = scenario.robots.get(agent.name)
             fed = robot.fed_parameters if robot else ()
+            fed = list(agent.parameters) if agent.is_worker else fed
             self._is_set.append([name not in fed for name in agent.parameters])
 
     def note(self, result: Result) -> None:
@@ -83,6 +85,7 @@ class Recorder:
         self._samples: list[_HistorySample] = []
         self._changes = _Changes()
         self._lay_out(scenario)
+        self._shift = ShiftRecorder(self._folder) if scenario.workers else None
         self._last: Result | None = None
         self._began = time.monotonic()
         self._last_seconds = math.nan
@@ -116,6 +119,8 @@ class Recorder:
         if sample.held_lines:
             self._folder.append(NARROW_PLACES, sample.held_lines)
         self._folder.append(HISTORY, sample.team_line)
+        if self._shift and result.snapshot.shift:
+            self._shift.add(result.snapshot.shift)
         if len(self._samples) > self._capacity:
             self._thin()
         if time.monotonic() >= self._summary_due:
@@ -177,6 +182,9 @@ class Recorder:
 
     def _summarise(self, outcome: str, message: str = "") -> None:
         began = time.monotonic()
+        if self._shift and (shift := self._last and self._last.snapshot.shift):
+            self._shift.write_tasks(shift)
+            self._shift.add(shift, is_last=outcome != "running")
         self._folder.summarise(outcome, self._last.to_json() if self._last else None, message)
         # A large team's summary holds n x n priorities: it gets a twentieth of the time at most.
         self._summary_due = began + max(1.0, 20 * (time.monotonic() - began))

@@ -29,6 +29,7 @@ AGENT_KEYS = (
     "initial",
     "constraints",
     "robot",
+    "worker",
 )
 
 

@@ -13,12 +13,18 @@ from moma_ros.scenario.fleet import FleetTable
 from moma_ros.scenario.number_table import read_numbers
 from moma_ros.scenario.size import Budget, check_count
 from moma_ros.scenario.table_report import TableReport
+from moma_ros.scenario.task_table import read_task_table
 
 _FILE = re.compile(r".*\.(csv|tsv|txt)\s*", re.IGNORECASE)
 
 
-def with_data(root: Field, folder: Path | None) -> tuple[Field, tuple[TableReport, ...]]:
-    """The same scenario with no `fleet` and no file among its parameters, and how each was read."""
+def with_data(
+    root: Field, folder: Path | None
+) -> tuple[Field, tuple[TableReport, ...], Field | None]:
+    """The same scenario with no `fleet` and no file among its parameters or for its tasks.
+
+    Then how each file was read, and any tasks from one, with that file's lines.
+    """
     files = _Files(folder or Path(), Budget(root))
     agents = dict[str, Any]()
     for name, entry in root.at("agents").entries().items():
@@ -35,7 +41,20 @@ def with_data(root: Field, folder: Path | None) -> tuple[Field, tuple[TableRepor
         given = root.at("agents")
         document = amended(document, agents=amended(given.value if given else {}, **agents))
         document.pop("fleet", None)
-    return root._replace(value=document), tuple(files.reports)
+    tasks = None
+    if _names_a_file(root.at("tasks")):
+        path = files.folder / root.at("tasks").as_path()
+        with root.at("tasks").blamed():
+            listed, report = read_task_table(path)
+        files.reports.append(report)
+        document = amended(document, tasks=listed)
+        tasks = Field(listed, str(path), "tasks")
+    return root._replace(value=document), tuple(files.reports), tasks
+
+
+def _names_a_file(field: Field) -> bool:
+    value = field.value
+    return isinstance(value, Path) or bool(isinstance(value, str) and _FILE.fullmatch(value))
 
 
 class _Files:
@@ -50,8 +69,7 @@ class _Files:
         found = {
             name: self._numbers(field)
             for name, field in block.entries().items()
-            if isinstance(field.value, Path)
-            or (isinstance(field.value, str) and _FILE.fullmatch(field.value))
+            if _names_a_file(field)
         }
         return (
             amended(owner.value, parameters=amended(block.value, **found)) if found else owner.value

@@ -36,13 +36,23 @@ from moma_ros.scenario.robot import read_robot
 from moma_ros.scenario.shipped import locate
 from moma_ros.scenario.size import check_count, check_team_size
 from moma_ros.scenario.table_report import TableReport
+from moma_ros.scenario.tasks import Site, read_tasks
 from moma_ros.scenario.text import read_text
 from moma_ros.scenario.traffic import read_traffic
+from moma_ros.scenario.workers import (
+    check_algorithm,
+    has_workers,
+    read_workers,
+    with_worker_defaults,
+    with_worker_model,
+)
 from moma_ros.team.problem import Problem
+from moma_ros.work.settings import WorkerSettings
+from moma_ros.work.task import Task
 
 VERSION = 1
 _KEYS = ("version", "variables", "parameters", "algorithm", "topology", "constraints", "agents")
-_MORE_KEYS = ("fleet", "frame", "map", "network", "traffic", "modules", "templates")
+_MORE_KEYS = ("fleet", "frame", "map", "network", "traffic", "modules", "tasks", "templates")
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -57,6 +67,8 @@ class Scenario(Problem):
     document: Mapping[str, Any]
     tables: tuple[TableReport, ...]
     expression_warnings: tuple[str, ...]
+    workers: Mapping[str, WorkerSettings]
+    tasks: tuple[Task, ...]  # Those of the file, in the order in which they come up.
 
     def __repr__(self) -> str:
         return f"<Scenario {self.name}: {len(self.agents)} agents, {len(self.variables)} variables>"
@@ -72,6 +84,8 @@ class Scenario(Problem):
         document = _overridden(self.document, settings)
         block = Field(document, self.name).at("algorithm")
         algorithm = read_algorithm(block, self.topology, bool(self.robots))
+        if self.workers:
+            check_algorithm(algorithm, block)
         is_plain = (
             self.is_consensus
             and not any(symbol.owner for symbol in self.symbols)
@@ -187,8 +201,9 @@ def _read(
         raise root.error("this is not a scenario; `moma init` writes one to start from")
     if root.at("version").whole(VERSION, least=1) > VERSION:
         raise root.at("version").error(f"this release reads version {VERSION}; upgrade moma_ros")
-    root, tables = with_data(root.section(*_KEYS, *_MORE_KEYS), folder)
-    root = with_map(root, folder)
+    root, tables, listed = with_data(root.section(*_KEYS, *_MORE_KEYS), folder)
+    written = with_worker_defaults(with_map(root, folder))
+    root = with_worker_model(written)
     at = root.at
     entries = root.at("agents").entries()
     check_count(at("agents"), len(entries), limits.AGENTS, "agents")
@@ -201,6 +216,8 @@ def _read(
         folder = (folder or Path.cwd()) / at("modules").as_path()
     has_robots = any(entry.at("robot") for entry in entries.values())
     algorithm = read_algorithm(at("algorithm"), topology, has_robots)
+    if is_shift := has_workers(written):
+        check_algorithm(algorithm, at("algorithm"))
     building = read_building(root)
     clearances = read_clearances(root, building)
     model = ModelReader(root, declared, algorithm.law_name, folder, building, clearances)
@@ -213,9 +230,11 @@ def _read(
         for agent in model.agents
         if (block := entries[agent.name].at("robot"))
     }
+    site = Site(declared.team_parameters, building)
+    agents = [dataclasses.replace(each, is_worker=True) for each in model.agents if is_shift]
     scenario = Scenario(
         variables=declared.scalars,
-        agents=model.agents,
+        agents=tuple(agents) or model.agents,
         topology=topology,
         algorithm=algorithm,
         folder=folder,
@@ -230,16 +249,18 @@ def _read(
         robots=robots,
         network=None,
         traffic=read_traffic(root, robots, building, clearances),
-        document={**root.value, "topology": graph.value},
+        document={**written.value, "topology": graph.value},
         tables=tables,
         expression_warnings=tuple(dict.fromkeys(model.warnings)),
+        workers=read_workers(written, robots, site),
+        tasks=read_tasks(listed or at("tasks"), site),
     )
     check_compromise(scenario, at("algorithm"))
     check_range(scenario, robots, graph)
     _try_out(scenario, root, scenario.names if evaluated is None else evaluated)
     if not at("network"):
         return scenario
-    everybody = _with_newcomers(scenario, root, evaluated)
+    everybody = _with_newcomers(scenario, written, evaluated)
     network = read_network(at("network"), everybody, declared.team_parameters)
     check_events(network, algorithm, at("network"))
     return dataclasses.replace(scenario, network=network)
@@ -250,7 +271,9 @@ def with_newcomers(scenario: Scenario) -> Scenario:
     everybody = _with_newcomers(scenario, Field(scenario.document, scenario.name), ())
     if everybody is scenario:
         return scenario
-    return dataclasses.replace(everybody, algorithm=scenario.algorithm, network=scenario.network)
+    return dataclasses.replace(
+        everybody, algorithm=scenario.algorithm, network=scenario.network, tasks=scenario.tasks
+    )
 
 
 def _with_newcomers(scenario: Scenario, root: Field, evaluated: Collection[str] | None) -> Scenario:
@@ -278,7 +301,7 @@ def rebuilt(
 ) -> Scenario:
     """A scenario of the same name and folder, for another roster. Errors begin with `label`."""
     document = amended(_overridden(document, {"consensus_gain": None, "step_decay": None}))
-    for key in ("modules", "network", "templates"):
+    for key in ("modules", "network", "tasks", "templates"):
         document.pop(key, None)
     again = _read(Field(document, label), scenario.name, scenario.folder, evaluated)
     return dataclasses.replace(again, tables=scenario.tables)

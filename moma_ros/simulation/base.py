@@ -6,7 +6,10 @@ import random
 from moma_ros.motion.fix import Fix
 from moma_ros.motion.frames import Frame, Pose
 from moma_ros.motion.planar import Velocity, advance, approach, distance
+from moma_ros.record.model import team_parameters
 from moma_ros.scenario import Scenario
+from moma_ros.shift.approach import tolerance_of
+from moma_ros.work.task import place_of
 
 
 def start_pose(scenario: Scenario, name: str) -> Pose:
@@ -37,6 +40,11 @@ class Base:
         self._commanded_at = -math.inf
         self.velocity = Velocity()
         self.charge = robot.loopback.battery
+        worker = scenario.workers.get(name)
+        self.dock: complex | None = None
+        if worker and worker.charge and worker.dock is not None:
+            self.dock = place_of(worker.dock, team_parameters(scenario))
+        self._dock_reach = tolerance_of(robot)
 
     def command(self, velocity: Velocity, now: float) -> None:
         self._command = velocity
@@ -47,6 +55,11 @@ class Base:
         return self._command if now - self._commanded_at <= self._timeout + 1e-9 else None
 
     def move(self, wanted: Velocity, seconds: float) -> None:
+        is_docked = (
+            self.dock is not None and abs(complex(*self.pose[:2]) - self.dock) <= self._dock_reach
+        )
+        if is_docked and not self.velocity.speed:
+            self.charge = min(1.0, self.charge + max(0.0, seconds) * self._settings.charge_rate)
         if seconds <= 0 or not (any(wanted) or any(self.velocity)):
             return
         before = self.pose

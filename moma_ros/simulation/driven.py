@@ -18,11 +18,13 @@ from moma_ros.protocol.member import Member
 from moma_ros.protocol.message import RUNNING
 from moma_ros.record.participant import Participant
 from moma_ros.scenario import Scenario
+from moma_ros.shift.worker import Worker
 from moma_ros.simulation.fleet import Fleet
 from moma_ros.simulation.network import SimulatedTeam
+from moma_ros.simulation.workforce import Workforce
 
-USUAL_SECONDS = 300.0
-_SAMPLE_TICKS = 2
+USUAL_SECONDS, LONGEST_SHIFT = 300.0, 86_400.0
+_SAMPLE_TICKS, _SHIFT_SAMPLE_TICKS = 2, 5
 _SETTLING = 10.0  # Seconds for which a team whose robots have arrived may still settle.
 _STANDSTILL = 15.0  # Longer than any wait for a silent robot, or than a stuck one's patience.
 
@@ -44,15 +46,28 @@ class DrivenTeam:
     def __init__(self, scenario: Scenario, has_disks: bool = False):
         self.team = _LastingTeam(scenario, has_disks)
         self._scenario = self.team.everybody
+        hint = "; `moma run --loopback` simulates robots that take goals" * bool(scenario.workers)
         if not any(robot.cmd_vel for robot in self._scenario.robots.values()):
-            raise InputError(f"{scenario.name}: no robot has cmd_vel, so there is none to drive")
+            raise InputError(
+                f"{scenario.name}: no robot has cmd_vel, so there is none to drive{hint}"
+            )
+        for name in self._scenario.workers:
+            if not self._scenario.robots[name].cmd_vel:
+                raise InputError(
+                    f"{scenario.name}: {name} has no cmd_vel, so it cannot be driven here{hint}"
+                )
         self._results = Results(scenario)
         self.fleet = Fleet(scenario)
         self._served: dict[int, Participant] = {}
         self._interlocks: dict[int, MotionInterlock] = {}
         self._legs: dict[int, Leg] = {}
         self._battery_priorities: dict[int, BatteryPriority] = {}
+        self.workforce = Workforce(self._scenario, self.fleet.bases) if scenario.workers else None
         self._disturbed_at = self._arrived_at = 0.0
+
+    @property
+    def usual_seconds(self) -> float:
+        return LONGEST_SHIFT if self.workforce else USUAL_SECONDS
 
     @property
     def now(self) -> float:
@@ -60,20 +75,24 @@ class DrivenTeam:
 
     def run(self, seconds: float, observe: Callable[[], None] | None = None) -> None:
         """Until all have arrived, or nothing moves any more, or for `seconds`."""
+        stride = _SHIFT_SAMPLE_TICKS if self.workforce else _SAMPLE_TICKS
         with np.errstate(all="ignore"):
             for tick in range(math.ceil(seconds / PERIOD)):
                 self.tick()
                 if self._is_over():
                     break
-                if observe and tick % _SAMPLE_TICKS == 0:
+                if observe and tick % stride == 0:
                     observe()
 
-    def result(self) -> DrivenResult:
+    def result(self, is_last: bool = True) -> DrivenResult:
         snapshot = self.team.snapshot()
         reports = dict(snapshot.reports)
         for index in reports.keys() & self.fleet.bases.keys():
             reports[index] = reports[index]._replace(position=self.fleet.bases[index].pose[:2])
-        result = self._results(snapshot._replace(reports=reports, held=self.fleet.held))
+        shift = self.workforce.shift(self.now, with_reasons=is_last) if self.workforce else None
+        result = self._results(
+            snapshot._replace(reports=reports, held=self.fleet.held, shift=shift)
+        )
         holds = {index: each.why_held(self.now) for index, each in self._interlocks.items()}
         driving = self.fleet.driving(holds)
         return DrivenResult(result.scenario, result.snapshot, result.assessment, driving)
@@ -98,7 +117,13 @@ class DrivenTeam:
             team.tick()
         for index in fleet.bases.keys() & (departures := team.take_departures()).keys():
             fleet.depart(index, is_taken_away=departures[index])
-        if fleet.has_events or team.is_changing or not fleet.has_arrived:
+        if workforce := self.workforce:
+            workforce.workers = {
+                i: w for i, w in workforce.workers.items() if i in team.participants
+            }
+            workforce.follow(team.record, self.now)
+        is_at_work = workforce and not workforce.is_done
+        if fleet.has_events or team.is_changing or is_at_work or not fleet.has_arrived:
             self._arrived_at = self.now
 
     def _serve(self, index: int, participant: Participant) -> Order | None:
@@ -110,6 +135,9 @@ class DrivenTeam:
             self._served[index] = participant
             self._interlocks[index] = MotionInterlock(member, robot)
             self._legs[index] = Leg(robot, self._interlocks[index])
+            if self.workforce:
+                pilot = self.fleet.pilots.get(index)
+                self.workforce.workers[index] = Worker(participant, self._interlocks[index], pilot)
         interlock = self._interlocks[index]
         if robot.battery and (is_new or interlock.member is not member):
             self._battery_priorities[index] = BatteryPriority(robot.battery._replace(scale=1.0))
@@ -123,6 +151,9 @@ class DrivenTeam:
             except InputError as error:
                 raise RunError(f"{member.agent.name} at {self.now:.1f} s: {error}") from error
         interlock.review(self.now)
+        if self.workforce:
+            charge = self._battery_priorities[index].share if robot.battery else math.nan
+            self.workforce.workers[index].step(fix, charge, self.now, self.now)
         if robot.cmd_vel and member.phase == RUNNING and interlock.holds(self.now):
             return Order(interlock.place(robot.cmd_vel.point, fix), interlock.priority)
         return None
@@ -146,5 +177,7 @@ class DrivenTeam:
         if self.now - self._arrived_at >= settling:
             return True
         start = max(self._disturbed_at, self.fleet.logbook.moved_at)
+        if self.workforce and not self.workforce.is_done:
+            return not self.fleet.has_events and self.workforce.is_at_a_standstill(start, self.now)
         patience = _STANDSTILL + (0 if self.fleet.logbook.moved_at else settings.start_timeout)
         return self.now - start >= patience

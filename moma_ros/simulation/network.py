@@ -46,6 +46,7 @@ class SimulatedTeam:
         self._has_disks = has_disks
         # If nothing can change the record, its gossip would only cost time.
         is_used = own.topology.radius or any(e.action in RECORD_ACTIONS for e in network.events)
+        is_used = is_used or bool(own.workers)
         cuts = self._channel.cuts
         self.operator = SimulatedRecord(own, self.everybody, network, cuts) if is_used else None
         self.record = first_record(own)  # The highest that any agent has had.

@@ -107,9 +107,10 @@ def _others_follow(region: Region, is_task: np.ndarray) -> bool:
     """Each variable that is not binary is in one equation, which has no other such variable."""
     rows, low, high = region.walls
     uses = rows[:, ~is_task] != 0
-    is_free = np.isinf([region.lower[~is_task], region.upper[~is_task]]).all()
-    is_paired = (uses.sum(axis=0) == 1).all() and (uses.sum(axis=1) <= (low == high)).all()
-    return bool(is_free and is_paired)
+    lower, upper = region.lower[~is_task], region.upper[~is_task]
+    is_in_one_row = (uses.sum(axis=0) == 1) & np.isinf(lower) & np.isinf(upper)
+    is_fixed = ~uses.any(axis=0) & (lower == upper)  # An equation of one variable is its bounds.
+    return bool((is_in_one_row | is_fixed).all() and (uses.sum(axis=1) <= (low == high)).all())
 
 
 def _task_limits(

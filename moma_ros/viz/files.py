@@ -12,6 +12,7 @@ from moma_ros.results.reader import SavedFront, SavedRun, open_result
 from moma_ros.viz import history, maps
 from moma_ros.viz.animation import write_animation
 from moma_ros.viz.front import front
+from moma_ros.viz.shift import shift
 from moma_ros.viz.style import house_style
 
 FORMATS = ("png", "svg")
@@ -48,10 +49,13 @@ def figures(saved: SavedRun | SavedFront) -> Iterator[tuple[str, Figure]]:
     if isinstance(saved, SavedFront):
         yield "front", front(saved)
         return
-    yield "gap", history.gap(saved)
-    yield "decisions", history.decisions(saved)
+    if saved.shift:  # Its slots mean other tasks all the time, so their history says nothing.
+        yield "shift", shift(saved, saved.shift)
+    else:
+        yield "gap", history.gap(saved)
+        yield "decisions", history.decisions(saved)
     yield "priorities", history.priorities(saved)
-    if saved.scenario.totals:
+    if saved.scenario.totals and not saved.shift:
         yield "prices", history.prices(saved)
     yield "topology", maps.topology(saved)
     if maps.is_spatial(saved):

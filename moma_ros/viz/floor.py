@@ -1,7 +1,7 @@
 """What a scenario puts on the floor, for markers and plots alike."""
 
 from collections.abc import Iterator, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from moma_ros.arrays import Matrix, Vector
 from moma_ros.errors import InputError
 from moma_ros.expr.symbols import scalar_names
 from moma_ros.protocol.message import Report
+from moma_ros.record.model import team_parameters
 from moma_ros.results.positions import place_parameters
 from moma_ros.scenario import Scenario
 from moma_ros.viz.boundaries import Boundaries
@@ -38,13 +39,14 @@ class Floor:
             if (names := place_parameters(scenario, index))
         ]
         has_poses = any(robot.pose for robot in scenario.robots.values())
-        self.has_places_to_decide = bool(self._spots or self._tasks)
+        self.has_places_to_decide = bool(self._spots or self._tasks or scenario.workers)
         self.is_spatial = bool(self.has_places_to_decide or self._homes or has_poses)
         self.has_route = any(len(points) > 1 for _, points in self._spots)
         traffic = scenario.traffic
         self.obstacles = [(np.array(c), r) for c, r in traffic.obstacles] if traffic else []
         self.radii = {scenario.index(v.name): v.radius for v in traffic.vehicles} if traffic else {}
         self.walls = Walls.of(scenario.building.occupancy) if scenario.building else None
+        self.places: Mapping[str, Any] = team_parameters(scenario) if scenario.workers else {}
         self._boundaries: Boundaries | None = None
         self._formation = list(self._neighbours_in_formation())
 
@@ -86,6 +88,10 @@ class Floor:
 
     def landmarks(self, index: int = 0) -> dict[str, Vector]:
         """The team's parameters that have the shape of a point, as one agent knows them."""
+        if self._scenario.workers:
+            return {
+                name: np.array(each) for name, each in self.places.items() if np.shape(each) == (2,)
+            }
         shapes = self._scenario.agents[index].shapes
         values = self._values[index]
         own = place_parameters(self._scenario, index)

@@ -27,6 +27,8 @@ def decided_spots(scenario: Scenario) -> list[Spot]:
     Robots' outputs tell. Failing that, the team and each agent have one at most: variables called
     x and y, or else the first that has the shape of a point or of a route.
     """
+    if scenario.workers:  # Their goals are their tasks' stops, which are drawn as such.
+        return []
     users = defaultdict(list)
     for name, robot in scenario.robots.items():
         output = robot.goal or robot.setpoint or robot.cmd_vel

@@ -115,7 +115,7 @@ class Agent:
         memory.own = own
         if own.cost is not old_own.cost:
             memory.method.change(self._prepared(memory, own.cost))
-            if self._has_binaries:
+            if self._has_binaries and not self.problem.agents[self.index].is_worker:
                 memory.noise = memory.noise.noted(own.cost, self.problem.agents[self.index], now)
         if memory.is_current:
             changes = [theirs[self.layout.stale] for theirs in others.values()]

@@ -14,7 +14,7 @@ from moma_ros.laws.exact.method import Context, Leader, Method
 from moma_ros.model.objectives import Cost
 from moma_ros.solvers.constants import HUGE
 from moma_ros.team.counts import Counts
-from moma_ros.team.problem import Problem
+from moma_ros.team.problem import OWN_PRIORITY, Problem
 
 
 class Assignment(Method, Leader):
@@ -57,6 +57,9 @@ class Assignment(Method, Leader):
         cost, priorities = self.snapshot
         assert cost.constraints.region
         is_allowed = cost.constraints.region.upper > 0.5
+        if (agent := self.problem.agents[self.index]).is_worker:
+            # The priority that the root will use, which the parameter follows only a trip later.
+            cost = agent.objective.bind({**cost.parameters, OWN_PRIORITY: priorities[self.index]})
         costs = np.where(is_allowed, cost.gradient(self.x), HUGE)[self._is_task]
         own = np.r_[self.index, costs, np.packbits(self.x[self._is_task] > 0.5)]
         rows = np.concatenate([own, *(each.payload for each in below.values())])

@@ -36,6 +36,15 @@ class Traffic(NamedTuple):
     def names(self) -> list[str]:
         return [vehicle.name for vehicle in self.vehicles]
 
+    def has_room(self, place: complex, radius: float) -> bool:
+        """Within the bounds, and clear of the obstacles."""
+        if self.bounds:
+            (left, bottom), (right, top) = self.bounds
+            gaps = place.real - left, right - place.real, place.imag - bottom, top - place.imag
+            if min(gaps) < radius:
+                return False
+        return all(abs(place - complex(*d.center)) >= d.radius + radius for d in self.obstacles)
+
     @property
     def fingerprint(self) -> int:
         """Covers what robots take on trust about each other."""

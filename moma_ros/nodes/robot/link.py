@@ -23,10 +23,12 @@ from moma_ros.nodes.robot.output import Outlet, Output
 from moma_ros.nodes.robot.setpoints import Setpoints
 from moma_ros.nodes.robot.transport import TrafficTransport
 from moma_ros.nodes.robot.waypoints import Goal, PathPublisher
+from moma_ros.nodes.robot.work_service import WorkService
 from moma_ros.protocol.member import Member
 from moma_ros.protocol.message import RUNNING
 from moma_ros.record.participant import PAUSED, Participant
 from moma_ros.scenario.robot.warnings import own_warnings
+from moma_ros.shift.worker import Worker
 
 _CONTROL_PERIOD = 0.05
 _NO_SIM_TIME = (
@@ -66,6 +68,12 @@ class RobotLink:
         for output in self._outputs:
             if pilot and isinstance(output, Goal) and not robot.is_steered:
                 output.heed(pilot, self._interlock)
+        self.worker = None
+        self._service = None
+        if settings := scenario.workers.get(participant.name):
+            if settings.service:
+                self._service = WorkService(self.node, robot.resolve(team, settings.service))
+            self.worker = Worker(participant, self._interlock, pilot, self._service)
         self._refusal = ""
         self.goal: tuple[float, ...] = ()  # The x and y to which the robot is being sent.
         self.lack = self._inputs.lack(clock())
@@ -100,7 +108,14 @@ class RobotLink:
         """What the robot does, and what is wrong or what it waits for."""
         troubles = self.input_troubles() | self.output_troubles()
         trouble = "; ".join(f"{topic}: {text}" for topic, text in troubles.items())
-        if not self.goal and (held := self.why_held()):
+        held = "" if self.goal else self.why_held()
+        if self.worker and held in ("", self._interlock.stay):
+            state, text, _ = self.worker.activity
+            why = trouble or self.usual_wait()
+            return "waiting" if why and state == "moving" else state, "; ".join(
+                filter(None, [text, why])
+            )
+        if held:
             return "waiting", trouble if self.lack and trouble else held
         if self.position and self.goal and math.dist(self.position, self.goal) <= self._arrival:
             return "arrived", trouble
@@ -126,6 +141,8 @@ class RobotLink:
             else {}
         )
         troubles |= {output.topic: output.trouble() for output in self._outputs}
+        if self._service:
+            troubles[self._service.name] = self._service.lack()
         usual = self.usual_wait()
         return {topic: text for topic, text in troubles.items() if text and text != usual}
 
@@ -149,6 +166,8 @@ class RobotLink:
         if self._member.phase == RUNNING:
             self._feed_agent(now)
         self._interlock.review(monotonic())
+        if self.worker:
+            self.worker.step(fix, self.battery, monotonic(), now)
         self._command(now)
 
     def _feed_agent(self, now: float) -> None:

@@ -28,13 +28,14 @@ from moma_ros.nodes.view.canvas import (
 )
 from moma_ros.nodes.view.scene import Body, Scene
 from moma_ros.nodes.view.stage import MAP, SHEET
+from moma_ros.nodes.view.tasks import draw_board
 from moma_ros.scenario import Scenario
 from moma_ros.viz.floor import Floor
 from moma_ros.viz.palette import Colour
-from moma_ros.wording import figure, gist, short, status_text
+from moma_ros.wording import figure, gist, short, status_text, task_counts
 
 _LEFT, _RIGHT = MAP[2] + 25, SHEET[2] - 10
-_ROWS = 10
+_ROWS, _ROWS_ABOVE_TASKS = 10, 5
 _ROW_HEIGHT = 43
 _LONGEST_LINE = 400  # Characters; more than can ever fit.
 _LOW_BATTERY = 0.2
@@ -70,6 +71,8 @@ def draw_headlines(canvas: Canvas, scenario: Scenario, scene: Scene, floor: Floo
 
 
 def _summary(result: Result, floor: Floor, pixel: float) -> str:
+    if shift := result.snapshot.shift:
+        return task_counts(shift.counts)
     if parts := result.parts:
         return " | ".join(_summary(part, floor, pixel) for part in parts)
     names = result.scenario.names
@@ -98,6 +101,8 @@ def _state(scenario: Scenario, scene: Scene) -> tuple[str, Colour]:
         f"{part.gap:.2g}" if part.optimum else f"none ({part.optimum_status})" for part in parts
     )
     words += [f"gap {' | '.join(gaps)}"]
+    if result.snapshot.shift:
+        words = [f"{result.snapshot.shift.clock:.0f} s"]
     if len(prices := result.assessment.prices) == 1:
         words += [f"price {figure(prices[0], digits=4)}"]
     words += [status_text(result), f"{missing} missing" if missing else ""]
@@ -128,7 +133,8 @@ def draw_priorities(
     present = [index for index in range(len(names)) if index not in scenario.absent]
     ranked = sorted(present, key=lambda index: -round(shares[index], 4))
     shown = sorted(ranked, key=lambda index: index != ranked[0] and index not in scene.missing)
-    shown = sorted(shown[:_ROWS], key=ranked.index)
+    shift = scene.result and scene.result.snapshot.shift
+    shown = sorted(shown[: _ROWS_ABOVE_TASKS if shift else _ROWS], key=ranked.index)
     canvas.text("priorities", "priority", at(_LEFT, top), 16, DIM, align=0)
     bars = []
     colours = []
@@ -147,9 +153,11 @@ def draw_priorities(
             ns = "battery" if note.startswith("battery") else "priorities"
             canvas.text(ns, note, at(_LEFT + text_width(name, 18) + 10, y), 14, colour, align=0)
     canvas.segments("priorities", bars, 9, colours, Layer.DETAILS)
+    y = top - 26 - _ROW_HEIGHT * len(shown)
     if rest := len(present) - len(shown):
-        y = top - 26 - _ROW_HEIGHT * _ROWS
         canvas.text("priorities", f"and {rest} more", at(_LEFT, y), 16, DIM, align=0)
+    if shift:
+        draw_board(canvas, shift, _LEFT, y - 26 * bool(rest), MAP[1] + 70)
 
 
 def _note(scene: Scene, index: int, is_unplaced: bool) -> tuple[str, Colour]:

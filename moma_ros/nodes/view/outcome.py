@@ -10,6 +10,7 @@ from moma_ros.arrays import Vector
 from moma_ros.nodes.view.canvas import DECIDED, DIM, TEXT, Canvas, Layer, circle, star
 from moma_ros.nodes.view.labels import Labeller
 from moma_ros.nodes.view.scene import Scene
+from moma_ros.nodes.view.tasks import draw_stops
 from moma_ros.viz.floor import Floor
 from moma_ros.viz.places import TEAM
 from moma_ros.wording import short
@@ -46,6 +47,8 @@ def draw(
         arms = _LANDMARK * canvas.stage.pixel * np.array([(-1, 0), (1, 0), (0, -1), (0, 1)])
         canvas.segments("landmarks", (place + arms).reshape(2, 2, 2), 2, [TEXT], Layer.OPTIMUM)
         marks.append(Mark(short(name), place, _LANDMARK))
+    if result and result.snapshot.shift:
+        marks += map(Mark._make, draw_stops(canvas, result.snapshot.shift, floor.landmarks()))
     for mark in marks:
         labeller.block(canvas.stage.pixels(mark.place), mark.radius)
     return [mark for mark in marks if mark.text]

@@ -69,6 +69,7 @@ class Painter:
         """Without `refit`, the stage changes only when it must."""
         floor = self._floor
         floor.follow(scene.reports)
+        floor.places = scene.places or floor.places
         found = {i: live_place(self._scenario, i, report) for i, report in scene.reports.items()}
         self._places = {index: np.array(place) for index, place in found.items() if place}
         for index, place in self._places.items():

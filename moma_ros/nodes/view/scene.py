@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -30,3 +30,4 @@ class Scene(NamedTuple):
     warnings: Sequence[str] = ()
     left: Collection[int] = ()  # Their robots still stand where their last reports say.
     held: Mapping[int, np.ndarray] = {}  # Each robot's way through a narrow place that it holds.
+    places: Mapping[str, Any] = {}  # The team's parameters, as its record has them.

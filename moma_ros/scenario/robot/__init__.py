@@ -50,6 +50,7 @@ def read_robot(
             loopback("battery").number(1.0, least=0, most=1),
             loopback("drain").number(0.0, least=0),
             loopback("noise").number(0.0, least=0, most=10),
+            loopback("charge_rate").number(0.01, above=0),
         ),
         radius=at("radius").number(above=0, most=1e8) if at("radius") else None,
         domain=at("domain").whole(most=HIGHEST_DOMAIN) if at("domain") else None,

@@ -48,7 +48,7 @@ def reward_warnings(scenario: Scenario, name: str) -> list[str]:
     robot = scenario.robots[name]
     if not robot.battery or robot.battery.boost == 1 or len(scenario.agents) == 1:
         return []
-    if scenario.cells:  # A place is no amount of anything.
+    if scenario.cells or scenario.workers:  # A place is no amount, and a worker's cost is positive.
         return []
     agent = scenario.agents[scenario.index(name)]
     is_worst = scenario.algorithm.compromise == "worst"

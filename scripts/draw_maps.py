@@ -1,12 +1,13 @@
 #!/usr/bin/env python3
-"""Draws config/maps/office.png, the building of the shipped scenario `office`."""
+"""Draws the images in config/maps, for the shipped scenarios `office` and `warehouse`."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 from PIL import Image
 
-RESOLUTION = 0.05  # As in config/maps/office.yaml, whose origin is the lower left corner.
+RESOLUTION = 0.05  # As in the maps' YAML files, whose origin is the lower left corner.
 WIDTH, HEIGHT = 14.0, 9.0
 WALL, UNKNOWN, FREE = 0, 205, 254  # The greys that Nav2's map_saver writes.
 
@@ -25,17 +26,25 @@ DESKS = [
     (9.2, 2.6, 10.8, 3.4),
 ]
 STAIRWELL = [(5.6, 1.7, 8.4, 3.4)]  # No robot has seen the inside.
+OFFICE = CORRIDOR + NORTH_ROOMS + SOUTH_ROOMS + NORTH_DOORS + SOUTH_DOORS + AISLE
+
+HALL = [(0.2, 0.2, 13.8, 8.8)]
+SHELVES = [(4.0, bottom, 10.0, bottom + 0.6) for bottom in (2.4, 4.0, 5.6, 7.2)]
+BENCHES = [(13.3, 6.2, 13.8, 8.2), (13.3, 1.2, 13.8, 3.2), (0.2, 6.6, 0.7, 8.8)]
+
+Rectangles = Sequence[tuple[float, float, float, float]]
 
 
-def draw() -> Image.Image:
+def draw(name: str, floor: Rectangles, furniture: Rectangles, unseen: Rectangles = ()) -> None:
     pixels = np.full((round(HEIGHT / RESOLUTION), round(WIDTH / RESOLUTION)), WALL, np.uint8)
-    floor = CORRIDOR + NORTH_ROOMS + SOUTH_ROOMS + NORTH_DOORS + SOUTH_DOORS + AISLE
-    for grey, rectangles in ((FREE, floor), (WALL, DESKS), (UNKNOWN, STAIRWELL)):
+    for grey, rectangles in ((FREE, floor), (WALL, furniture), (UNKNOWN, unseen)):
         for rectangle in rectangles:
             left, bottom, right, top = (round(metres / RESOLUTION) for metres in rectangle)
             pixels[bottom:top, left:right] = grey
-    return Image.fromarray(pixels[::-1])
+    path = Path(__file__).parents[1] / f"config/maps/{name}.png"
+    Image.fromarray(pixels[::-1]).save(path, optimize=True)
 
 
 if __name__ == "__main__":
-    draw().save(Path(__file__).parents[1] / "config/maps/office.png", optimize=True)
+    draw("office", OFFICE, DESKS, STAIRWELL)
+    draw("warehouse", HALL, SHELVES + BENCHES)
