@@ -31,7 +31,7 @@ templates:
   robot: &robot
     pose: {topic: odom}
     cmd_vel: {max_speed: 0.7, max_turn_rate: 2}
-    loopback: {drain: 0.008, charge_rate: 0.04}   # A small battery, so that a short run shows it.
+    loopback: &battery {drain: 0.008, charge_rate: 0.04}    # Small, so that a short run shows it.
   charge: &charge {below: 0.3, until: 0.9}
 agents:
   ash:
@@ -39,7 +39,7 @@ agents:
     robot: {<<: *robot, origin: [4.5, 0.7, pi/2]}
   bay:
     worker: {dock: west_dock, charge: *charge}
-    robot: {<<: *robot, origin: [3.2, 0.8, pi/2]}
+    robot: {<<: *robot, origin: [3.2, 0.8, pi/2], loopback: {<<: *battery, battery: 0.45}}
   elm:
     worker: {dock: east_dock, can: [lift], charge: *charge}
     robot: {<<: *robot, origin: [9.5, 0.7, pi/2]}

@@ -6,6 +6,7 @@ block is merged over the page's last scenario. ```bash is for what cannot run he
 
 import re
 import shlex
+import shutil
 import sys
 from pathlib import Path
 
@@ -49,6 +50,9 @@ def label(page):
 def test_the_examples_run(page, request, moma, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
+    if "cp config/maps/office.yaml" in page.read_text():
+        shutil.copy(ROOT / "config/maps/office.yaml", "floor.yaml")
+        shutil.copy(ROOT / "config/maps/office.png", ".")
     scenario, names = {}, {"__name__": "__main__"}
     for language, file, text in blocks(page):
         start = NEEDS_ROS.search(text) and request.getfixturevalue("start")
@@ -56,7 +60,7 @@ def test_the_examples_run(page, request, moma, tmp_path, monkeypatch):
             Path(file).write_text(text)
             if language == "yaml" and {"agents", "fleet"} & set(document := parse_yaml(text, file)):
                 scenario = document
-                assert load(file).agents
+                assert "day.csv" in text or load(file).agents  # A table may come after it.
         elif language == "yaml":
             assert build(**merged(scenario, parse_yaml(text, page.name))).agents
         elif language == "python" and start:

@@ -12,9 +12,11 @@ from moma_ros.cli.options import add_json, add_scenario, load_scenario
 from moma_ros.cli.output import print_json, print_rows
 from moma_ros.errors import counted, listing, quote
 from moma_ros.floor.occupancy import OCCUPIED, UNKNOWN
+from moma_ros.record.model import team_parameters
 from moma_ros.scenario import Scenario
 from moma_ros.scenario.robot.warnings import robot_warnings
 from moma_ros.scenario.table_report import TableReport
+from moma_ros.shift.outlook import impossible_tasks
 from moma_ros.team.counts import counts_of
 from moma_ros.team.separators import LARGEST_FRONT, LARGEST_SEPARATOR
 from moma_ros.team.worst import as_a_sum
@@ -126,6 +128,7 @@ def _warnings(scenario: Scenario, found: Soundness, stable: bool) -> Iterator[st
             f"agent may work on at most {LARGEST_FRONT} unknowns"
         )
     yield from robot_warnings(scenario)
+    yield from impossible_tasks(scenario)
 
 
 def _is_too_large_for_newton(scenario: Scenario) -> bool:
@@ -141,7 +144,11 @@ def _rows(scenario: Scenario, report: dict[str, Any]) -> Iterator[tuple[str, str
     optimum = report["optimum"]
     step = report["step"]
     agents = counted(len(scenario.agents), "agent")
-    yield "scenario", f"{scenario.name}: {agents}, {counted(len(scenario.variables), 'variable')}"
+    variables = counted(len(scenario.variables), "variable")
+    size = (
+        counted(len(scenario.workers), "worker") if scenario.workers else f"{agents}, {variables}"
+    )
+    yield "scenario", f"{scenario.name}: {size}"
     yield "fingerprint", report["fingerprint"]
     for table in scenario.tables:
         yield from _table_rows(table)
@@ -154,9 +161,11 @@ def _rows(scenario: Scenario, report: dict[str, Any]) -> Iterator[tuple[str, str
     if graph["cut_points"]:
         yield "", f"it splits if it loses any of: {listing(graph['cut_points'])}"
     yield "mean priorities", named(scenario.names, report["priorities"], digits=4)
-    for total in report["totals"]:
+    for total in () if scenario.workers else report["totals"]:
         yield "total", total
-    if optimum:
+    if scenario.workers:  # Their model has no costs until they run.
+        yield from _shift_rows(scenario)
+    elif optimum:
         # What is left of a zero after rounding would only hide the other values.
         x = np.array(optimum["x"])
         yield "optimum", decided(scenario.symbols, x * (abs(x) > 1e-14 * abs(x).max()))
@@ -169,9 +178,20 @@ def _rows(scenario: Scenario, report: dict[str, Any]) -> Iterator[tuple[str, str
         yield "warning", warning
 
 
+def _shift_rows(scenario: Scenario) -> Iterator[tuple[str, str]]:
+    places = [name for name, value in team_parameters(scenario).items() if np.shape(value) == (2,)]
+    yield "places", listing(places) or "none have names"
+    tasks = scenario.tasks
+    last = f", of which the last comes up at {tasks[-1].posted:g} s" if tasks else ""
+    yield "tasks", f"{len(tasks):,}{last}"
+
+
 def _map_rows(found: dict[str, Any]) -> Iterator[tuple[str, str]]:
     width, height = found["size"]
     yield "map", f"{width:g} m by {height:g} m, in cells of {found['resolution']:g} m"
+    left, bottom, yaw = found["origin"]
+    if not yaw:
+        yield "", f"from ({left:g}, {bottom:g}) to ({left + width:g}, {bottom + height:g})"
     yield "", ", ".join(f"{found[kind]:.1%} {kind}" for kind in ("free", "occupied", "unknown"))
     least = min(found["clearances"].values())
     most = max(found["clearances"].values())

@@ -83,9 +83,9 @@ class Scenario(Problem):
         """A copy with these keys of the `algorithm` block replaced; None removes one."""
         document = _overridden(self.document, settings)
         block = Field(document, self.name).at("algorithm")
-        algorithm = read_algorithm(block, self.topology, bool(self.robots))
         if self.workers:
-            check_algorithm(algorithm, block)
+            check_algorithm(block)
+        algorithm = read_algorithm(block, self.topology, bool(self.robots))
         is_plain = (
             self.is_consensus
             and not any(symbol.owner for symbol in self.symbols)
@@ -215,9 +215,9 @@ def _read(
     if at("modules"):
         folder = (folder or Path.cwd()) / at("modules").as_path()
     has_robots = any(entry.at("robot") for entry in entries.values())
-    algorithm = read_algorithm(at("algorithm"), topology, has_robots)
     if is_shift := has_workers(written):
-        check_algorithm(algorithm, at("algorithm"))
+        check_algorithm(at("algorithm"))
+    algorithm = read_algorithm(at("algorithm"), topology, has_robots)
     building = read_building(root)
     clearances = read_clearances(root, building)
     model = ModelReader(root, declared, algorithm.law_name, folder, building, clearances)

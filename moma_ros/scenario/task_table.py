@@ -65,7 +65,8 @@ def read_task_table(path: Path) -> tuple[Items, TableReport]:
             units = {key: row.cell(columns[key]).strip("()[]") for key in numeric}
     if any(not row.cell(columns["via"]) for row in table.rows):  # A task may be called Total.
         drop_summary_rows(table, places, columns["name"])
-    numbers = table.numbers(places, blank=math.nan) * [_scale(table, k, units[k]) for k in numeric]
+    scales = [_scale(table, key, units[key]) for key in numeric]
+    numbers = table.numbers(places, blank=math.nan, infinite=True) * scales
 
     tasks = Items()
     for row, values in zip(table.rows, numbers.tolist(), strict=True):

@@ -18,6 +18,8 @@ TASK_KEYS = ("name", "via", "work", "urgency", "needs", "at")
 _FARTHEST = 1e8  # Metres.
 _LONGEST = 1e9  # Seconds.
 _MOST_URGENCY = 1e6
+# Spaces and joiners that scripts and emoji need, and that Python does not call printable.
+_JOINERS = str.maketrans("", "", "\u00a0\u200c\u200d\u202f\u3000")
 
 
 class Site(NamedTuple):
@@ -78,7 +80,7 @@ def read_task(block: Field, site: Site) -> Task:
 def read_label(field: Field) -> str:
     """Any text that is safe to print."""
     text = str(field.value) if isinstance(field.value, int) else field.text()
-    if len(text) > limits.NAME_CHARACTERS or not text.isprintable():
+    if len(text) > limits.NAME_CHARACTERS or not text.translate(_JOINERS).isprintable():
         raise field.error(
             f"{quote(text)} cannot be a name; use up to {limits.NAME_CHARACTERS} characters that "
             "can be printed, on one line"

@@ -15,7 +15,7 @@ from moma_ros.scenario.document import amended
 from moma_ros.scenario.fields import Field
 from moma_ros.scenario.names import read_topic
 from moma_ros.scenario.tasks import Site, read_labels
-from moma_ros.team.problem import OWN_PRIORITY, Algorithm
+from moma_ros.team.problem import OWN_PRIORITY
 from moma_ros.work.settings import (
     COST,
     COST_TERMS,
@@ -58,12 +58,12 @@ def with_worker_defaults(root: Field) -> Field:
     return root._replace(value=amended(root.value, algorithm=algorithm, topology=topology))
 
 
-def check_algorithm(settings: Algorithm, block: Field) -> None:
-    for key, needed in _ALGORITHM.items():
-        if getattr(settings, key) != needed:
-            raise block.at(key).error(f"workers need {key}: {str(needed).lower()}; remove this")
-    if settings.compromise != "sum":
-        raise block.at("compromise").error("workers need compromise: sum; remove this")
+def check_algorithm(block: Field) -> None:
+    for key, needed in (_ALGORITHM | {"compromise": "sum"}).items():
+        field = block.at(key)
+        given = field.flag(True) if needed is True else str(field.value).strip().lower()
+        if field and given != needed:
+            raise field.error(f"workers need {key}: {str(needed).lower()}; remove this")
 
 
 def with_worker_model(root: Field) -> Field:

@@ -19,9 +19,11 @@ from moma_ros.results.reader import SavedRun
 from moma_ros.viz import style
 from moma_ros.viz.backdrop import draw_map
 from moma_ros.viz.floor import Floor
-from moma_ros.viz.palette import BOUNDARY, WALL
+from moma_ros.viz.palette import BOUNDARY, NIGHT_DIM, NIGHT_GRID, NIGHT_TEXT, WALL
+from moma_ros.viz.side_panel import NAMED_UP_TO, SidePanel
 
 _FRAMES = 80
+_TRAIL_SECONDS = 8.0  # Of a worker, whose whole trail would cover the floor.
 _COLOURS = 96
 _FRAME_MS = 70
 _FIRST_MS = 600
@@ -34,11 +36,7 @@ _MAP_PADDING = (1.04, 1.04)
 _NIGHT = "#0f1722"
 _FLOOR = "#162130"
 _UNKNOWN = "#080d14"
-_GRID = "#202e41"
 _LINK = "#52688a"
-_TEXT = "#e8eef6"
-_DIM = "#8fa1b8"
-_NAMED_UP_TO = 12
 _LEAST_BODY = 25
 
 
@@ -94,7 +92,8 @@ def _moments(run: SavedRun, floor: Floor) -> Vector:
     last = first + int(np.searchsorted(travelled, 0.998 * travelled[-1]))
     last = last if last > first else count - 1
     times = np.maximum.accumulate(run.seconds) if run.live else np.arange(count)
-    return np.interp(np.linspace(times[first], times[last], _FRAMES), times, np.arange(count))
+    frames = 2 * _FRAMES if run.shift else _FRAMES
+    return np.interp(np.linspace(times[first], times[last], frames), times, np.arange(count))
 
 
 def _at(values: np.ndarray, moment: float) -> Any:
@@ -116,7 +115,8 @@ class _Scene:
         self._figure = Figure(_SIZE, _DPI, facecolor=_NIGHT)
         self._canvas = FigureCanvasAgg(self._figure)
         self._make_map()
-        self._make_side()
+        self._side = SidePanel(self._figure, run, self._shades)
+        self._make_legend()
 
     def _make_map(self) -> None:
         run = self._run
@@ -139,12 +139,12 @@ class _Scene:
         panel.set_yticks(np.arange(np.ceil(bottom / cell), top / cell) * cell, [])
         panel.set(xlim=(left, right), ylim=(bottom, top))
         panel.tick_params(length=0)
-        panel.grid(color=_GRID, linewidth=0.7)
+        panel.grid(color=NIGHT_GRID, linewidth=0.7)
         panel.grid(not self._floor.walls)  # Its lines would cut the walls.
         for spine in panel.spines.values():
             spine.set_visible(False)
 
-        self._body = 130 if self._count <= _NAMED_UP_TO else 25
+        self._body = 130 if self._count <= NAMED_UP_TO else 25
         self._edges = () if run.scenario.traffic else run.scenario.topology.edges
         self._links = LineCollection([], colors=_LINK, linewidths=1.1, linestyle=(0, (3, 2)))
         self._trails = LineCollection([], colors=shades, linewidths=self._body**0.5 / 5, alpha=0.8)
@@ -165,7 +165,7 @@ class _Scene:
         self._held = LineCollection([], alpha=0.3, capstyle="round", joinstyle="round")
         panel.add_collection(self._held)
         self._robots = panel.scatter(
-            *nowhere, self._sizes, shades, edgecolors=_TEXT, linewidths=0.8, zorder=4
+            *nowhere, self._sizes, shades, edgecolors=NIGHT_TEXT, linewidths=0.8, zorder=4
         )
         panel.add_collection(
             LineCollection(
@@ -174,9 +174,15 @@ class _Scene:
         )
         for center, radius in self._floor.obstacles:
             panel.add_patch(Circle(tuple(center), radius, color=BOUNDARY, alpha=0.6, linewidth=0))
-        (self._lost,) = panel.plot([], [], "X", color=_DIM, mec=_NIGHT, ms=self._body**0.5 * 1.2)
+        (self._lost,) = panel.plot(
+            [], [], "X", color=NIGHT_DIM, mec=_NIGHT, ms=self._body**0.5 * 1.2
+        )
         sites = np.reshape([task.site for task in self._floor.tasks(None)], (-1, 2))
-        panel.plot(*sites.T, "s", mfc="none", mec=_DIM, ms=22)
+        panel.plot(*sites.T, "s", mfc="none", mec=NIGHT_DIM, ms=22)
+        for name, place in self._floor.landmarks().items() if run.shift else ():
+            panel.plot(*place, "D", color=NIGHT_DIM, markersize=4)
+            beside = {"textcoords": "offset points", "ha": "center", "fontsize": 7}
+            panel.annotate(style.short(name, 14), place, (0, 7), color=NIGHT_DIM, **beside)
         size = 21 if self._team.shape[1] == 1 else 11
         look: dict[str, Any] = {**style.STAR, "ms": size, "mec": _NIGHT}
         if self._route:
@@ -198,43 +204,24 @@ class _Scene:
                 zorder=3.5 if self._floor.radii else 6,
             )
             for name, shade in zip(run.scenario.names, shades, strict=True)
-            if self._count <= _NAMED_UP_TO
+            if self._count <= NAMED_UP_TO
         ]
 
-    def _make_side(self) -> None:
+    def _make_legend(self) -> None:
         run = self._run
-        text = self._figure.text
-        title = style.plain(style.short(run.name, 16))
-        text(0.73, 0.905, title, color=_TEXT, fontsize=15, weight="bold")
-        self._clock = text(0.73, 0.845, "", color=_DIM)
-        text(0.73, 0.745, "share of the priorities", color=_TEXT)
-        height = min(0.54, 0.105 * self._count)
-        panel: Any = self._figure.add_axes((0.73, 0.72 - height, 0.245, height))
-        panel.set(xlim=(0, 1 if self._names else np.nanmax(run.priorities)))
-        panel.set(ylim=(self._count - 0.5, -0.7))
-        panel.set_axis_off()
-        rows = np.arange(self._count)
-        named = bool(self._names)
-        thickness, middles = (0.24, rows + 0.17) if named else (1.0, rows)
-        panel.barh(middles, panel.get_xlim()[1], thickness, color=_GRID)
-        self._bars = panel.barh(middles, 0, thickness, color=self._shades)
-        self._percents = []
-        for row, name in enumerate(self._names):
-            where = {"transform": panel.get_yaxis_transform(), "va": "bottom"}
-            where |= {"fontsize": 9 if self._count <= 8 else 7}
-            panel.text(0, row, name.get_text(), color=_DIM, **where)
-            self._percents.append(panel.text(1, row, "", color=_TEXT, ha="right", **where))
         handles: dict[str, Any] = {"link": self._links} if self._edges else {}
         if self._team.size:
             handles = {"the team's decision": self._decision, **handles}
         if any(run.held):
-            handles["a door that is held"] = Line2D([], [], color=_DIM, alpha=0.4, linewidth=8)
+            handles["a narrow place that is held"] = Line2D(
+                [], [], color=NIGHT_DIM, alpha=0.4, linewidth=8
+            )
         self._figure.legend(
             handles.values(),
             handles.keys(),
             loc="lower left",
             bbox_to_anchor=(0.715, 0.01),
-            labelcolor=_DIM,
+            labelcolor=NIGHT_DIM,
             fontsize=9,
             markerscale=0.7,
         )
@@ -244,7 +231,10 @@ class _Scene:
         past = slice(self._first, int(moment) + 1)
         places = _at(run.places, moment)
         shares = np.nan_to_num(_at(run.priorities, moment))
-        trails = np.concatenate([run.places[past], [places]]).swapaxes(0, 1)
+        recent = run.places[past]
+        if run.shift:
+            recent = recent[run.seconds[past] > _at(run.seconds, moment) - _TRAIL_SECONDS]
+        trails = np.concatenate([recent, [places]]).swapaxes(0, 1)
         self._trails.set_segments(list(trails))
         self._links.set_segments([places[[a, b]] for a, b in self._edges])
         held = run.held[round(moment)]
@@ -269,14 +259,9 @@ class _Scene:
         places = np.where(is_lost[:, None], last, places)
         for row, (name, offset) in enumerate(zip(self._names, self._offsets(places), strict=False)):
             name.set(visible=bool(np.isfinite(places[row]).all()), position=offset)
-            name.set_color(_DIM if is_lost[row] else self._shades[row])
+            name.set_color(NIGHT_DIM if is_lost[row] else self._shades[row])
             name.xy = tuple(np.nan_to_num(places[row]))
-        for bar, share in zip(self._bars, shares, strict=True):
-            bar.set_width(share)
-        for percent, share in zip(self._percents, shares, strict=False):
-            percent.set_text(f"{share:.0%}" if share else "lost")
-        clock = f"{_at(run.seconds, moment):.0f} s, " if run.live else ""
-        self._clock.set_text(f"{clock}round {_at(run.rounds, moment):,.0f}")
+        self._side.show(_at(run.seconds, moment), _at(run.rounds, moment), shares)
         self._canvas.draw()
         return np.array(self._canvas.buffer_rgba()).view(np.uint32)[:, :, 0]
 

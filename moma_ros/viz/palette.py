@@ -10,6 +10,9 @@ ORANGE = "#e8590c"
 GOLD = "#ffc933"
 BOUNDARY = "#c96f6f"
 WALL = "#66778f"  # On a dark ground or a light one.
+NIGHT_TEXT = "#e8eef6"  # These are for the dark ground of the animation.
+NIGHT_DIM = "#8fa1b8"
+NIGHT_GRID = "#202e41"
 _PALETTE = (BLUE, ORANGE, "#12a37f", "#c2389b", "#7950f2", "#d9a400", "#1ab0d0", "#8c5a3c")
 FEW = len(_PALETTE)  # Agents, up to which each has a colour of its own and a place in a legend.
 

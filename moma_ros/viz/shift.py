@@ -69,7 +69,9 @@ def _draw_waits(panel: Any, saved: SavedShift, shades: dict[str, Any], end: floa
     is_served = np.isfinite(started)
     colours = [shades.get(r, shades[next(iter(shades))]) for r in np.array(saved.robots)[is_served]]
     size = 16 if len(posted) <= 200 else 5
-    panel.scatter(posted[is_served], (started - posted)[is_served], size, colours or None)
+    panel.scatter(
+        posted[is_served], (started - posted)[is_served], size, colours or None, clip_on=False
+    )
     if (is_open := ~is_served & np.isnan(ended)).any():
         look = {"color": style.FAINT, "mfc": "none", "label": "still waits"}
         panel.plot(posted[is_open], end - posted[is_open], "^", **look)

@@ -28,6 +28,8 @@ def own_warnings(scenario: Scenario, name: str) -> Iterator[str]:
     yield from reward_warnings(scenario, name)
     if scenario.traffic and robot.loopback.noise > scenario.traffic.pose_error:
         yield "its loopback noise exceeds traffic's pose_error, so it may touch others; raise that"
+    if len(scenario.workers) > 1 and robot.cmd_vel and not scenario.traffic:
+        yield "nothing keeps it clear of the other workers; add `traffic: {radius: 0.2}`, or a map"
     is_any_steered = any(each.cmd_vel for each in scenario.robots.values())
     if scenario.traffic and is_any_steered and not robot.cmd_vel:
         if not robot.pose:
