@@ -45,7 +45,9 @@ lint: .venv/installed-test
 	$(BIN)/mypy moma_ros
 	$(BIN)/lint-imports --no-cache
 
+# trajallocpy imports extremitypathfinder, which asks for an old NumPy and works with a new one.
 bench: .venv/installed-bench
+	$(BIN)/pip install --no-deps extremitypathfinder
 	scripts/isolated $(BIN)/python -m benchmarks
 
 clean:

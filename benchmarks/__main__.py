@@ -23,6 +23,8 @@ for name in (
     "disropt_peer",
     "crossing",
     "doors",
+    "shifts",
+    "shift_nodes",
     "fault_injection",
     "irsim_judge",
 ):

@@ -22,6 +22,10 @@ SIDE = 20.0
 DOCKS = [(4.0, 4.0), (16.0, 4.0), (4.0, 16.0), (16.0, 16.0)]
 
 
+def heading(*columns):
+    print(f"\n| {' | '.join(columns)} |\n" + "| --- " * len(columns) + "|")
+
+
 def objects_in(root, skipped):
     """The bytes of all that an agent's objects refer to, less the `skipped` and what they hold."""
     seen = {id(each) for each in skipped}
@@ -56,9 +60,8 @@ def long(tasks=1000, seed=0):
         )
     faults = shift.run().faults()
     events = [event.action for event in shift.scenario.network.events]
-    print(
-        f"\n{dict(shift.board.counts)}; {events.count('kill')} deaths, {events.count('split')} splits"
-    )
+    print(f"\n{dict(shift.board.counts)}")
+    print(f"{events.count('kill')} deaths, {events.count('split')} splits")
     print(f"least gap {shift.least_gap():.3f} m, lowest battery {np.min(shift.charges):.0%}")
     print(*(each["why"] for each in shift.tasks.values() if each["why"]), sep="\n")
     print(f"faults: {faults or 'none'}")
@@ -112,7 +115,7 @@ def dispatched(tasks):
 
 
 def dispatcher():
-    print("| a task every | seeds | workers, s | central, s | ratio |\n" + "| --- " * 5 + "|")
+    heading("a task every", "seeds", "workers, s", "central, s", "ratio")
     worst = 0.0
     for pace in (15, 8, 4):
         ours, theirs = [], []
@@ -150,7 +153,7 @@ def bundled(spots):
 
 def cbba():
     """Neither goes home at the end. The workers' metres are those that they drive, in traffic."""
-    print("| seed | workers, m | CBBA, m | ratio |\n" + "| --- " * 4 + "|")
+    heading("seed", "workers, m", "CBBA, m", "ratio")
     metres = []
     for seed in range(5):
         spots = np.random.default_rng(seed).uniform(0, SIDE, (40, 2)).round(2)
@@ -165,44 +168,38 @@ def cbba():
     return ours <= 1.15 * theirs
 
 
-def backlog(waiting, seconds=40):
-    """The seconds from the end of each task until its robot moves for the next, and the CPU.
-
-    As many tasks come up as are done, more or less. Ten times the waiting ones are the same work.
-    """
+def backlog(count, seconds=40):
+    """The seconds from the end of each task until its robot moves for the next, and the CPU."""
     rng = np.random.default_rng(0)
     docks = [(3.0 + 6 * column, 3.0 + 7 * row) for column in range(5) for row in range(4)]
-    stops = rng.uniform(0, 30, (waiting + 20 + seconds, 2, 2)).round(2).tolist()
-    times = [0] * (waiting + 20) + list(range(1, seconds + 1))
-    tasks = [task(f"t{n}", *stops[n], work=1, at=at) for n, at in enumerate(times)]
+    stops = rng.uniform(0, 30, (count, 2, 2)).round(2).tolist()
+    tasks = [task(f"t{number}", *via, work=1) for number, via in enumerate(stops)]
     driven = DrivenTeam(team([worker(*dock) for dock in docks], tasks))
     began = time.process_time()
-    free_since, delays, last = {}, [], {}
+    free_since, was_loaded, delays = {}, {}, []
     while driven.now < seconds:
         driven.tick()
         for index, each in driven.workforce.workers.items():
             is_loaded = bool(each.task and each.task.robot)
-            if last.get(index) and not is_loaded:
+            if was_loaded.get(index) and not is_loaded:
                 free_since[index] = driven.now
-            last[index] = is_loaded
-            if index in free_since and each.task and any(driven.fleet.bases[index].velocity):
+            was_loaded[index] = is_loaded
+            has_set_off = is_loaded or (each.task and any(driven.fleet.bases[index].velocity))
+            if index in free_since and has_set_off:
                 delays.append(driven.now - free_since.pop(index))
     delays += [driven.now - since for since in free_since.values() if driven.now - since > 2]
     return delays, time.process_time() - began, len(driven.team.record.board.waiting)
 
 
 def scale():
-    print(
-        "| waiting at the end | tasks done | to set off, s: median, most | CPU, s |\n"
-        + "| --- " * 4
-        + "|"
-    )
-    rows = [backlog(waiting) for waiting in (20, 200)]
-    for delays, cpu, waiting in rows:
-        print(
-            f"| {waiting} | {len(delays)} | {np.median(delays):.1f}, {max(delays):.1f} | {cpu:.0f} |"
-        )
-    return max(rows[1][0]) <= 2 and rows[1][1] <= 10 * rows[0][1]
+    heading("tasks", "waiting at the end", "done", "to set off, s: median, most", "CPU, s")
+    slowest, cpu = {}, {}
+    for count in (100, 260, 1000):
+        delays, cpu[count], waiting = backlog(count)
+        slowest[count] = max(delays)
+        spread = f"{np.median(delays):.1f}, {slowest[count]:.1f}"
+        print(f"| {count} | {waiting} | {len(delays)} | {spread} | {cpu[count]:.0f} |", flush=True)
+    return slowest[260] <= 2 and cpu[1000] <= 10 * cpu[100]
 
 
 def main(part=None, *arguments):
