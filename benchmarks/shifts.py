@@ -19,6 +19,7 @@ from moma_ros.record.codec import to_text
 from moma_ros.simulation.driven import DrivenTeam
 
 SIDE = 20.0
+STILL = 0.03  # Metres in 0.2 s. A robot that moves less stands, and may begin its work.
 DOCKS = [(4.0, 4.0), (16.0, 4.0), (4.0, 16.0), (16.0, 16.0)]
 
 
@@ -76,7 +77,7 @@ def stream(seed, count, pace):
 
 
 def dispatched(tasks):
-    """The mean time of a central dispatcher that re-solves ten times a second, with no delay.
+    """Each task's time under a central dispatcher that re-solves ten times a second, with no delay.
 
     Its robots are the same, in the same traffic. It shares no code with the workers.
     """
@@ -86,9 +87,10 @@ def dispatched(tasks):
     crowd = Crowd(blocks, DOCKS)
     waiting = list(tasks)
     jobs = {}  # By robot: its task, the stops that are left, and when the work there ends.
-    times = []
+    times = {}
     while len(times) < len(tasks):
         now, places = crowd.fleet.now, crowd.places
+        before = crowd.trails[-3] if len(crowd.trails) > 2 else places
         ready = [each for each in waiting if each["at"] <= now]
         free = [robot for robot in range(len(DOCKS)) if robot not in jobs]
         costs = [
@@ -102,6 +104,8 @@ def dispatched(tasks):
             if not job or np.linalg.norm(places[robot] - job[1][0]) > 0.15:
                 continue
             own, stops, ends_at = job
+            if not ends_at and np.linalg.norm(places[robot] - before[robot]) > STILL:
+                continue
             if own in waiting:
                 waiting.remove(own)
             jobs[robot] = own, stops, ends_at or now + own["work"]
@@ -109,9 +113,9 @@ def dispatched(tasks):
                 jobs[robot] = own, stops[1:], None
                 if len(stops) == 1:
                     del jobs[robot]
-                    times.append(now - own["at"])
+                    times[own["name"]] = now - own["at"]
         crowd.run(now + 0.1)
-    return np.mean(times)
+    return times
 
 
 def dispatcher():
@@ -124,7 +128,7 @@ def dispatcher():
             shift = Watched(team([worker(*dock) for dock in DOCKS], tasks)).run(1e4)
             assert not shift.faults()
             ours.append(np.mean([each["done"] - each["posted"] for each in shift.tasks.values()]))
-            theirs.append(dispatched(tasks))
+            theirs.append(np.mean(list(dispatched(tasks).values())))
         ratio = np.mean(ours) / np.mean(theirs)
         worst = max(worst, ratio)
         print(
