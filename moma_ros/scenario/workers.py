@@ -15,8 +15,9 @@ from moma_ros.scenario.document import amended
 from moma_ros.scenario.fields import Field
 from moma_ros.scenario.names import read_topic
 from moma_ros.scenario.tasks import Site, read_labels
-from moma_ros.team.problem import OWN_PRIORITY
+from moma_ros.team.problem import OWN_PRIORITY, OWN_TASKS
 from moma_ros.work.settings import (
+    BONUS,
     COST,
     COST_TERMS,
     DOCK_SLOTS,
@@ -33,7 +34,7 @@ from moma_ros.work.task import place_of
 _ALGORITHM = {"law": "exact", "mode": "async", "needs_majority": True}
 _USUAL_ALGORITHM = {"rate": 20, "tolerance": 1e-3}
 _MODEL_KEYS = ("variables", "objective", "constraints", "initial", "ideal")
-_RESERVED = (TAKE, GOAL, COST, REWARD, TARGET, OWN_PRIORITY)
+_RESERVED = (TAKE, GOAL, COST, BONUS, REWARD, TARGET, OWN_PRIORITY, OWN_TASKS)
 _USUAL_SPEED = 0.5  # Of a robot under Nav2, in metres a second.
 
 
@@ -112,13 +113,15 @@ def _written_out(entry: Field) -> dict[str, Any]:
     size = TASK_SLOTS + DOCK_SLOTS
     own = entry.at("parameters")
     parameters = amended(own.value if own.entries() else {})
-    parameters.update({COST: [np.inf] * size, REWARD: [0.0] * size})
+    parameters.update(
+        {COST: [np.inf] * size} | {key: [0.0] * size for key in (BONUS, REWARD, OWN_TASKS)}
+    )
     parameters.update({TARGET: [0.0, 0.0], OWN_PRIORITY: 1.0})
     written = amended(
         entry.value,
         variables={TAKE: {"size": size, "binary": True}, GOAL: 2},
         parameters=parameters,
-        objective=f"({COST} - {REWARD} / {OWN_PRIORITY}) @ {TAKE}",
+        objective=f"({COST} - {BONUS} * {OWN_TASKS} - {REWARD} / {OWN_PRIORITY}) @ {TAKE}",
         constraints=[f"sum({TAKE}) <= 1", f"{GOAL} == {TARGET}"],
         robot=_sent_to_goal(entry.at("robot"), entry.at("worker")),
     )

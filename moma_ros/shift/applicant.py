@@ -8,17 +8,16 @@ from collections.abc import Mapping
 import numpy as np
 
 from moma_ros.protocol.asynchronous import AsyncMember
-from moma_ros.protocol.member import Member
 from moma_ros.record.participant import Participant
 from moma_ros.shift.bids import Bid
-from moma_ros.team.problem import OWN_PRIORITY
-from moma_ros.work.settings import COST, GOAL, REWARD, TAKE, TARGET
+from moma_ros.team.problem import OWN_PRIORITY, OWN_TASKS
+from moma_ros.work.settings import BONUS, COST, GOAL, KEEP, REWARD, TAKE, TARGET
 
 
 class Applicant:
     def __init__(self, participant: Participant):
         self._participant = participant
-        self._given: tuple[Member, Mapping[int, Bid], complex, float] | None = None
+        self._given: tuple[object, ...] | None = None
 
     def won(self, now: float) -> int | None:
         """The slot that it holds a lease on."""
@@ -46,15 +45,17 @@ class Applicant:
         """`target` is where its robot is to go."""
         member = self._participant.member
         priority = float(member.state.priorities[member.index])
-        if self._given == (member, bids, target, priority):
+        (size,), start = member.agent.layout[TAKE]
+        held = member.state.decision[start : start + size].round().tolist()
+        if self._given == (member, bids, target, priority, held):
             return
-        self._given = member, bids, target, priority
+        self._given = member, bids, target, priority, held
         costs = np.full(member.agent.shapes[COST], math.inf)
         rewards = np.zeros(len(costs))
         for slot, bid in bids.items():
             costs[slot] = bid.cost
             rewards[slot] = bid.reward
         place = [target.real, target.imag]
-        member.change(
-            parameters={COST: costs, REWARD: rewards, TARGET: place, OWN_PRIORITY: priority}
-        )
+        bonuses = (1 - KEEP) * np.where(costs < math.inf, costs, 0.0)
+        offers = {COST: costs, BONUS: bonuses, REWARD: rewards, TARGET: place}
+        member.change(parameters=offers | {OWN_PRIORITY: priority, OWN_TASKS: held})

@@ -13,13 +13,12 @@ from moma_ros.errors import listing
 from moma_ros.shift.battery import Battery
 from moma_ros.shift.distances import Distances
 from moma_ros.work.board import precedence
-from moma_ros.work.settings import WorkerSettings
+from moma_ros.work.settings import KEEP, WorkerSettings
 from moma_ros.work.task import Task, place_of, stop_name
 
 _MOST_COST = 1e5
 # For each step of precedence. No cost outweighs it, so the most urgent tasks are always served.
 _REWARD = 10 * _MOST_COST
-_KEEP = 0.85  # On the cost of the task that it holds, so that a near tie does not change hands.
 LOW_BATTERY = "its battery is too low"
 
 
@@ -64,10 +63,10 @@ class Bidder:
             if refusal:
                 refusals[task.name] = refusal
                 continue
-            cost *= _KEEP if held and task.posting == held.posting else 1.0
             bid = Bid(cost, rewards[precedence(task)], task)
             rival = best.setdefault(task.slot, bid)
-            if (bid.reward, -bid.cost) > (rival.reward, -rival.cost):
+            is_held = held and rival.task and rival.task.posting == held.posting
+            if (bid.reward, -bid.cost) > (rival.reward, -rival.cost * (KEEP if is_held else 1)):
                 best[task.slot] = bid
         return Bids(best, refusals)
 

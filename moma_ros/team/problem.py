@@ -34,6 +34,7 @@ DEFAULT_RATE = 50.0
 DEFAULT_TOLERANCE = 1e-8  # The square root of the precision, as is usual for a minimiser.
 # A parameter that follows its agent's priority. What is divided by it counts the same for all.
 OWN_PRIORITY = "worker_priority"
+OWN_TASKS = "worker_held"  # One that follows its binary variables.
 
 
 def why_closed(law: str, mode: str) -> str:
@@ -100,7 +101,7 @@ class Agent:
     ideal: float = 0.0  # From which `compromise: worst` measures its objective.
     trips: Trips | None = None  # For travel() in its expressions.
     on_map: MapObjective | None = None  # What its objective means, if the variable is on the map.
-    is_worker: bool = False  # It has the parameter OWN_PRIORITY, and its costs have no noise.
+    is_worker: bool = False  # It has OWN_PRIORITY and OWN_TASKS, and its costs have no noise.
 
     @cached_property
     def cost(self) -> Cost:

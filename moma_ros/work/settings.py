@@ -6,7 +6,9 @@ from moma_ros.expr.rows import Formulas
 from moma_ros.work.task import Stop
 
 TAKE, GOAL = "take_slot", "worker_goal"  # Its variables,
-COST, REWARD, TARGET = "slot_cost", "slot_reward", "worker_target"  # and its parameters.
+COST, BONUS, REWARD = "slot_cost", "slot_bonus", "slot_reward"  # and its parameters.
+TARGET = "worker_target"
+KEEP = 0.85  # On the cost of the task that it holds, so that a near tie does not change hands.
 COST_TERMS = ("time", "distance", "work", "charge")  # What a `cost` may name.
 # The entries of TAKE: first those that tasks are spread over, and then one for each shared dock.
 # Two robots never hold one slot, so they never hold one task.

@@ -61,6 +61,15 @@ def test_a_worker_with_a_higher_priority_does_less(spared):
     assert spared not in {each["robot"] for each in shift.tasks.values()}
 
 
+def test_tasks_that_come_close_together_do_not_swap_for_ever():
+    rng = np.random.default_rng(0)
+    times = np.cumsum(rng.exponential(15, 30)).round(1) - 7
+    stops = rng.uniform(0, 20, (5, 2, 2)).round(2).tolist()
+    tasks = [task(f"t{n}", *stops[n], work=2, at=times[n]) for n in range(5)]
+    shift = Watched(team([worker(x, y) for y in (4, 16) for x in (4, 16)], tasks)).run(30)
+    assert max(map(len, shift.holders.values())) <= 3
+
+
 def test_a_cost_of_ones_own_decides():
     agents = [worker(0, 0, cost="toll * distance") | {"parameters": {"toll": 9}}, worker(6, 0)]
     assert Watched(team(agents, [task("t", [2, 0])])).run().tasks["t"]["robot"] == "r1"

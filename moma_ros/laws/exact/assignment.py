@@ -14,7 +14,7 @@ from moma_ros.laws.exact.method import Context, Leader, Method
 from moma_ros.model.objectives import Cost
 from moma_ros.solvers.constants import HUGE
 from moma_ros.team.counts import Counts
-from moma_ros.team.problem import OWN_PRIORITY, Problem
+from moma_ros.team.problem import OWN_PRIORITY, OWN_TASKS, Problem
 
 
 class Assignment(Method, Leader):
@@ -58,8 +58,9 @@ class Assignment(Method, Leader):
         assert cost.constraints.region
         is_allowed = cost.constraints.region.upper > 0.5
         if (agent := self.problem.agents[self.index]).is_worker:
-            # The priority that the root will use, which the parameter follows only a trip later.
-            cost = agent.objective.bind({**cost.parameters, OWN_PRIORITY: priorities[self.index]})
+            # These parameters follow only a trip later, and tasks would swap for ever on that lag.
+            latest = {OWN_PRIORITY: priorities[self.index], OWN_TASKS: self.x[self._is_task]}
+            cost = agent.objective.bind({**cost.parameters, **agent.scalars_of(latest)})
         costs = np.where(is_allowed, cost.gradient(self.x), HUGE)[self._is_task]
         own = np.r_[self.index, costs, np.packbits(self.x[self._is_task] > 0.5)]
         rows = np.concatenate([own, *(each.payload for each in below.values())])
