@@ -89,6 +89,7 @@ FEW_QUERIES = 8  # For so long the team may act on old shares, while it looks fo
 NOISE_SAMPLES = (5, 48)  # The fewest changes that show it, and the most that are kept.
 NOISE_LAG = 4  # The changes that a difference spans, since a filtered pose's error changes slowly.
 NOISE_MARGIN = 3.0  # In median second differences. That is five standard deviations of white noise.
+LEAST_MARGIN = 0.005  # Of a cost, while it changes. It is all that holds a tie as robots set off.
 NOISE_PAUSE = 3.0  # It has ended after this many of its usual intervals, and at least a second.
 SLOWEST_NOISE = 2.0  # Seconds. Changes that are further apart are taken as meant.
 

@@ -38,6 +38,18 @@ def test_noise_does_not_move_a_task():
     assert all(holding == first for _, holding in history)
 
 
+def test_the_first_few_poses_do_not_move_a_tied_task():
+    """A latched pose changes only twice a second, so the noise is not known yet."""
+    team = running(lasting(without_robots("noisy_tie")), rate=20)
+    seen = []
+    for step in range(4):
+        rival = (holders(team)[0] + 1) % 4 if step > 1 else -1
+        for index, member in team.members.items():
+            member.change(parameters={"here": [3.5 - 0.1 * step - 0.002 * (index == rival), 0]})
+        seen += [holders(team) for _ in ticks(team, 0.5 if step else 5) if step]
+    assert all(holding == seen[0] for holding in seen)
+
+
 def test_a_gain_that_noise_cannot_explain_moves_a_task():
     document = without_robots("noisy_tie")
     team = running(lasting(document), rate=20)

@@ -30,9 +30,10 @@ class Noise(NamedTuple):
             return self
         fewest, most = constants.NOISE_SAMPLES
         times = (*self.times, now)[-most:]
-        interval = np.sort(np.diff(times))[len(times) // 2] if len(times) >= fewest else np.inf
         ends_at = -np.inf
-        if interval <= constants.SLOWEST_NOISE:
+        if len(times) < fewest:
+            ends_at = now + constants.SLOWEST_NOISE if self.slopes else ends_at
+        elif (interval := np.sort(np.diff(times))[len(times) // 2]) <= constants.SLOWEST_NOISE:
             ends_at = now + max(1.0, constants.NOISE_PAUSE * interval)
         return Noise(times, (*self.slopes, slopes)[-most:], ends_at)
 
@@ -41,8 +42,11 @@ class Noise(NamedTuple):
         if now >= self.ends_at:
             return None
         slopes, count = np.array(self.slopes), len(self.slopes)
-        lag = min(constants.NOISE_LAG, max(1, count // 8))
-        bends = slopes[2 * lag :] - 2 * slopes[lag:-lag] + slopes[: -2 * lag]
-        doubt = 1 + 8 / count  # A few samples may understate it.
-        margins = doubt * constants.NOISE_MARGIN * np.median(abs(bends), axis=0)
+        margins = constants.LEAST_MARGIN * abs(slopes[-1])
+        if count >= constants.NOISE_SAMPLES[0]:
+            lag = min(constants.NOISE_LAG, max(1, count // 8))
+            bends = slopes[2 * lag :] - 2 * slopes[lag:-lag] + slopes[: -2 * lag]
+            doubt = 1 + 8 / count  # A few samples may understate it.
+            noise = doubt * constants.NOISE_MARGIN * np.median(abs(bends), axis=0)
+            margins = np.maximum(margins, noise)
         return np.where(held > 0.5, -margins, margins)
