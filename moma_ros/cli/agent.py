@@ -197,6 +197,8 @@ def _wait_for_observers(
 
 
 def _decided(scenario: Scenario, name: str, report: Report) -> str:
+    if scenario.workers:  # Its variables would say nothing to an operator.
+        return "it has stopped work"
     holds = scenario.agents[scenario.index(name)].holds
     return named([scenario.variables[place] for place in holds], report.decision)
 

@@ -26,19 +26,25 @@ class Approach:
         self._near_since = math.inf
         self._least = math.inf
         self._noted_at = 0.0
+        self._set_off_at = 0.0
         self.stuck_for = 0.0  # Seconds in which it could have driven, and has gained nothing.
 
-    def has_arrived(self, place: complex, target: complex, now: float) -> bool:
-        """Call it on each control tick on the way."""
+    def has_arrived(self, place: complex, target: complex, now: float, lag: float) -> bool:
+        """Call it on each control tick on the way. The robot may be `lag` metres beyond `place`."""
         if target != self._target:
             self.forget()
             self._target = target
             self._noted_at = now
+            self._set_off_at = now
         if abs(place - self._anchor[0]) > _STILL_DISTANCE:
             self._anchor = place, now
         is_near = abs(target - place) <= self.tolerance
         self._near_since = min(self._near_since, now) if is_near else math.inf
         is_still = now - self._anchor[1] >= _STILL_TIME
+        # A latched pose stands still between its updates too, so only a long stand shows a stop.
+        has_stopped = now - max(self._anchor[1], self._set_off_at) >= _PATIENT_TIME
+        if has_stopped and abs(target - place) <= self.tolerance + lag:
+            return True
         return is_near and (is_still or now - self._near_since >= _PATIENT_TIME)
 
     def note_progress(self, remaining: float, is_excused: bool, now: float) -> None:

@@ -39,6 +39,7 @@ class Moment(NamedTuple):
     now: float  # On the agent's clock,
     robot_time: float  # on the robot's,
     clock: float  # and on the team's.
+    lag: float  # As in Fix.
 
 
 class Activity(NamedTuple):
@@ -111,7 +112,8 @@ class Worker:
         if fix:
             self._place = complex(*fix.pose[:2])
             may_move = self._interlock.holds(now)
-            at = Moment(self._place, may_move, now, robot_time, participant.replica.clock(now))
+            clock = participant.replica.clock(now)
+            at = Moment(self._place, may_move, now, robot_time, clock, fix.lag)
             if self.battery:
                 self.battery.note(charge, at.place, self.task is not None)
             offers = self._act(record, at)
@@ -191,7 +193,7 @@ class Worker:
         self.activity = Activity("waiting", "it waits for its next task")
 
     def _has_reached(self, target: complex, at: Moment) -> bool:
-        has_arrived = self._approach.has_arrived(at.place, target, at.robot_time)
+        has_arrived = self._approach.has_arrived(at.place, target, at.robot_time, at.lag)
         pilot = self._pilot
         remaining = self._distances.from_robot(at.place, target, {target})[target]
         is_excused = not at.may_move or bool(pilot and pilot.usual_wait(at.robot_time))
@@ -274,7 +276,7 @@ class Worker:
                 if must_charge
                 else Activity("idle", "", place)
             )
-        if abs(dock - at.place) > self._approach.tolerance:
+        if abs(dock - at.place) > self._approach.tolerance + at.lag:
             return Activity("moving", "it goes to charge" if must_charge else "it goes home", dock)
         return Activity("charging" if must_charge else "idle", "", dock)
 

@@ -5,7 +5,9 @@ import pytest
 from doorways import two_rooms
 from shifts import Watched, is_at, task, team, troubled_shift, worker
 
+import moma_ros
 from moma_ros.record.commands import DONE, Execution, read_command
+from moma_ros.shift.approach import Approach
 
 
 def states(shift):
@@ -197,3 +199,13 @@ def test_a_short_shift_with_every_kind_of_fault(seed):
     shift = Watched(troubled_shift(seed, 4, 8, pace=6, fault_every=24), has_disks=seed == 1).run()
     assert not shift.faults()
     assert list(states(shift).values()).count("done") >= 6
+
+
+def test_a_worker_arrives_although_its_latched_pose_stops_short():
+    """Nav2 stops 0.24 m from a goal, and AMCL's last pose may be 0.25 m further back."""
+    agent = {"worker": {}, "robot": {"pose": {}, "goal": {}}}
+    robot = moma_ros.build(agents={"r0": agent}).robots["r0"]
+    for lag, has_arrived in ((0.25, True), (0.0, False)):
+        approach = Approach(robot)
+        answers = [approach.has_arrived(4.55, 5, now, lag) for now in (10, 11, 12.5)]
+        assert answers == [False, False, has_arrived]
