@@ -12,7 +12,7 @@ float64 clock               # Seconds on a logical clock, which each robot raise
 uint8 state
 uint64 number               # Of its latest claim.
 float64 rank                # From its priority, and that clock's time when it asked. The higher goes first.
-string[] yields_to          # The robots in whose way it stands. It has inherited their rank.
+string[] yields_to          # The robots in whose way it stands, or for which it has stepped aside.
 bool ends_inside            # Its goal is in the narrow place.
 float64[] way               # The x and y of each point, through the place and a little beyond.
 string[] confirmed          # The robots whose claims it has heard,

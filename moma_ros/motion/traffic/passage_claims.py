@@ -39,10 +39,11 @@ class Claim(NamedTuple):
 class PassageClaims:
     """One robot's own, and those that it has heard. Two robots need `spacing` metres."""
 
-    def __init__(self, name: str, spacing: float, now: float):
+    def __init__(self, name: str, spacing: float, now: float, may_follow: bool):
         self.own = Claim(name, 0.0)
         self.others: dict[str, Claim] = {}
         self.spacing = spacing
+        self._may_follow = may_follow
         self._clock_offset = -now
         self._sent_at = self._busy_at = -math.inf
         self._sent_state = IDLE
@@ -64,8 +65,8 @@ class PassageClaims:
     def keep_only(self, names: Collection[str]) -> None:
         self.others = {name: claim for name, claim in self.others.items() if name in names}
 
-    def release(self) -> None:
-        self.own = Claim(self.own.sender, 0.0, number=self.own.number)
+    def release(self, yields_to: frozenset[str] = frozenset()) -> None:
+        self.own = Claim(self.own.sender, 0.0, number=self.own.number, yields_to=yields_to)
 
     def ask(self, wanted: Claim, is_obstructed: bool, is_stalled: bool) -> list[str]:
         """Call it on each step on which it needs that way. Returns those that go first.
@@ -148,6 +149,8 @@ class PassageClaims:
         distances = abs(one.way[:, None] - other.way)
         if distances.min() >= self.spacing:
             return False
+        if not self._may_follow and one.state != HOLDING:
+            return True
         return self._runs_into(one, other, distances) or self._runs_into(other, one, distances.T)
 
     def _runs_into(self, one: Claim, other: Claim, distances: np.ndarray) -> bool:

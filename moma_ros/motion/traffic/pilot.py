@@ -64,7 +64,9 @@ class Bystander:
         self._size = traffic.vehicles[index].radius + traffic.pose_error
         self._stepped_at = now
         self._last: tuple[Pose, ConvexShape] | None = None
-        self.claims = PassageClaims(self._name, spacing_in(traffic), now)
+        # Nav2 would drive into a door abreast of another robot, and finds no path behind one.
+        may_follow = traffic.vehicles[index].drive is not None
+        self.claims = PassageClaims(self._name, spacing_in(traffic), now, may_follow)
         self.wait = ""  # Why it is not sent to its goal now.
         self._free_at = now  # When it last had no such reason.
         self._lay_out(traffic)
@@ -298,6 +300,8 @@ class Pilot(Bystander):
         spacings = np.append(self._spacings[near], np.full(len(walls), self._size))
         in_reach = np.vstack([obstacles[near], walls])
         room = guard.room_among(standing, limit, in_reach, spacings, self._pose_error)
+        if len(walls) and not before.speed:  # The straight line may lead a little nearer to one.
+            route = route._replace(is_direct=False)
         wanted = slowed(_command(drive, pose, route, room), estimate.max_speed)
         wanted = above_dead_band(wanted, drive)
         if command := guard.passed(drive, estimate, size, before, wanted, most, room):

@@ -128,10 +128,10 @@ class RightOfWay:
             self.stand()
             reason = f"its goal is taken by {holder}"
             return Target(at.place, None, reason, is_waiting=True, is_in_trouble=True)
-        onward = self._onward(goal, way, free, at)
         stretch = free and self._next_narrow(free)
+        onward = self._onward(goal, way, free, bool(stretch), at)
         if not (way and free and stretch):
-            claims.release()
+            claims.release(frozenset([self._yielding.name] if self._yielding else []))
             self._waiting_place = None
             self._asked_at = self._asked_at if self._yielding else None
             return onward
@@ -163,9 +163,14 @@ class RightOfWay:
         place = self._wait_before(free, first, at)
         return Target(place, None, reason, is_waiting=True, is_in_trouble=not at.has_lease)
 
-    def _onward(self, goal: complex, way: Way | None, free: Way | None, at: Situation) -> Target:
-        """Nav2 would circle a robot that stands on the goal, so it is sent short of that robot."""
-        if self._is_steered or free is way:
+    def _onward(
+        self, goal: complex, way: Way | None, free: Way | None, is_claimed: bool, at: Situation
+    ) -> Target:
+        """Short of a robot that stands on the goal. Nav2 would circle that one.
+
+        In the open, a steered robot finds its own place. It must drive a way that it has claimed.
+        """
+        if free is way or (self._is_steered and not is_claimed):
             self._stop = None
             return Target(goal, way)
         if free:
@@ -175,11 +180,15 @@ class RightOfWay:
         return Target(self._stop, free)
 
     def _short_of_idle(self, way: Way, at: Situation) -> Way | None:
-        """Of robots with one goal, the first keeps it, and the rest stop where they meet it."""
+        """Of robots with one goal, the first keeps it, and the rest stop where they meet it.
+
+        One that has only stepped aside keeps nothing.
+        """
+        others = self._claims.others
         idle = [
             there
             for name, there in at.robots.items()
-            if name not in self._claims.others or self._claims.others[name].state == IDLE
+            if name not in others or (others[name].state == IDLE and not others[name].yields_to)
         ]
         if not idle or abs(way.points[-1] - np.array(idle)).min() >= self._claims.spacing:
             return way

@@ -22,6 +22,7 @@ from moma_ros.nodes.robot.output import Endpoint, Outlet, Output, stamped
 
 # Of the way to a goal. A shift by less changes the bearing by under six degrees.
 _NEGLIGIBLE_SHARE = 0.1
+_CONFIRMATION_TIME = 0.5  # Seconds for which Nav2 keeps its goal while a claim is confirmed.
 
 
 class Throttle:
@@ -100,6 +101,7 @@ class Goal(Output):
         action = self.topic if output.is_action else graph.sibling(self.topic, "navigate_to_pose")
         self._tracker = GoalTracker(node, action)
         self._traffic: tuple[Bystander, MotionInterlock] | None = None
+        self._unconfirmed_since = math.inf
 
     def heed(self, bystander: Bystander, interlock: MotionInterlock) -> None:
         """From now on, Nav2 is sent to a place to wait at while another robot has right of way."""
@@ -113,6 +115,8 @@ class Goal(Output):
             # Within its own `distance` of the decision, the goal that Nav2 has is not renewed.
             near = output.arrival + output.distance + fix.lag
             goal, along = self._with_right_of_way(fix.pose, goal, near, now, ended)
+            if 0 <= now - self._unconfirmed_since < _CONFIRMATION_TIME and not ended:
+                return  # A place to wait at would stand for a whole `period`.
             is_overdue = self._watched and self._progress.watch(fix.pose, goal, near, now, along)
             if self._tracker.is_active():
                 slack = _NEGLIGIBLE_SHARE * distance(fix.pose, goal)
@@ -153,6 +157,8 @@ class Goal(Output):
             return goal, None
         bystander, interlock = self._traffic
         order = bystander.redirect(pose, Order(goal, interlock.priority), arrival, now)
+        is_unconfirmed = order.is_waiting and not bystander.wait
+        self._unconfirmed_since = min(self._unconfirmed_since, now) if is_unconfirmed else math.inf
         return order.goal, bystander.way_length(pose, order.goal)
 
     def _send(self, pose: PoseStamped) -> None:

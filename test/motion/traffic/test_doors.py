@@ -10,6 +10,9 @@ from doorways import Drive, carved, seeded, two_rooms
 
 import moma_ros
 from moma_ros.cli import main
+from moma_ros.motion.traffic.passage_claims import HOLDING, Claim, PassageClaims
+from moma_ros.motion.traffic.right_of_way import Situation
+from moma_ros.motion.traffic.wayfinder import Way
 from moma_ros.results.reader import open_result
 from moma_ros.simulation.driven import DrivenTeam
 
@@ -130,6 +133,33 @@ def test_a_plan_that_was_pushed_through_a_wall_does_not_trap_its_robot():
     drive.run(0.1)
     drive.fleet.pilots[0]._navigator._last = 2 + 3.82j + np.linspace(0, 1.5j, 11), drive.fleet.now
     assert_all_arrive(drive.run(15), 8)
+
+
+def test_a_robot_beside_a_pillar_gets_past_it_although_its_goal_is_straight_ahead():
+    plan = two_rooms()
+    plan.is_wall[40:48, 40:48] = True
+    drive = Drive(plan, [(1.752, 1.95)], [(1.77, 2.9)])
+    assert_all_arrive(drive.run(15), 8)
+
+
+def test_a_robot_that_has_stepped_aside_onto_anothers_goal_moves_again():
+    drive = Drive(DEAD_END, [(2, 2.1), (6.5, 2.1)], [(6.5, 2.1), (6.5, 2.1)])
+    drive.run(0.1)
+    others = drive.fleet.pilots[0].claims.others
+    right_of_way = drive.fleet.pilots[0]._right_of_way
+    way = Way(np.linspace(2 + 2.1j, 6.5 + 2.1j), True)
+    at = Situation(2 + 2.1j, 6.5 + 2.1j, 1, 0.15, {"r1": 6.5 + 2.1j}, None, 0, True)
+    assert right_of_way._short_of_idle(way, at).points[-1].real < 6
+    others["r1"] = others["r1"]._replace(yields_to=frozenset(["r2"]))
+    assert right_of_way._short_of_idle(way, at) is way
+
+
+@pytest.mark.parametrize("may_follow", [True, False])
+def test_only_a_steered_robot_follows_another_into_an_aisle(may_follow):
+    claims = PassageClaims("second", 0.5, 0.0, may_follow)
+    claims.receive(Claim("first", 1.0, HOLDING, way=np.linspace(1, 4) + 0j), 0.0)
+    ahead = claims.ask(Claim("second", 1.0, way=np.linspace(0, 4) + 0j), False, False)
+    assert ahead == ([] if may_follow else ["first"])
 
 
 def test_a_goal_in_a_wall_is_reported():
