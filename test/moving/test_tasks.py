@@ -46,8 +46,8 @@ def test_the_first_few_poses_do_not_move_a_tied_task():
         rival = (holders(team)[0] + 1) % 4 if step > 1 else -1
         for index, member in team.members.items():
             member.change(parameters={"here": [3.5 - 0.1 * step - 0.002 * (index == rival), 0]})
-        seen += [holders(team) for _ in ticks(team, 0.5 if step else 5) if step]
-    assert all(holding == seen[0] for holding in seen)
+        seen += [holders(team) for _ in ticks(team, 5 + 0.5 * step) if step]
+    assert len(seen) > 20 and all(holding == seen[0] for holding in seen)
 
 
 def test_a_gain_that_noise_cannot_explain_moves_a_task():
