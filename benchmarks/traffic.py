@@ -12,9 +12,9 @@ from benchmarks.live import UDP_ONLY, Observer, running, saved
 from benchmarks.simulator import Ring
 from moma_ros import build, simulate
 from moma_ros.msg import AgentState
-from moma_ros.nodes.state_bytes import encode
 from moma_ros.plan import RunPlan
 from moma_ros.protocol.parts.format import PACKET_BYTES
+from moma_ros.protocol.state_bytes import encode
 from moma_ros.simulation.network import SimulatedTeam
 
 SECONDS = 5

@@ -18,21 +18,26 @@ __all__ = [
     "Law",
     "Own",
     "Point",
+    "Progress",
     "Result",
     "RunError",
     "Scenario",
     "State",
+    "Sweep",
     "build",
     "explore",
     "load",
     "plot",
     "simulate",
+    "sweep",
 ]
 
 if TYPE_CHECKING:
     from moma_ros.analysis.result import Result
-    from moma_ros.api import explore, plot, simulate
+    from moma_ros.analysis.sweep import Sweep
+    from moma_ros.api import explore, plot, simulate, sweep
     from moma_ros.errors import InputError, RunError
+    from moma_ros.experiments.progress import Progress
     from moma_ros.laws.base import Law, Own, State
     from moma_ros.pareto.front import Front
     from moma_ros.pareto.point import Point
@@ -40,7 +45,9 @@ if TYPE_CHECKING:
 else:  # Hidden from type checkers, which would take it to mean that any name exists.
     _HOMES = {
         "analysis.result": ("Result",),
-        "api": ("explore", "plot", "simulate"),
+        "api": ("explore", "plot", "simulate", "sweep"),
+        "analysis.sweep": ("Sweep",),
+        "experiments.progress": ("Progress",),
         "errors": ("InputError", "RunError"),
         "laws.base": ("Law", "Own", "State"),
         "pareto.front": ("Front",),

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from moma_ros import middleware
 from moma_ros.errors import InputError
 from moma_ros.scenario.loader import Scenario, load_for
+from moma_ros.scenario.overrides import read_assignments
 from moma_ros.scenario.shipped import locate
 
 VIEWS_READY = "settings for rviz and rqt are in"  # The monitor prints it, and launch waits for it.
@@ -30,10 +31,13 @@ class RunPlan(NamedTuple):
     overrides: Mapping[str, str]
     namespace: str = ""
     loopback: bool = False
+    settings: Sequence[str] = ()  # As --set takes them.
 
     def load(self, evaluated: Sequence[str] | None = None) -> Scenario:
         """Finds bad input before any process starts."""
-        return load_for(self.source, evaluated, self.overrides)
+        return load_for(
+            self.source, evaluated, self.overrides, read_assignments(self.settings, "--set")
+        )
 
     def team(
         self, scenario: Scenario, processes: int | None = None, free_domain: bool = False
@@ -73,6 +77,7 @@ class RunPlan(NamedTuple):
         flags = {**self.overrides, "namespace": self.namespace}
         path = str(locate(self.source).absolute())
         words = [f"--{key.replace('_', '-')}={value}" for key, value in flags.items() if value]
+        words += [f"--set={word}" for word in self.settings]
         return ["-m", "moma_ros", command, path, *rest, *words]
 
 

@@ -1,3 +1,4 @@
+import inspect
 import re
 import subprocess
 import sys
@@ -21,15 +22,43 @@ def test_importing_the_package_loads_nothing_heavy_and_using_it_no_ros():
     assert fresh_python(code) == ["False", "False", "False", "True", "False", "False"]
 
 
-def test_the_page_lists_exactly_the_public_names():
-    table = PAGE.read_text().split("| name | what it is |")[1].split("\n\n")[0]
-    cells = "".join(row.split("|")[1] for row in table.strip().splitlines())
-    assert sorted(re.findall(r"`(\w+)", cells)) == sorted(moma_ros.__all__)
+def rows_under(heading):
+    table = PAGE.read_text().split(heading)[1].split("\n\n#")[0]
+    rows = re.findall(r"^\| `(.*?)` \| `(.*?)` \| (.+) \|$", table, re.MULTILINE)
+    return {member.partition("(")[0]: (member, kind) for member, kind, _ in rows}
+
+
+def call_of(function):
+    """Its signature as the page writes it, with no annotations."""
+    signature = inspect.signature(function)
+    bare = [each.replace(annotation=each.empty) for each in signature.parameters.values()]
+    return f"{function.__name__}{inspect.Signature(bare)}"
+
+
+def is_of(value, kind):
+    name, _, inner = kind.removesuffix(" or None").removesuffix("]").partition("[")
+    if name == "Any" or (value is None and kind.endswith(" or None")):
+        return True
+    items = value.values() if name == "dict" else value
+    last = inner.removesuffix(", ...").rpartition(", ")[2]
+    is_right = name in [each.__name__ for each in type(value).__mro__]
+    return is_right and (not inner or all(is_of(item, last) for item in items))
+
+
+def test_the_page_lists_exactly_the_public_names_and_their_signatures():
+    functions = rows_under("## The public surface")
+    classes = PAGE.read_text().split("| class | what it is |")[1].split("\n\n")[0]
+    cells = "".join(row.split("|")[1] for row in classes.strip().splitlines())
+    assert sorted([*functions, *re.findall(r"`(\w+)", cells)]) == sorted(moma_ros.__all__)
     assert [getattr(moma_ros, name).__name__ for name in moma_ros.__all__] == moma_ros.__all__
     assert not hasattr(moma_ros, "simulator")
+    for name, (call, kind) in functions.items():
+        function = getattr(moma_ros, name)
+        returned = inspect.formatannotation(inspect.signature(function).return_annotation)
+        assert (call, kind) == (call_of(function), re.sub(r"\w+\.|'", "", returned))
 
 
-def test_a_whole_use_with_callables(tmp_path):
+def test_a_whole_use_with_callables_and_the_type_of_every_member(tmp_path):
     scenario = moma_ros.build(
         variables=1,
         algorithm={"law": "exact"},
@@ -39,16 +68,31 @@ def test_a_whole_use_with_callables(tmp_path):
             "b": {"objective": lambda x: (x[0] - 4) ** 2},
         },
     )
-    result = moma_ros.simulate(scenario.with_priorities([1, 3]), out=tmp_path / "run")
+    seen = []
+    weighted = scenario.with_priorities([1, 3])
+    result = moma_ros.simulate(weighted, out=tmp_path / "run", history=True, callback=seen.append)
     assert result.settled and result.x == pytest.approx([3])
     front = moma_ros.explore(scenario, 3, out=str(tmp_path / "front"))
     assert front.knee().x == pytest.approx([2], abs=1e-4)
     assert moma_ros.plot(tmp_path / "front", formats="svg") == [tmp_path / "front/front.svg"]
 
-    values = {"Scenario": scenario, "Result": result, "Front": front, "Point": front.points[0]}
-    for kind, value in values.items():
-        (members,) = re.findall(rf"^\| `{kind}` \|(.*)", PAGE.read_text(), re.MULTILINE)
-        assert [name for name in re.findall(r"`(\w+)", members) if not hasattr(value, name)] == []
+    arguments = {"with_settings": [{}], "with_priorities": [[1, 2]], "metropolis_weights": [0]}
+    for value in (scenario, result, seen[0], moma_ros.sweep(scenario, {}), front, front.points[0]):
+        rows = rows_under(f"### {type(value).__name__}\n")
+        for name, (member, kind) in rows.items():
+            found = getattr(value, name)
+            if "(" in member:
+                assert member == call_of(found)
+                found = found(*arguments.get(name, ()))
+            assert is_of(found, kind), member
+    properties = {name for name, each in vars(moma_ros.Result).items() if isinstance(each, property)}
+    assert properties <= rows_under("### Result\n").keys()
+    assert tuple(rows_under("### Progress\n")) == moma_ros.Progress._fields
+
+
+def test_the_comparison_is_under_forty_lines():
+    script = re.search("```python\n(.*?)```", PAGE.with_name("research.md").read_text(), re.DOTALL)
+    assert len(script[1].splitlines()) < 40
 
 
 def test_the_pages_own_law_finds_the_front():
@@ -70,7 +114,10 @@ def test_the_pages_own_law_finds_the_front():
     ("call", "words"),
     [
         (lambda: moma_ros.simulate("rendezvous"), "use load or build first"),
-        (lambda: moma_ros.plot(moma_ros.load("rendezvous")), "plot takes a folder"),
+        (
+            lambda: moma_ros.plot(moma_ros.load("rendezvous")),
+            "plot takes a folder, or what simulate",
+        ),
         (lambda: moma_ros.plot("folder", formats=["bmp"]), "choose from png, svg"),
     ],
 )

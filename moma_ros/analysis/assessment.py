@@ -11,15 +11,16 @@ from moma_ros.analysis.bounds import Bound, paper_bound
 from moma_ros.analysis.parts import split
 from moma_ros.analysis.price_ranges import OptimalPrices
 from moma_ros.analysis.snapshot import Snapshot
-from moma_ros.arrays import Vector, largest
+from moma_ros.arrays import EMPTY, Vector, largest
 from moma_ros.model.objectives import Cost
-from moma_ros.reference.joint_problem import gathered
+from moma_ros.reference.joint_problem import JointProblem, gathered
 from moma_ros.reference.optimum import Optimum, ReferenceSolution
 from moma_ros.reference.worst_problem import central_problem
 from moma_ros.solvers.ipopt import Status
 from moma_ros.team.problem import Problem
 
 _NEAR = 1e-6  # Stands for the tolerance of a run that has none.
+_ROUNDING = 1e-13  # Of an objective.
 
 
 class Assessment(NamedTuple):
@@ -45,10 +46,15 @@ class Assessment(NamedTuple):
 
 
 class Assessor:
-    """Solves the central problem again only when the team, priorities or parameters change."""
+    """Solves the central problem again only when the team, priorities or parameters change.
 
-    def __init__(self, problem: Problem):
+    A `given` point takes the place of that optimum. An empty one leaves the reference out.
+    """
+
+    def __init__(self, problem: Problem, given: Vector | None = None, may_evaluate: bool = True):
         self._problem = problem
+        self._given = given
+        self._may_evaluate = may_evaluate  # The objectives.
         self._costs: dict[int, tuple[tuple[float, ...], Cost]] = {}
         self._solved_for: object = None
         self._reference = ReferenceSolution(Status.GAVE_UP)
@@ -71,7 +77,11 @@ class Assessor:
         # A sum that is not convex has many minima, and the one to compare with is the team's.
         has_stopped = snapshot.settled or snapshot.finished
         reach = self._reach(x)
-        if snapshot.membership and snapshot.membership.unknown.intersection(present):
+        if self._given is not None:
+            self._take_given(self._given, joint, key)
+            is_far = has_stopped and self._is_judged(snapshot) and self._is_worse(joint, x, reach)
+            self._judged = None, is_far
+        elif snapshot.membership and snapshot.membership.unknown.intersection(present):
             self._reference = ReferenceSolution(Status.GAVE_UP)
             self._solved_for = self._prices = None
             self._judged = (None, False)
@@ -91,10 +101,13 @@ class Assessor:
                 )
                 self._judged = (key, x.tobytes()), is_far
 
-        objectives = joint.objectives(x)
-        with np.errstate(all="ignore"):
-            objective = joint.objective(x)
-            gap = joint.gap(x, best) if (best := self._reference.optimum) else np.nan
+        objectives = np.full(len(problem.agents), math.nan)
+        objective = gap = math.nan
+        if self._may_evaluate:
+            objectives = joint.objectives(x)
+            with np.errstate(all="ignore"):
+                objective = joint.objective(x)
+                gap = joint.gap(x, best) if (best := self._reference.optimum) else np.nan
         multipliers = np.mean([report.prices for report in snapshot.reports.values()], axis=0)
         optimum = self._reference.optimum
         bound = None
@@ -123,13 +136,32 @@ class Assessor:
             optimal_prices=self._prices if has_stopped and not parts else None,
         )
 
+    def _take_given(self, given: Vector, joint: JointProblem, key: object) -> None:
+        if not len(given):
+            self._reference = ReferenceSolution(Status.SKIPPED)
+        elif key != self._solved_for:
+            self._solved_for = key
+            value = joint.objective(given) if self._may_evaluate else math.nan
+            self._reference = ReferenceSolution(Status.GIVEN, Optimum(given, value))
+
+    def _is_worse(self, joint: JointProblem, x: Vector, reach: float) -> bool:
+        """Than a reference that was given."""
+        best = self._reference.optimum
+        if not (best and self._may_evaluate) or largest(np.nan_to_num(x - best.x)) <= reach:
+            return False
+        return joint.gap(x, best) > _ROUNDING * abs(best.objective)
+
     def _parts(self, snapshot: Snapshot) -> tuple[tuple[Snapshot, Assessment], ...]:
         membership = snapshot.membership and snapshot.membership._replace(former={}, warnings=())
         parts = {
             tuple(part.reports): part._replace(membership=membership)
             for part in split(self._problem, snapshot)
         }
-        self._of_parts = {key: self._of_parts.get(key) or Assessor(self._problem) for key in parts}
+        given = None if self._given is None else EMPTY  # A point for the whole fits no part.
+        self._of_parts = {
+            key: self._of_parts.get(key) or Assessor(self._problem, given, self._may_evaluate)
+            for key in parts
+        }
         return tuple((part, self._of_parts[key](part)) for key, part in parts.items())
 
     def _reach(self, x: Vector) -> float:
@@ -144,13 +176,9 @@ class Assessor:
         return snapshot.settled or (settings.law == "exact" and not settings.tolerance)
 
     def _cost(self, index: int, snapshot: Snapshot) -> Cost:
-        agent = self._problem.agents[index]
-        report = snapshot.reports[index]
-        if report.parameters == tuple(agent.parameters.values()):
-            return agent.cost
-        if index not in self._costs or self._costs[index][0] != report.parameters:
-            parameters = dict(zip(agent.parameters, report.parameters, strict=True))
-            self._costs[index] = (report.parameters, agent.bind(parameters))
+        values = snapshot.reports[index].parameters
+        if index not in self._costs or self._costs[index][0] != values:
+            self._costs[index] = values, self._problem.agents[index].cost_for(values)
         return self._costs[index][1]
 
     def _gradient_norm(self, snapshot: Snapshot) -> float:

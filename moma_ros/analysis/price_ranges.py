@@ -24,6 +24,10 @@ class OptimalPrices:
     priorities: Vector
     optimum: Optimum
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Costs do not pickle, so the ranges are found first."""
+        return {"ranges": self.ranges if self.problem.totals else None}
+
     @cached_property
     def ranges(self) -> dict[int, Vector] | None:
         """The least and the greatest, by row of the totals, where they differ."""

@@ -1,7 +1,7 @@
 """The outcome of a run."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain
 from typing import Any
 
@@ -13,7 +13,7 @@ from moma_ros.analysis.disputes import disputes
 from moma_ros.analysis.price_ranges import PriceRanges, price_ranges, ranges_json
 from moma_ros.analysis.snapshot import Snapshot
 from moma_ros.analysis.unreachable import unreachable
-from moma_ros.arrays import Vector, largest
+from moma_ros.arrays import EMPTY, Vector, largest
 from moma_ros.errors import listing
 from moma_ros.expr.symbols import named
 from moma_ros.laws.status import run_status
@@ -28,11 +28,13 @@ VERSION = 1
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """Public: `scenario`, the properties, and `to_json`."""
+    """Public: `scenario`, `history`, the properties, and `to_json`."""
 
     scenario: Scenario
     snapshot: Snapshot
     assessment: Assessment
+    history: dict[str, np.ndarray] | None = field(default=None, kw_only=True)
+    samples: tuple[Snapshot, ...] = field(default=(), kw_only=True)  # If it cannot be run again.
 
     def __repr__(self) -> str:
         return f"<Result after {self.iterations} rounds: x = {self.x}, gap {self.gap:.3g}>"
@@ -40,6 +42,19 @@ class Result:
     @property
     def iterations(self) -> int:
         return self.snapshot.round
+
+    @property
+    def seconds(self) -> float | None:
+        """Simulated ones. This and the next two are None for a run on ROS."""
+        return self.snapshot.usage and self.snapshot.usage.seconds
+
+    @property
+    def messages(self) -> int | None:
+        return self.snapshot.usage and self.snapshot.usage.messages
+
+    @property
+    def bytes(self) -> int | None:
+        return self.snapshot.usage and self.snapshot.usage.bytes
 
     @property
     def settled(self) -> bool:
@@ -51,6 +66,9 @@ class Result:
         """How the run ended, in one word. docs/results.md lists them."""
         found = self.assessment
         is_verified = is_confirmed(self.scenario.algorithm.law_name, self.optimum_status)
+        if found.optimum and self.optimum_status == "given":
+            distance = largest(np.nan_to_num(found.x - found.optimum.x))
+            is_verified |= distance <= (found.tolerance or 0.0)
         return run_status(
             settled=self.settled,
             impasse=self.snapshot.impasse,
@@ -170,11 +188,14 @@ class Result:
             cure = "do not rely on this decision" if self.settled else "raise `iterations`"
             if settings.law == "paper":
                 cure = "the paper's law stops short, so lower step_size or use law: exact"
+            source = (
+                "the reference is" if self.optimum_status == "given" else "a central solver finds"
+            )
             warnings.append(
-                f"not at the optimum: a central solver finds a better decision {distance:.2g} "
+                f"not at the optimum: {source} a better decision {distance:.2g} "
                 f"away, with an objective lower by {found.gap:.2g}; {cure}"
             )
-        elif not found.optimum and has_stopped:
+        elif not found.optimum and has_stopped and self.optimum_status != "skipped":
             warnings.append(found.note)
         return list(dict.fromkeys([*warnings, *self.scenario.warnings]))
 
@@ -183,7 +204,7 @@ class Result:
 
     @property
     def optimum_status(self) -> str:
-        """How the central solver ended: optimal, unbounded, infeasible or gave up."""
+        """Of the reference: optimal, unbounded, infeasible, gave up, given or skipped."""
         return self.assessment.status.value
 
     def to_json(self) -> dict[str, Any]:
@@ -195,6 +216,9 @@ class Result:
             "version": VERSION,
             "law": self.scenario.algorithm.law_name,
             "iterations": self.iterations,
+            "seconds": self.seconds,
+            "messages": self.messages,
+            "bytes": self.bytes,
             "settled": self.settled,
             "status": self.status,
             "age": self.snapshot.age,
@@ -208,7 +232,8 @@ class Result:
             "prices": self.prices,
             "price_ranges": ranges_json(self.price_ranges),
             "objectives": finite_list(self.objectives),
-            "optimum": optimum and {"x": finite_list(optimum.x), "objective": optimum.objective},
+            "optimum": optimum
+            and {"x": finite_list(optimum.x), "objective": finite(optimum.objective)},
             "optimum_status": self.optimum_status,
             "objective": finite(self.objective),
             "gap": finite(self.gap),
@@ -232,17 +257,41 @@ class Result:
 class Results:
     """Makes the Result of each snapshot of a run, whose roster may change."""
 
-    def __init__(self, scenario: Scenario, assessed: Scenario | None = None):
-        """`assessed` is the same scenario, with the end that a simulation has given it."""
-        self._scenario = scenario
-        self._assess = Assessor(assessed or scenario)
+    def __init__(
+        self, scenario: Scenario, assessed: Scenario | None = None, given: Vector | None = None
+    ):
+        """`assessed` is the same scenario, with the end that a simulation has given it.
+
+        `given` is as for an Assessor.
+        """
+        self._first = scenario, assessed
+        self._given = given
+        self._lay_out(scenario, assessed or scenario)
 
     def __call__(self, snapshot: Snapshot) -> Result:
+        self._follow(snapshot)
+        return Result(self._scenario, snapshot, self._assess(snapshot))
+
+    def preview(self, snapshot: Snapshot) -> Result:
+        """While a simulation runs. To call a user's objective might change what it does next."""
+        self._follow(snapshot)
+        assess = self._assess_blindly if self._scenario.has_python_objective else self._assess
+        return Result(self._scenario, snapshot, assess(snapshot))
+
+    def rewound(self) -> "Results":
+        """For the same run, from its start."""
+        return self if self._scenario is self._first[0] else Results(*self._first, self._given)
+
+    def _follow(self, snapshot: Snapshot) -> None:
         everybody = snapshot.membership and snapshot.membership.everybody
         if everybody and everybody is not self._scenario:
-            self._scenario = everybody
-            self._assess = Assessor(everybody)
-        return Result(self._scenario, snapshot, self._assess(snapshot))
+            self._lay_out(everybody, everybody)
+
+    def _lay_out(self, scenario: Scenario, assessed: Scenario) -> None:
+        self._scenario = scenario
+        self._assess = Assessor(assessed, self._given)
+        given = EMPTY if self._given is None else self._given
+        self._assess_blindly = Assessor(assessed, given, may_evaluate=False)
 
 
 def is_confirmed(law: str, optimum_status: str | None) -> bool:
@@ -250,7 +299,7 @@ def is_confirmed(law: str, optimum_status: str | None) -> bool:
 
     Only the exact law tests that for itself. `optimum_status` is None where no central solver ran.
     """
-    if optimum_status in (None, "gave up"):
+    if optimum_status in (None, "gave up", "given", "skipped"):
         return law == "exact"
     return optimum_status == "optimal"
 

@@ -23,6 +23,14 @@ class Membership(NamedTuple):
     unknown: frozenset[int] = frozenset()  # Agents whose objectives cannot be evaluated here.
 
 
+class Usage(NamedTuple):
+    """What a simulated run has taken so far."""
+
+    seconds: float
+    messages: int
+    bytes: int
+
+
 class Snapshot(NamedTuple):
     """Reports by agent index. Agents that are dead, or not heard, have none."""
 
@@ -30,6 +38,7 @@ class Snapshot(NamedTuple):
     membership: Membership | None = None
     held: Mapping[int, np.ndarray] = {}  # The ways that robots hold through narrow places.
     shift: Shift | None = None  # Of a team of workers.
+    usage: Usage | None = None  # Of a simulation.
 
     @property
     def round(self) -> int:

@@ -18,6 +18,7 @@ _COMMANDS = {
     "init": "write a commented starter scenario",
     "check": "validate a scenario and explain it",
     "simulate": "run the whole team in memory, with no ROS",
+    "sweep": "simulate lists of values and seeds, and compare the runs",
     "run": "run the agents and the monitor as ROS nodes on this machine",
     "agent": "run one robot's node",
     "monitor": "run the monitor alone",

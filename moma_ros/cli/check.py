@@ -133,9 +133,11 @@ def _warnings(scenario: Scenario, found: Soundness, stable: bool) -> Iterator[st
 
 def _is_too_large_for_newton(scenario: Scenario) -> bool:
     """Size decides nothing in an assignment, or with the team's variables alone."""
-    if scenario.algorithm.law != "exact" or scenario.is_consensus or counts_of(scenario):
+    settings = scenario.algorithm
+    is_newton_wanted = settings.law == "exact" and settings.method != "admm"
+    if not is_newton_wanted or scenario.is_consensus or counts_of(scenario):
         return False
-    solved = scenario if scenario.algorithm.compromise == "sum" else as_a_sum(scenario)
+    solved = scenario if settings.compromise == "sum" else as_a_sum(scenario)
     return not solved.can_eliminate
 
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from time import monotonic
 from typing import Any
 
-from moma_ros.analysis.result import Result
+from moma_ros.analysis.result import Result, Results
 from moma_ros.cli.output import progress_bar
 from moma_ros.cli.summary import print_result
 from moma_ros.results.recorder import Recorder
@@ -39,10 +39,12 @@ class Follower:
         else:
             self._draw(assess)
 
-    def conclude(self, result: Result, interrupted: bool = False) -> None:
+    def conclude(
+        self, result: Result, interrupted: bool = False, assess: Results | None = None
+    ) -> None:
         self.bar.close()
         if self.recorder:
-            self.recorder.finish(result, "interrupted" if interrupted else "finished")
+            self.recorder.finish(result, "interrupted" if interrupted else "finished", assess)
         print_result(result, self.as_json)
         if interrupted:
             raise KeyboardInterrupt

@@ -3,8 +3,11 @@
 from argparse import ArgumentParser, Namespace
 from collections.abc import Collection
 from pathlib import Path
+from typing import Any
 
+from moma_ros.scenario.document import parse_yaml
 from moma_ros.scenario.loader import Scenario, load_for
+from moma_ros.scenario.overrides import read_assignments
 
 OVERRIDES = {
     "iterations": "rounds to run",
@@ -19,6 +22,14 @@ OVERRIDES = {
 
 def add_scenario(parser: ArgumentParser) -> None:
     parser.add_argument("scenario", metavar="SCENARIO", help="a path, or a shipped scenario's name")
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        dest="settings",
+        help="replace any key of the scenario, as in network.loss=0.3; it may be repeated",
+    )
     group = parser.add_argument_group("overrides of the scenario's algorithm block")
     for key, meaning in OVERRIDES.items():
         group.add_argument(f"--{key.replace('_', '-')}", metavar="VALUE", help=meaning)
@@ -34,6 +45,21 @@ def add_out(parser: ArgumentParser) -> None:
     )
 
 
+def add_reference(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--reference",
+        metavar="POINT",
+        help="compare with this point, as in '[1, 2]', or with `none`; default a central solver's",
+    )
+
+
+def reference_of(options: Namespace) -> Any:
+    """As `simulate` takes it."""
+    if options.reference is None:
+        return True
+    return options.reference.lower() != "none" and parse_yaml(options.reference, "--reference")
+
+
 def add_namespace(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--namespace", default="", help="the team's ROS namespace, to keep two teams apart"
@@ -46,4 +72,5 @@ def overrides(options: Namespace) -> dict[str, str]:
 
 def load_scenario(options: Namespace, evaluated: Collection[str] | None = None) -> Scenario:
     """`evaluated` names the agents whose objectives this process needs; None is all."""
-    return load_for(options.scenario, evaluated, overrides(options))
+    settings = read_assignments(options.settings, "--set")
+    return load_for(options.scenario, evaluated, overrides(options), settings)

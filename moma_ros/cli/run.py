@@ -34,7 +34,13 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> None:
     scenario = load_scenario(options)
-    plan = RunPlan(options.scenario, overrides(options), ros.team_of(options), options.loopback)
+    plan = RunPlan(
+        options.scenario,
+        overrides(options),
+        ros.team_of(options),
+        options.loopback,
+        options.settings,
+    )
     domain = chosen_domain(options.domain, options.network)
     commands = plan.team(scenario, options.processes, free_domain=not domain)
     most = plan.most_processes(scenario)

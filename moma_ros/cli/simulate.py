@@ -3,9 +3,18 @@
 from argparse import ArgumentParser, Namespace
 
 from moma_ros.analysis.result import Results
+from moma_ros.arrays import Vector
 from moma_ros.cli.follower import following
-from moma_ros.cli.options import add_json, add_out, add_scenario, load_scenario
+from moma_ros.cli.options import (
+    add_json,
+    add_out,
+    add_reference,
+    add_scenario,
+    load_scenario,
+    reference_of,
+)
 from moma_ros.errors import InputError
+from moma_ros.experiments.reference import read_reference
 from moma_ros.scenario import Scenario
 from moma_ros.scenario.fields import Field
 from moma_ros.simulation import driven, runner
@@ -15,6 +24,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_scenario(parser)
     add_json(parser)
     add_out(parser)
+    add_reference(parser)
     parser.add_argument(
         "--drive",
         action="store_true",
@@ -30,21 +40,23 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> None:
     scenario = load_scenario(options)
+    reference = read_reference(reference_of(options), scenario)
     if options.drive or scenario.workers:
-        return _drive(scenario, options)
+        return _drive(scenario, reference, options)
     if options.seconds is not None:
         raise InputError("--seconds limits a drive; add --drive, or give --iterations")
-    result_of = Results(runner.with_an_end(scenario))
+    result_of = Results(runner.with_an_end(scenario), given=reference)
     with following(scenario, options) as follower:
 
         def observe(team: runner.Team) -> None:
-            follower.glance(lambda: result_of(team.snapshot()))
+            follower.glance(lambda: result_of.preview(team.snapshot()))
 
-        return follower.conclude(result_of(runner.run(runner.start(scenario), observe)))
+        result = result_of(runner.run(runner.start(scenario), observe))
+        return follower.conclude(result, assess=result_of.rewound())
 
 
-def _drive(scenario: Scenario, options: Namespace) -> None:
-    team = driven.DrivenTeam(scenario)
+def _drive(scenario: Scenario, reference: Vector | None, options: Namespace) -> None:
+    team = driven.DrivenTeam(scenario, reference=reference)
     seconds = Field(options.seconds, "--seconds").number(team.usual_seconds, above=0, most=1e6)
     with following(scenario, options) as follower:
 
@@ -56,4 +68,4 @@ def _drive(scenario: Scenario, options: Namespace) -> None:
 
         team.run(seconds, observe)
         follower.show(result := team.result(), team.now)
-        follower.conclude(result)
+        follower.conclude(result, assess=team.results.rewound())

@@ -34,6 +34,9 @@ def _rows(result: Result) -> Iterator[tuple[str, str]]:
     yield "scenario", f"{scenario.name}: {team}, law {settings.law_name}{kind}"
     tolerance = result.assessment.tolerance
     yield "rounds", ", ".join(filter(None, [f"{result.iterations:,}", status_text(result)]))
+    if (usage := result.snapshot.usage) and not isinstance(result, DrivenResult):
+        sent = f"{counted(usage.messages, 'message')} and {counted(usage.bytes, 'byte')}"
+        yield "sent", f"{sent}, in {usage.seconds:g} simulated seconds"
     if result.lost:
         yield "lost", listing(result.lost)
     for state in ("left", "retired"):

@@ -1,5 +1,7 @@
 """One round of mathematics: pure `init` and `step` functions over explicit state."""
 
+from pathlib import Path
+
 from moma_ros.laws.base import Law, LawFactory
 from moma_ros.laws.exact import exact
 from moma_ros.laws.paper import paper
@@ -14,7 +16,9 @@ def law_for(problem: Problem, index: int) -> Law:
     """The scenario's law, set up for one agent."""
     if problem.algorithm.compromise == "worst":
         return least_worst(problem, index)
-    factory = problem.algorithm.law
-    if isinstance(factory, str):
-        factory = BUILT_IN.get(factory) or user_code.find(factory, problem.folder)
-    return factory(problem, index)
+    factory = factory_of(problem.algorithm.law, problem.folder)
+    return factory(problem, index, **dict(problem.algorithm.settings))
+
+
+def factory_of(law: str | LawFactory, folder: Path | None) -> LawFactory:
+    return (BUILT_IN.get(law) or user_code.find(law, folder)) if isinstance(law, str) else law

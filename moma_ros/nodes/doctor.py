@@ -18,9 +18,9 @@ from moma_ros.nodes.robot.inputs import RobotInputs
 from moma_ros.nodes.robot.lifecycle import NavigatorState
 from moma_ros.nodes.robot.output import matched_to_base, outlet_form
 from moma_ros.nodes.robot.types import navigation_type
-from moma_ros.nodes.state_bytes import decode
 from moma_ros.nodes.wire import LATEST_QOS
 from moma_ros.protocol.message import RUNNING
+from moma_ros.protocol.state_bytes import decode
 from moma_ros.scenario import Scenario
 from moma_ros.scenario.names import MONITOR_NAMESPACE
 

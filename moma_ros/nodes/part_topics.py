@@ -8,11 +8,11 @@ from rclpy.node import Node
 
 from moma_ros.msg import StatePart
 from moma_ros.nodes.common import steady_timer, subscribe_to, topic_of
-from moma_ros.nodes.part_bytes import decode_part, encode_part
 from moma_ros.nodes.wire import PARTS_QOS
 from moma_ros.protocol.member import Member
 from moma_ros.protocol.parts.endpoint import PERIOD, Endpoint
 from moma_ros.protocol.parts.format import Part
+from moma_ros.protocol.parts.part_bytes import decode_part, encode_part
 
 
 class PartTopics:

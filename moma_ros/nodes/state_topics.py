@@ -11,13 +11,11 @@ from moma_ros.laws.base import NO_DATA
 from moma_ros.msg import AgentState
 from moma_ros.nodes.common import subscribe_to, topic_of
 from moma_ros.nodes.part_topics import PartTopics
-from moma_ros.nodes.state_bytes import decode, encode
 from moma_ros.nodes.wire import STATE_QOS
 from moma_ros.protocol.member import Member
 from moma_ros.protocol.message import Message
-from moma_ros.protocol.parts.format import PACKET_BYTES
-
-_SUMMARY_PERIOD = 0.5
+from moma_ros.protocol.parts.format import PACKET_BYTES, SUMMARY_PERIOD
+from moma_ros.protocol.state_bytes import decode, encode
 
 
 class StateTopics:
@@ -78,7 +76,7 @@ class StateTopics:
         now = monotonic()
         neighbours = min(part_subscribers, len(self._senders))
         is_observed = self._publisher.get_subscription_count() > neighbours
-        if is_observed or now - self._summarised_at >= _SUMMARY_PERIOD:
+        if is_observed or now - self._summarised_at >= SUMMARY_PERIOD:
             self._summarised_at = now
             summary = encode(message._replace(law_data=NO_DATA))
             if is_observed or len(summary) <= PACKET_BYTES:

@@ -79,7 +79,7 @@ class Member(ABC):
         self.hold = ""  # Why its robot must stand whatever the decision is, as in a pause.
         self.quiet_until = -math.inf  # Until then, a neighbour may have another roster.
         self.waiting = ""  # See `note_waiting`.
-        self.changed = False
+        self.revision = 0  # How often its priorities or parameters have changed.
         self.notices: list[Notice] = []
 
         self.parameters = dict(self.agent.parameters)
@@ -174,7 +174,7 @@ class Member(ABC):
             self.own.preference,
             tuple(self.parameters.values()),
             state.gradient_norm,
-            self.changed,
+            self.revision > 0,
             tuple(self.links[other].name for other in self.heard(now)),
             self.failure,
             impasse=self.impasse,
@@ -233,7 +233,9 @@ class Member(ABC):
         """Makes all of a live change, or raises InputError and makes none of it."""
         own = self.propose(priorities, parameters)
         if own.cost is not self.own.cost or (own.preference != self.own.preference).any():
-            self.own, self.changed, self.calm = own, True, 0
+            self.own = own
+            self.revision += 1
+            self.calm = 0
             self.parameters.update(self.agent.scalars_of(parameters or {}))
 
     def tick(self, now: float) -> list[Message]:

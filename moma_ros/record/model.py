@@ -75,6 +75,7 @@ def shared_model(scenario: Scenario) -> dict[str, str]:
         "constraints": ", ".join(map(_canonical, _block(scenario, "constraints").items())),
         "algorithm.law": settings.law_name,
         **{f"algorithm.{key}": str(getattr(settings, key)).lower() for key in _ALGORITHM_KEYS},
+        "algorithm.method": "admm" if settings.method == "admm" else "",
         "topology": _canonical(topology).lower() if topology.at("kind") else "a list of edges",
         "worker": "a block" if scenario.workers else "",
         "frame": scenario.frame,

@@ -31,6 +31,7 @@ class ReferenceSolution(NamedTuple):
 
 
 _WHY_NONE = {
+    Status.SKIPPED: "the reference was left out",
     Status.UNBOUNDED: (
         "the prioritised sum has no finite optimum; add a constraint or a quadratic term"
     ),

@@ -1,6 +1,7 @@
 """The headings of the saved tables that depend on the scenario."""
 
 import csv
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -42,6 +43,14 @@ def relaid(lines: str, old_header: str, new_header: str) -> str:
     old, new = csv.reader([old_header, new_header])
     rows = (dict(zip(old, cells, strict=True)) for cells in csv.reader(lines.splitlines()))
     return "".join(csv_line(row.get(heading, "") for heading in new) for row in rows)
+
+
+def amended(line: str, header: str, values: Mapping[str, object]) -> str:
+    """A row of a table, with new values under some headings."""
+    headings, cells = csv.reader([header, line])
+    return csv_line(
+        values.get(heading, cell) for heading, cell in zip(headings, cells, strict=True)
+    )
 
 
 def team_headings(scenario: Scenario) -> list[str]:

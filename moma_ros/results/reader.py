@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from moma_ros.analysis.result import is_confirmed
+from moma_ros.analysis.sweep import Sweep
 from moma_ros.arrays import Matrix, Vector
 from moma_ros.errors import InputError, listing, quote, suggest
 from moma_ros.laws.status import run_status
@@ -29,6 +30,7 @@ from moma_ros.results.folder import (
 )
 from moma_ros.results.held_ways import read_held
 from moma_ros.results.shift_files import SavedShift, read_shift
+from moma_ros.results.sweep_files import read_sweep
 from moma_ros.scenario.loader import Scenario, load_for
 from moma_ros.scenario.table import Table, column_finder
 from moma_ros.scenario.text import read_text
@@ -93,9 +95,11 @@ class SavedFront(Saved):
     choice: Vector | None
 
 
-def open_result(folder: Path) -> SavedRun | SavedFront:
+def open_result(folder: Path) -> SavedRun | SavedFront | Sweep:
     """Runs none of the Python that the scenario names."""
     summary = _summary(folder)
+    if summary["kind"] == "sweep":
+        return read_sweep(folder, str(summary.get("scenario")), summary.get("result") or {})
     file = EVERYBODY if (folder / EVERYBODY).is_file() else SCENARIO
     scenario = load_for(folder / file, (), {})
     head = (str(summary.get("scenario", folder.name)), str(summary.get("outcome")), scenario)
@@ -141,7 +145,7 @@ def _summary(folder: Path) -> Mapping[str, Any]:
     version = summary.get("version") if isinstance(summary, dict) else None
     if isinstance(version, int) and version > VERSION:
         raise InputError(f"{path}: this release reads version {VERSION}; upgrade moma_ros")
-    if version != VERSION or summary.get("kind") not in ("run", "front"):
+    if version != VERSION or summary.get("kind") not in ("run", "front", "sweep"):
         raise InputError(f"{path}: not a summary from moma; name a folder that --out wrote")
     if not (folder / SCENARIO).is_file():
         read_text(folder / SCENARIO)  # Raises, with the cause.

@@ -11,10 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from moma_ros.analysis.result import Result
+from moma_ros.analysis.result import Result, Results
+from moma_ros.analysis.snapshot import Snapshot
 from moma_ros.arrays import Vector
 from moma_ros.errors import RunError
-from moma_ros.results.columns import LATER_AGENT_COLUMNS, Decisions, relaid, team_headings
+from moma_ros.results.columns import LATER_AGENT_COLUMNS, Decisions, amended, relaid, team_headings
 from moma_ros.results.folder import AGENTS, HISTORY, NARROW_PLACES, Folder, csv_line, ending
 from moma_ros.results.held_ways import COLUMNS as HELD_COLUMNS
 from moma_ros.results.held_ways import held_lines
@@ -46,6 +47,7 @@ class _HistorySample(NamedTuple):
     team_line: str
     agent_lines: str
     held_lines: str
+    unassessed: Snapshot | None  # If its objectives have yet to be evaluated.
 
 
 class _Changes:
@@ -126,19 +128,44 @@ class Recorder:
         if time.monotonic() >= self._summary_due:
             self._summarise("running")
 
-    def finish(self, result: Result, outcome: str = "finished") -> None:
-        """The outcome is "finished" or "interrupted"."""
+    def finish(
+        self, result: Result, outcome: str = "finished", assess: Results | None = None
+    ) -> None:
+        """The outcome is "finished" or "interrupted". `assess` completes the previews."""
+        if assess and any(sample.unassessed for sample in self._samples):
+            self._samples = [self._completed(sample, assess, result) for sample in self._samples]
+            self._rewrite()
+            self._last = result
         last = self._last
         is_alike = last and last.scenario.names == result.scenario.names
         if (
             not (last and is_alike)
-            or self._sample(0, last, 0)[2:] != self._sample(0, result, 0)[2:]
+            or self._sample(0, last, 0)[2:5] != self._sample(0, result, 0)[2:5]
         ):
             live = not math.isnan(self._last_seconds)
             self.add(result, time.monotonic() - self._began if live else None)
         self._last = result
         self._summarise(outcome)
         self._ended = True
+
+    def _completed(self, sample: _HistorySample, assess: Results, last: Result) -> _HistorySample:
+        if not sample.unassessed:
+            return sample
+        result = last if sample is self._samples[-1] else assess(sample.unassessed)
+        values = {"objective": result.objective, "gap": result.gap}
+        values["log10_bound"] = result.bound.log10_at_k if result.bound else math.nan
+        if result.optimum:
+            headings = (f"optimum.{name}" for name in result.scenario.variables)
+            values |= zip(headings, result.optimum.x.tolist(), strict=True)
+        lines = zip(sample.agent_lines.splitlines(), sample.unassessed.reports, strict=True)
+        return sample._replace(
+            team_line=amended(sample.team_line, self._team_header, values),
+            agent_lines="".join(
+                amended(line, self._agent_header, {"objective": result.objectives[index]})
+                for line, index in lines
+            ),
+            unassessed=None,
+        )
 
     def _lay_out(self, scenario: Scenario) -> None:
         self._scenario = scenario
@@ -214,5 +241,7 @@ class Recorder:
             lines.append(csv_line([*cells, *changes[index], part_of.get(index, math.nan)]))
         counts = [len(result.snapshot.reports), changes.sum(), len(part_of)]
         features = np.concatenate([result.x, result.priorities, places.ravel(), counts])
+        is_preview = scenario.has_python_objective and math.isnan(result.objective)
+        unassessed = result.snapshot if is_preview else None
         ways = held_lines(number, scenario.names, result.snapshot.held)
-        return _HistorySample(number, features, csv_line(team), "".join(lines), ways)
+        return _HistorySample(number, features, csv_line(team), "".join(lines), ways, unassessed)

@@ -3,7 +3,6 @@
 import csv
 import io
 import math
-from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,10 +10,9 @@ import numpy as np
 
 from moma_ros.analysis.shift import Shift
 from moma_ros.arrays import Matrix, Vector
-from moma_ros.errors import listing
 from moma_ros.record.task_status import task_json
 from moma_ros.results.folder import Folder, csv_line
-from moma_ros.scenario.table import Table, column_finder
+from moma_ros.scenario.table import table_with
 from moma_ros.work.task import Task, stop_name
 
 TASKS, BATTERIES = "tasks.csv", "batteries.csv"
@@ -76,14 +74,14 @@ class SavedShift(NamedTuple):
 def read_shift(folder: Path) -> SavedShift | None:
     if not (folder / TASKS).is_file():
         return None
-    table, columns = _table(folder / TASKS, _TASK_COLUMNS[:6])
+    table, columns = table_with(folder / TASKS, _TASK_COLUMNS[:6])
     names, states, robots = (
         [row.cell(column).removeprefix("/") for row in table.rows] for column in columns[:3]
     )
     times = table.numbers(columns[3:], blank=math.nan)
     batteries = {}
     if (folder / BATTERIES).is_file():
-        table, (seconds, agent, charge) = _table(folder / BATTERIES, _BATTERY_COLUMNS)
+        table, (seconds, agent, charge) = table_with(folder / BATTERIES, _BATTERY_COLUMNS)
         values = table.numbers([seconds, charge], blank=math.nan)
         agents = np.array([row.cell(agent).removeprefix("/") for row in table.rows])
         for name in dict.fromkeys(agents.tolist()):
@@ -91,9 +89,3 @@ def read_shift(folder: Path) -> SavedShift | None:
             own = own[np.argsort(own[:, 0], kind="stable")]
             batteries[name] = own[:, 0], own[:, 1]
     return SavedShift(names, states, robots, times, batteries)
-
-
-def _table(path: Path, headings: Sequence[str]) -> tuple[Table, list[int]]:
-    hint = f"it needs the columns {listing(headings)}; restore it, or run again"
-    table = Table(path, lambda header: None not in map(column_finder(header), headings), hint)
-    return table, [column_finder(table.first.cells)(heading) or 0 for heading in headings]

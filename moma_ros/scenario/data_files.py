@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import closing
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from moma_ros import limits
@@ -10,6 +12,7 @@ from moma_ros.scenario.agents import AGENT_KEYS
 from moma_ros.scenario.document import amended
 from moma_ros.scenario.fields import Field
 from moma_ros.scenario.fleet import FleetTable
+from moma_ros.scenario.notebook import is_data_frame
 from moma_ros.scenario.number_table import read_numbers
 from moma_ros.scenario.size import Budget, check_count
 from moma_ros.scenario.table_report import TableReport
@@ -25,7 +28,11 @@ def with_data(
 
     Then how each file was read, and any tasks from one, with that file's lines.
     """
-    files = _Files(folder or Path(), Budget(root))
+    with closing(_Files(folder or Path(), Budget(root))) as files:
+        return _with_data(root, files)
+
+
+def _with_data(root: Field, files: "_Files") -> tuple[Field, tuple[TableReport, ...], Field | None]:
     agents = dict[str, Any]()
     for name, entry in root.at("agents").entries().items():
         if (read := files.inlined(entry)) is not entry.value:
@@ -42,8 +49,8 @@ def with_data(
         document = amended(document, agents=amended(given.value if given else {}, **agents))
         document.pop("fleet", None)
     tasks = None
-    if _names_a_file(root.at("tasks")):
-        path = files.folder / root.at("tasks").as_path()
+    if _names_a_file(root.at("tasks")) or is_data_frame(root.at("tasks").value):
+        path = files.table_at(root.at("tasks"))
         with root.at("tasks").blamed():
             listed, report = read_task_table(path)
         files.reports.append(report)
@@ -63,6 +70,11 @@ class _Files:
         self.budget = budget
         self.reports: list[TableReport] = []
         self._read: dict[Path, list[Any]] = {}
+        self._temporary: TemporaryDirectory[str] | None = None
+
+    def close(self) -> None:
+        if self._temporary:
+            self._temporary.cleanup()
 
     def inlined(self, owner: Field) -> Any:
         block = owner.at("parameters")
@@ -74,6 +86,17 @@ class _Files:
         return (
             amended(owner.value, parameters=amended(block.value, **found)) if found else owner.value
         )
+
+    def table_at(self, field: Field) -> Path:
+        """A DataFrame is read as the CSV file that it would save."""
+        if not is_data_frame(table := field.value):
+            return self.folder / field.as_path()
+        if table.index.name is None and all(isinstance(label, str) for label in table.index):
+            table = table if "name" in table.columns else table.rename_axis("name")
+        self._temporary = self._temporary or TemporaryDirectory()
+        path = Path(self._temporary.name, "DataFrame")
+        table.to_csv(path, index=table.index.name is not None)
+        return path
 
     def _numbers(self, field: Field) -> list[Any]:
         path = self.folder / field.as_path()
@@ -88,7 +111,7 @@ def _fleet(block: Field, root: Field, files: _Files, taken: set[str]) -> Iterato
     if not block.at("template"):
         raise block.at("template").error("missing; give the entry that each row fills in")
     template = block.at("template")._replace(value=files.inlined(block.at("template")))
-    path = files.folder / block.at("table").as_path()
+    path = files.table_at(block.at("table"))
     with block.at("table").blamed():
         fleet = FleetTable(path, template, root, files.budget)
         files.reports.append(fleet.report)

@@ -18,6 +18,7 @@ import yaml
 from moma_ros import limits
 from moma_ros.errors import InputError, quote
 from moma_ros.model.user_code import reference_to
+from moma_ros.scenario.notebook import plain
 
 _Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _Dumper = getattr(yaml, "CBaseDumper", yaml.BaseDumper)
@@ -176,15 +177,16 @@ def amended(mapping: Mapping[str, Any], /, **changes: Any) -> Block:
     return block
 
 
-def detached(value: Any, copies: dict[int, Any]) -> Any:
+def detached(value: Any, copies: dict[int, Any], key: object = "") -> Any:
     """Copies the lists, arrays and mappings in it, so that their owner may go on editing them."""
+    value = plain(value, key)
     if not isinstance(value, Mapping | list | tuple | np.ndarray):
         return value
     if id(value) not in copies:
         if isinstance(value, np.ndarray):
             copy: Any = np.array(value)
         elif isinstance(value, Mapping):
-            copy = {key: detached(item, copies) for key, item in value.items()}
+            copy = {name: detached(item, copies, name) for name, item in value.items()}
         else:
             copy = [detached(item, copies) for item in value]
         copies[id(value)] = (copy, value)  # While the value is held, its id stays its own.
@@ -199,13 +201,13 @@ def _node(value: Any, long_lists: dict[int, tuple[yaml.Node, Any]]) -> yaml.Node
     """Tagged as the dumper's defaults, so that no tag is written."""
     if id(value) in long_lists:
         return long_lists[id(value)][0]
-    plain = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
-    if isinstance(plain, Mapping):
-        pairs = [(_scalar(str(key)), _node(item, long_lists)) for key, item in plain.items()]
+    listed = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+    if isinstance(listed, Mapping):
+        pairs = [(_scalar(str(key)), _node(item, long_lists)) for key, item in listed.items()]
         return yaml.MappingNode("tag:yaml.org,2002:map", pairs, flow_style=False)
-    if not isinstance(plain, list | tuple):
-        return _scalar(plain)
-    items = [_node(item, long_lists) for item in plain]
+    if not isinstance(listed, list | tuple):
+        return _scalar(listed)
+    items = [_node(item, long_lists) for item in listed]
     flat = all(isinstance(item, yaml.ScalarNode) for item in items)
     node = yaml.SequenceNode("tag:yaml.org,2002:seq", items, flow_style=flat)
     if len(items) >= _ALIAS_FROM:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from moma_ros import limits
 from moma_ros.errors import listing, suggest
+from moma_ros.scenario.adjacency import as_edges
 from moma_ros.scenario.document import parse_yaml
 from moma_ros.scenario.fields import Field
 from moma_ros.scenario.size import check_count
@@ -28,15 +29,19 @@ _OPTIONS = {
 _Edges = Iterable[tuple[int, int]]
 
 
-def topology_block(field: Field, folder: Path | None) -> Field:
-    """The block itself, whether it is given in place, as a kind's name or as a file."""
-    if field and isinstance(field.value, str | Path) and not _is_kind(field):
+def topology_block(field: Field, folder: Path | None, names: Sequence[str]) -> Field:
+    """The block itself, also if it is given as a kind's name, a matrix, a graph or a file."""
+    if field and isinstance(field.value, str | Path) and not is_kind(field.value):
         field = _from_file(field, folder or Path())
-    return field._replace(value={"kind": field.value}) if _is_kind(field) else field
+    return (
+        field._replace(value={"kind": field.value})
+        if is_kind(field.value)
+        else as_edges(field, names)
+    )
 
 
-def _is_kind(field: Field) -> bool:
-    return isinstance(field.value, str) and field.value.lower() in _OPTIONS
+def is_kind(value: object) -> bool:
+    return isinstance(value, str) and value.lower() in _OPTIONS
 
 
 def _from_file(field: Field, folder: Path) -> Field:

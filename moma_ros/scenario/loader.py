@@ -14,16 +14,15 @@ from moma_ros import limits
 from moma_ros.arrays import Vector
 from moma_ros.errors import InputError, RunError, quote
 from moma_ros.expr.symbols import positions_in
-from moma_ros.laws import BUILT_IN, Law, law_for
-from moma_ros.model.user_code import PythonObjective
+from moma_ros.laws import BUILT_IN, Law, factory_of, law_for
 from moma_ros.motion.settings import Robot
 from moma_ros.motion.traffic.settings import Traffic
 from moma_ros.scenario.agents import NamedPriorities, read_priorities
-from moma_ros.scenario.algorithm import read_algorithm
+from moma_ros.scenario.algorithm import check_settings, read_algorithm
 from moma_ros.scenario.compromise import check_compromise
 from moma_ros.scenario.data_files import with_data
 from moma_ros.scenario.declarations import Declarations
-from moma_ros.scenario.document import Block, amended, detached, dump_yaml, parse_yaml
+from moma_ros.scenario.document import amended, detached, dump_yaml, parse_yaml
 from moma_ros.scenario.fields import Field
 from moma_ros.scenario.graph import read_topology, topology_block
 from moma_ros.scenario.map_block import read_building, read_clearances, with_map
@@ -31,6 +30,7 @@ from moma_ros.scenario.model import ModelReader
 from moma_ros.scenario.names import check_agent_name
 from moma_ros.scenario.network import Network, check_events, read_network, read_newcomers
 from moma_ros.scenario.on_map import check_on_map
+from moma_ros.scenario.overrides import overridden
 from moma_ros.scenario.places import check_range
 from moma_ros.scenario.robot import read_robot
 from moma_ros.scenario.shipped import locate
@@ -81,11 +81,13 @@ class Scenario(Problem):
 
     def with_algorithm(self, **settings: Any) -> Scenario:
         """A copy with these keys of the `algorithm` block replaced; None removes one."""
-        document = _overridden(self.document, settings)
+        document = _overridden(self.document, settings, self.folder)
         block = Field(document, self.name).at("algorithm")
         if self.workers:
             check_algorithm(block)
         algorithm = read_algorithm(block, self.topology, bool(self.robots))
+        if algorithm.law not in BUILT_IN and algorithm.settings != self.algorithm.settings:
+            check_settings(block, factory_of(algorithm.law, self.folder))
         is_plain = (
             self.is_consensus
             and not any(symbol.owner for symbol in self.symbols)
@@ -98,15 +100,33 @@ class Scenario(Problem):
             return dataclasses.replace(again, document=document, tables=self.tables)
         changed = dataclasses.replace(self, algorithm=algorithm, document=document)
         check_on_map(changed, block)
+        _check_method(changed, block)
         check_compromise(changed, block)
         check_range(changed, self.robots, block)
         if self.network:
             check_events(self.network, algorithm, block)
         return changed
 
+    def with_settings(self, settings: Mapping[str, Any]) -> Scenario:
+        """A copy with new values at paths such as network.loss; None removes a key."""
+        if not isinstance(settings, Mapping):
+            raise InputError("give the settings as a mapping, as in {'network.loss': 0.3}")
+        values = {key: detached(v, {}, str(key).split(".")[-1]) for key, v in settings.items()}
+        model = amended(self.document)
+        model.pop("modules", None)  # `folder` has taken it in.
+        document = overridden(model, values, self.folder)
+        again = _read(Field(document, self.name), self.name, self.folder, None)
+        return dataclasses.replace(again, tables=(*self.tables, *again.tables))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Compiled expressions do not pickle, so it is read again from its document."""
+        kept = ("algorithm", "absent", "network", "tables", "tasks")
+        fields = {name: getattr(self, name) for name in kept}
+        return _unpickled, (self.document, self.name, self.folder, fields)
+
     def with_priorities(self, priorities: Sequence[Any] | Vector) -> Scenario:
         """A copy in which all agents hold these priorities or, given rows, each its own."""
-        field = Field(detached(priorities, {}), self.name, "priorities")
+        field = Field(detached(priorities, {}, "priorities"), self.name, "priorities")
         given = field.items()
         if field.is_mapping or not any(row.is_list or row.is_mapping for row in given):
             given = [field] * len(self.agents)
@@ -131,10 +151,7 @@ class Scenario(Problem):
         document = {"version": None, **self.document} | {"version": VERSION}
         document.pop("templates", None)  # Every alias of one is written out.
         document.pop("modules", None)
-        if self.folder and (
-            self.algorithm.law_name not in BUILT_IN
-            or any(isinstance(agent.objective, PythonObjective) for agent in self.agents)
-        ):
+        if self.folder and (self.algorithm.law_name not in BUILT_IN or self.has_python_objective):
             document["modules"] = self.folder
         return dump_yaml(document)
 
@@ -151,12 +168,17 @@ def load(source: str | Path, **algorithm: Any) -> Scenario:
 
 
 def load_for(
-    source: str | Path, evaluated: Collection[str] | None, algorithm: Mapping[str, Any]
+    source: str | Path,
+    evaluated: Collection[str] | None,
+    algorithm: Mapping[str, Any],
+    settings: Mapping[str, Any] | None = None,
 ) -> Scenario:
     """As `load`, but tries out only the objectives of the agents in `evaluated`."""
     path = locate(source)
-    document = _overridden(parse_yaml(read_text(path), str(path)), algorithm)
-    return _read(Field(document, str(path)), path.stem, path.absolute().parent, evaluated)
+    folder = path.absolute().parent
+    document = overridden(parse_yaml(read_text(path), str(path)), settings or {}, folder)
+    document = _overridden(document, algorithm, folder)
+    return _read(Field(document, str(path)), path.stem, folder, evaluated)
 
 
 def build(**document: Any) -> Scenario:
@@ -168,17 +190,19 @@ def build(**document: Any) -> Scenario:
     return _read(Field(document, "scenario"), "scenario", None, None)
 
 
-def _overridden(document: Any, settings: Mapping[str, Any]) -> Any:
-    root = Field(document, "")
-    field = root.at("algorithm")
-    if not settings or not root.is_mapping or (field and not field.is_mapping):
+def _overridden(document: Any, settings: Mapping[str, Any], folder: Path | None = None) -> Any:
+    """With these keys of the `algorithm` block."""
+    field = Field(document, "").at("algorithm")
+    if field and not field.is_mapping:
         return document
-    block = field.value if field else {}
-    new_block = Block()
-    new_block.update({k: v for k, v in {**block, **settings}.items() if v is not None})
-    new_block.lines = getattr(block, "lines", {})
-    new_block.overridden = frozenset([*getattr(block, "overridden", ()), *settings])
-    return amended(document, algorithm=new_block)
+    return overridden(document, {f"algorithm.{key}": v for key, v in settings.items()}, folder)
+
+
+def _unpickled(document: Any, name: str, folder: Path | None, fields: dict[str, Any]) -> Scenario:
+    model = {key: value for key, value in document.items() if key not in ("modules", "network")}
+    return dataclasses.replace(
+        _read(Field(model, name), name, folder, ()), document=document, **fields
+    )
 
 
 @contextmanager
@@ -210,7 +234,7 @@ def _read(
     declared = Declarations(root)
     check_team_size(root, declared.team_size)
     names = _agent_names(at("agents"))
-    graph = topology_block(at("topology"), folder)
+    graph = topology_block(at("topology"), folder, list(names))
     topology = read_topology(graph, names)
     if at("modules"):
         folder = (folder or Path.cwd()) / at("modules").as_path()
@@ -255,6 +279,7 @@ def _read(
         workers=read_workers(written, robots, site),
         tasks=read_tasks(listed or at("tasks"), site),
     )
+    _check_method(scenario, at("algorithm"))
     check_compromise(scenario, at("algorithm"))
     check_range(scenario, robots, graph)
     _try_out(scenario, root, scenario.names if evaluated is None else evaluated)
@@ -321,6 +346,9 @@ def _try_out(scenario: Scenario, root: Field, names: Collection[str]) -> None:
     if names and scenario.algorithm.law_name not in BUILT_IN:
         field = root.at("algorithm").at("law")
         hint = "given (problem, index), it must return a Law"
+        with field.blamed():
+            factory = factory_of(scenario.algorithm.law, scenario.folder)
+        check_settings(root.at("algorithm"), factory)
         try:
             law = law_for(scenario, scenario.index(next(iter(names))))
         except InputError as error:
@@ -329,6 +357,13 @@ def _try_out(scenario: Scenario, root: Field, names: Collection[str]) -> None:
             raise field.error(f"it failed with {type(error).__name__}: {error}; {hint}") from error
         if not isinstance(law, Law):
             raise field.error(f"it returned {quote(law)}; {hint}")
+
+
+def _check_method(scenario: Scenario, block: Field) -> None:
+    if scenario.algorithm.method == "admm" and (scenario.cells or scenario.is_binary.any()):
+        raise block.at("method").error(
+            "ADMM alone cannot take binary variables or a place on the map; remove this"
+        )
 
 
 def _agent_names(block: Field) -> dict[str, int]:

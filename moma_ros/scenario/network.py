@@ -15,7 +15,7 @@ from moma_ros.team.problem import Algorithm, Problem
 
 ROSTER_ACTIONS = ("join", "leave", "retire")
 RECORD_ACTIONS = ("set", "pause", "resume", *ROSTER_ACTIONS)
-_ACTIONS = ("kill", "restart", "split", "heal", "change", *RECORD_ACTIONS)
+_ACTIONS = ("kill", "restart", "split", "cut", "heal", "change", *RECORD_ACTIONS)
 _OPTIONS = {"change": ("priorities", "parameters"), "retire": ("force",)}
 _LONGEST = 1e6  # Seconds.
 
@@ -67,7 +67,7 @@ def read_network(block: Field, everybody: Problem, team_parameters: Values) -> N
     events = [_event(item, everybody, team_parameters) for item in items]
     joined_at = {i: event.at for event in events if event.action == "join" for i in event.agents}
     for item, event in zip(items, events, strict=True):
-        for index in event.agents if event.action != "split" else ():
+        for index in event.agents if event.action not in ("split", "cut") else ():
             if event.at < joined_at.get(index, 0.0):
                 raise item.error(f"{everybody.names[index]} joins only later; move this event")
     return Network(
@@ -127,6 +127,8 @@ def _event(entry: Field, everybody: Problem, team_parameters: Values) -> Event:
         who = tuple(item.position_in(names, "agent") for item in at(action).items())
     if not who:
         raise at(action).error("missing; name an agent, or a list of them")
+    if action == "cut" and not (len(who) == 2 and who[1] in everybody.topology.neighbours[who[0]]):
+        raise at("cut").error("name the two ends of one link of the topology, as in cut: [a, b]")
     if action != "change":
         return Event(time, action, who, is_forced=at("force").flag(False))
     if not at("priorities") and not at("parameters"):

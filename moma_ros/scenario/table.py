@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from moma_ros.arrays import Matrix
-from moma_ros.errors import InputError, quote
+from moma_ros.errors import InputError, listing, quote
 from moma_ros.scenario.cells import (
     ROW_NUMBER,
     is_infinity,
@@ -291,3 +291,10 @@ def column_finder(header: Sequence[str], with_units: bool = False) -> Callable[.
         return next((column for column in columns if column is not None), None)
 
     return find
+
+
+def table_with(path: Path, headings: Sequence[str]) -> tuple[Table, list[int]]:
+    """One of a saved result, and where those columns are."""
+    hint = f"it needs the columns {listing(headings)}; restore it, or run again"
+    table = Table(path, lambda header: None not in map(column_finder(header), headings), hint)
+    return table, [column_finder(table.first.cells)(heading) or 0 for heading in headings]

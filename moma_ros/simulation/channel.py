@@ -6,7 +6,7 @@ import random
 from collections.abc import Iterable
 
 from moma_ros.protocol.message import Message
-from moma_ros.scenario.network import Network
+from moma_ros.scenario.network import Event, Network
 
 Arrival = tuple[int, int, Message]  # Sender, receiver, message.
 
@@ -27,10 +27,22 @@ class Channel:
         self._due: list[Arrival] = []
         self._delayed: list[tuple[float, int, Arrival]] = []
         self._order = itertools.count()
-        self.cuts: list[frozenset[int]] = []
+        self.cuts: list[Event] = []  # Splits and cut links.
 
     def joins(self, a: int, b: int) -> bool:
-        return all((a in side) == (b in side) for side in self.cuts)
+        return not any(
+            {a, b} == set(event.agents)
+            if event.action == "cut"
+            else (a in event.agents) != (b in event.agents)
+            for event in self.cuts
+        )
+
+    def play(self, event: Event) -> None:
+        """It takes no notice of events that are not of links."""
+        if event.action in ("split", "cut"):
+            self.cuts.append(event)
+        elif event.action == "heal":
+            self.cuts.clear()
 
     def send(self, sender: int, receivers: Iterable[int], message: Message, now: float) -> None:
         if self.cuts:

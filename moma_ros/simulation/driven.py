@@ -43,7 +43,9 @@ class _LastingTeam(SimulatedTeam):
 class DrivenTeam:
     """It does for each agent what its node does, with the same parts."""
 
-    def __init__(self, scenario: Scenario, has_disks: bool = False):
+    def __init__(
+        self, scenario: Scenario, has_disks: bool = False, reference: np.ndarray | None = None
+    ):
         self.team = _LastingTeam(scenario, has_disks)
         self._scenario = self.team.everybody
         hint = "; `moma run --loopback` simulates robots that take goals" * bool(scenario.workers)
@@ -56,7 +58,7 @@ class DrivenTeam:
                 raise InputError(
                     f"{scenario.name}: {name} has no cmd_vel, so it cannot be driven here{hint}"
                 )
-        self._results = Results(scenario)
+        self.results = Results(scenario, given=reference)
         self.fleet = Fleet(scenario)
         self._served: dict[int, Participant] = {}
         self._interlocks: dict[int, MotionInterlock] = {}
@@ -90,9 +92,8 @@ class DrivenTeam:
         for index in reports.keys() & self.fleet.bases.keys():
             reports[index] = reports[index]._replace(position=self.fleet.bases[index].pose[:2])
         shift = self.workforce.shift(self.now, with_reasons=is_last) if self.workforce else None
-        result = self._results(
-            snapshot._replace(reports=reports, held=self.fleet.held, shift=shift)
-        )
+        assess = self.results if is_last else self.results.preview
+        result = assess(snapshot._replace(reports=reports, held=self.fleet.held, shift=shift))
         holds = {index: each.why_held(self.now) for index, each in self._interlocks.items()}
         driving = self.fleet.driving(holds)
         return DrivenResult(result.scenario, result.snapshot, result.assessment, driving)

@@ -165,10 +165,7 @@ class Fleet:
         self.drivers.pop(index, None)
 
     def _play(self, event: Event) -> None:
-        if event.action == "split":
-            self.channel.cuts.append(frozenset(event.agents))
-        elif event.action == "heal":
-            self.channel.cuts.clear()
+        self.channel.play(event)
         for index in sorted(self.bases.keys() & set(event.agents)):
             if event.action == "kill":
                 self._stop(index)

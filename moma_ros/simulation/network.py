@@ -4,8 +4,11 @@ import itertools
 from collections import deque
 from collections.abc import Iterable
 
+import numpy as np
+
 from moma_ros.analysis.attendance import Attendance
 from moma_ros.analysis.snapshot import Snapshot
+from moma_ros.analysis.trace import Trace, one_round
 from moma_ros.errors import InputError, RunError
 from moma_ros.protocol.member import Member
 from moma_ros.protocol.message import FAILED, RUNNING, Message
@@ -19,6 +22,7 @@ from moma_ros.scenario.network import RECORD_ACTIONS, Event, Network
 from moma_ros.simulation.base import start_pose
 from moma_ros.simulation.channel import Channel
 from moma_ros.simulation.memory import check_memory
+from moma_ros.simulation.meter import Meter
 from moma_ros.simulation.operator import SimulatedRecord
 
 _IDLE_TICKS = 100_000
@@ -31,13 +35,15 @@ class SimulatedTeam:
     With `has_disks`, a restarted agent has its record, as with --state.
     """
 
-    def __init__(self, scenario: Scenario, has_disks: bool = False):
+    def __init__(self, scenario: Scenario, has_disks: bool = False, trace: Trace | None = None):
         check_memory(scenario)
         # With no real clock to outrun, stepping on a timer is as fast as stepping at once.
         self._scenario = own = scenario.with_algorithm(rate=1 / scenario.algorithm.period)
         self.everybody = with_newcomers(own)
         network = scenario.network or Network()
         self._channel = Channel(network)
+        self._meter = Meter(own.algorithm)
+        self._trace = trace
         self._events = deque(network.events)
         self._incarnations = itertools.count(1)
         self._ticks = 0
@@ -57,6 +63,7 @@ class SimulatedTeam:
         self.members: dict[int, Member] = {}  # Those of them that are in the team.
         for index in range(len(scenario.agents)):
             self.restart(index)
+        self._trace_round()
 
     @property
     def round(self) -> int:
@@ -86,7 +93,7 @@ class SimulatedTeam:
     def snapshot(self) -> Snapshot:
         reports = {index: self.members[index].report(self.now) for index in sorted(self.members)}
         if not self.operator:
-            return Snapshot(reports)
+            return Snapshot(reports, usage=self._meter.usage(self.now))
         named = {
             self.everybody.names[index]: (self.members[index].problem.names, report)
             for index, report in reports.items()
@@ -101,7 +108,7 @@ class SimulatedTeam:
         snapshot = self._attendance.snapshot(named, is_paused, warnings)
         if not snapshot.reports:
             raise RunError(f"at {self.now:g} s, no agent of the team is alive")
-        return snapshot
+        return snapshot._replace(usage=self._meter.usage(self.now))
 
     def advance_to(self, k: int) -> None:
         """Until some agent has done round k, or all have finished."""
@@ -111,12 +118,31 @@ class SimulatedTeam:
             self.tick()
             before = reached
             reached = self.round
+            if self._trace and (reached >= self._trace.rounds or self.finished):
+                self._trace_round()
             idle = idle + 1 if reached == before and not self._events else 0
             if idle > _IDLE_TICKS:
                 raise RunError(
                     f"no round was done in {_IDLE_TICKS:,} ticks; lower the network's loss or "
                     "delay, or give timeout and start_timeout finite values"
                 )
+
+    def _trace_round(self) -> None:
+        """In async mode the others may finish after the first, and the last entry is theirs too."""
+        if not (trace := self._trace):
+            return
+        if self.round < trace.rounds:
+            trace.drop_last_round()
+        members = sorted(self.members.items())
+        decisions = np.concatenate([member.state.decision for _, member in members])
+        key = [(index, member.message.incarnation, member.revision) for index, member in members]
+        block = one_round(decisions, self._meter.usage(self.now))
+        trace.add(block, self.snapshot, (key, self.record.rank))
+
+    def _send(self, index: int, member: Member, message: Message) -> None:
+        receivers = self._indices(member, member.expected)
+        self._meter.count(index, len(receivers), message, self.now)
+        self._channel.send(index, receivers, message, self.now)
 
     def tick(self) -> None:
         self._ticks += 1
@@ -133,7 +159,7 @@ class SimulatedTeam:
         for index, member in members.items():
             member.may_stop = self._may_stop
             for message in () if member.gone else member.tick(now):
-                self._channel.send(index, self._indices(member, member.expected), message, now)
+                self._send(index, member, message)
             member.notices.clear()
             if member.phase == FAILED:
                 raise RunError(member.failure)
@@ -213,19 +239,14 @@ class SimulatedTeam:
         self.participants[index] = participant
         if participant.takes_part:
             self.members[index] = member = participant.member
-            self._channel.send(
-                index, self._indices(member, member.expected), member.message, self.now
-            )
+            self._send(index, member, member.message)
         else:
             self._remove_member(index)
 
     def _play(self, event: Event) -> None:
         self._event_at = self.now
-        if event.action == "split":
-            self._channel.cuts.append(frozenset(event.agents))
-        elif event.action == "heal":
-            self._channel.cuts.clear()
-        elif self.operator and event.action in ("set", "pause", "resume", "retire"):
+        self._channel.play(event)
+        if self.operator and event.action in ("set", "pause", "resume", "retire"):
             self.operator.give(event)
         for index in event.agents:
             if event.action == "kill":

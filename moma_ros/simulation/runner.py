@@ -6,6 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from moma_ros.analysis.snapshot import Snapshot, next_sample
+from moma_ros.analysis.trace import Trace
 from moma_ros.scenario import Scenario
 from moma_ros.simulation.network import SimulatedTeam
 from moma_ros.simulation.stacked_exact import ExactTeams
@@ -40,20 +41,26 @@ def with_an_end(scenario: Scenario) -> Scenario:
     return scenario.with_algorithm(iterations=cap, tolerance=scenario.tolerance)
 
 
-def start(scenario: Scenario) -> Team:
+def start(scenario: Scenario, trace: Trace | None = None) -> Team:
     scenario = with_an_end(scenario)
     if _stack_height(scenario):
-        return _MATRIX_FORMS[scenario.algorithm.law]([scenario])
-    return SimulatedTeam(scenario)
+        return _MATRIX_FORMS[scenario.algorithm.law]([scenario], trace)
+    return SimulatedTeam(scenario, trace=trace)
 
 
-def run(team: Team, observe: Callable[[Team], None] | None = None) -> Snapshot:
-    """Shows `observe` the rounds that a history keeps, and the last."""
+def run(
+    team: Team,
+    observe: Callable[[Team], None] | None = None,
+    stop: Callable[[Team], bool] | None = None,
+) -> Snapshot:
+    """Shows `observe` the rounds that a results folder keeps, and the last. `stop` sees all."""
+    due = 0
     with np.errstate(all="ignore"):
-        while not team.finished:
-            if observe:
+        while not ((stop and stop(team)) or team.finished):
+            if observe and team.round >= due:
                 observe(team)
-            team.advance_to(next_sample(team.round) if observe else 2**62)
+                due = next_sample(team.round)
+            team.advance_to(team.round + 1 if stop else due if observe else 2**62)
         if observe:
             observe(team)
     return team.snapshot()
@@ -81,7 +88,7 @@ def _stack_height(scenario: Scenario) -> int:
         return 0
     if settings.law == "exact" and not (scenario.is_consensus and settings.compromise == "sum"):
         return 0
-    if scenario.cells:
+    if scenario.cells or settings.method == "admm":
         return 0
     if settings.law == "paper":
         return max(1, _STACKED_NUMBERS // (agents * (agents + size**2)))

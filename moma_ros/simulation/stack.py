@@ -13,7 +13,7 @@ from moma_ros.analysis.snapshot import Snapshot
 from moma_ros.arrays import Vector
 from moma_ros.errors import RunError
 from moma_ros.protocol.member import LENIENCE, calm_needed, divergence
-from moma_ros.protocol.message import FINISHED, RUNNING, Report
+from moma_ros.protocol.message import FINISHED, RUNNING, Message, Report
 from moma_ros.team.problem import Problem
 
 _DENSE_UP_TO = 64  # Rows. Past this a sparse product is the faster.
@@ -35,6 +35,10 @@ class Stack:
         self.rows = np.repeat(np.arange(len(self.agents)), lengths)
         self.indices = np.tile(np.concatenate(local), len(teams))  # Within the team.
         self.columns = self.indices + self.rows // self.team_size * self.team_size
+
+    def message(self, w: Vector, x: Vector, law_data: Vector) -> Message:
+        """One that is as long as the agent's. Its counters are zero."""
+        return Message(0, 0, 0, 0, 0, 0, 0, RUNNING, False, (), w, x, law_data, "")
 
     def matrix(self, entries: Vector) -> Any:
         shape = (len(self.agents),) * 2

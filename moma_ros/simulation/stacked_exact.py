@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from moma_ros.analysis.snapshot import Snapshot
+from moma_ros.analysis.trace import Trace, one_round
 from moma_ros.arrays import EMPTY, Matrix, Vector, dense, largest
 from moma_ros.errors import RunError
 from moma_ros.laws import aggregation
@@ -20,6 +21,7 @@ from moma_ros.laws.exact.impasse import why_not
 from moma_ros.laws.exact.messages import Answer, Request
 from moma_ros.laws.exact.method import Context
 from moma_ros.protocol.member import divergence
+from moma_ros.simulation.meter import Meter
 from moma_ros.simulation.stack import Stack
 from moma_ros.solvers.constants import HUGE
 from moma_ros.solvers.multipliers import Multipliers
@@ -31,7 +33,7 @@ _NO_PRICES = Multipliers(EMPTY, EMPTY)
 class ExactTeams:
     """Each team stops in the round in which it would stop alone."""
 
-    def __init__(self, teams: Sequence[Problem]):
+    def __init__(self, teams: Sequence[Problem], trace: Trace | None = None):
         self._stack = stack = Stack(teams)
         problem, agents, rows = stack.problem, stack.agents, len(stack.agents)
         size = len(problem.variables)
@@ -76,10 +78,17 @@ class ExactTeams:
         self._last_rounds = np.full(len(teams), problem.algorithm.iterations or np.inf)
         self._results: dict[int, Snapshot] = {}
         self.round = 0
+        self._meter = Meter(problem.algorithm) if len(teams) == 1 else None
+        self._trace = trace
+        self._record_round()
 
     @property
     def finished(self) -> bool:
         return len(self._results) == len(self._last_rounds)
+
+    @property
+    def _now(self) -> float:
+        return self.round * self._stack.problem.algorithm.period
 
     def snapshot(self, team: int = 0) -> Snapshot:
         by_row = self._calm, self._w, self._x, self._x_sum, np.zeros(len(self._x))
@@ -92,7 +101,7 @@ class ExactTeams:
             index: report._replace(age=0.0 if memories[index].grants.granted else None)
             for index, report in reports.reports.items()
         }
-        return Snapshot(aged)
+        return Snapshot(aged, usage=self._meter.usage(self._now) if self._meter else None)
 
     def advance_to(self, k: int) -> None:
         while self.round < k and not self.finished:
@@ -102,7 +111,21 @@ class ExactTeams:
             except np.linalg.LinAlgError as error:
                 raise RunError(divergence(self._stack.problem, "the team", self.round)) from error
             self._stack.check(self._x[None], self.round - 1)
+            self._record_round()
             self._count_round()
+
+    def _record_round(self) -> None:
+        """The messages are put together only to be counted."""
+        if not (meter := self._meter):
+            return
+        for row, memory in enumerate(self._memories):
+            children = memory.tree[1]
+            parts = [self._data[row], self._duals[self._links(row)].ravel(), memory.for_parent]
+            parts += [self._for_children[row], np.array(children)] if children else []
+            message = self._stack.message(self._w[row], self._x[row], np.concatenate(parts))
+            meter.count(row, len(memory.method.neighbours), message, self._now)
+        if self._trace:
+            self._trace.add(one_round(self._x, meter.usage(self._now)), self.snapshot)
 
     def _step(self) -> None:
         old_data, old_w, old_x, old_duals = self._data, self._w, self._x, self._duals
@@ -182,7 +205,9 @@ class ExactTeams:
         self._method(row)
         if memory.owes_answer:
             below = {child: answers[row - law.index + child] for child in memory.tree[1]}
-            law.answer(memory, below, self._context(row))
+            law.answer(memory, below, context := self._context(row))
+            if self._meter and memory.answer and context.parent >= 0:
+                memory.for_parent = np.append(memory.query.token, memory.answer.to_numbers())
         if answer := memory.answer:
             # As the parent would read it from a message.
             is_ordinary = largest(np.concatenate(answer)) < HUGE

@@ -5,11 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from moma_ros.analysis.snapshot import Snapshot
+from moma_ros.analysis.snapshot import Snapshot, Usage
+from moma_ros.analysis.trace import Rounds, Trace
 from moma_ros.arrays import Matrix, Vector, dense
+from moma_ros.laws.base import NO_DATA
 from moma_ros.laws.paper import residual
 from moma_ros.model.constraints import Region
 from moma_ros.model.objectives import Cost
+from moma_ros.protocol.state_bytes import encode
 from moma_ros.simulation.stack import Stack
 from moma_ros.team.problem import Problem
 
@@ -30,7 +33,7 @@ class _State(NamedTuple):
 class PaperTeams:
     """With a tolerance, all teams go on until the slowest has settled."""
 
-    def __init__(self, teams: Sequence[Problem]):
+    def __init__(self, teams: Sequence[Problem], trace: Trace | None = None):
         self._stack = stack = Stack(teams)
         self._problem = stack.problem
         agents = stack.agents
@@ -48,8 +51,15 @@ class PaperTeams:
         w = np.broadcast_to(first, shape) if agreed else np.array([a.priorities for a in agents])
         zeros = np.zeros(len(agents))
         self._state = _State(0, agreed, zeros.astype(int), w, x, np.zeros_like(x), zeros)
-        self._block = max(1, _BLOCK_NUMBERS // x.size)
+        # The last block is done twice, which a user's random objective would notice.
+        self._block = 1 if stack.problem.has_python_objective else max(1, _BLOCK_NUMBERS // x.size)
         self._last_round = settings.iterations or np.inf
+        links = 2 * len(stack.problem.topology.edges)
+        size = len(encode(stack.message(w[0], x[0], NO_DATA)))
+        self._first_usage = np.array([0.0, links, links * size])
+        self._round_usage = np.array([settings.period, links, links * size])
+        self._trace = trace
+        self._trace_rounds(x[None], 0)
 
     @property
     def round(self) -> int:
@@ -60,11 +70,19 @@ class PaperTeams:
         return self.round >= self._last_round
 
     def snapshot(self, team: int = 0) -> Snapshot:
-        return self._stack.snapshot(team, self.round, self.finished, *self._state[2:])
+        snapshot = self._stack.snapshot(team, self.round, self.finished, *self._state[2:])
+        seconds, messages, sent = (self._first_usage + self.round * self._round_usage).tolist()
+        return snapshot._replace(usage=Usage(seconds, int(messages), int(sent)))
 
     def advance_to(self, k: int) -> None:
         while (count := int(min(k, self._last_round) - self.round)) > 0:
             self._advance(min(count, self._block))
+
+    def _trace_rounds(self, xs: np.ndarray, first: int) -> None:
+        if self._trace:
+            rounds = np.arange(first, first + len(xs))
+            usage = self._first_usage + rounds[:, None] * self._round_usage
+            self._trace.add(Rounds(xs.reshape(len(xs), -1), usage), self.snapshot)
 
     def _stochastic(self, weights: Vector) -> Any:
         """Takes a weight for each entry, and gives each row's own entry what the rest leave."""
@@ -83,17 +101,19 @@ class PaperTeams:
         slopes = np.empty((count, *x.shape))
         xs[0] = x
         w_changes = np.zeros((count, len(x), 1))
-        mix = None
+        is_mix_current = False
         alphas = np.broadcast_to(settings.step_at(np.arange(k, k + count)), count)
         for step, (alpha, slope, new_x) in enumerate(zip(alphas, slopes, xs[1:], strict=True)):
-            if mix is None or not at_rest:
+            if not is_mix_current:
                 mix = self._stochastic(w[stack.rows, stack.indices]).dot
+                is_mix_current = True
             if not at_rest:
                 # Freeing the older matrix before the product makes a large team a fifth slower.
                 old_w, w = w, self._consensus.dot(w)
                 if settings.tolerance:
                     w_changes[step, :, 0] = abs(w - old_w).max(axis=1)
                 at_rest = (k + step) % 64 == 63 and abs(w - old_w).max() < _AT_REST
+                is_mix_current = False
             gradients(x, slope)
             x = np.subtract(mix(x), alpha * slope, new_x)
             if project:
@@ -106,8 +126,9 @@ class PaperTeams:
             calm = self._count_calm(calm, residuals, settings.tolerance, k)
         if k + count <= self._last_round:  # Or else it settled within the block, which is redone.
             norms = np.maximum(norms, np.sqrt(np.einsum("kij,kij->ki", slopes, slopes).max(0)))
-            x_sum = x_sum + xs[1:].sum(0)
-            self._state = _State(k + count, at_rest, calm, w, x.copy(), x_sum, norms)
+            xs[0] = x_sum  # So that the sum is taken in the same order for any length of block.
+            self._state = _State(k + count, at_rest, calm, w, x.copy(), xs.sum(0), norms)
+            self._trace_rounds(xs[1:], k + 1)
 
     def _count_calm(
         self, calm: np.ndarray, residuals: Matrix, tolerance: float, k: int

@@ -37,6 +37,8 @@ class Status(Enum):
     UNBOUNDED = "unbounded"  # Or bounded, with a least value that no point attains.
     INFEASIBLE = "infeasible"
     GAVE_UP = "gave up"
+    GIVEN = "given"  # These two are of a reference that no solver was asked for.
+    SKIPPED = "skipped"
 
 
 class Solution(NamedTuple):

@@ -24,7 +24,7 @@ from moma_ros.model.map_objective import MapObjective
 from moma_ros.model.objectives import Cost, Objective
 from moma_ros.model.relations import Relations, Total
 from moma_ros.model.trips import Trips
-from moma_ros.model.user_code import reference_to
+from moma_ros.model.user_code import PythonObjective, reference_to
 from moma_ros.solvers.feasibility import point_in
 from moma_ros.team.routes import routes
 from moma_ros.team.separators import front_sizes
@@ -64,6 +64,8 @@ class Algorithm:
     curvature: str
     compromise: str
     needs_majority: bool
+    method: str
+    settings: tuple[tuple[str, Any], ...] = ()  # Those of a user's law that the block gives.
 
     @property
     def law_name(self) -> str:
@@ -143,6 +145,12 @@ class Agent:
             constraints=constraints, parameters=parameters
         )
 
+    def cost_for(self, values: tuple[float, ...]) -> Cost:
+        """Under the parameters that a report holds."""
+        if values == tuple(self.parameters.values()):
+            return self.cost
+        return self.bind(dict(zip(self.parameters, values, strict=True)))
+
     def cost_with(self, parameters: Mapping[str, float], x: Vector) -> Cost:
         """Refuses parameters that leave no point in the region, or no gradient at x."""
         for name, value in parameters.items():
@@ -200,6 +208,19 @@ class Problem:
     @cached_property
     def mean_priorities(self) -> Vector:
         return sum((agent.priorities for agent in self.agents), np.zeros(1)) / len(self.agents)
+
+    def metropolis_weights(self, index: int) -> Vector:
+        """That agent's row of a symmetric matrix whose rows sum to 1, with zeros off the links."""
+        neighbours = self.topology.neighbours
+        weights = np.zeros(len(neighbours))
+        for other in neighbours[index]:
+            weights[other] = 1 / (1 + max(len(neighbours[index]), len(neighbours[other])))
+        weights[index] = 1 - weights.sum()
+        return weights
+
+    @cached_property
+    def has_python_objective(self) -> bool:
+        return any(isinstance(agent.objective, PythonObjective) for agent in self.agents)
 
     @cached_property
     def least_priority(self) -> float:
@@ -291,7 +312,7 @@ class Problem:
     @property
     def can_eliminate(self) -> bool:
         """Newton's method can run over a tree of the whole team, in messages of a bounded size."""
-        return self.fronts is not None
+        return self.algorithm.method != "admm" and self.fronts is not None
 
     @property
     def tolerance(self) -> float:
@@ -337,6 +358,8 @@ class Problem:
             shared += [settings.compromise, [agent.ideal for agent in self.agents]]
         if settings.needs_majority and self.has_grants:
             shared.append("majority")
+        if settings.method != "auto" or settings.settings:
+            shared += [settings.method, repr(settings.settings)]
         if self.building:
             shared += [self.building.identity, [self.clearances[name] for name in self.names]]
         if self.cells:

@@ -21,6 +21,7 @@ _LONG_FOR_GAP = 2000  # Rounds, past which its axis is logarithmic. A gap falls 
 _WHY_NO_GAP = {  # By how the central solver ended.
     "unbounded": "the prioritised sum has no finite optimum",
     "infeasible": "no point meets all the constraints",
+    "skipped": "the reference was left out",
     "gave up": "the central solver gave up; there may be an optimum all the same",
 }
 _FAR_ABOVE = 10  # Decades, past which the bound would squash the gap flat.

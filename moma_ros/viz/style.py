@@ -33,6 +33,7 @@ _SETTINGS: Any = {
     "figure.titlesize": 12,
     "grid.color": "#edf0f3",
     "legend.frameon": False,
+    "pdf.fonttype": 42,  # Publishers refuse Type 3.
     "svg.fonttype": "none",
     "svg.hashsalt": "moma_ros",
     "text.color": INK,

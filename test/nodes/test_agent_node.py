@@ -15,8 +15,8 @@ from rclpy.serialization import deserialize_message
 from moma_ros import InputError, build
 from moma_ros.msg import AgentReport, AgentState, TeamStatus
 from moma_ros.nodes.agent import Agent
-from moma_ros.nodes.state_bytes import encode
 from moma_ros.protocol import join
+from moma_ros.protocol.state_bytes import encode
 
 
 def test_it_runs_without_the_libraries_that_are_slow_to_import(start, saved):

@@ -3,8 +3,8 @@ import itertools
 from rclpy.serialization import deserialize_message, serialize_message
 
 from moma_ros.msg import StatePart
-from moma_ros.nodes.part_bytes import decode_part, encode_part
 from moma_ros.protocol.parts.format import BLOCK, BLOCK_BYTES, HEAD, PACKET_BYTES, REQUEST, Part
+from moma_ros.protocol.parts.part_bytes import decode_part, encode_part
 
 
 def test_the_fields_and_constants_are_those_of_the_message_file():

@@ -6,8 +6,8 @@ import pytest
 from rclpy.serialization import deserialize_message, serialize_message
 
 from moma_ros.msg import AgentState
-from moma_ros.nodes.state_bytes import decode, encode
 from moma_ros.protocol.message import Message
+from moma_ros.protocol.state_bytes import decode, encode
 
 
 def message(heard=1, priorities=3, decision=2, law_data=0, failure="", waiting=""):

@@ -9,7 +9,6 @@ from long_messages import forty_coupled
 from wired import TICK, line_of, log_of
 
 from moma_ros import build, simulate
-from moma_ros.nodes.state_bytes import decode, encode
 from moma_ros.protocol import join
 from moma_ros.protocol.parts import receiver
 from moma_ros.protocol.parts.endpoint import PERIOD, Endpoint
@@ -23,6 +22,7 @@ from moma_ros.protocol.parts.format import (
     digest_of,
 )
 from moma_ros.protocol.parts.sender import BURST, PACKETS_PER_SECOND
+from moma_ros.protocol.state_bytes import decode, encode
 
 
 class Radio:

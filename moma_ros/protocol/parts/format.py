@@ -11,6 +11,7 @@ BLOCK_BYTES = PACKET_BYTES - 32  # Less the other fields of a StatePart.
 DIGEST_BYTES = 8
 # A message's counters stand at its start, so a team at rest sends nothing but heads.
 _START_BYTES = 512
+SUMMARY_PERIOD = 0.5  # Seconds between two copies of a long message without its law_data.
 MOST_BLOCKS = 2**16  # Of one message: 82 MB.
 _MOST_LEVELS = 2  # Enough for so many blocks.
 

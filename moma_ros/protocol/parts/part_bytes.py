@@ -2,8 +2,8 @@
 
 import struct
 
-from moma_ros.nodes.state_bytes import ENCODING
 from moma_ros.protocol.parts.format import Part
+from moma_ros.protocol.state_bytes import ENCODING
 
 _FRONT = struct.Struct("<4s2Q2B2xI")  # The encoding, the scalars, and the length of `digests`.
 _LENGTH = struct.Struct("<I")
@@ -14,6 +14,11 @@ def encode_part(part: Part) -> bytes:
     front = _FRONT.pack(ENCODING, incarnation, sequence, kind, levels, len(digests))
     padding = bytes(-len(digests) % 4)
     return b"".join((front, digests, padding, _LENGTH.pack(len(data)), data))
+
+
+def size_of_block(block: bytes) -> int:
+    """As a part."""
+    return _FRONT.size + _LENGTH.size + len(block)
 
 
 def decode_part(serialised: bytes) -> Part | None:

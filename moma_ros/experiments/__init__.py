@@ -1,0 +1,1 @@
+"""Simulations for those who compare methods: one with its history, or many in a sweep."""
