@@ -11,6 +11,7 @@ from moma_ros.expr.functions import (
     FUNCTIONS,
     HUBER,
     HYPOT,
+    LOG1P,
     LOG_SUM_EXP,
     MAX,
     MIN,
@@ -21,8 +22,8 @@ from moma_ros.expr.functions import (
 )
 from moma_ros.expr.library import casadi
 from moma_ros.expr.overflow import without_overflow
-from moma_ros.expr.templates import folded
-from moma_ros.expr.trees import Call, Parameter, Sum, Tree, Variable
+from moma_ros.expr.templates import filled, folded
+from moma_ros.expr.trees import Call, Sum, Tree, Variable
 
 _RISING = [
     FUNCTIONS[name]
@@ -41,7 +42,7 @@ class Epigraph:
 
     def least(self, tree: Tree, xs: Sequence[Any], parameters: Mapping[str, float]) -> Any:
         """For an expression that is minimised, or limited from above."""
-        return self._written(folded(_filled(without_overflow(tree), parameters)), xs, 1)
+        return self._written(folded(filled(without_overflow(tree), parameters)), xs, 1)
 
     def _written(self, tree: Tree, xs: Sequence[Any], sign: float) -> Any:
         """`sign` is that of the whole's slope with this part, or 0 if it is not known."""
@@ -97,7 +98,7 @@ def _slopes(call: Call) -> list[float]:
         return log_sum_exp_slopes(signs)
     if function is HUBER:
         return [0, *map(_is_positive, call.arguments[1:])]
-    return [float(function in (*_RISING, MAX, MIN))] * len(call.arguments)
+    return [float(function in (*_RISING, LOG1P, MAX, MIN))] * len(call.arguments)
 
 
 def _is_positive(tree: Tree) -> bool:
@@ -109,11 +110,3 @@ def _is_positive(tree: Tree) -> bool:
             tree.function is MAX and any(map(_is_positive, tree.arguments))
         )
     return isinstance(tree, float) and tree >= 0
-
-
-def _filled(tree: Tree, parameters: Mapping[str, float]) -> Tree:
-    if isinstance(tree, Sum):
-        return Sum(tuple((sign, _filled(term, parameters)) for sign, term in tree.terms))
-    if isinstance(tree, Call):
-        return Call(tree.function, tuple(_filled(part, parameters) for part in tree.arguments))
-    return float(parameters[tree.name]) if isinstance(tree, Parameter) else tree

@@ -6,6 +6,10 @@ from typing import Any, NamedTuple
 
 from moma_ros.expr.library import casadi
 
+_ENTROPY_EDGE = 1e-10  # Below this, the entropy is a straight line.
+_ENTROPY_MARGIN = 1e-6  # So far below zero it is still defined,
+_ENTROPY_PENALTY = 1e12  # and falls by this multiple of the square.
+
 
 class Function(NamedTuple):
     name: str
@@ -21,6 +25,17 @@ def _softplus(a: Any) -> Any:
     """Neither branch overflows, and at 0 the derivatives are those of one branch."""
     ca = casadi()
     return ca.if_else(a > 0, a + ca.log1p(ca.exp(-a)), ca.log1p(ca.exp(a)))
+
+
+def _entropy(a: Any) -> Any:
+    """-a log(a), with a finite slope at 0, so that a solver can start there and can end there.
+
+    With the true curvature, Newton's steps from next to 0 would be short enough to look settled.
+    """
+    ca = casadi()
+    logarithm = ca.if_else(a < _ENTROPY_EDGE, math.log(_ENTROPY_EDGE) + 1, ca.log(a))
+    penalty = ca.if_else(a < 0, _ENTROPY_PENALTY * a * a, 0)
+    return ca.if_else(a < -_ENTROPY_MARGIN, math.nan, -a * logarithm - penalty)
 
 
 def root_of_squares(squares: Any) -> Any:
@@ -82,9 +97,12 @@ RANGE = Function("range", 0, _range)
 # log(c (w1 exp(a1) + w2 exp(a2) + ...)), of c, each a, and each w. Only an a has variables.
 LOG_SUM_EXP = Function("log_sum_exp", 0, _log_sum_exp)
 HUBER = Function("huber", 0, _huber)
+LOG1P = _native("log1p")
+ENTROPY = Function("entr", 1, _entropy)
 # To an agent, a total is its own term of it.
 TOTAL = Function("total", 1, lambda term: term)
 
+# No variable may have one of these names, so a new function goes in vector_functions.py.
 FUNCTIONS = {
     function.name: function
     for function in (

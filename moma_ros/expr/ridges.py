@@ -11,6 +11,7 @@ from moma_ros.expr.functions import (
     FUNCTIONS,
     HUBER,
     HYPOT,
+    LOG1P,
     LOG_SUM_EXP,
     MAX,
     MIN,
@@ -22,7 +23,7 @@ from moma_ros.expr.functions import (
 )
 from moma_ros.expr.trees import Call, Parameter, Sum, Tree, calls
 
-_RISING = (MAX, MIN, *map(FUNCTIONS.get, ("exp", "softplus", "log", "ln", "sqrt", "tanh")))
+_RISING = (MAX, MIN, LOG1P, *map(FUNCTIONS.get, ("exp", "softplus", "log", "ln", "sqrt", "tanh")))
 _UNKNOWN, _EITHER = 0.0, math.nan  # Signs, beside 1 and -1.
 
 

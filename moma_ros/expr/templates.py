@@ -19,6 +19,15 @@ def values_of(inputs: Inputs, parameters: Mapping[str, float]) -> Vector:
     return np.array([parameters[item] if isinstance(item, str) else item for item in inputs], float)
 
 
+def filled(tree: Tree, parameters: Mapping[str, float]) -> Tree:
+    """With numbers in the place of its parameters."""
+    if isinstance(tree, Sum):
+        return Sum(tuple((sign, filled(term, parameters)) for sign, term in tree.terms))
+    if isinstance(tree, Call):
+        return Call(tree.function, tuple(filled(part, parameters) for part in tree.arguments))
+    return float(parameters[tree.name]) if isinstance(tree, Parameter) else tree
+
+
 def folded(tree: Tree) -> Tree:
     """With its constant parts worked out, so that x^(4/2) is known to be a square."""
     if isinstance(tree, Sum):

@@ -6,13 +6,28 @@ from functools import partial
 
 from moma_ros.errors import InputError, counted
 from moma_ros.expr.form import degree
-from moma_ros.expr.functions import HUBER, HYPOT, LOG_SUM_EXP, MAX, MIN, NORM, POWER, Function
+from moma_ros.expr.functions import (
+    DIVIDE,
+    ENTROPY,
+    FUNCTIONS,
+    HUBER,
+    HYPOT,
+    LOG1P,
+    LOG_SUM_EXP,
+    MAX,
+    MIN,
+    MULTIPLY,
+    NORM,
+    POWER,
+    Function,
+)
 from moma_ros.expr.grids import Grid, added, differences, elementwise, reduced
 from moma_ros.expr.symbols import describe
 from moma_ros.expr.templates import folded
-from moma_ros.expr.trees import Call, Tree
+from moma_ros.expr.trees import Call, Sum, Tree
 
 Arguments = Sequence[Grid]
+VectorFunction = Callable[[Arguments, int | None], Grid]  # Of its arguments and its axis.
 
 
 def power(parts: tuple[Tree, ...]) -> Tree:
@@ -68,11 +83,61 @@ def _extreme(function: Function, arguments: Arguments, axis: int | None) -> Grid
     return reduced(partial(_call, function), _only(function.name, arguments), axis)
 
 
-def _abs(arguments: Arguments, axis: int | None) -> Grid:
+def _norm2(arguments: Arguments, axis: int | None) -> Grid:
+    grid = _only("norm2", arguments)
+    if len(grid.shape) > 1 and min(grid.shape) > 1 and axis is None:
+        raise InputError(
+            f"norm2 of {describe(grid.shape)} is its largest singular value, which is not "
+            "supported; write norm(M) for the Frobenius norm, or add axis=1 for each row's"
+        )
+    return reduced(_NORMS[2.0], grid, axis)
+
+
+def _mean(items: Sequence[Tree]) -> Tree:
+    return Call(DIVIDE, (added(items), float(len(items))))
+
+
+def _log1p(item: Tree) -> Tree:
+    """That of an exponential must not overflow."""
+    if isinstance(item, Call) and item.function is FUNCTIONS["exp"]:
+        return Call(FUNCTIONS["softplus"], item.arguments)
+    return Call(LOG1P, (item,))
+
+
+def _of_each_entry(
+    name: str, apply: Callable[[Tree], Tree], arguments: Arguments, axis: int | None
+) -> Grid:
+    _refuse_axis(name, axis)
+    return elementwise(lambda items: apply(*items), [_only(name, arguments)])
+
+
+def _of_all_entries(
+    name: str, combine: Callable[[Sequence[Tree]], Tree], arguments: Arguments, axis: int | None
+) -> Grid:
+    return reduced(combine, _only(name, arguments), axis)
+
+
+def _extreme_of_several(
+    name: str, function: Function, arguments: Arguments, axis: int | None
+) -> Grid:
+    if len(arguments) < 2 or axis is not None:
+        raise InputError(
+            f"{name} compares two values or more, entry by entry; for the entries of one, write "
+            f"{function.name}(v)"
+        )
+    return _extreme(function, arguments, None)
+
+
+def _multiply(arguments: Arguments, axis: int | None) -> Grid:
+    _refuse_axis("multiply", axis)
+    if len(arguments) != 2:
+        raise InputError(f"multiply takes {counted(2, 'value')}, not {len(arguments)}")
+    return elementwise(partial(Call, MULTIPLY), arguments)
+
+
+def _refuse_axis(name: str, axis: int | None) -> None:
     if axis is not None:
-        raise InputError("abs takes no axis")
-    grid = _only("abs", arguments)
-    return Grid(_sizes(grid.items), grid.shape)
+        raise InputError(f"{name} takes no axis")
 
 
 def _diff(arguments: Arguments, axis: int | None) -> Grid:
@@ -112,13 +177,33 @@ def _huber_of_entry(pair: tuple[Tree, ...]) -> Tree:
     return Call(HUBER, (threshold, item))
 
 
-VECTOR_FUNCTIONS: dict[str, Callable[[Arguments, int | None], Grid]] = {
-    "sum": lambda arguments, axis: reduced(added, _only("sum", arguments), axis),
-    "sumsq": lambda arguments, axis: reduced(_squares, _only("sumsq", arguments), axis),
+_REDUCTIONS: dict[str, Callable[[Sequence[Tree]], Tree]] = {
+    "sum": added,
+    "mean": _mean,
+    "sumsq": _squares,
+    "sum_squares": _squares,
+    "norm1": _NORMS[1.0],
+    "norm_inf": _NORMS[math.inf],
+}
+_ENTRY_BY_ENTRY: dict[str, Callable[[Tree], Tree]] = {
+    "abs": lambda item: Call(NORM, (item,)),
+    "pos": lambda item: Call(MAX, (item, 0.0)),
+    "neg": lambda item: Call(MAX, (Sum(((-1.0, item),)), 0.0)),
+    "square": lambda item: power((item, 2.0)),
+    "logistic": lambda item: Call(FUNCTIONS["softplus"], (item,)),
+    "entr": lambda item: Call(ENTROPY, (item,)),
+    "log1p": _log1p,
+}
+VECTOR_FUNCTIONS: dict[str, VectorFunction] = {
+    **{name: partial(_of_all_entries, name, combine) for name, combine in _REDUCTIONS.items()},
+    **{name: partial(_of_each_entry, name, apply) for name, apply in _ENTRY_BY_ENTRY.items()},
     "norm": _norm,
+    "norm2": _norm2,
     "max": partial(_extreme, MAX),
     "min": partial(_extreme, MIN),
-    "abs": _abs,
+    "maximum": partial(_extreme_of_several, "maximum", MAX),
+    "minimum": partial(_extreme_of_several, "minimum", MIN),
+    "multiply": _multiply,
     "diff": _diff,
     "log_sum_exp": _log_sum_exp,
     "huber": _huber,
