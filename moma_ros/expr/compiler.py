@@ -7,8 +7,9 @@ import numpy as np
 
 from moma_ros import limits
 from moma_ros.arrays import Matrix, Vector
-from moma_ros.expr.derivatives import Hessian, buffered
-from moma_ros.expr.form import degree, is_hinge, squares_under_root
+from moma_ros.expr.chain_rule import ChainRule
+from moma_ros.expr.derivatives import Affine, Derivatives, Numerical, buffered
+from moma_ros.expr.form import degree, is_hinge, most_rows_in_a_term, squares_under_root
 from moma_ros.expr.functions import MAX, root_of_squares
 from moma_ros.expr.library import Buffered, casadi
 from moma_ros.expr.norms import Norms
@@ -25,32 +26,39 @@ class Evaluator(NamedTuple):
 
 
 class Compiled:
-    """A function of x and of inputs, which the tree names by their places."""
+    """A function of x and of inputs, which the tree names by their places.
 
-    def __init__(self, tree: Tree, size: int, input_count: int):
+    After x, the tree may have `rows` of products. It is then bound to their Affine as well.
+    """
+
+    def __init__(self, tree: Tree, size: int, input_count: int, rows: int):
         ca = casadi()
-        self._x, self._inputs = ca.SX.sym("x", size), ca.SX.sym("inputs", input_count)
+        self._x, self._inputs = ca.SX.sym("x", size + rows), ca.SX.sym("inputs", input_count)
+        self._derivatives: Derivatives | ChainRule = Derivatives(self._x, self._inputs)
+        if rows:
+            self._derivatives = ChainRule(
+                self._x, self._inputs, size, most_rows_in_a_term(tree, size)
+            )
         self._xs, self._each_input = ca.vertsplit(self._x), ca.vertsplit(self._inputs)
         self._seeks_norms, self._found = size <= limits.COUPLED_VARIABLES, list[_Norm]()
         marked = ca.SX(self._symbolic(tree))
         whole = _replaced(marked, self._found, [norm.value for norm in self._found])
-        self._whole = _Smooth(whole, self._x, self._inputs, degree(tree) <= 2)
+        self._whole = _Smooth(*self._derivatives.of(whole), degree(tree) <= 2)
         self._kinks = self._split_off_norms(marked) if self._found else None
 
-    def bind(self, inputs: Vector) -> Evaluator:
-        return self._whole.bind(inputs)
+    def bind(self, inputs: Vector, *products: Affine) -> Evaluator:
+        return self._whole.bind(inputs, *products)
 
-    def split(self, inputs: Vector) -> tuple[Evaluator, Norms] | None:
+    def split(self, inputs: Vector, *products: Affine) -> tuple[Evaluator, Norms] | None:
         """The same function as a smooth part plus norms, if it has any."""
         if self._kinks is None:
             return None
-        smooth, numbers, sizes = self._kinks
-        origin, rows = np.zeros(len(self._xs)), sizes.sum()
-        weights, shifts, matrix = np.split(numbers(origin, inputs), [len(sizes), len(sizes) + rows])
+        weights = self._kinks.weights(inputs)
+        matrix, shifts = self._kinks.vectors(inputs, *products)
         if not (weights.min() >= 0 and np.isfinite(matrix).all()):  # Then it is no convex kink.
             return None
-        norms = Norms(matrix.reshape(rows, -1), shifts, sizes, weights)
-        return smooth.bind(inputs), norms
+        norms = Norms(matrix, shifts, self._kinks.sizes, weights)
+        return self._kinks.smooth.bind(inputs, *products), norms
 
     def _symbolic(self, tree: Tree) -> Any:
         """With a symbol in the place of each norm."""
@@ -81,7 +89,7 @@ class Compiled:
         self._found.append(_Norm(ca.SX.sym("norm"), value, ca.sqrt(factors) * parts))
         return self._found[-1].symbol
 
-    def _split_off_norms(self, marked: Any) -> "tuple[_Smooth, Buffered, np.ndarray] | None":
+    def _split_off_norms(self, marked: Any) -> "_Split | None":
         """Those that are only added, times a constant. The rest stay in the smooth part."""
         ca, x = casadi(), self._x
         symbols = ca.vertcat(*[norm.symbol for norm in self._found])
@@ -95,12 +103,19 @@ class Compiled:
         ]
         smooth = _replaced(marked, self._found, kept)
         parts = ca.vertcat(*[self._found[place].parts for place in added])
-        numbers = ca.vertcat(weights[added], parts, ca.vec(ca.jacobian(parts, x).T))
-        return (
-            _Smooth(smooth, x, self._inputs, ca.is_quadratic(smooth, x)),
-            buffered((x, self._inputs), ca.densify(numbers)),
+        return _Split(
+            _Smooth(*self._derivatives.of(smooth), ca.is_quadratic(smooth, x)),
+            buffered((self._inputs,), ca.densify(weights[added])),
+            self._derivatives.of_linear(parts),
             np.array([self._found[place].parts.numel() for place in added]),
         )
+
+
+class _Split(NamedTuple):
+    smooth: "_Smooth"
+    weights: Buffered
+    vectors: Callable[..., Affine]  # Those in the norms, one after another.
+    sizes: np.ndarray
 
 
 class _Norm(NamedTuple):
@@ -118,28 +133,27 @@ def _replaced(marked: Any, norms: list[_Norm], values: list[Any]) -> Any:
 
 
 class _Smooth:
-    def __init__(self, value: Any, x: Any, inputs: Any, is_quadratic: bool):
-        ca = casadi()
-        gradient = ca.densify(ca.gradient(value, x))
-        self._first = buffered((x, inputs), ca.densify(ca.vertcat(value, gradient)))
-        self._second, self._is_quadratic = Hessian(gradient, (x, inputs)), is_quadratic
+    def __init__(self, first: Numerical, second: Numerical, is_quadratic: bool):
+        self._first = first
+        self._second = second
+        self._is_quadratic = is_quadratic
 
-    def bind(self, inputs: Vector) -> Evaluator:
+    def bind(self, *inputs: Vector | Affine) -> Evaluator:
         first, known = self._first, list[Matrix]()
 
         def value(x: Vector) -> float:
-            result = first(x, inputs).item(0)
+            result = first(x, *inputs).item(0)
             return result if result - result == 0 else np.nan
 
         def gradient(x: Vector) -> Vector:
-            both = first(x, inputs)
+            both = first(x, *inputs)
             # The derivative of log(x) would be finite on both sides of 0.
             return both[1:] if both.item(0) - both.item(0) == 0 else np.full(len(x), np.nan)
 
         def hessian(x: Vector) -> Matrix:
             if known:
                 return known[0]
-            matrix = self._second(x, inputs)
+            matrix = self._second(x, *inputs)
             if self._is_quadratic:
                 known.append(matrix)
                 return matrix

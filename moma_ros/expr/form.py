@@ -1,6 +1,7 @@
 """What the form of an expression tells, whatever its numbers are."""
 
 import math
+from collections.abc import Iterator
 
 from moma_ros.expr.functions import (
     DIVIDE,
@@ -48,14 +49,28 @@ def has_pole(tree: Tree) -> bool:
 
 def couples(tree: Tree) -> bool:
     """Whether the Hessian may have entries off the diagonal."""
+    return any(len(group) > 1 for group in nonlinear_groups(tree))
+
+
+def nonlinear_groups(tree: Tree) -> Iterator[set[int]]:
+    """The variables of each term that is not linear. The Hessian has no entry between others."""
     if not isinstance(tree, Call):
-        return any(map(couples, children(tree)))
+        for child in children(tree):
+            yield from nonlinear_groups(child)
+        return
     first, last = variables_in(tree.arguments[0]), variables_in(tree.arguments[-1])
     if tree.function in (MULTIPLY, DIVIDE) and not last:
-        return couples(tree.arguments[0])
-    if tree.function is MULTIPLY and not first:
-        return couples(tree.arguments[1])
-    return len(first.union(last, *map(variables_in, tree.arguments[1:-1]))) > 1
+        yield from nonlinear_groups(tree.arguments[0])
+    elif tree.function is MULTIPLY and not first:
+        yield from nonlinear_groups(tree.arguments[1])
+    else:
+        yield first.union(last, *map(variables_in, tree.arguments[1:-1]))
+
+
+def most_rows_in_a_term(tree: Tree, size: int) -> int:
+    """Of products, in one term that is not linear. Rows are the variables from `size` on."""
+    groups = nonlinear_groups(tree)
+    return max((sum(position >= size for position in group) for group in groups), default=0)
 
 
 def variables_in(tree: Tree) -> set[int]:

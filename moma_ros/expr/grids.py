@@ -9,10 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from moma_ros import limits
+from moma_ros.arrays import Vector
 from moma_ros.errors import InputError
 from moma_ros.expr.functions import MULTIPLY
+from moma_ros.expr.parameters import Entries
 from moma_ros.expr.symbols import Shape, describe
-from moma_ros.expr.trees import Call, Sum, Tree, difference
+from moma_ros.expr.trees import Call, Sum, Tree, Variable, difference
 
 TOO_LARGE = (
     f"written out, this has over {limits.EXPRESSION_OPERATIONS:,} operations; use smaller "
@@ -29,6 +31,8 @@ class Grid(NamedTuple):
         return np.arange(len(self.items)).reshape(self.shape)
 
     def at(self, places: np.ndarray) -> Grid:
+        if isinstance(self.items, Entries):
+            return Grid(self.items.at(places.ravel()), places.shape)
         return Grid([self.items[place] for place in places.ravel().tolist()], places.shape)
 
 
@@ -102,16 +106,29 @@ def product(left: Grid, right: Grid) -> Grid:
             "last size must be the right's first"
         )
     _afford(rows.size * len(columns))
-    seconds = [right.at(column).items for column in columns]
-    items = [
-        added([Call(MULTIPLY, pair) for pair in zip(first, second, strict=True)])
-        for first in (left.at(row).items for row in rows)
-        for second in seconds
-    ]
+    firsts = [list(left.at(row).items) for row in rows]
+    seconds = [list(right.at(column).items) for column in columns]
+    items = [dot(first, second) for first in firsts for second in seconds]
     return Grid(items, left.shape[:-1] + right.shape[1:])
 
 
+def dot(first: Sequence[Tree], second: Sequence[Tree]) -> Tree:
+    return added([Call(MULTIPLY, pair) for pair in zip(first, second, strict=True)])
+
+
+def plane(slopes: Vector, height: float) -> Tree:
+    """slopes @ x + height."""
+    places = np.flatnonzero(slopes).tolist()
+    return added([*(Call(MULTIPLY, (slopes.item(at), Variable(at))) for at in places), height])
+
+
+def transposed(grid: Grid) -> Grid:
+    return grid.at(grid.places.T)
+
+
 def reduced(combine: Callable[[Sequence[Tree]], Tree], grid: Grid, axis: int | None) -> Grid:
+    if len(grid.items) > limits.PARAMETERS:  # Only a product may take a matrix so large.
+        raise InputError(TOO_LARGE)
     if axis is None:
         return Grid([combine(grid.items)])
     _check_axis(grid, axis)

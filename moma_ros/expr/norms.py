@@ -9,6 +9,9 @@ from functools import cached_property
 import numpy as np
 
 from moma_ros.arrays import Matrix, Vector
+from moma_ros.expr.functions import MULTIPLY, NORM
+from moma_ros.expr.grids import plane
+from moma_ros.expr.trees import Call, Tree
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +34,16 @@ class Norms:
             np.concatenate([part.sizes for part in parts]),
             np.concatenate([f * part.weights for f, part in zip(factors, parts, strict=True)]),
         )
+
+    def trees(self) -> list[Tree]:
+        """Each norm, times its weight."""
+        rows = list(map(plane, self.matrix, self.shifts.tolist()))
+        return [
+            Call(MULTIPLY, (weight, Call(NORM, tuple(rows[start : start + size]))))
+            for weight, start, size in zip(
+                self.weights.tolist(), self._starts, self.sizes, strict=True
+            )
+        ]
 
     @cached_property
     def _starts(self) -> np.ndarray:

@@ -14,11 +14,13 @@ from moma_ros.errors import InputError, counted, quote, suggest
 from moma_ros.expr import grids
 from moma_ros.expr.functions import CONSTANTS, DIVIDE, FUNCTIONS, MULTIPLY, TOTAL
 from moma_ros.expr.grids import Grid, elementwise
+from moma_ros.expr.products import Products
+from moma_ros.expr.quadratic_form import quad_form
 from moma_ros.expr.scope import Scope
 from moma_ros.expr.symbols import Shape, describe
 from moma_ros.expr.travel import travel
 from moma_ros.expr.trees import Call, Sum, Tree, children, difference
-from moma_ros.expr.vector_functions import VECTOR_FUNCTIONS, power
+from moma_ros.expr.vector_functions import VECTOR_FUNCTIONS, VectorFunction, power
 
 _SUPERSCRIPTS = "\u2070\u00b9\u00b2\u00b3\u2074\u2075\u2076\u2077\u2078\u2079\u207b"
 _FROM_SUPERSCRIPT = str.maketrans(_SUPERSCRIPTS, "0123456789-")
@@ -82,9 +84,9 @@ def without_totals(text: str) -> str:
     return " ".join([*kept, text[end:]])
 
 
-def parse(text: str, scope: Scope) -> Tree:
-    """An expression that must be a scalar."""
-    parser = _Parser(text, scope)
+def parse(text: str, scope: Scope, products: Products | None = None) -> Tree:
+    """An expression that must be a scalar. Given `products`, it keeps the large ones there."""
+    parser = _Parser(text, scope, products=products)
     grid = parser.sum(0)
     parser.expect("")
     if len(grid.items) > 1:
@@ -137,13 +139,24 @@ def _signed_sum(signs: Iterable[float], terms: tuple[Tree, ...]) -> Tree:
 class _Parser:
     """Recursive descent, a method for each level of precedence."""
 
-    def __init__(self, text: str, scope: Scope, totals: TotalShapes | None = None):
+    def __init__(
+        self,
+        text: str,
+        scope: Scope,
+        totals: TotalShapes | None = None,
+        products: Products | None = None,
+    ):
         if len(text) > limits.EXPRESSION_CHARACTERS:
             raise InputError(
                 f"an expression may have {limits.EXPRESSION_CHARACTERS:,} characters, and this "
                 f"has {len(text):,}; give it as matrices or as a Python object"
             )
         self.text, self.scope, self.totals, self.in_total = plain_signs(text), scope, totals, False
+        self.multiply = grids.product if products is None else products.multiply
+        self.vector_functions: dict[str, VectorFunction] = {
+            **VECTOR_FUNCTIONS,
+            "quad_form": partial(quad_form, self.multiply, scope.values),
+        }
         self.matches = _TOKEN.finditer(self.text)
         self.token, self.kind, self.column = "", "", 0
         self.take()
@@ -226,7 +239,7 @@ class _Parser:
             depth, column, operator = depth + 1, self.column, self.take()
             pair = grid, self.signed(depth)
             if operator == "@":
-                grid = self.at(column, grids.product, *pair)
+                grid = self.at(column, self.multiply, *pair)
             else:
                 combine = partial(Call, MULTIPLY if operator == "*" else DIVIDE)
                 grid = self.combined(column, combine, pair)
@@ -275,7 +288,7 @@ class _Parser:
             return self.total(column, depth)
         if is_call and name == "travel":
             return self.travel(column, depth)
-        if not (is_call and name in VECTOR_FUNCTIONS) and (grid := self.scope.find(name)):
+        if not (is_call and name in self.vector_functions) and (grid := self.scope.find(name)):
             return grid
         if name in CONSTANTS:
             return Grid([CONSTANTS[name]])
@@ -308,8 +321,8 @@ class _Parser:
         return None
 
     def call(self, name: str, column: int, depth: int) -> Grid:
-        if name not in FUNCTIONS and name not in VECTOR_FUNCTIONS:
-            cure = suggest(name, [*FUNCTIONS, *VECTOR_FUNCTIONS, "total", "travel"])
+        if name not in FUNCTIONS and name not in self.vector_functions:
+            cure = suggest(name, [*FUNCTIONS, *self.vector_functions, "total", "travel"])
             raise self.error(f"unknown function {quote(name)}; {cure}", column)
         if self.take() != "(":
             raise self.error(f"{name} is a function; write {name}(...)", column)
@@ -321,7 +334,7 @@ class _Parser:
                 self.expect("M")
                 self.expect("=")
             keyword = "" if self.scope.find(self.token) else self.token
-            if keyword == "axis" and name in VECTOR_FUNCTIONS:
+            if keyword == "axis" and name in self.vector_functions:
                 if (self.take(), self.take()) != ("axis", "=") or (axis := self.whole()) is None:
                     raise self.error("write axis=0 to go down the rows, or axis=1 along them")
             elif keyword == "inf" and name == "norm" and self.take():
@@ -329,8 +342,8 @@ class _Parser:
             else:
                 arguments.append(self.sum(depth + 1))
         self.expect(")")
-        if name in VECTOR_FUNCTIONS:
-            grid = self.at(column, VECTOR_FUNCTIONS[name], arguments, axis)
+        if name in self.vector_functions:
+            grid = self.at(column, self.vector_functions[name], arguments, axis)
             self.warn_if_outer(column, arguments, grid)
             return grid
         function = FUNCTIONS[name]

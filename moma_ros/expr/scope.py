@@ -6,8 +6,11 @@ import math
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from moma_ros.errors import suggest
-from moma_ros.expr.grids import Grid
+from moma_ros.expr.grids import Grid, transposed
+from moma_ros.expr.parameters import LARGE_MATRIX, Entries, Scalars
 from moma_ros.expr.symbols import Layout, Shape, scalar_names
 from moma_ros.expr.travel import Place, Trip
 from moma_ros.expr.trees import Parameter, Variable
@@ -23,6 +26,7 @@ class Scope:
     warnings: list[str] = field(default_factory=list)  # The parser adds to these.
     trips: dict[str, Trip] | None = None  # It adds to these too. None stands for no map.
     on_map: Place | None = None  # The only variable that travel() takes.
+    values: Scalars = field(default_factory=lambda: Scalars({}))  # As the scenario gives them.
     operations: int = 0  # In all that has been parsed,
     written: int = 0  # and on the way there.
     _grids: dict[str, Grid] = field(default_factory=dict)
@@ -34,10 +38,9 @@ class Scope:
             shape, start = self.variables[name]
             grid = Grid([Variable(start + step) for step in range(math.prod(shape))], shape)
         elif name in self.parameters:
-            shape = self.parameters[name]
-            grid = Grid([Parameter(scalar) for scalar in scalar_names(name, shape)], shape)
+            grid = _parameter(name, self.parameters[name])
         elif name.endswith(".T") and name.count(".") < 3 and (plain := self.find(name[:-2])):
-            grid = plain.at(plain.places.T)
+            grid = transposed(plain)
         else:
             return None
         self._grids[name] = grid
@@ -55,3 +58,9 @@ class Scope:
             return f"write another agent's variable as {min(owners)}"
         others = sorted(self.elsewhere) if "." in name else []
         return suggest(name, [*self.variables, *self.parameters, *self.known_to_all, *others])
+
+
+def _parameter(name: str, shape: Shape) -> Grid:
+    if len(shape) == 2 and math.prod(shape) >= LARGE_MATRIX:
+        return Grid(Entries(name, shape, np.arange(math.prod(shape))), shape)
+    return Grid([Parameter(scalar) for scalar in scalar_names(name, shape)], shape)

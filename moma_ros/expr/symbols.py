@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,7 +38,8 @@ def scalar_names(name: str, shape: Shape) -> list[str]:
     """Row by row: p[0], p[1], or route[0,0], route[0,1] and so on."""
     if not shape:
         return [name]
-    return [f"{name}[{','.join(map(str, index))}]" for index in np.ndindex(shape)]
+    indices = product(*(map(str, range(length)) for length in shape))
+    return [f"{name}[{index}]" for index in map(",".join, indices)]
 
 
 def positions_in(layout: Layout) -> dict[str, int]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from moma_ros.expr.functions import Function
@@ -47,6 +48,15 @@ def calls(tree: Tree, *functions: Function) -> bool:
             return True
         waiting += children(part)
     return False
+
+
+def substituted(tree: Tree, replace: Callable[[Variable], Tree]) -> Tree:
+    """With each variable replaced."""
+    if isinstance(tree, Sum):
+        return Sum(tuple((sign, substituted(term, replace)) for sign, term in tree.terms))
+    if isinstance(tree, Call):
+        return Call(tree.function, tuple(substituted(part, replace) for part in tree.arguments))
+    return replace(tree) if isinstance(tree, Variable) else tree
 
 
 def outline(tree: Tree) -> object:

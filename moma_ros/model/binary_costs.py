@@ -53,6 +53,8 @@ class BinaryCosts:
 
     def infinite(self, parameters: Mapping[str, float]) -> list[str]:
         """The names of those that are. Raises InputError for one that may not be."""
+        if not any(map(math.isinf, parameters.values())):  # Far quicker, with a large matrix.
+            return []
         names = [name for name, value in parameters.items() if math.isinf(value)]
         for name in names:
             if not self.allows(name, parameters[name]):
@@ -86,7 +88,7 @@ class BinaryCosts:
     def _uses(self) -> _Uses:
         places = defaultdict(list)
         others = {name for tree in self.relations.trees for name in parameters_in(tree)}
-        if isinstance(self.objective, Expression):
+        if isinstance(self.objective, Expression) and self.is_binary.any():
             for name, place in _coefficients(folded(self.objective.tree), 1.0, None):
                 if place is not None and self.is_binary[place]:
                     places[name].append(place)

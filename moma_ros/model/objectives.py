@@ -10,6 +10,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from moma_ros.arrays import Matrix, Vector, times
+from moma_ros.expr.grids import added
 from moma_ros.expr.norms import Norms
 from moma_ros.expr.rows import Rows
 from moma_ros.expr.trees import Tree
@@ -41,7 +42,8 @@ class Cost(NamedTuple):
     is_multiplied_out: bool = False  # Then curvature within rounding of zero is meant as zero.
     constraints: Constraints = Constraints()  # The agent's, under the same parameters.
     parameters: Mapping[str, float] = MappingProxyType({})  # All of the agent's.
-    written: tuple[Tree, Mapping[str, float]] | None = None  # An expression, and its parameters.
+    # An expression and its parameters, unless it keeps a matrix product whole.
+    written: tuple[Tree, Mapping[str, float]] | None = None
     proxy: Cost | None = None  # Sets ADMM's penalties, where its constraints hold its curvature.
     # Of a place on the map: the value at each cell, which is inf where the agent may not go.
     at_cells: Callable[[], Vector] | None = None
@@ -78,6 +80,14 @@ class Kinks(NamedTuple):
     smooth: Cost
     norms: Norms | None
     nested: Rows | None = None
+
+    @property
+    def written(self) -> tuple[Tree, Mapping[str, float]]:
+        """All but the smooth part, as an expression and its parameters."""
+        trees = self.norms.trees() if self.norms else []
+        if self.nested is None:
+            return added(trees), {}
+        return added([*trees, *self.nested.formulas.trees]), self.nested.parameters
 
 
 class Objective(Protocol):

@@ -31,7 +31,7 @@ def minimise_jointly(
     parts: Sequence[Part], is_equality: np.ndarray, start: Vector, perturbation: Vector
 ) -> Solution:
     """`is_equality` is for the totals' rows, and `perturbation` is a slope to add."""
-    is_exact = all(p.cost.written or p.cost.is_quadratic for p in parts)
+    is_exact = all(p.cost.written or p.cost.smooth.is_quadratic for p in parts)
     x = start
     for _ in range(_SERIES):
         try:
@@ -103,9 +103,12 @@ class _JointProgram:
         if cost.written:
             value = self._epigraph.least(cost.written[0], xs, cost.written[1])
         else:
-            hessian = hessian if cost.is_quadratic else add(hessian, negative_part(hessian))
+            hessian = hessian if cost.smooth.is_quadratic else add(hessian, negative_part(hessian))
             z = self._z[part.holds.tolist()]
             value = ca.dot(z, ca.DM(gradient) + _sparse(dense(hessian)) @ z / 2)
+            if cost.kinks:
+                tree, parameters = cost.kinks.written
+                value += self._epigraph.least(tree, xs, parameters)
         self._value += part.weight * value
 
     def _keep_within(self, region: Region, places: np.ndarray, xs: list[Any]) -> None:

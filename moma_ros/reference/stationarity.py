@@ -71,11 +71,13 @@ class _System:
     def add(self, part: Part) -> None:
         cost, places = part.cost, part.holds
         region, curves, shares = cost.constraints
-        if cost.kinks and cost.written:
-            at, _, _, slopes = self._with_kinks([cost.written[0]], cost.written[1], places)
+        if not (cost.kinks and cost.written):
+            gradient = cost.smooth.best_estimate(self._x[places]).gradient
+            self._slopes.append((places, part.weight * gradient))
+        if cost.kinks:
+            tree, parameters = cost.written or cost.kinks.written
+            at, _, _, slopes = self._with_kinks([tree], parameters, places)
             self._slopes.append((at, part.weight * slopes[0]))
-        else:
-            self._slopes.append((places, part.weight * cost.best_estimate(self._x[places])[0]))
         if region:
             self._add_region(region, places)
         if curves:

@@ -10,6 +10,7 @@ import numpy as np
 from moma_ros.arrays import Vector
 from moma_ros.errors import counted, listing
 from moma_ros.expr.parser import parse
+from moma_ros.expr.products import Products
 from moma_ros.expr.scope import Scope
 from moma_ros.model.expression import Expression
 from moma_ros.model.objectives import Embedded, LeastSquares, Objective, Quadratic
@@ -83,8 +84,11 @@ def read_objective(
         found = _not_an_expression(field, len(holding.visible), own, agents, folder)
         return found if len(holding.visible) == size else Embedded(found, holding.visible, size)
     text = repr(field.number()) if isinstance(value, numbers.Real) else field.text()
+    # The costs of binary variables, and the ends of a travel, are read from the tree's entries.
+    products = None if holding.is_binary.any() or scope.trips is not None else Products(size)
     with field.blamed():
-        return Expression(parse(text, scope), size)
+        tree = parse(text, scope, products)
+    return Expression(tree, size, products or None)
 
 
 def _not_an_expression(

@@ -34,7 +34,7 @@ from moma_ros.scenario.overrides import overridden
 from moma_ros.scenario.places import check_range
 from moma_ros.scenario.robot import read_robot
 from moma_ros.scenario.shipped import locate
-from moma_ros.scenario.size import check_count, check_team_size
+from moma_ros.scenario.size import check_count, check_savable, check_team_size
 from moma_ros.scenario.table_report import TableReport
 from moma_ros.scenario.tasks import Site, read_tasks
 from moma_ros.scenario.text import read_text
@@ -148,6 +148,7 @@ class Scenario(Problem):
 
     def to_yaml(self) -> str:
         """A file that stands alone, but for the users' Python modules that it names."""
+        check_savable(self.agents)
         document = {"version": None, **self.document} | {"version": VERSION}
         document.pop("templates", None)  # Every alias of one is written out.
         document.pop("modules", None)

@@ -12,6 +12,7 @@ import numpy as np
 from moma_ros import limits
 from moma_ros.arrays import Vector
 from moma_ros.errors import quote
+from moma_ros.expr.parameters import Scalars
 from moma_ros.expr.parser import names_in
 from moma_ros.expr.rows import Formulas
 from moma_ros.expr.scope import Scope
@@ -32,7 +33,7 @@ from moma_ros.scenario.holding import Holding
 from moma_ros.scenario.on_map import not_on_map, read_on_map
 from moma_ros.scenario.relations import Relation, Totals, listed_relations, read_excesses
 from moma_ros.scenario.robot import read_robot
-from moma_ros.scenario.size import Budget, check_coupling
+from moma_ros.scenario.size import Budget, check_count, check_coupling
 from moma_ros.scenario.starts import Start, first_decisions, read_initial
 from moma_ros.scenario.travel import Traveller, check_reach, with_trips
 from moma_ros.solvers.feasibility import concave_rows, point_in
@@ -148,6 +149,8 @@ class ModelReader:
         scope = Scope(
             holding.layout, shapes, name, declared.private_names, tuple(team), self.warnings
         )
+        values = {**declared.team_parameters, **parameters}
+        scope.values = Scalars({key: values[key] for key in shapes})
         scope.trips = {} if self._building else None
         scope.on_map = (Variable(0), Variable(1)) if self._on_map else None
         return scope
@@ -164,15 +167,10 @@ class ModelReader:
         given = declared.own_parameters[name]
         if not size:
             raise at("variables").error("missing; the team has none, so this agent needs its own")
-        values = {
-            key: given[key] if key in given else declared.team_parameters[key]
-            for key in scope.parameters
-        }
-        self._budget.spend(sum(map(np.size, values.values())), limits.PARAMETERS, "parameters")
-        parameters = flattened(values)
         objective = read_objective(
             at("objective"), scope, holding, given, len(self._entries), self._folder
         )
+        parameters = self._parameters(at("objective"), objective, scope.values)
         rows = [
             (relation, excess)
             for relation in self._relations[name]
@@ -195,7 +193,7 @@ class ModelReader:
         if traveller := self._traveller(name, parameters):
             traveller.check_start(parameters)
             if scope.trips or self._on_map:
-                parameters |= traveller.at_origin()
+                parameters = {**parameters, **traveller.at_origin()}
                 trips, on_map = traveller.read(scope, objective, relations, parameters, self._cells)
                 relations = with_trips(relations, trips)
         couples = objective.couples
@@ -237,6 +235,25 @@ class ModelReader:
             on_map=on_map,
         )
         return _Draft(agent, start, rows, constraints)
+
+    def _parameters(
+        self, field: Field, objective: Objective, values: Scalars
+    ) -> Mapping[str, float]:
+        """An agent's. A matrix that its objective keeps whole has a higher limit."""
+        if not (isinstance(objective, Expression) and (products := objective.products)):
+            self._budget.spend(len(values), limits.PARAMETERS, "parameters")
+            return flattened(values.arrays)
+        whole = sum(np.size(values.arrays[name]) for name in products.matrices)
+        self._budget.spend(len(values) - whole, limits.PARAMETERS, "parameters")
+        self._budget.spend(whole, limits.WHOLE_PARAMETERS, "parameters of matrix products")
+        entries = len(products) * products.size
+        self._budget.spend(entries, limits.MATRIX_ENTRIES, "rows of products times variables")
+        with field.blamed():
+            added = objective.added_operations
+        hint = "a product is written out inside such terms as max(A@x) and pos(A@x)^2"
+        check_count(field, added, limits.EXPRESSION_OPERATIONS, "operations", hint)
+        self._budget.spend(added, limits.ALL_EXPRESSION_OPERATIONS, "operations")
+        return values
 
     def _traveller(self, name: str, parameters: Mapping[str, float]) -> Traveller | None:
         if not self._building:

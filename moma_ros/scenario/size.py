@@ -1,9 +1,12 @@
 """Refusing a short file that stands for more memory or time than the limits allow."""
 
 from collections import Counter
+from collections.abc import Sequence
 
 from moma_ros import limits
+from moma_ros.errors import InputError
 from moma_ros.scenario.fields import Field
+from moma_ros.team.problem import Agent
 
 
 def check_count(field: Field, count: float, limit: int, what: str, hint: str = "use fewer") -> None:
@@ -21,6 +24,16 @@ class Budget:
     def spend(self, count: int, limit: int, what: str) -> None:
         self._spent[what] += count
         check_count(self._blamed, self._spent[what], limit, f"{what} in the team")
+
+
+def check_savable(agents: Sequence[Agent]) -> None:
+    """A file with more numbers could be written, and then be too large to read."""
+    count = sum(len(agent.parameters) for agent in agents)
+    if count > limits.PARAMETERS:
+        raise InputError(
+            f"a scenario with {count:,} numbers in its parameters cannot be saved, as the limit "
+            f"is {limits.PARAMETERS:,}; run it without saving, or use fewer"
+        )
 
 
 def check_team_size(root: Field, variables: int) -> None:

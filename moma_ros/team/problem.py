@@ -153,7 +153,8 @@ class Agent:
 
     def cost_with(self, parameters: Mapping[str, float], x: Vector) -> Cost:
         """Refuses parameters that leave no point in the region, or no gradient at x."""
-        for name, value in parameters.items():
+        unchecked = {} if parameters is self.parameters else parameters
+        for name, value in unchecked.items():
             if name not in self.parameters:
                 hint = suggest(name, self.parameters)
                 raise InputError(f"{self.name} has no parameter {quote(name)}; {hint}")

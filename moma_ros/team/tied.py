@@ -41,7 +41,7 @@ def _groups(agent: Agent) -> Iterator[list[int]]:
     """Places in its decision."""
     objective, relations = agent.objective, agent.relations
     if isinstance(objective, Expression):
-        yield from (list(variables_in(term)) for _, term in terms_of(objective.tree))
+        yield from (list(objective.variables_in(term)) for _, term in terms_of(objective.tree))
     elif objective.couples:
         yield list(range(len(agent.holds)))
     yield from (list(variables_in(tree)) for tree in relations.trees)

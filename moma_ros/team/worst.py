@@ -18,7 +18,7 @@ from moma_ros.arrays import Matrix, Vector
 from moma_ros.expr.functions import MULTIPLY, POWER
 from moma_ros.expr.rows import Formulas
 from moma_ros.expr.symbols import Symbol
-from moma_ros.expr.trees import Call, Parameter, Sum, Tree, Variable, difference
+from moma_ros.expr.trees import Call, Parameter, Sum, Tree, Variable, difference, substituted
 from moma_ros.model.constraints import Region
 from moma_ros.model.expression import Expression
 from moma_ros.model.objectives import Cost, Embedded, LeastSquares, Objective, Quadratic
@@ -56,7 +56,7 @@ def written_out(objective: Objective, places: np.ndarray | None = None) -> Tree 
     if isinstance(objective, Embedded):
         return written_out(objective.objective, objective.places)
     if isinstance(objective, Expression):
-        return objective.tree
+        return objective.written_out
     if not isinstance(objective, Quadratic | LeastSquares):
         return None
 
@@ -115,11 +115,7 @@ def _agent(agent: Agent) -> Agent:
 
 
 def _shifted(tree: Tree) -> Tree:
-    if isinstance(tree, Sum):
-        return Sum(tuple((sign, _shifted(term)) for sign, term in tree.terms))
-    if isinstance(tree, Call):
-        return Call(tree.function, tuple(map(_shifted, tree.arguments)))
-    return Variable(tree.position + 1) if isinstance(tree, Variable) else tree
+    return substituted(tree, lambda variable: Variable(variable.position + 1))
 
 
 def _sum(*terms: Tree) -> Tree:
