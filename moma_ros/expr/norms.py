@@ -67,6 +67,10 @@ class Norms:
 
     def curvature(self, vectors: Vector, across: Vector, along: Vector) -> Matrix:
         """The Hessian in x of terms that curve by so much across and along these vectors."""
+        if len(vectors) == len(self.sizes):  # Absolute values, of which few curve at any one point.
+            weights = np.where(vectors * vectors > 0, along, across)
+            rows = self.matrix[weights != 0]
+            return (rows.T * weights[weights != 0]) @ rows
         lengths = self.spread(self.lengths(vectors))
         units = np.divide(vectors, lengths, out=np.zeros(len(vectors)), where=lengths > 0)
         radial = units[:, None] * np.repeat(
