@@ -11,6 +11,8 @@ for name in (
     "radio",
     "simulator",
     "convergence",
+    "history",
+    "logistic",
     "front",
     "standard_fronts",
     "faults",
