@@ -85,7 +85,9 @@ def test_a_whole_use_with_callables_and_the_type_of_every_member(tmp_path):
                 assert member == call_of(found)
                 found = found(*arguments.get(name, ()))
             assert is_of(found, kind), member
-    properties = {name for name, each in vars(moma_ros.Result).items() if isinstance(each, property)}
+    properties = {
+        name for name, each in vars(moma_ros.Result).items() if isinstance(each, property)
+    }
     assert properties <= rows_under("### Result\n").keys()
     assert tuple(rows_under("### Progress\n")) == moma_ros.Progress._fields
 

@@ -16,7 +16,8 @@ _AXES = {"round": "rounds", "bytes": "bytes sent by the team"}
 _DASHES = ("-", (0, (5, 1.5)), (0, (5, 1.5, 1, 1.5)), (0, (1, 1.2)))  # For print in grey.
 _MOST_COLUMNS = 12
 _POINTS = 400
-_DEPTH = 1e-17  # Of the greatest error. Below it there is only rounding.
+_DEPTH = 1e-16  # Of the first error. Below it there is only rounding.
+_BEYOND = 1e3  # The axis ends so far above the first error, and below the target.
 
 
 def convergence(sweep: Sweep) -> Figure:
@@ -27,9 +28,8 @@ def convergence(sweep: Sweep) -> Figure:
     figure = Figure((max(4.4, 0.9 + 2.5 * len(columns)), 5.4), constrained_layout=True)
     FigureCanvasAgg(figure)
     panels: Any = figure.subplots(2, len(columns), sharex="row", sharey=True, squeeze=False)
-    errors = np.concatenate([[], *(run.curve["error"] for run in sweep.finished if run.curve)])
-    errors = errors[np.isfinite(errors) & (errors > 0)]
-    floor = max(errors.min(), _DEPTH * errors.max()) if len(errors) else 1.0
+    errors = [run.curve["error"] for run in sweep.finished if run.curve]
+    floor, ceiling = _error_range(errors, sweep.target)
     looks = {
         line: {"color": colour, "linestyle": _DASHES[number % len(_DASHES)], "linewidth": 1.6}
         for number, (line, colour) in enumerate(zip(lines, style.colours(len(lines)), strict=True))
@@ -37,23 +37,36 @@ def convergence(sweep: Sweep) -> Figure:
     for column, rest in enumerate(columns):
         runs = {line: groups.get((*line, *rest), []) for line in lines}
         for panel, (key, label) in zip(panels[:, column], _AXES.items(), strict=True):
-            panel.set(xscale="log", yscale="log", xlabel=label)
+            panel.set(xscale="log", yscale="log", xlabel=label, ylim=(floor, ceiling))
+            if floor < sweep.target < ceiling:
+                panel.axhline(sweep.target, color=style.FAINT, linewidth=0.7, linestyle=":")
             for line in lines:
                 _draw(
                     panel, [run.curve for run in runs[line] if run.curve], key, floor, looks[line]
                 )
         pairs = zip(sweep.keys[1:], rest, strict=True)
         title = [f"{key.split('.')[-1]}: {style.short(text, 26)}" for key, text in pairs]
-        panels[0, column].set_title("\n".join(map(style.plain, title)))
-        _note_failures(panels[0, column], runs)
+        panels[0, column].set_title("\n".join(map(style.plain, [*title, *_failures(runs)])))
     for panel in panels[:, 0]:
         panel.set_ylabel("error of the farthest agent")
-    if not len(errors):
+    if not any(np.isfinite(each).any() for each in errors):
         panels[0, 0].text(
             0.5, 0.5, "no error is known", ha="center", transform=panels[0, 0].transAxes
         )
     _label(figure, sweep, looks)
     return figure
+
+
+def _error_range(errors: Sequence[Vector], target: float) -> tuple[float, float]:
+    """One run that diverges, or that reaches zero, must not squash the rest."""
+    known = np.concatenate([[], *errors])
+    known = known[np.isfinite(known) & (known > 0)]
+    if not len(known):
+        return 0.1, 10.0
+    first = max((each[0] for each in errors if each[0] > 0), default=known.max())
+    ceiling = 2 * min(known.max(), _BEYOND * first)
+    floor = max(known.min() / 2, _DEPTH * first, target / _BEYOND)
+    return min(floor, ceiling / 10), ceiling
 
 
 def _draw(
@@ -67,7 +80,7 @@ def _draw(
     if not len(places):
         return
     with np.errstate(all="ignore"):
-        exponents = [np.log10(np.maximum(floor, curve["error"])) for curve in curves]
+        exponents = [np.log10(np.clip(curve["error"], floor / 10, 1e300)) for curve in curves]
         rows = [np.interp(places, c[key], each) for c, each in zip(curves, exponents, strict=True)]
         low, median, high = 10 ** np.percentile(rows, [25, 50, 75], axis=0)
     if np.isfinite(median).any():
@@ -75,9 +88,9 @@ def _draw(
         panel.plot(places, median, **look)
 
 
-def _note_failures(panel: Any, runs: Mapping[tuple[str, ...], Sequence[Run]]) -> None:
+def _failures(runs: Mapping[tuple[str, ...], Sequence[Run]]) -> list[str]:
     """They are in no curve, which would otherwise look better than the method is."""
-    notes = [
+    return [
         ": ".join([*(style.short(label, 16) for label in line), f"{failed} of {len(each)} failed"])
         for line, each in runs.items()
         if (failed := sum(not run.curve for run in each))
@@ -90,6 +103,7 @@ def _note_failures(panel: Any, runs: Mapping[tuple[str, ...], Sequence[Run]]) ->
 def _label(figure: Figure, sweep: Sweep, looks: Mapping[tuple[str, ...], dict[str, Any]]) -> None:
     seeds = len({run.seed for run in sweep.finished})
     notes = [f"median and quartiles of {seeds} seeds"] * (seeds > 1)
+    notes += ["the dotted line is the target"] * bool(sweep.target)
     notes += ["interrupted"] * sweep.interrupted
     if len({labels[1:] for labels in sweep.groups}) > _MOST_COLUMNS:
         notes.append(f"the first {_MOST_COLUMNS} combinations")
