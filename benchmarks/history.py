@@ -35,6 +35,12 @@ def cost():
         "`paper`, quadratics, 30% loss, 300 rounds": ring.with_settings(
             {"network.loss": 0.3, "algorithm.iterations": 300}
         ),
+        "`paper`, no quadratics, 2,000 rounds": ring.with_settings(
+            {
+                "agents.*.objective": "softplus(x1 - x2) + cosh(x2 - 1) + x1^2",
+                "algorithm.iterations": 2000,
+            }
+        ),
         "`exact`, the twenty functions": twenty.with_algorithm(law="exact", tolerance=1e-6),
     }
     print("| run | without, s | with a history, s | ratio |\n" + "| --- " * 4 + "|")

@@ -95,9 +95,6 @@ def _failures(runs: Mapping[tuple[str, ...], Sequence[Run]]) -> list[str]:
         for line, each in runs.items()
         if (failed := sum(not run.curve for run in each))
     ]
-    panel.text(
-        0.03, 0.03, "\n".join(map(style.plain, notes)), fontsize=8, transform=panel.transAxes
-    )
 
 
 def _label(figure: Figure, sweep: Sweep, looks: Mapping[tuple[str, ...], dict[str, Any]]) -> None:
