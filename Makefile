@@ -27,7 +27,7 @@ PYTEST := -m pytest --numprocesses 4 --dist worksteal
 
 demo: .venv/installed
 	@rm -rf $(DEMO)
-	$(BIN)/moma simulate crossing --drive --out $(DEMO)
+	$(BIN)/moma simulate warehouse --out $(DEMO)
 	$(BIN)/moma plot $(DEMO) --animate --format png
 	@echo; echo "Open $(DEMO)/animation.gif. docs/tutorial.md goes on from here."
 

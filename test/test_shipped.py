@@ -26,7 +26,8 @@ def test_it_is_checked_simulated_and_drawn(name, moma, tmp_path):
     if flags:
         assert result["driving"]["closest"]["gap"] > 0
     drawn = assert_drawn(moma("plot", tmp_path, "--format", "png"), name)
-    assert drawn >= {"gap", "decisions", "priorities", "topology"}
+    figures = {"shift"} if load(name).workers else {"gap", "decisions"}
+    assert drawn >= {*figures, "priorities", "topology"}
 
 
 def test_a_team_of_robots_runs_on_nodes_and_is_drawn(start, moma, tmp_path):

@@ -30,7 +30,7 @@ class Battery:
     def note(self, charge: float, place: complex, is_at_work: bool) -> None:
         """While it has no task, it may stand for hours, or be charging."""
         if is_at_work and math.isfinite(self.charge + charge):
-            self._used += self.charge - charge
+            self._used = max(0.0, self._used + self.charge - charge)  # It may still be docked.
         self.charge = charge
         step = math.inf if self._place is None else abs(place - self._place)
         if step >= _STRIDE:

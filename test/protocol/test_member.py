@@ -81,7 +81,7 @@ def test_a_refused_change_changes_nothing(change, reason):
             attempt(**change)
     member.change(priorities=[2, 2, 2], parameters={"p": 0})  # As it is already.
     assert member.own is own
-    assert (member.parameters, member.settled, member.changed) == ({"p": 0}, True, False)
+    assert (member.parameters, member.settled, member.revision) == ({"p": 0}, True, 0)
 
 
 def test_a_finished_agent_refuses_changes():

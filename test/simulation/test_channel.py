@@ -3,7 +3,7 @@ from itertools import groupby
 import numpy as np
 import pytest
 
-from moma_ros.scenario.network import Network
+from moma_ros.scenario.network import Event, Network
 from moma_ros.simulation.channel import Channel
 
 COUNT = 20_000
@@ -34,7 +34,7 @@ def test_repeats_and_reorders_as_its_seed_says():
 
 def test_holds_a_message_for_the_delay_and_drops_one_across_a_cut():
     channel = Channel(Network(delay=0.5))
-    channel.cuts.append(frozenset({0, 1}))
+    channel.play(Event(0.0, "split", (0, 1)))
     channel.send(0, [1, 2], "hello", 1.0)
     assert channel.arrivals(1.49) == []
     assert channel.arrivals(1.5) == [(0, 1, "hello")]
