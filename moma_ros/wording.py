@@ -109,4 +109,6 @@ def status_text(result: "Result") -> str:
         return "NOT at the optimum"
     if result.settled:
         return "settled"
+    if result.snapshot.shift and not result.snapshot.impasse:  # Its problem changes all the time.
+        return "at work"
     return "not settled" if result.assessment.tolerance else ""
