@@ -62,6 +62,7 @@ class DrivenTeam:
         self.fleet = Fleet(scenario)
         self._served: dict[int, Participant] = {}
         self._interlocks: dict[int, MotionInterlock] = {}
+        self._pilots: dict[int, object] = {}  # Those that the workers were given.
         self._legs: dict[int, Leg] = {}
         self._battery_priorities: dict[int, BatteryPriority] = {}
         self.workforce = Workforce(self._scenario, self.fleet.bases) if scenario.workers else None
@@ -136,14 +137,16 @@ class DrivenTeam:
             self._served[index] = participant
             self._interlocks[index] = MotionInterlock(member, robot)
             self._legs[index] = Leg(robot, self._interlocks[index])
-            if self.workforce:
-                pilot = self.fleet.pilots.get(index)
-                self.workforce.workers[index] = Worker(participant, self._interlocks[index], pilot)
         interlock = self._interlocks[index]
+        pilot = self.fleet.pilots.get(index)
+        # The fleet may play a restart one tick later than the team does.
+        if self.workforce and (is_new or pilot is not self._pilots[index]):
+            self._pilots[index] = pilot
+            self.workforce.workers[index] = Worker(participant, interlock, pilot)
         if robot.battery and (is_new or interlock.member is not member):
             self._battery_priorities[index] = BatteryPriority(robot.battery._replace(scale=1.0))
         fix = self.fleet.fixes[index]
-        participant.meet_robot(interlock, self.fleet.pilots.get(index), fix, self.now, self.now)
+        participant.meet_robot(interlock, pilot, fix, self.now, self.now)
         if member.phase == RUNNING and robot.pose:
             self._legs[index].review(fix, self.now)
             fed = fed_values(robot.pose, fix.pose, robot.shift) | self._legs[index].parameters()

@@ -145,6 +145,13 @@ def test_a_restarted_robot_carries_on_with_its_own(has_disks):
     assert shift.holders["t"] == ["r0"] and trail[:, 0].min() > 3
 
 
+def test_workers_that_were_restarted_still_say_where_a_load_was_last_seen():
+    events = [{"at": 0.45, "restart": ["r1", "r2"]}, {"at": 12, "kill": "r0"}]
+    agents = [worker(0, y, timeout=10) for y in (0, 3, 6)]
+    shift = Watched(team(agents, [task("t", [1, 0], [19, 0])], events)).run()
+    assert "last seen at (" in shift.tasks["t"]["why"]
+
+
 def test_a_cancelled_task_stops_its_robot_and_says_where_its_load_is():
     shift = three([task("t", [1, 0], [30, 0]), task("never", [5, 5], needs=["wings"])])
     shift.until(lambda: shift.trails and shift.trails[-1][0][0] > 3)
