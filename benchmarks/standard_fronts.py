@@ -101,7 +101,7 @@ def share_of_hypervolume(name, front, count):
 
 
 def main() -> None:
-    print("| problem | variables | points | by the least worst | runs | CPU time | hypervolume |")
+    print("| problem | variables | points | of which min-max | runs | CPU time | hypervolume |")
     print("| --- " * 7 + "|")
     missed = []
     for name in sys.argv[1:] or CASES:

@@ -44,7 +44,7 @@ def simulate(
         raise InputError("the callback must be a function, which takes a Progress")
     if _checked(scenario).workers:
         if history or callback:
-            raise InputError("a shift has no error against the round; read `tasks` of its result")
+            raise InputError("a shift has no history of errors; read `tasks` of its result")
         return single.work(scenario, folder)
     return single.simulate(scenario, read_reference(reference, scenario), history, callback, folder)
 

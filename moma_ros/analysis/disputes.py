@@ -21,10 +21,10 @@ def disputes(scenario: Scenario, reports: Mapping[int, Report]) -> list[str]:
     warnings = []
     for name, by_value in sorted(holders.items()):
         if len(by_value) > 1:
-            effect = ", and the total is held to their mean" * (name in limits)
+            effect = ", and the total uses their mean" * (name in limits)
             groups = " | ".join(listing(group, 4) for group in list(by_value.values())[:4])
             warnings.append(
-                f"the agents differ on {name}{effect}; they disagree as {groups}, so give them one "
+                f"the agents differ on {name}{effect}; the groups are {groups}, so give them one "
                 f"value with `moma set FILE {name}=VALUE`"
             )
     return warnings

@@ -174,7 +174,7 @@ class Result:
             groups = " | ".join(listing(part.decisions, 4) for part in parts[:6])
             warnings.append(f"split: the team is in {len(parts)} parts that decide apart: {groups}")
         if found.broken_total and has_stopped:
-            cure = "; each part has taken all of it" * bool(parts)
+            cure = "; each part uses the whole limit" * bool(parts)
             warnings.append(f"a total is not met: {found.broken_total}{cure}")
         warnings += self._disputes()
         values = {index: report.parameters for index, report in self.snapshot.reports.items()}

@@ -40,7 +40,7 @@ class Shift(NamedTuple):
         for name, when in self.flat.items():
             yield f"flat: the battery of {name} ran out at {when:.0f} s"
         if self.missed:
-            yield f"{counted(self.missed, 'task')} ended unobserved, so the list here is not whole"
+            yield f"{counted(self.missed, 'task')} ended unobserved, so this list is incomplete"
 
     @property
     def mean_time(self) -> float | None:

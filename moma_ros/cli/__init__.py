@@ -24,7 +24,7 @@ _COMMANDS = {
     "monitor": "run the monitor alone",
     "status": "say what each robot of a running team does, and what it waits for",
     "set": "give a running team new values for its parameters",
-    "pause": "hold every robot of a running team; this is no emergency stop",
+    "pause": "hold every robot of a running team; this is not an emergency stop",
     "resume": "let a paused team go on",
     "retire": "remove robots from a running team for good",
     "task": "add a task to a running team's board, or cancel one",

@@ -107,7 +107,7 @@ def _warnings(scenario: Scenario, found: Soundness, stable: bool) -> Iterator[st
             "will not settle; keep their costs linear and their constraints to counts"
         )
     if found.non_convex:
-        outlook = "the prioritised sum still is, at these priorities"
+        outlook = "the prioritised sum is still convex at these priorities"
         if not found.sum_is_convex:
             outlook = "nor is the prioritised sum, so a minimum may be only a local one"
         if not scenario.is_consensus:

@@ -49,7 +49,7 @@ def add_reference(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--reference",
         metavar="POINT",
-        help="compare with this point, as in '[1, 2]', or with `none`; default a central solver's",
+        help="compare with this point, as in '[1, 2]', or with `none`; default the central optimum",
     )
 
 

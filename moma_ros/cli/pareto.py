@@ -36,7 +36,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     which.add_argument("--priorities", metavar="FILE.csv", help="one for each row of this file")
     which.add_argument(
-        "--influence", metavar="NAME", help="those that this agent alone can move the team to"
+        "--influence", metavar="NAME", help="the points to which this agent alone can move the team"
     )
     choosing = parser.add_argument_group("choosing one")
     how = choosing.add_mutually_exclusive_group()
@@ -225,7 +225,7 @@ def _cells(values: list[float], are_priorities: bool) -> list[str]:
 
 def _remarks(point: dict[str, Any]) -> str:
     flaws = ["not converged"] * (not point["converged"]) + ["dominated"] * point["dominated"]
-    return ", ".join(["least worst"] * (point["compromise"] == "worst") + flaws)
+    return ", ".join(["min-max"] * (point["compromise"] == "worst") + flaws)
 
 
 def _print_findings(document: dict[str, Any], options: Namespace) -> None:
@@ -235,7 +235,10 @@ def _print_findings(document: dict[str, Any], options: Namespace) -> None:
         name = found["agent"]
         own = found["objective"]
         rows += [
-            ("points", f"1 is the scenario; in the rest, {name} gives all to each agent in turn"),
+            (
+                "points",
+                f"1 is the scenario; in the rest, {name} fully favours each agent in turn",
+            ),
             ("reach", f"{name} moves x by up to {found['distance']:.6g}, toward {found['toward']}"),
             ("its cost", f"{own['now']:.6g} now, from {own['least']:.6g} to {own['most']:.6g}"),
         ]

@@ -13,7 +13,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--force",
         action="store_true",
-        help="even with no majority; if those robots still run, the team is then in two",
+        help="retire them with no majority; if those robots still run, there are then two teams",
     )
 
 

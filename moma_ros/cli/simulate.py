@@ -28,7 +28,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--drive",
         action="store_true",
-        help="also drive the robots that have cmd_vel, as workers always are",
+        help="also drive the robots that have cmd_vel, which workers always do",
     )
     parser.add_argument(
         "--seconds",

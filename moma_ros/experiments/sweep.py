@@ -66,7 +66,7 @@ def _first_scenario(source: Source, cases: Sequence[Case], reference: Any) -> Sc
             errors.append(error)
         else:
             if scenario.workers:
-                raise InputError("a shift has no error against the round, so it cannot be swept")
+                raise InputError("a shift has no history of errors, so it cannot be swept")
             return source if isinstance(source, Scenario) else scenario
     raise errors[0]
 

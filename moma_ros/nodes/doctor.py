@@ -155,7 +155,7 @@ class Checkup:
             text = f"it hears {listing(report.heard) or 'none, and has none'}"
             if silent:
                 hint = middleware.discovery_hint()
-                text = f"it does not hear {listing(silent)}; if those are well, {hint}"
+                text = f"it does not hear {listing(silent)}; if those are running, {hint}"
             yield Diagnosis("neighbours", not silent, text)
 
     def _why_absent(self) -> str:

@@ -200,7 +200,8 @@ def _shortfalls(found: Spread, count: int, trials: Trials, non_convex: list[str]
         yield "all priorities led to one point: the objectives may not conflict"
     elif trials.why_no_aim and (found.gaps or len(found.points) < count):
         yield (
-            f"{partial}: no sum ends on a straight or concave part of it, and the least worst "
+            f"{partial}: a weighted sum cannot reach a straight or concave part of it, and "
+            f"`compromise: worst` "
             f"{trials.why_no_aim}"
         )
     elif found.gaps:
@@ -210,7 +211,7 @@ def _shortfalls(found: Spread, count: int, trials: Trials, non_convex: list[str]
     if non_convex:
         yield (
             f"{partial}: the objectives of {listing(non_convex)} are not convex, so each point is "
-            "only the best nearby; another `initial` may find more"
+            "perhaps only a local optimum; another `initial` may find more"
         )
     if trials.failure:
         yield f"some priorities gave no point: {trials.failure}"

@@ -12,7 +12,7 @@ def why_not_worst(problem: Problem) -> str:
     if problem.algorithm.law != "exact":
         return "needs law: exact"
     if problem.is_binary.any():
-        return "cannot take binary variables, whose least worst is seldom whole"
+        return "cannot take binary variables, since the min-max optimum is usually fractional"
     if problem.cells:
         return f"cannot take {problem.symbols[0].name}, which is on_map"
     objectives = [agent.objective for agent in problem.agents]

@@ -316,7 +316,7 @@ class ModelReader:
             for row in np.flatnonzero(concave_rows(bound, constraints.region, start)).tolist():
                 raise written[row].field.error(
                     f"{quote(written[row].text)} is not convex as it is written; the lesser side "
-                    "must curve upward, and the greater downward"
+                    "must be convex, and the greater side concave"
                 )
             for row in np.flatnonzero(~np.isfinite(bound.exact(start)[0])).tolist():
                 raise written[row].field.error(

@@ -136,7 +136,7 @@ class Table:
             for cells in (line.split(self.delimiter) for line in cell.split("\n")[1:]):
                 if len(cells) >= len(row.cells) and any(map(is_number, cells)):
                     raise self.error(
-                        row, column, "a quotation mark takes in the rows below; close or remove it"
+                        row, column, "a quotation mark is not closed in its row; close or remove it"
                     )
 
     @cached_property

@@ -44,7 +44,7 @@ def test_the_twenty_functions_warn_of_one_and_pass(moma):
     assert (report["non_convex"], report["sum_is_convex"]) == (["a19"], True)
     assert report["optimum"]["objective"] == pytest.approx(654.055176961)
     status, out, _ = moma("check", "twenty_functions")
-    assert status == 0 and "a19 is not convex; the prioritised sum still is" in out
+    assert status == 0 and "a19 is not convex; the prioritised sum is still convex" in out
     assert "x1 = -1.69788" in out and "connected by 40 links" in out
 
 

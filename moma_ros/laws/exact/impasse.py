@@ -16,8 +16,8 @@ _EXPLANATIONS: dict[float, str] = {
     Status.UNBOUNDED: "the prioritised sum of the agents present goes on falling for ever; add a "
     "constraint or a quadratic term",
     Status.NO_PROGRESS: "the steps do not come to an end; check that the problem is convex, well "
-    "scaled and has a solution, write a corner with norm, abs, max or min, or start from another "
-    "`initial`",
+    "scaled and has a solution, write a nonsmooth term with norm, abs, max or min, or start from "
+    "another `initial`",
 }
 _NO_PLACE = (
     "no free place is within the constraints and the reach of all {agents:.0f} agents present; "

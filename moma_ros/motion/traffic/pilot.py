@@ -357,9 +357,7 @@ class Pilot(Bystander):
             return f"it waits, since it is out of touch with most of the team; {hint}"
         if unsure:
             others = listing([names[other] for other in unsure], 3)
-            return (
-                f"it waits, since it is out of touch with {others}, and cannot rule out a meeting"
-            )
+            return f"it waits, since it is out of touch with {others}, and could collide"
         return ""
 
 

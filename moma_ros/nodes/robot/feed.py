@@ -85,7 +85,7 @@ class Feed:
             return ""
         if self.heard_at is None:
             return self._why_silent() if now - self._started_at > graph.DISCOVERY_TIME else ""
-        hint = "; it is latched, and speaks only of changes, so remove its timeout"
+        hint = "; it is latched and published only on a change, so remove its timeout"
         return f"silent for over {self.timeout:g} s{hint if self.is_latched else ''}"
 
     def _why_silent(self) -> str:

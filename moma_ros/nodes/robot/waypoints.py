@@ -171,4 +171,4 @@ class Goal(Output):
         if self._tracker.is_aborted():
             return "Nav2 aborted the goal, which is repeated; its log has the cause"
         frame = self._output.frame.name
-        return f"the goal is repeated, so see that Nav2 is active, knows {frame!r} and has a way"
+        return f"the goal is repeated, so see that Nav2 is active, knows {frame!r} and has a path"
