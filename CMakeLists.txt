@@ -43,6 +43,8 @@ endif()
 
 install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME}
   PATTERN "__pycache__" EXCLUDE PATTERN "*.pyc" EXCLUDE)
+# `moma schema` reads this page.
+install(FILES docs/keys.md DESTINATION share/${PROJECT_NAME}/docs)
 
 # bin/ is on PATH, and lib/moma_ros/ is where `ros2 run` and launch look.
 install(PROGRAMS scripts/moma DESTINATION bin)

@@ -13,8 +13,8 @@ unexport PYTHONDONTWRITEBYTECODE
 # As `moma` sets it. BLAS's threads would only fight the other tests for the cores.
 export OPENBLAS_NUM_THREADS := 1
 
-SOURCES := CMakeLists.txt LICENSE package.xml pyproject.toml scripts/moma setup.cfg setup.py \
-	$(shell find $(wildcard config launch moma_ros msg srv) -type f -not -name '*.pyc' | sort)
+SOURCES := CMakeLists.txt LICENSE docs/keys.md package.xml pyproject.toml scripts/moma setup.cfg \
+	setup.py $(shell find $(wildcard config launch moma_ros msg srv) -type f -not -name '*.pyc' | sort)
 
 # What runs again on Humble's libraries, less the tests that are marked slow.
 QUICK_TESTS := $(addprefix test/,test_shipped.py analysis expr floor model motion reference scenario \

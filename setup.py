@@ -187,7 +187,9 @@ setup(
     # The extension has no sources: it makes build_ext run, and tags the wheel with its platform.
     ext_modules=[Extension(f"{NAME}.msg", [])] if WITH_ROS else [],
     data_files=data_files(
-        [*Path("config").rglob("*"), *Path("launch").rglob("*")], Path(), f"share/{NAME}"
+        [*Path("config").rglob("*"), *Path("launch").rglob("*"), Path("docs/keys.md")],
+        Path(),
+        f"share/{NAME}",
     ),
     cmdclass={"build_py": BuildPython, "build_ext": BuildMessages},
     distclass=DistributionWithData,

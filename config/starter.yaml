@@ -1,5 +1,7 @@
 # Three robots agree on where to meet. Each knows only its own cost, and talks only to its
-# neighbours. docs/scenarios.md describes every key.
+# neighbours. docs/keys.md describes every key. Your editor can complete and check the keys
+# once you have run `moma schema > moma.schema.json` in this folder:
+# yaml-language-server: $schema=moma.schema.json
 version: 1
 
 variables: [x, y]             # What the team decides. A count, such as 3, means x1, x2, x3.

@@ -47,3 +47,4 @@ def test_our_package_outlasts_the_generators_empty_one(tmp_path, deferred):
         subprocess.run([CMAKE, "--install", build], check=True)
         installed = prefix / "python/moma_ros/__init__.py"
         assert installed.read_text() == (ROOT / "moma_ros/__init__.py").read_text()
+    assert (prefix / "share/moma_ros/docs/keys.md").is_file(), "moma schema reads it"

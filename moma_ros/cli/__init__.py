@@ -16,6 +16,7 @@ from moma_ros.errors import InputError, RunError
 
 _COMMANDS = {
     "init": "write a commented starter scenario",
+    "schema": "print the JSON Schema of a scenario, for an editor to complete and check it",
     "check": "validate a scenario and explain it",
     "simulate": "run the whole team in memory, with no ROS",
     "sweep": "simulate lists of values and seeds, and compare the runs",

@@ -24,7 +24,12 @@ def run(options: Namespace) -> None:
         raise InputError(f"{path}: it exists already; give another name") from error
     except OSError as error:
         raise InputError(f"{path}: cannot write it ({error.strerror}); check the path") from error
-    word = shlex.quote(f"./{path}" if str(path).startswith("-") else str(path))
     print(f"Wrote {path}. Edit it, then:")
     for command in ("check", "simulate", "run"):
-        print(f"  moma {command} {word}")
+        print(f"  moma {command} {_shell_word(path)}")
+    print("For an editor that completes and checks the keys:")
+    print(f"  moma schema > {_shell_word(path.with_name('moma.schema.json'))}")
+
+
+def _shell_word(path: Path) -> str:
+    return shlex.quote(f"./{path}" if str(path).startswith("-") else str(path))

@@ -29,6 +29,14 @@ def test_the_next_commands_can_be_pasted(moma):
     assert "moma run 'my $team.yaml'" in moma("init", "my $team.yaml").out
 
 
+def test_the_printed_command_saves_the_schema_where_the_starter_looks(moma, tmp_path):
+    (tmp_path / "teams").mkdir()
+    printed = moma("init", "teams/red.yaml").out
+    starter = (tmp_path / "teams/red.yaml").read_text()
+    [name] = re.findall(r"(?m)^# yaml-language-server: \$schema=(.*)", starter)
+    assert f"moma schema > teams/{name}\n" in printed
+
+
 def test_nothing_is_overwritten(moma, tmp_path):
     (tmp_path / "team.yaml").write_text("mine")
     (tmp_path / "link.yaml").symlink_to("elsewhere.yaml")
