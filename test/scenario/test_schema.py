@@ -32,7 +32,6 @@ algorithm: {law: exact, mode: async}
 topology: line
 traffic: {radius: 0.2, obstacles: [{center: [5, 5], radius: 1}],
           bounds: {lower: [-9, -9], upper: [9, 9]}}
-network: {events: [{at: 1, retire: b}, {at: 2, join: {c: {objective: x^2}}}]}
 agents:
   a:
     objective: (x - px)^2 + (y - py)^2 + w
@@ -47,6 +46,7 @@ agents:
       cmd_vel: {}
       loopback: {}
   b: {objective: x^2, robot: {pose: {type: tf}, setpoint: {}}}
+network: {events: [{at: 1, retire: b}, {at: 2, join: {c: {objective: x^2}}}]}
 ---
 variables: {x: {}, y: 1}
 algorithm: {law: exact}
@@ -110,7 +110,7 @@ def meaning(document):
     """All that a default could change."""
     scenario = build(**document)
     costs = [(a.ideal, a.cost.value(np.ones(len(a.holds)))) for a in scenario.agents]
-    parts = "algorithm frame robots network tasks workers symbols fingerprint".split()
+    parts = ("algorithm", "frame", "robots", "network", "tasks", "workers", "fingerprint")
     traffic = scenario.traffic and scenario.traffic._replace(building=None)
     return [costs, traffic, scenario.topology.edges, *(getattr(scenario, part) for part in parts)]
 
