@@ -32,6 +32,7 @@ WITH_ROS = (
 
 # The lower bounds are Ubuntu 22.04's versions.
 REQUIREMENTS = [
+    "argcomplete>=1.8.1",
     "casadi>=3.7.0",
     "matplotlib>=3.5",
     "networkx>=2.4",

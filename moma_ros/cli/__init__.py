@@ -1,3 +1,4 @@
+# PYTHON_ARGCOMPLETE_OK
 """The `moma` command. Each subcommand is a module with `add_arguments` and `run`."""
 
 import argparse
@@ -72,6 +73,22 @@ def _run(options: argparse.Namespace) -> int:
 
 
 def parse(arguments: list[str]) -> argparse.Namespace:
+    if "_ARGCOMPLETE" in os.environ:  # The shell asks what may follow the words in COMP_LINE.
+        from moma_ros.cli.completion import complete
+
+        typed = os.environ.get("COMP_LINE", "").split()
+        complete(_parser([word for word in typed if word in _COMMANDS]))
+    parser = _parser(arguments)
+    split = arguments.index("--ros-args") if "--ros-args" in arguments else len(arguments)
+    options = parser.parse_args(arguments[:split])
+    if split < len(arguments) and not hasattr(options, "ros_args"):
+        parser.error(f"--ros-args means nothing to moma {options.command}")
+    options.ros_args = arguments[split:]
+    return options
+
+
+def _parser(arguments: list[str]) -> argparse.ArgumentParser:
+    """It knows the options only of the command with which `arguments` begin."""
     parser = argparse.ArgumentParser(
         "moma", description="A team of robots agrees on one decision, with no central planner."
     )
@@ -86,9 +103,4 @@ def parse(arguments: list[str]) -> argparse.Namespace:
                 module = import_module(f"{__name__}.{name}")
             module.add_arguments(command)
             command.set_defaults(run=module.run)
-    split = arguments.index("--ros-args") if "--ros-args" in arguments else len(arguments)
-    options = parser.parse_args(arguments[:split])
-    if split < len(arguments) and not hasattr(options, "ros_args"):
-        parser.error(f"--ros-args means nothing to moma {options.command}")
-    options.ros_args = arguments[split:]
-    return options
+    return parser
