@@ -5,6 +5,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
+import yaml
 
 import moma_ros
 
@@ -28,5 +29,6 @@ def test_the_version_is_the_same_everywhere(moma):
     version = ElementTree.parse(ROOT / "package.xml").findtext("version")
     assert moma_ros.__version__ == version
     assert moma("--version").out == f"moma_ros {version}\n"
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == version
     releases = re.findall(r"^\| (\d+\.\d+\.\d+)", (ROOT / "docs/upgrading.md").read_text(), re.M)
     assert releases[0] == version
