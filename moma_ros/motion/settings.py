@@ -55,6 +55,19 @@ class BatteryInput(NamedTuple):
     needs: tuple[str, ...] | None = None  # Variables of which more is no work; None is to guess.
 
 
+class ScanInput(NamedTuple):
+    topic: str
+    mount: tuple[float, float, float]  # The lidar's x, y and yaw in the robot's own frame.
+    upside_down: bool
+    timeout: float
+    latency: float  # The most seconds from a beam until its scan is heard, if no stamp says more.
+    use_stamp: bool
+    no_return: str  # What the driver sends for free space, besides +inf.
+    range_error: float
+    body_radius: float | None  # Hits within it are the robot's own body; None is its radius.
+    max_gap: float  # Radians with no reading that still count as seen.
+
+
 class GoalOutput(NamedTuple):
     topic: str  # Or the action's name.
     point: PointIndices
@@ -128,6 +141,7 @@ class Robot(NamedTuple):
     loopback: Loopback
     radius: float | None  # For traffic, where it differs from the rest's.
     domain: int | None = None  # The ROS domain of its topics; None is the team's.
+    scan: ScanInput | None = None
 
     @property
     def fed_parameters(self) -> list[str]:
@@ -159,7 +173,7 @@ class Robot(NamedTuple):
 
     def topics(self) -> Iterator[tuple[str, str]]:
         """Each with the key of the block that names it."""
-        for key in ("pose", "battery", "goal", "path", "setpoint", "cmd_vel"):
+        for key in ("pose", "battery", "scan", "goal", "path", "setpoint", "cmd_vel"):
             if end := getattr(self, key):
                 yield key, end.topic
         yield from (("scalars", scalar.topic) for scalar in self.scalars)

@@ -1,9 +1,10 @@
 """The `traffic` block: the robots' sizes, and what else is on the floor."""
 
+import math
 from collections.abc import Mapping
 
 from moma_ros.floor.building import Building
-from moma_ros.motion.settings import Robot
+from moma_ros.motion.settings import Robot, ScanInput
 from moma_ros.motion.traffic.settings import POSE_ERROR, Disc, Place, Traffic, Vehicle
 from moma_ros.scenario.fields import Field
 
@@ -47,7 +48,11 @@ def read_traffic(
                 ):
                     field = root.at("agents").at(name).at("robot").at(key)
                     raise field.error(f"traffic uses the topic {full}; choose another")
-            vehicles.append(Vehicle(name, own, robot.cmd_vel, clearances.get(name, 0.0)))
+            if robot.scan:
+                _check_scan(root.at("agents").at(name).at("robot").at("scan"), robot.scan, own)
+            vehicles.append(
+                Vehicle(name, own, robot.cmd_vel, clearances.get(name, 0.0), robot.scan)
+            )
     if not vehicles:
         return None
     discs, bounds = read_obstacles(block, max(vehicle.radius for vehicle in vehicles))
@@ -70,7 +75,23 @@ def read_obstacles(
     return discs, _bounds(block.at("bounds"), radius) if block.at("bounds") else None
 
 
+def _check_scan(block: Field, scan: ScanInput, radius: float) -> None:
+    if math.hypot(*scan.mount[:2]) > radius:
+        raise block.at("mount").error(
+            f"this is outside the robot's radius of {radius:g} m; the radius must include the lidar"
+        )
+    if scan.body_radius and scan.body_radius > radius:
+        raise block.at("body_radius").error(
+            f"this is over the robot's radius of {radius:g} m, so it would hide obstacles"
+        )
+
+
 def _refuse_traffic_keys(robot: Field) -> None:
+    if "scan" in robot.entries():
+        raise robot.at("scan").error(
+            "this needs the robot's radius, even for one robot alone; add "
+            "`traffic: {radius: 0.2}` at the top"
+        )
     drive = robot.at("cmd_vel")
     for field in (robot.at("radius"), drive.at("max_acceleration"), drive.at("timeout")):
         if field:

@@ -5,7 +5,7 @@ outside every place where another could be by then. Otherwise the robot brakes, 
 the shape that the last such command was passed for.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -85,6 +85,7 @@ class Room(NamedTuple):
     limit: ConvexShape
     obstacles: Matrix
     pose_error: float
+    sees: Callable[[Matrix], np.ndarray] | None = None  # With a lidar: which commands it covers.
 
     def holds(self, shapes: Matrix) -> np.ndarray:
         """It is within the limit now, whatever its pose's noise says, so it may always back off.
@@ -148,10 +149,15 @@ def passed(
     `size` is the robot's radius and the error in its pose.
     """
     nearest = above_dead_band(approach(velocity, wanted, most), drive)
-    if room.holds(body.sweeps(drive, estimate, velocity, [nearest]) + size)[0]:
+
+    def are_safe(commands: Matrix) -> np.ndarray:
+        fits = room.holds(body.sweeps(drive, estimate, velocity, commands) + size)
+        return fits & room.sees(commands) if room.sees else fits
+
+    if are_safe(np.array([nearest]))[0]:
         return nearest
     commands = body.window(drive, velocity, wanted, most)
-    commands = commands[room.holds(body.sweeps(drive, estimate, velocity, commands) + size)]
+    commands = commands[are_safe(commands)]
     if not len(commands):
         return None
     misses = (commands - wanted[:3]) ** 2 @ (1, _TURN_COST**2, 1)

@@ -13,6 +13,7 @@ from moma_ros.motion.frames import Pose
 from moma_ros.motion.planar import Velocity
 from moma_ros.motion.settings import DriveOutput
 from moma_ros.motion.traffic.message import PERIOD, PLAN_STEPS, PlanMessage
+from moma_ros.motion.traffic.obstacle_memory import ObstacleMemory
 from moma_ros.motion.traffic.planner import TIMES, Neighbours, Planner, Walls, shifted
 from moma_ros.motion.traffic.settings import Traffic
 from moma_ros.motion.traffic.shapes import (
@@ -33,6 +34,7 @@ _MISS = 1.5  # Spacings by which they must miss each other not to.
 _SWERVE, _MOST_SWERVE = 0.12, 0.4  # Radians to the right, for each robot beyond one that it meets.
 _WAITING = 0.01  # On the priority of a robot whose goal is taken, so that it makes way for all.
 _LONGEST_TURN = 1.8  # Seconds. A plan that only stood would not show where the robot is bound.
+_SEEN = "something that its lidar sees"
 _CRAWL = 0.1  # Of full speed.
 _IMPATIENCE, _RELIEF = 0.4, 0.8  # Radians a second.
 
@@ -49,6 +51,7 @@ class Surroundings(NamedTuple):
     ages: Vector  # Of those plans.
     standing: Mapping[int, ConvexShape]  # By robot.
     dead: Collection[int] = ()  # Those of them that will not move again.
+    seen: ObstacleMemory = ObstacleMemory()  # By its lidar, and neither a wall nor a robot.
 
 
 class Route(NamedTuple):
@@ -75,6 +78,7 @@ def blocks_for(traffic: Traffic, index: int, goal: complex, around: Surroundings
     """On a map, only what will never move sends a robot through another door."""
     size = traffic.vehicles[index].radius + traffic.pose_error
     fixed = [disc(*obstacle) for obstacle in traffic.obstacles]
+    fixed.extend(around.seen.shapes)
     parked = [
         disc(plan.path[0], plan.radius + traffic.pose_error)
         for plan in around.moving
@@ -137,7 +141,10 @@ class Navigator:
         bounds = self.bounds - place @ DIRECTIONS - size
         obstacles = np.vstack([self.obstacles, *around.standing.values()])
         obstacles += size - place @ DIRECTIONS
-        goal, taken = self._free_goal(place, order.goal, obstacles, bounds, around)
+        seen = around.seen.shapes + size - place @ DIRECTIONS
+        goal, taken = self._free_goal(
+            place, order.goal, np.vstack([obstacles, seen]), bounds, around
+        )
         goal, way, blocks, lack = self._find_way(
             here, here + complex(*goal), order.way, around, now
         )
@@ -157,21 +164,22 @@ class Navigator:
         moving = complex(velocity.forward, velocity.sideways) * cmath.rect(1, pose.yaw)
         progress = self._progress(float(lengths[-1]), heading, pose.yaw, moving)
         course = heading * progress
-        if building:
+        is_walled = bool(building) or (len(seen) > 0 and not way.is_straight)
+        if is_walled:
             course = np.interp(progress, lengths, corners) * cmath.rect(1, -swerve)
 
         last = course
         if self._last:
             last = shifted(self._last[0][None], np.array([now - self._last[1]]))[0] - here
             last[0] = 0
-        last = self._short_of_walls(here, last)
+        last = self._short_of_walls(here, last, around.seen.points)
         near = obstacles[obstacles.min(axis=1) > -TIMES[-1] * drive.max_speed - self._margin]
         near += self._margins(goal, near)
         box = bounds - np.clip(bounds - goal @ DIRECTIONS, 0, self._margin)
-        walls = self._walls(here, last, course)
+        walls = self._walls(here, last, course, around.seen.points)
         path = self._planner.plan(course, last, moving, neighbours, near, box, walls)
         is_undisturbed = path is None and not swerve
-        aim = complex(corners[1]) if building and is_undisturbed else None
+        aim = complex(corners[1]) if is_walled and is_undisturbed else None
         path = course if path is None else path
         self._last = path + here, now
         is_direct = is_undisturbed and way.is_straight
@@ -191,28 +199,37 @@ class Navigator:
             way = known
         elif abs(goal - here) > 3 * self._drive.arrival:
             way = self._wayfinder.way(here, goal, blocks, now)
-            if way is None and self._traffic.building:
-                dead = listing((self._traffic.names[other] for other in around.dead), 3)
-                lack = "there is no way to its goal" + (f" past {dead}" if dead else "")
+            seen = [_SEEN] if len(around.seen.points) else []
+            if way is None and (self._traffic.building or seen):
+                past = listing([*seen, *(self._traffic.names[other] for other in around.dead)], 3)
+                lack = "there is no way to its goal" + (f" past {past}" if past else "")
                 goal = here
         way = way or Way(np.array([here, goal]), True)
         return np.array([(goal - here).real, (goal - here).imag]), way, blocks, lack
 
-    def _short_of_walls(self, here: complex, path: np.ndarray) -> np.ndarray:
+    def _short_of_walls(self, here: complex, path: np.ndarray, seen: np.ndarray) -> np.ndarray:
         """A plan that had gone through a wall would be kept on the far side of it for ever."""
-        if not (ways := self._wayfinder.ways):
-            return path
-        is_in_wall = ways.room_by_cell[ways.grid.cells_of(here + path[1:])] < self._radius / 2
+        steps = here + path[1:]
+        room = abs(steps[:, None] - seen).min(axis=1, initial=np.inf)
+        if ways := self._wayfinder.ways:
+            room = np.minimum(room, ways.room_by_cell[ways.grid.cells_of(steps)])
+        is_in_wall = room < self._radius / 2
         if not is_in_wall.any():
             return path
         return path[np.minimum(np.arange(len(path)), is_in_wall.argmax())]
 
-    def _walls(self, here: complex, last: np.ndarray, course: np.ndarray) -> Walls | None:
+    def _walls(
+        self, here: complex, last: np.ndarray, course: np.ndarray, seen: np.ndarray
+    ) -> Walls | None:
         """It keeps a margin from them, unless its own course does not."""
-        if not (building := self._traffic.building):
+        building = self._traffic.building
+        if not (building or len(seen)):
             return None
         steps = np.append(last[1:], course[1:])
-        points = building.nearest_walls(here + steps) - here
+        points = np.tile(seen - here, (len(steps), 1))
+        if building:
+            points = np.column_stack([building.nearest_walls(here + steps) - here, points])
+        points = points[np.arange(len(steps)), abs(steps[:, None] - points).argmin(axis=1)]
         room = abs(steps - points)[PLAN_STEPS:]
         size = self._radius + self._traffic.pose_error
         return Walls(points[:PLAN_STEPS], np.minimum(size + self._margin, room - 0.02))
@@ -252,6 +269,7 @@ class Navigator:
             goal = np.minimum(np.maximum(goal, (-left, -bottom)), (right, top))
             taken = "its goal is outside the bounds"
         holders = ["an obstacle"] * len(self.obstacles) + [names[i] for i in around.standing]
+        holders += [_SEEN] * len(around.seen.shapes)
         own_turn = math.hypot(*goal), self._index
         for plan in around.moving:
             touching = self._radius + plan.radius + 2 * self._traffic.pose_error

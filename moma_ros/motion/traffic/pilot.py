@@ -24,6 +24,7 @@ from moma_ros.motion.pose_estimate import PoseEstimate
 from moma_ros.motion.progress import Parking
 from moma_ros.motion.settings import DriveOutput
 from moma_ros.motion.traffic import body, guard
+from moma_ros.motion.traffic.lookout import NO_HITS, Lookout
 from moma_ros.motion.traffic.message import PERIOD, PLAN_STEP
 from moma_ros.motion.traffic.navigator import (
     Navigator,
@@ -69,6 +70,7 @@ class Bystander:
         self.claims = PassageClaims(self._name, spacing_in(traffic), now, may_follow)
         self.wait = ""  # Why it is not sent to its goal now.
         self._free_at = now  # When it last had no such reason.
+        self.lookout: Lookout | None = None
         self._lay_out(traffic)
 
     @property
@@ -163,7 +165,8 @@ class Bystander:
                 else:
                     standing[other] = plan.claim
         ages = now - peers.sent_after[[plan.sender for plan in moving]]
-        return Surroundings(moving, np.minimum(ages, _STALE_PLAN), standing, sorted(stopped))
+        around = Surroundings(moving, np.minimum(ages, _STALE_PLAN), standing, sorted(stopped))
+        return around._replace(seen=self.lookout.memory) if self.lookout else around
 
     def is_due(self, now: float) -> bool:
         return now - self._stepped_at >= 0.75 * PERIOD
@@ -190,6 +193,9 @@ class Pilot(Bystander):
         self._drive = drive
         super().__init__(traffic, index, rng, now)
         self._pose_error = traffic.pose_error
+        vehicle = traffic.vehicles[index]
+        if vehicle.scan:
+            self.lookout = Lookout(vehicle.scan, drive, vehicle.radius, traffic.pose_error)
         self._parking = Parking(drive.arrival)
         self._arrival = Parking(drive.arrival)
         # The agent before it may have been killed at speed.
@@ -215,7 +221,8 @@ class Pilot(Bystander):
         self._spacings = np.array(radii) + radii[index]
 
     def trouble(self, now: float) -> str:
-        return self.protocol.trouble(now) or self._hindrance or self.wait
+        remark = self.lookout.remark(now) if self.lookout else ""
+        return self.protocol.trouble(now) or self._hindrance or remark or self.wait
 
     def step(self, estimate: PoseEstimate | None, order: Order | None, now: float) -> None:
         """With no order or no pose the robot is held. It brakes unless a command passes."""
@@ -232,6 +239,14 @@ class Pilot(Bystander):
         if now < self._coasts_until:  # The base brakes by itself, inside the last claim.
             self.velocity = Velocity()
             estimate = None
+        if lookout := self.lookout:
+            lookout.note_command(before, now)
+            fault = estimate and lookout.update(
+                estimate.pose, self.traffic, self.protocol.peers, now
+            )
+            if fault and order:
+                self._hindrance = f"it is held, since {fault}"
+                order = None
         if not (estimate and order):
             self.release(now)
         if not estimate:
@@ -294,18 +309,27 @@ class Pilot(Bystander):
         if self._parking.is_parked(distance(pose, route.stop), now) and is_left_alone:
             return route._replace(path=0 * route.path), None
 
-        near = apart < speed * stopping + most * PERIOD + 2 * self._pose_error
+        reach = speed * stopping + most * PERIOD + 2 * self._pose_error
+        near = apart < reach
         limit = np.minimum(self.protocol.promises.limit, navigator.bounds)
-        walls = self._walls(standing, speed * stopping + most * PERIOD + 2 * self._pose_error)
-        spacings = np.append(self._spacings[near], np.full(len(walls), self._size))
-        in_reach = np.vstack([obstacles[near], walls])
+        walls = self._walls(standing, reach)
+        hits = self.lookout.hits(float(np.max(size)) + reach) if self.lookout else NO_HITS
+        points = np.vstack([walls, hits.shapes])
+        spacings = np.append(self._spacings[near], np.full(len(points), self._size))
+        in_reach = np.vstack([obstacles[near], points])
         room = guard.room_among(standing, limit, in_reach, spacings, self._pose_error)
-        if len(walls) and not before.speed:  # The straight line may lead a little nearer to one.
+        if self.lookout:
+            room = room._replace(sees=self.lookout.sees)
+        if len(points) and not before.speed:  # The straight line may lead a little nearer to one.
             route = route._replace(is_direct=False)
         wanted = slowed(_command(drive, pose, route, room), estimate.max_speed)
         wanted = above_dead_band(wanted, drive)
         if command := guard.passed(drive, estimate, size, before, wanted, most, room):
             self.velocity = command
+        if self.lookout:
+            wishes = [before, approach(before, wanted, most)]
+            faster = [wish for wish in wishes if wish.speed > self.velocity.speed]
+            self.lookout.explain(faster, estimate, before, hits, now)
         if not (before.speed or self.velocity.speed):  # A disc that spins touches nothing.
             self.velocity = Velocity(turn=wanted.turn, climb=wanted.climb)
         if apart[nearest := int(apart.argmin())] < self._size:
@@ -313,6 +337,8 @@ class Pilot(Bystander):
             self.obstruction = f"{name} is in its way"
         elif len(walls) and not self.velocity.speed:
             self.obstruction = "a wall is in its way"
+        elif len(hits.shapes) and not self.velocity.speed:
+            self.obstruction = "something that its lidar sees is in its way"
         navigator.note_motion(
             self.velocity, apart[nearest] < 3 * self._pose_error + 5 * _ELBOW_ROOM
         )

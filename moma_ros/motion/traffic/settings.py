@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from moma_ros.fingerprint import digest
 from moma_ros.floor.building import Building
-from moma_ros.motion.settings import DriveOutput
+from moma_ros.motion.settings import DriveOutput, ScanInput
 
 POSE_ERROR = 0.02  # The default, which suits motion capture.
 
@@ -23,6 +23,7 @@ class Vehicle(NamedTuple):
     radius: float
     drive: DriveOutput | None
     clearance: float = 0.0  # With a map: what its ways keep from walls.
+    scan: ScanInput | None = None
 
 
 class Traffic(NamedTuple):
@@ -50,6 +51,6 @@ class Traffic(NamedTuple):
         """Covers what robots take on trust about each other."""
         limits = [
             (name, radius, drive and (drive.max_speed, drive.max_acceleration, drive.hold_time))
-            for name, radius, drive, _ in self.vehicles
+            for name, radius, drive, *_ in self.vehicles
         ]
         return int(digest(limits), 16)

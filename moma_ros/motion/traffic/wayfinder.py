@@ -58,6 +58,8 @@ class Wayfinder:
         self.ways = traffic.building.ways(vehicle.clearance) if traffic.building else None
         self._cell = self.ways.grid.cell if self.ways else vehicle.radius / 2
         self._open_ways: Ways | None = None
+        self._has_lidar = vehicle.scan is not None
+        self._was_shut = False
         self._plans: list[_Plan] = []  # For its goal, and for a place to wait at.
 
     def way(self, start: complex, goal: complex, blocks: Blocks, now: float) -> Way | None:
@@ -68,18 +70,28 @@ class Wayfinder:
             return Way(line, True)
         plan = self._recent_plan(start, goal, blocks, now)
         points = plan and self._follow(plan, start, goal)
-        if plan and now - plan.made_at >= _SOONEST and _keys(shapes) != plan.blocks:
+        # What a lidar sees grows by less than a key shows.
+        if (
+            plan
+            and now - plan.made_at >= _SOONEST
+            and (self._has_lidar or _keys(shapes) != plan.blocks)
+        ):
             is_hindered = points is None or _is_inside(points, shapes).any()
             plan = None if is_hindered else plan
+        if self._has_lidar and not self._was_shut and self._is_shut(points, blocks):
+            plan = None  # A new obstacle must not pass for a dead end until the next plan is due.
         if plan is None:
             plan = self._plan(start, goal, blocks, now)
             points = self._follow(plan, start, goal)
+        self._was_shut = self._is_shut(points, blocks)
+        return None if points is None or self._was_shut else Way(points, False)
+
+    def _is_shut(self, points: np.ndarray | None, blocks: Blocks) -> bool:
         if points is None:
-            return None
+            return True
         # It may always leave an obstacle that it is touching, and go near to one at its goal.
-        far = points[np.minimum(abs(points - start), abs(points - goal)) > self._size]
-        is_shut = _is_inside(far, blocks.fixed - self._cell / 2).any()
-        return None if is_shut else Way(points, False)
+        far = points[np.minimum(abs(points - points[0]), abs(points - points[-1])) > self._size]
+        return bool(_is_inside(far, blocks.fixed - self._cell / 2).any())
 
     def corner(self, way: Way, blocks: Blocks) -> int:
         """The index of the farthest point of the way that it can drive straight at."""

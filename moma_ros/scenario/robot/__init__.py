@@ -26,6 +26,8 @@ def read_robot(
     for key in ("origin", "cmd_vel", "setpoint"):
         if key in given and "pose" not in given:
             raise at(key).error("this needs the robot's pose; add `pose: {topic: odom}`")
+    if "scan" in given and "cmd_vel" not in given:
+        raise at("scan").error("only a robot with cmd_vel brakes for a scan; Nav2 reads its own")
     origin = read_origin(at("origin")) if at("origin") else None
     team = Frame(team_frame)
     goal = outputs.read_goal(at("goal"), variables, team, origin) if "goal" in given else None
@@ -54,6 +56,7 @@ def read_robot(
         ),
         radius=at("radius").number(above=0, most=1e8) if at("radius") else None,
         domain=at("domain").whole(most=HIGHEST_DOMAIN) if at("domain") else None,
+        scan=inputs.read_scan(at("scan")) if "scan" in given else None,
     )
     fed = robot.fed_parameters
     for parameter in fed:

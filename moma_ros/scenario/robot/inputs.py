@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from moma_ros.motion.frames import Frame, Origin, Pose, plain_frame
-from moma_ros.motion.settings import USUAL_JUMP, BatteryInput, PoseInput, ScalarInput
+from moma_ros.motion.settings import USUAL_JUMP, BatteryInput, PoseInput, ScalarInput, ScanInput
 from moma_ros.scenario.fields import Field
 from moma_ros.scenario.names import read_topic
 from moma_ros.scenario.robot.frames import read_frame
@@ -12,6 +12,7 @@ from moma_ros.scenario.robot.vectors import spelled_out
 POSE_TYPES = ("odometry", "pose_stamped", "pose_with_covariance_stamped", "tf")
 _POSE_KEYS = ("topic", "type", "into", "minus_offset", "timeout", "jump", "max_speed", "zeros")
 _LEG_KEYS = ("start", "driven", "new_leg")
+_NO_RETURN_CODES = ("inf", "zero", "nan", "above_max")
 _TF_KEYS = ("frame", "child_frame")
 
 
@@ -96,6 +97,30 @@ def read_battery(block: Field, variables: Mapping[str, int]) -> BatteryInput:
         at("scale").number(least=1) if at("scale") else None,
         at("ignore_present").flag(False),
         needs if at("needs") else None,
+    )
+
+
+def read_scan(block: Field) -> ScanInput:
+    at = block.section(*ScanInput._fields).at
+    if not at(
+        "mount"
+    ):  # A guess would put every obstacle in the wrong place, and nothing would show.
+        raise at("mount").error(
+            "missing; give the lidar's x, y and yaw on the robot, as in mount: [0, 0, 0] for one "
+            "at the centre whose zero angle points forward"
+        )
+    x, y, yaw = at("mount").vector(3, "of x, y and yaw").tolist()
+    return ScanInput(
+        topic=read_topic(at("topic"), "scan"),
+        mount=(x, y, yaw),
+        upside_down=at("upside_down").flag(False),
+        timeout=at("timeout").number(0.5, above=0, most=5),
+        latency=at("latency").number(0.2, least=0, most=5),
+        use_stamp=at("use_stamp").flag(True),
+        no_return=at("no_return").choice(_NO_RETURN_CODES, "inf"),
+        range_error=at("range_error").number(0.02, least=0, most=1),
+        body_radius=at("body_radius").number(least=0) if at("body_radius") else None,
+        max_gap=at("max_gap").number(0.1, least=0.02, most=1),
     )
 
 
