@@ -16,11 +16,13 @@ from moma_ros.motion.traffic.message import PERIOD
 from moma_ros.motion.traffic.navigator import Order
 from moma_ros.motion.traffic.passage_claims import HOLDING
 from moma_ros.motion.traffic.pilot import Bystander, Pilot, join_traffic
+from moma_ros.motion.traffic.settings import Disc
 from moma_ros.scenario import Scenario
 from moma_ros.scenario.loader import with_newcomers
 from moma_ros.scenario.network import Event, Network
 from moma_ros.simulation.base import Base
 from moma_ros.simulation.channel import Channel
+from moma_ros.simulation.lidar import lidar_of
 
 _HELD = "it is held, since its agent has done its last round, or has no decision to trust"
 
@@ -45,6 +47,7 @@ class Fleet:
             for name, robot in scenario.robots.items()
             if robot.pose
         }
+        self.lidars = {i: lidar_of(scenario, scenario.names[i]) for i in self.bases}
         self._claims: Any = Channel(network._replace(seed=network.seed + 3))
         self._claims.cuts = self.channel.cuts
         self._turns = self._rng.sample(list(self.bases), len(self.bases))
@@ -131,6 +134,8 @@ class Fleet:
         fix = self.fixes[index]
         pilot = self.pilots.get(index)
         now = self.now
+        if pilot and pilot.lookout and (lidar := self.lidars[index]):
+            pilot.lookout.scan = lidar.scan(self.bases[index].pose, self._bodies(index), now)
         if index in self.drivers:
             if velocity := self.drivers[index].step(fix, order, now):
                 self.bases[index].command(velocity, now)
@@ -143,6 +148,14 @@ class Fleet:
             self.channel.send(index, sorted(hearers), plan, now)
         if pilot and index not in self.outside and (claim := pilot.take_claim(now)):
             self._claims.send(index, sorted(self.pilots.keys() - {index}), claim, now)
+
+    def _bodies(self, viewer: int) -> list[Disc]:
+        """Those of the other robots on the floor."""
+        scenario = self._scenario
+        assert scenario.traffic
+        radii = {scenario.index(each.name): each.radius for each in scenario.traffic.vehicles}
+        others = radii.keys() - self.logbook.off_floor - {viewer}
+        return [Disc(self.bases[other].pose[:2], radii[other]) for other in others]
 
     def _listen(self, index: int, senders: set[int]) -> None:
         for sender in senders ^ self._listening[index]:
