@@ -28,12 +28,14 @@ def other_type(endpoints: Iterable[Any], ours: type) -> str:
     return next((end.topic_type for end in endpoints if not is_of(end, ours)), "")
 
 
-def why_silent(node: Node, topic: str, kind: type) -> str:
+def why_silent(
+    node: Node, topic: str, kind: type, cause: str = "AMCL needs an initial pose first"
+) -> str:
     publishers = node.get_publishers_info_by_topic(topic)
     if theirs := other_type(publishers, kind):
         return f"it carries {theirs}, but the scenario expects {kind.__name__}"
     if publishers:
-        return "nothing has come, though it has a publisher; AMCL needs an initial pose first"
+        return f"nothing has come, though it has a publisher; {cause}"
     hint = "start the robot, or simulate it with loopback"
     return f"nothing has come; {_elsewhere(node, topic, node.count_publishers) or hint}"
 

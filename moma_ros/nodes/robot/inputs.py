@@ -15,6 +15,7 @@ from moma_ros.motion.battery_priority import BatteryPriority
 from moma_ros.motion.settings import Robot
 from moma_ros.nodes.robot.feed import Feed
 from moma_ros.nodes.robot.locator import Locator
+from moma_ros.nodes.robot.scan_feed import ScanFeed
 
 _SCALAR_TIMEOUT = 5.0
 _BATTERY_TIMEOUT = 30.0
@@ -41,6 +42,10 @@ class RobotInputs:
                 Feed(node, clock, topic, Float64, take, scalar.timeout, _SCALAR_TIMEOUT)
             )
         self.feeds = self._needed[:]  # Without a battery reading, the priority just stays.
+        self.scans = None
+        if robot.scan:  # Without a scan only this robot is held, so the team does not wait for it.
+            self.scans = ScanFeed(node, clock, robot.resolve(team, robot.scan.topic), robot.scan)
+            self.feeds.append(self.scans)
         self._battery_priority = None
         if battery := robot.battery:
             self._battery_priority = battery_priority = BatteryPriority(battery)

@@ -160,6 +160,8 @@ class RobotLink:
     def _control(self) -> None:
         now = self._clock()
         self._inputs.poll(now)
+        if self._inputs.scans and self._pilot and self._pilot.lookout:
+            self._pilot.lookout.scan = self._inputs.scans.latest
         locator = self._inputs.locator
         fix = locator.fix(now) if locator else None
         self._participant.meet_robot(self._interlock, self._pilot, fix, monotonic(), now)

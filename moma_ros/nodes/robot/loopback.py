@@ -95,6 +95,7 @@ class LoopbackRobot:
         if self._server:
             self._server.update(not self._goal or distance(self._base.pose, self._goal) <= _ARRIVAL)
         self.sensors.publish(self._base.sensed(), self._base.charge)
+        self.sensors.publish_scan(self._base.pose)
 
     def _move(self, now: float) -> None:
         seconds = min(now - self._moved_at, 4 * _PERIOD)

@@ -1,5 +1,6 @@
 """What a simulated robot publishes."""
 
+from array import array
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 from geometry_msgs.msg import TransformStamped
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
-from sensor_msgs.msg import BatteryState
+from sensor_msgs.msg import BatteryState, LaserScan
 from std_msgs.msg import Float64
 
 from moma_ros.errors import RunError
@@ -16,6 +17,7 @@ from moma_ros.motion.planar import seen_from
 from moma_ros.nodes.robot.planar import write_pose, write_transform
 from moma_ros.nodes.robot.types import POSE_MESSAGES, pose_in, transforms_type
 from moma_ros.scenario import Scenario
+from moma_ros.simulation.lidar import lidar_of
 
 
 class Sensors:
@@ -39,6 +41,9 @@ class Sensors:
                     self._open_tf("/tf", team_frame, f"{team}/{name}/base_link".lstrip("/"))
         if robot.battery:
             self._battery = node.create_publisher(BatteryState, resolve(robot.battery.topic), 1)
+        self._lidar = lidar_of(scenario, name)
+        if robot.scan:
+            self._scans = node.create_publisher(LaserScan, resolve(robot.scan.topic), 1)
         parameters = scenario.agents[scenario.index(name)].parameters
         self._scalars = [
             (node.create_publisher(Float64, resolve(scalar.topic), 1), parameters[scalar.into])
@@ -73,6 +78,24 @@ class Sensors:
             self._battery.publish(state)
         for publisher, value in self._scalars:
             publisher.publish(Float64(data=value))
+
+    def publish_scan(self, pose: Pose) -> None:
+        """From the robot's true pose. It does not know where the other robots are."""
+        if not self._lidar:
+            return
+        stamp = self._node.get_clock().now().to_msg()
+        scan = self._lidar.scan(pose, (), 0.0)
+        message = LaserScan(
+            angle_min=scan.angle_min,
+            angle_max=scan.angle_min + scan.angle_increment * (len(scan.ranges) - 1),
+            angle_increment=scan.angle_increment,
+            range_min=scan.range_min,
+            range_max=scan.range_max,
+        )
+        message.ranges.extend(array("f", scan.ranges))  # The setter's checks may refuse inf.
+        message.header.stamp = stamp
+        message.header.frame_id = "laser"
+        self._scans.publish(message)
 
     def _open_tf(self, topic: str, parent: Frame, child: str) -> None:
         self._transforms = self._node.create_publisher(transforms_type(), topic, 100)
