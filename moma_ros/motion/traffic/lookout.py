@@ -123,7 +123,8 @@ class Lookout:
         chords = turn * (drive.hold_time + speeds / drive.max_acceleration) / 2
         rightmost = headings + np.minimum(chords, 0) - self._turns.max()
         leftmost = headings + np.maximum(chords, 0) - self._turns.min()
-        return np.asarray((speeds == 0) | self._view.covers(rightmost, leftmost))
+        is_covered = self._view.covers(rightmost, leftmost) & self._view.covers_flanks(headings)
+        return np.asarray((speeds == 0) | is_covered)
 
     def explain(
         self,
@@ -145,7 +146,7 @@ class Lookout:
         headings = np.array([np.arctan2(wish.sideways, wish.forward) for wish in wishes])
         if not room.holds(sweeps(self._drive, estimate, before, wishes) + size).all():
             self._remark = _BRAKES
-        elif not self._view.covers(headings, headings).all():
+        elif not self._view.covers_flanks(headings).all():
             self._remark = _BLIND
         else:
             return
@@ -164,6 +165,12 @@ class Lookout:
                 "its lidar sees something inside its radius; if that is its body, raise body_radius"
             )
         return ""
+
+    def _may_vanish(self, hits: np.ndarray, scan: Scan) -> np.ndarray:
+        """Whether each may be nearer than `range_min` by the next scan, and outside the robot."""
+        dead_zone = scan.range_min + abs(complex(*self._settings.mount[:2]))
+        reach = dead_zone + self._drive.max_speed * self._settings.timeout
+        return np.asarray((abs(hits) < reach) & (dead_zone > self._radius))
 
     def _places_at(self, moments: Vector) -> tuple[np.ndarray, Vector]:
         """By dead reckoning, which has none of the noise of a pose."""
@@ -189,9 +196,10 @@ class Lookout:
         found = centre + heading * view.hits
         blurs = swing * abs(view.hits)
         tolerances = blurs + slack + 2 * traffic.pose_error
-        is_explained = _is_in_file(found, tolerances, traffic)
-        is_explained |= _is_in_team(found, tolerances, peers, now - earliest, now)
-        self._is_unexplained = ~is_explained
+        is_in_team = _is_in_team(found, tolerances, peers, now - earliest, now)
+        self._is_unexplained = ~(is_in_team | _is_in_file(found, tolerances, traffic))
+        # A box by a wall passes for that wall, and must be remembered once it is too close.
+        is_wanted = self._is_unexplained | (self._may_vanish(view.hits, scan) & ~is_in_team)
         is_sharp = view.is_measured & (blurs < _MOST_BLUR)
         is_sharp &= abs(view.hits) < self._radius + _HORIZON
 
@@ -199,7 +207,7 @@ class Lookout:
         is_gone = view.is_seen(old, slack) & (swing * abs(old) < _MOST_BLUR)
         is_gone |= abs(old) < self._radius  # The robot itself stands there.
         is_near = abs(old) < 2 * self._radius + scan.range_min
-        self.memory.update(found[is_sharp & ~is_explained], is_gone, is_near, now)
+        self.memory.update(found[is_sharp & is_wanted], is_gone, is_near, now)
 
 
 def _is_in_file(points: np.ndarray, tolerances: Vector, traffic: Traffic) -> np.ndarray:

@@ -21,6 +21,7 @@ class View:
         x, y, yaw = settings.mount
         self._origin = complex(x, y)
         self._radius = radius
+        self._max_gap = settings.max_gap
         sense = -1 if settings.upside_down else 1
         first = yaw + sense * scan.angle_min
         step = sense * scan.angle_increment
@@ -61,17 +62,31 @@ class View:
 
     def covers(self, rightmost: Vector, leftmost: Vector) -> np.ndarray:
         """Whether it shows the robot's whole width ahead, on every heading between two."""
-        start = self._bearing_of_edge(rightmost, -1)
-        span = np.minimum(self._bearing_of_edge(leftmost, 1) - start, math.tau - _SECTOR)
-        first = _sector_of(start)
-        last = first + np.ceil(span / _SECTOR).astype(int)
-        return np.asarray(self._blind_before[last + 1] == self._blind_before[first])
+        nearest = self._radius / 2
+        right = self._bearing_of_edge(rightmost, -1, self._radius, nearest)
+        left = self._bearing_of_edge(leftmost, 1, self._radius, nearest)
+        return self._shows(right, left)
 
-    def _bearing_of_edge(self, headings: Vector, side: int) -> Vector:
-        """From the lidar to one side of the robot's path, just ahead of the body."""
+    def covers_flanks(self, headings: Vector) -> np.ndarray:
+        """And beside the front half of the body, as far back as the lidar itself."""
+        right = self._bearing_of_edge(headings, -1, 0.0, 0.0)
+        left = self._bearing_of_edge(headings, 1, 0.0, 0.0)
+        return self._shows(right + self._max_gap / 2, left - self._max_gap / 2)
+
+    def _shows(self, right: Vector, left: Vector) -> np.ndarray:
+        """Whether no sector between two bearings is blind."""
+        first = _sector_of(right)
+        count = np.ceil((left - right) / _SECTOR).clip(1, _SECTORS).astype(int)
+        return np.asarray(self._blind_before[first + count] == self._blind_before[first])
+
+    def _bearing_of_edge(self, headings: Vector, side: int, ahead: float, nearest: float) -> Vector:
+        """From the lidar to a point on one side of the robot's path.
+
+        The point is so far `ahead` of the centre, and at least `nearest` ahead of the lidar.
+        """
         origin = self._origin * np.exp(-1j * headings)
-        ahead = np.maximum(self._radius - origin.real, self._radius / 2)
-        return np.asarray(headings + np.arctan2(side * self._radius - origin.imag, ahead))
+        along = np.maximum(ahead - origin.real, nearest)
+        return np.asarray(headings + np.arctan2(side * self._radius - origin.imag, along))
 
     def _rim(self, beams: np.ndarray) -> Vector:
         """How far each beam goes until it leaves the robot's disc."""

@@ -7,6 +7,7 @@ from lidars import RANGE, Floor, document
 
 import moma_ros
 from moma_ros.motion.scan import Scan, why_unusable
+from moma_ros.motion.traffic.shapes import DIRECTIONS
 
 BOX = (1.2, -0.15, 1.6, 0.5)
 ALONE = [(0, 0, 0)], [(2.6, 0)]
@@ -62,10 +63,15 @@ def test_it_brakes_for_a_person_and_says_so_and_drives_on(near):
     assert floor.until(floor.has_arrived).gap > 0
 
 
-def test_a_scan_from_before_a_turn_does_not_hide_the_box_that_it_now_faces():
-    box = (-0.1, 0.27, 0.1, 0.4)
-    floor = Floor([box], [(0, 0, -0.5)], [(0, 1.5)], {"timeout": 1}, {"max_turn_rate": 4}, delay=8)
-    assert floor.until(floor.has_arrived).gap > 0
+def test_a_late_scan_is_placed_where_the_box_is_while_the_robot_turns():
+    floor = Floor([], [(0, 0, 0)], [(-2, 0.1)], delay=4)
+    base = floor.fleet.bases[0]
+    floor.until(lambda: base.pose.yaw > 0.3)
+    floor.boxes.append((2, -0.1, 2.1, 0.1))  # Only now, so that it is not in the robot's memory.
+    floor.until(lambda: base.pose.yaw > 1.5)
+    shapes = floor.fleet.pilots[0].lookout.hits(3.0).shapes
+    face = np.array([2, 0]) @ DIRECTIONS
+    assert (face < shapes + 0.02).all(axis=1).any()
 
 
 def test_a_silent_scan_holds_it_until_the_next():
@@ -87,6 +93,7 @@ def test_a_silent_scan_holds_it_until_the_next():
         ({}, {"driver": lambda r, a: np.minimum(r, RANGE + 1)}, "does not see"),
         ({"mount": [0, 0, math.pi]}, {"view": 180}, "does not see"),
         ({"mount": [0, 0, math.pi]}, {"view": 180, "drive": {"holonomic": True}}, "does not see"),
+        ({}, {"view": 120}, "does not see"),
         ({"no_return": "zero"}, {"driver": zeros}, "covered or broken"),
         ({"body_radius": 0.1}, {"driver": post_and_dropouts}, "inside its radius"),
         ({}, {"drive": {"max_speed": 2}}, "lower max_speed"),
@@ -103,6 +110,13 @@ def test_it_does_not_drive_where_it_cannot_see(scan, more, words):
 def test_it_finds_a_door_that_only_its_lidar_shows():
     floor = Floor(ONE_DOOR, [(3, 1, 0)], [(5.2, 1)])
     assert floor.until(floor.has_arrived).gap > 0
+
+
+def test_a_box_by_a_wall_is_kept_clear_of_when_it_is_too_close_to_measure():
+    boxes = [*ONE_DOOR, (4, 1.7, 4.2, 1.85)]
+    lidar = {"scan": {"no_return": "zero"}, "driver": zeros, "near": 0.4}
+    floor = Floor(boxes, [(3, 1, 0)], [(5.2, 1)], plan=two_rooms(), **lidar)
+    assert floor.until(floor.has_arrived).gap > 0.03
 
 
 def test_it_takes_another_door_or_says_that_there_is_none():
