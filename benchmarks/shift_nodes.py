@@ -6,11 +6,14 @@ import sys
 import tempfile
 import time
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import yaml
 from nav_msgs.msg import Odometry
+
+from moma_ros import load
 
 sys.path.append(str(Path(__file__).parents[1] / "test"))
 from crowds import clearance
@@ -32,18 +35,23 @@ def deliveries(places):
 
 
 class Trails:
-    """What each robot's odometry says, by this machine's clock."""
+    """What each robot's odometry says, in the team's frame."""
 
-    def __init__(self, probe, names):
-        self.rows = {name: [] for name in names}
+    def __init__(self, probe, robots):
+        self.rows = {name: [] for name in robots}
+        self._origins = {name: robot.origin for name, robot in robots.items()}
         self.moved_at = time.time()
-        for name, rows in self.rows.items():
+        for name in robots:
             topic = f"/{name}/odom"
-            probe.node.create_subscription(Odometry, topic, lambda m, r=rows: self._add(r, m), 50)
+            probe.node.create_subscription(Odometry, topic, partial(self._add, name), 50)
 
-    def _add(self, rows, message):
+    def _add(self, name, message):
+        rows, origin = self.rows[name], self._origins[name]
         stamp, position = message.header.stamp, message.pose.pose.position
-        rows.append((stamp.sec + stamp.nanosec / 1e9, position.x, position.y))
+        place = complex(origin.x, origin.y) + complex(position.x, position.y) * np.exp(
+            1j * origin.yaw
+        )
+        rows.append((stamp.sec + stamp.nanosec / 1e9, place.real, place.imag))
         if rows[1:] and math.dist(rows[-1][1:], rows[-2][1:]) > 1e-3:
             self.moved_at = time.time()
 
@@ -66,7 +74,7 @@ def main():
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         (folder / "team.yaml").write_text(yaml.safe_dump(document, sort_keys=False))
         probe = Probe()
-        trails = Trails(probe, document["agents"])
+        trails = Trails(probe, load(folder / "team.yaml").robots)
 
         def start(*arguments):
             program = Program.moma(arguments, folder, {})

@@ -27,6 +27,7 @@ from moma_ros.work.task import STARTED, WAITING, Task, place_of, stop_name
 
 _BID_PERIOD = 2.0  # Seconds between new bids, while the board stays as it is.
 _STEP = 0.3  # Metres that it must have moved for those.
+_SAME_STOP = 1.0  # Metres, within which a robot at one stop may keep another from its own.
 _ANSWER_TIME = 2.0  # Seconds for which it stands after a task, to hear of its next.
 # In its `timeout`s: how long it stays stuck with a load or waits for a service, and for how long
 # it leaves a task to others once it was stuck on its way there.
@@ -197,8 +198,19 @@ class Worker:
         pilot = self._pilot
         remaining = self._distances.from_robot(at.place, target, {target})[target]
         is_excused = not at.may_move or bool(pilot and pilot.usual_wait(at.robot_time))
+        is_excused = is_excused or self._is_in_use(target)
         self._approach.note_progress(remaining, is_excused, at.robot_time)
         return has_arrived and at.may_move
+
+    def _is_in_use(self, stop: complex) -> bool:
+        """Another robot works there. That work ends or fails, so the wait is not for ever."""
+        assert self._record
+        places = self._record.parameters
+        return any(
+            abs(place_of(task.via[task.stops_done], places) - stop) < _SAME_STOP
+            for task in self._record.board.open
+            if task.is_at_stop and task.robot != self._participant.name
+        )
 
     def _seek_work(self, record: Record, at: Moment, is_up_to_date: bool) -> Mapping[int, Bid]:
         """It goes to the task that it has won, or else to its dock."""

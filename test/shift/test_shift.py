@@ -113,6 +113,12 @@ def test_a_task_whose_robot_is_stuck_goes_to_another():
     assert shift.run(60).tasks["t"]["robot"] == "r1" and not shift.double_holds
 
 
+def test_a_robot_that_waits_while_another_works_at_its_stop_is_not_stuck():
+    tasks = [task("long", [2, 0], work=54), task("next", [0, 2.5], [2, 0])]
+    shift = Watched(team([worker(0, y, timeout=10) for y in (0, 3)], tasks)).run()
+    assert set(states(shift).values()) == {"done"}
+
+
 def test_a_begun_task_fails_with_where_its_load_is_and_can_be_posted_again():
     shift = three([task("t", [1, 0], [9, 0])])
     shift.until(lambda: shift.trails and shift.trails[-1][0][0] > 4)

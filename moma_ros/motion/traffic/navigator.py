@@ -37,6 +37,7 @@ _LONGEST_TURN = 1.8  # Seconds. A plan that only stood would not show where the 
 _SEEN = "something that its lidar sees"
 _CRAWL = 0.1  # Of full speed.
 _IMPATIENCE, _RELIEF = 0.4, 0.8  # Radians a second.
+_IN_WALL = "its goal is in a wall, or too near to one"
 
 
 class Order(NamedTuple):
@@ -148,7 +149,8 @@ class Navigator:
         goal, way, blocks, lack = self._find_way(
             here, here + complex(*goal), order.way, around, now
         )
-        taken = lack or taken
+        if not (taken and lack == _IN_WALL):  # Then only the place beside its goal is in a wall.
+            taken = lack or taken
         stop = order.goal._replace(x=place[0] + goal[0], y=place[1] + goal[1])
 
         priority = order.priority * (_WAITING if taken or order.is_waiting else 1)
@@ -191,7 +193,7 @@ class Navigator:
         """Where it can go, from the robot; the way there; what that goes round; and any lack."""
         free = self._wayfinder.free_place(goal)
         is_in_wall = free is None or abs(free - goal) > 3 * self._drive.arrival
-        lack = "its goal is in a wall, or too near to one" if is_in_wall else ""
+        lack = _IN_WALL if is_in_wall else ""
         goal = here if free is None else free
         blocks = blocks_for(self._traffic, self._index, goal, around)
         way = None
