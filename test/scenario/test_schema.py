@@ -41,6 +41,7 @@ agents:
       origin: {frame: odom}
       scalars: [{topic: wind, into: w}]
       battery: {}
+      scan: {mount: [0, 0, 0]}
       goal: {from: {x: x, y: y}}
       path: {}
       cmd_vel: {}

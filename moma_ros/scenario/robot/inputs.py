@@ -102,9 +102,8 @@ def read_battery(block: Field, variables: Mapping[str, int]) -> BatteryInput:
 
 def read_scan(block: Field) -> ScanInput:
     at = block.section(*ScanInput._fields).at
-    if not at(
-        "mount"
-    ):  # A guess would put every obstacle in the wrong place, and nothing would show.
+    # A guess would put every obstacle in the wrong place, and nothing would show.
+    if not at("mount"):
         raise at("mount").error(
             "missing; give the lidar's x, y and yaw on the robot, as in mount: [0, 0, 0] for one "
             "at the centre whose zero angle points forward"
