@@ -39,18 +39,17 @@ class Trails:
 
     def __init__(self, probe, robots):
         self.rows = {name: [] for name in robots}
-        self._origins = {name: robot.origin for name, robot in robots.items()}
+        self._origins = {name: robot.origin.pose for name, robot in robots.items()}
         self.moved_at = time.time()
         for name in robots:
             topic = f"/{name}/odom"
             probe.node.create_subscription(Odometry, topic, partial(self._add, name), 50)
 
     def _add(self, name, message):
-        rows, origin = self.rows[name], self._origins[name]
+        rows = self.rows[name]
+        x, y, yaw = self._origins[name]
         stamp, position = message.header.stamp, message.pose.pose.position
-        place = complex(origin.x, origin.y) + complex(position.x, position.y) * np.exp(
-            1j * origin.yaw
-        )
+        place = complex(x, y) + complex(position.x, position.y) * np.exp(1j * yaw)
         rows.append((stamp.sec + stamp.nanosec / 1e9, place.real, place.imag))
         if rows[1:] and math.dist(rows[-1][1:], rows[-2][1:]) > 1e-3:
             self.moved_at = time.time()
