@@ -1,26 +1,20 @@
 """What a history costs, and whether its bytes are those of real nodes.
 
-python -m benchmarks.history [cost] [nodes]
+python -m benchmarks.history [cost | nodes]
 """
 
 import sys
 import time
-from functools import partial
 from pathlib import Path
 
 import numpy as np
+from rclpy.publisher import Publisher
 
 import moma_ros
 from benchmarks.live import running, saved
 from benchmarks.simulator import Ring
-from moma_ros.msg import AgentState, StatePart
-from moma_ros.nodes.wire import PARTS_QOS
-from moma_ros.protocol.parts.format import HEAD
-from moma_ros.protocol.parts.part_bytes import decode_part
-from moma_ros.protocol.state_bytes import decode
-
-sys.path.append(str(Path(__file__).parents[1] / "test"))
-from live import Probe
+from moma_ros.cli import main as moma
+from moma_ros.nodes.state_topics import StateTopics
 
 ROUNDS = 200
 
@@ -66,52 +60,61 @@ def least_squares(law, size):
                 "b": rng.normal(size=size).tolist(),
             },
         }
-        for index in range(4)
+        for index in range(3)
     }
     algorithm = {"law": law, "step_size": 0.1, "iterations": ROUNDS, "rate": 20}
     return {"variables": {"x": size}, "agents": agents, "algorithm": algorithm, "topology": "ring"}
 
 
-def payload(document, is_long):
-    """Of all that the agents publish from round 1 on, until the last. Each has two neighbours.
+def agent(path, name, out):
+    """`moma agent`, which also saves the bytes that it publishes from round 1 on, until the last.
 
     Round 0 is left out, because nodes repeat it until they have found each other.
     """
-    probe = Probe()
-    rounds = dict.fromkeys(document["agents"], 0)
+    publish, publish_state = Publisher.publish, StateTopics.publish
     sizes = []
+    rounds = [0]
 
-    def note(name, serialised):
-        if not is_long:
-            rounds[name] = max(rounds[name], decode(serialised).round)
-        sizes.append(2 * len(serialised) * (0 < rounds[name] < ROUNDS))
-        if is_long and (part := decode_part(serialised)).kind == HEAD:
-            rounds[name] = max(rounds[name], part.sequence)
+    def note_round(topics, message):
+        rounds.append(max(rounds[-1], message.round))
+        publish_state(topics, message)
 
-    kind, topic = (StatePart, "state_parts") if is_long else (AgentState, "state")
-    for name in rounds:
-        receive = partial(note, name)
-        probe.node.create_subscription(kind, f"/{name}/{topic}", receive, PARTS_QOS, raw=True)
-    with saved(document) as path, running(*(["-m", "moma_ros", "agent", path, n] for n in rounds)):
-        probe.until(lambda: min(rounds.values()) >= ROUNDS)
-    probe.close()
-    return sum(sizes)
+    def note(publisher, message):
+        if 0 < rounds[-1] < ROUNDS and publisher.topic_name.endswith(("/state", "/state_parts")):
+            sizes.append(len(message))
+        elif rounds[-1] == ROUNDS:
+            Path(out).write_text(str(sum(sizes)))
+        publish(publisher, message)
+
+    Publisher.publish, StateTopics.publish = note, note_round
+    return moma(["agent", path, name]) == 0
+
+
+def payload(document):
+    """Each agent has two neighbours, and DDS sends each its own copy."""
+    with saved(document) as path:
+        files = {name: Path(path).with_name(name) for name in document["agents"]}
+        commands = (["-m", "benchmarks.history", "agent", path, *pair] for pair in files.items())
+        with running(*commands) as processes:
+            assert not any(process.wait() for process in processes)
+        return 2 * sum(int(file.read_text()) for file in files.values())
 
 
 def nodes():
     print("\n| law | variables | nodes, bytes | counted | ratio |\n" + "| --- " * 5 + "|")
     ratios = []
-    for law, size, is_long in (("paper", 10, False), ("exact", 2, False), ("exact", 25, True)):
+    for law, size in (("paper", 10), ("exact", 2), ("exact", 25)):
         document = least_squares(law, size)
         history = moma_ros.simulate(moma_ros.build(**document), history=True).history["bytes"]
-        counted = history[-1] - history[1] if is_long else history[-2] - history[0]
-        sent = payload(document, is_long)
+        counted = history[-2] - history[0]
+        sent = payload(document)
         ratios.append(counted / sent)
         print(f"| `{law}` | {size} | {sent:,} | {counted:,} | {ratios[-1]:.3f} |", flush=True)
     return max(abs(ratio - 1) for ratio in ratios) <= 0.05
 
 
 if __name__ == "__main__":
-    parts = [globals()[name] for name in sys.argv[1:]] or [cost, nodes]
-    if not all([part() for part in parts]):  # noqa: C419
+    part, *arguments = sys.argv[1:] or [None]
+    parts = [globals()[part]] if part else [cost, nodes]
+    if not all([each(*arguments) for each in parts]):  # noqa: C419
         sys.exit("a target was missed")

@@ -16,6 +16,7 @@ from crowds import Crowd
 from shifts import DRIVE, RADIUS, Watched, length_of, task, team, troubled_shift, worker
 
 from moma_ros.record.codec import to_text
+from moma_ros.scenario.network import Event
 from moma_ros.simulation.driven import DrivenTeam
 
 SIDE = 20.0
@@ -178,7 +179,12 @@ def backlog(count, seconds=40):
     docks = [(3.0 + 6 * column, 3.0 + 7 * row) for column in range(5) for row in range(4)]
     stops = rng.uniform(0, 30, (count, 2, 2)).round(2).tolist()
     tasks = [task(f"t{number}", *via, work=1) for number, via in enumerate(stops)]
-    driven = DrivenTeam(team([worker(*dock) for dock in docks], tasks))
+    driven = DrivenTeam(team([worker(*dock) for dock in docks], tasks, [{"at": 0, "pause": True}]))
+    while len(driven.team.record.board.open) < count:
+        driven.tick()
+    print(f"({count} tasks were posted in {driven.now:.0f} s)", file=sys.stderr)
+    driven.team.operator.give(Event(driven.now, "resume", ()))
+    seconds += driven.now
     began = time.process_time()
     free_since, was_loaded, delays = {}, {}, []
     while driven.now < seconds:
