@@ -199,7 +199,12 @@ _gossip = _fields(
     record=_record,
     asks=_flag,
     presence=_fields(
-        Presence, values=_mapping, place=_tuple_of(_finite, 0, 2), status=_mapping, task=_text
+        Presence,
+        values=_mapping,
+        place=_tuple_of(_finite, 0, 2),
+        status=_mapping,
+        task=_text,
+        reports=_tasks,
     ),
     earlier=_tuple_of(_change),
     clock=_finite,

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from moma_ros.record.record import Change, Rank, Record
 from moma_ros.record.recovery import Recovery
 from moma_ros.record.votes import Votes
+from moma_ros.work.task import Task
 
 NO_RANK = (-1, -1, 0)  # Of one that has no record yet.
 
@@ -19,6 +20,7 @@ class Presence(NamedTuple):
     place: tuple[float, ...] = ()  # Where neighbours follow the poses.
     status: Mapping[str, Any] = {}  # If somebody has asked.
     task: str = ""  # That a worker does, or is on its way to.
+    reports: tuple[Task, ...] = ()  # Of its own tasks, which do not yet stand in the record.
 
 
 class Gossip(NamedTuple):

@@ -34,6 +34,7 @@ from moma_ros.scenario import Scenario
 from moma_ros.scenario.agents import NamedPriorities
 from moma_ros.scenario.fields import Field
 from moma_ros.scenario.places import place_parameters
+from moma_ros.work.task import Task
 
 PAUSED = "the team is paused; `moma resume FILE` lets it go on"
 LEAVING = "it is leaving the team"
@@ -74,7 +75,7 @@ class Participant:
         self.peers = Peers()
         self.describe: Callable[[], Mapping[str, Any]] = dict  # For `moma status`.
         self._is_asked = False
-        self._task = ""
+        self._work: tuple[str, tuple[Task, ...]] = "", ()
 
         record = None if joins else first_record(own)
         self.replica = replica = Replica(name, incarnation, own.fingerprint, record, now)
@@ -158,10 +159,10 @@ class Participant:
             self._body = pilot.body
             self._is_standing = pilot.is_standing(robot_time)
 
-    def note_task(self, name: str, now: float) -> None:
-        """That its worker does, or is on its way to. The monitor shows it."""
-        if name != self._task:
-            self._task = name
+    def note_work(self, task: str, reports: tuple[Task, ...], now: float) -> None:
+        """Of its worker, as in a Presence."""
+        if (task, reports) != self._work:
+            self._work = task, reports
             self.replica.pace.hurry(now)
 
     def receive(self, gossip: Gossip, now: float) -> None:
@@ -200,7 +201,7 @@ class Participant:
         place = self._whereabouts() if self.own.topology.radius else ()
         status = self.describe() if self._is_asked else {}
         self._is_asked = False
-        return gossip._replace(presence=Presence(self._values, place, status, self._task))
+        return gossip._replace(presence=Presence(self._values, place, status, *self._work))
 
     def _why_held(self, now: float) -> str:
         if self.is_leaving or self.is_retired:

@@ -71,7 +71,12 @@ def is_news(report: Task, board: Board) -> bool:
 
 
 def update(reports: Iterable[Task], record: Record) -> Change:
-    news = tuple(report for report in reports if is_news(report, record.board))
+    """Of two reports of one task, the first counts."""
+    by_name: dict[str, Task] = {}
+    for report in reports:
+        if is_news(report, record.board):
+            by_name.setdefault(report.name, report)
+    news = tuple(by_name.values())
     if not news:
         raise InputError("the board has moved on")
     return Change("tasks", tasks=news)

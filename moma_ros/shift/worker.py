@@ -127,7 +127,9 @@ class Worker:
         if self.activity.target is None or (was_standing and not self._applicant.has(self._target)):
             self._interlock.stay = self.activity.text or "it sets off"
         self._applicant.apply(offers, self._target)
-        participant.note_task(self.task.name if self.task else "", now)
+        participant.note_work(
+            self.task.name if self.task else "", self._reports.allowed(record), now
+        )
 
     def _act(self, record: Record, at: Moment) -> Mapping[int, Bid]:
         """Decides its activity, and returns its bids."""

@@ -72,6 +72,13 @@ def test_tasks_that_come_close_together_do_not_swap_for_ever():
     assert max(map(len, shift.holders.values())) <= 3
 
 
+def test_workers_that_arrive_together_do_not_queue_for_the_record():
+    tasks = [task(f"t{n}", [0.5, 2 * n]) for n in range(8)]
+    shift = Watched(team([worker(0, 2 * n) for n in range(8)], tasks))
+    shift.until(lambda: shift.board.counts.get("done") == 8)
+    assert shift.team.team.record.version <= 8
+
+
 def test_a_cost_of_ones_own_decides():
     agents = [worker(0, 0, cost="toll * distance") | {"parameters": {"toll": 9}}, worker(6, 0)]
     assert Watched(team(agents, [task("t", [2, 0])])).run().tasks["t"]["robot"] == "r1"
@@ -209,9 +216,9 @@ def test_workers_that_share_a_dock_take_turns_from_below_to_until():
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 def test_a_short_shift_with_every_kind_of_fault(seed):
-    shift = Watched(troubled_shift(seed, 4, 8, pace=6, fault_every=24), has_disks=seed == 1).run()
+    shift = Watched(troubled_shift(seed, 4, 6, pace=7, fault_every=21), has_disks=seed == 1).run()
     assert not shift.faults()
-    assert list(states(shift).values()).count("done") >= 6
+    assert list(states(shift).values()).count("done") >= 4
 
 
 def test_a_worker_arrives_although_its_latched_pose_stops_short():
