@@ -35,16 +35,18 @@ BENCHES = [(13.3, 6.2, 13.8, 8.2), (13.3, 1.2, 13.8, 3.2), (0.2, 6.6, 0.7, 8.8)]
 Rectangles = Sequence[tuple[float, float, float, float]]
 
 
-def draw(name: str, floor: Rectangles, furniture: Rectangles, unseen: Rectangles = ()) -> None:
+def draw(floor: Rectangles, furniture: Rectangles, unseen: Rectangles = ()) -> np.ndarray:
     pixels = np.full((round(HEIGHT / RESOLUTION), round(WIDTH / RESOLUTION)), WALL, np.uint8)
     for grey, rectangles in ((FREE, floor), (WALL, furniture), (UNKNOWN, unseen)):
         for rectangle in rectangles:
             left, bottom, right, top = (round(metres / RESOLUTION) for metres in rectangle)
             pixels[bottom:top, left:right] = grey
-    path = Path(__file__).parents[1] / f"config/maps/{name}.png"
-    Image.fromarray(pixels[::-1]).save(path, optimize=True)
+    return pixels[::-1]
 
+
+MAPS = {"office": draw(OFFICE, DESKS, STAIRWELL), "warehouse": draw(HALL, SHELVES + BENCHES)}
 
 if __name__ == "__main__":
-    draw("office", OFFICE, DESKS, STAIRWELL)
-    draw("warehouse", HALL, SHELVES + BENCHES)
+    for name, pixels in MAPS.items():
+        path = Path(__file__).parents[1] / f"config/maps/{name}.png"
+        Image.fromarray(pixels).save(path, optimize=True)

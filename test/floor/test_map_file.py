@@ -258,7 +258,8 @@ def test_check_describes_the_map(write, moma, tmp_path):
         assert words in text
 
 
-def test_the_shipped_office_is_what_its_script_draws():
-    script = runpy.run_path(str(Path(__file__).parents[2] / "scripts/draw_office_map.py"))
-    shipped = read_image(config_folder() / "maps/office.png")
-    assert np.array_equal(shipped.grey, script["draw"]())
+@pytest.mark.parametrize("name", ["office", "warehouse"])
+def test_a_shipped_map_is_what_its_script_draws(name):
+    script = runpy.run_path(str(Path(__file__).parents[2] / "scripts/draw_maps.py"))
+    shipped = read_image(config_folder() / f"maps/{name}.png")
+    assert np.array_equal(shipped.grey, script["MAPS"][name])

@@ -20,6 +20,7 @@ from moma_ros.nodes.view.scene import Body, Scene
 from moma_ros.nodes.view.stage import SHEET
 from moma_ros.protocol.message import LEAVING, RUNNING
 from moma_ros.scenario.shipped import config_folder, shipped_names
+from moma_ros.simulation.driven import DrivenTeam
 from moma_ros.viz import style
 
 UTM = (456123.4, 5411952.74)
@@ -36,8 +37,15 @@ def fleet(places, **keys):
     )
 
 
+def first_seconds(scenario):
+    team = DrivenTeam(scenario.with_algorithm(iterations=None))
+    team.run(3)
+    return team.result()
+
+
 def picture(scenario, missing=(), **scene):
-    result, painter = simulate(scenario), Painter(scenario)
+    result = first_seconds(scenario) if scenario.workers else simulate(scenario)
+    painter = Painter(scenario)
     shown = Scene(result.snapshot.reports, missing, result, **scene)
     painter.note(shown, refit=True)
     markers = painter.paint(shown)
@@ -85,7 +93,8 @@ def test_every_shipped_scenario_is_legible_before_and_after_its_first_report(nam
     assert "waiting for the team" in texts(markers, "status")[0]
     markers, stage = picture(scenario)
     assert_legible(markers, stage)
-    assert "round 3" in texts(markers, "status")[0] and texts(markers, "summary")
+    status = "3 s, at work" if scenario.workers else "round 3"
+    assert status in texts(markers, "status")[0] and texts(markers, "summary")
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ PLACES = {"stores": [1, 1], "ward": [2, 0]}
 
 def workers(*agents, **keys):
     names = {f"r{index}": each for index, each in enumerate(agents)}
-    traffic = {"traffic": {"radius": RADIUS}} if agents[1:] else {}
+    traffic = {"traffic": {"radius": RADIUS}} if "cmd_vel" in agents[0]["robot"] else {}
     return {"parameters": PLACES, "agents": names, **traffic, **keys}
 
 
