@@ -9,8 +9,6 @@ from moma_ros.record.record import Change, Record
 from moma_ros.work.board import Board
 from moma_ros.work.task import WAITING, Task
 
-_FRESH = 1.0  # Seconds. A robot that was heard since then still has its lease on a task.
-
 
 class Reports:
     """`may_start` says whether the worker still holds a task that it wants to start."""
@@ -20,29 +18,32 @@ class Reports:
         self._may_start = may_start
         self.pending: dict[str, Task] = {}  # The latest of each task.
         self._request: Request | None = None
-        self._reviewed_at = 0.0
 
     def send(self, task: Task) -> None:
         self.pending[task.name] = task
 
     def review(self, board: Board, now: float) -> None:
         """Forgets those that stand or were overruled, and proposes the rest."""
-        self._reviewed_at = now
         pending = self.pending.items()
         self.pending = {name: task for name, task in pending if task_changes.is_news(task, board)}
         if self.pending and (self._request is None or self._request.is_over):
             self._request = self._participant.proposer.submit(self._change, now)
 
-    def allowed(self, record: Record) -> tuple[Task, ...]:
-        def is_allowed(task: Task) -> bool:
-            known = record.board.find(task.name)
-            return not (known and known.state == WAITING) or self._may_start(task)
-
-        return tuple(filter(is_allowed, self.pending.values()))
+    def shared(self, board: Board) -> tuple[Task, ...]:
+        """Those that any robot may propose. Only the holder of a lease may propose a start."""
+        return tuple(task for task in self.pending.values() if not _is_start(task, board))
 
     def _change(self, record: Record) -> Change:
         """With those of the others, since the record takes only a few changes a second."""
+        pending = self.pending.values()
+        own = [
+            task for task in pending if not _is_start(task, record.board) or self._may_start(task)
+        ]
         heard = self._participant.peers.latest.values()
-        recent = [each for each in heard if self._reviewed_at - each.at < _FRESH]
-        others = [task for each in recent for task in each.presence.reports]
-        return task_changes.update([*self.allowed(record), *others], record)
+        others = [task for each in heard for task in each.presence.reports]
+        return task_changes.update([*own, *others], record)
+
+
+def _is_start(report: Task, board: Board) -> bool:
+    known = board.find(report.name)
+    return bool(known and known.state == WAITING)

@@ -128,7 +128,7 @@ class Worker:
             self._interlock.stay = self.activity.text or "it sets off"
         self._applicant.apply(offers, self._target)
         participant.note_work(
-            self.task.name if self.task else "", self._reports.allowed(record), now
+            self.task.name if self.task else "", self._reports.shared(record.board), now
         )
 
     def _act(self, record: Record, at: Moment) -> Mapping[int, Bid]:

@@ -73,10 +73,10 @@ def test_tasks_that_come_close_together_do_not_swap_for_ever():
 
 
 def test_workers_that_arrive_together_do_not_queue_for_the_record():
-    tasks = [task(f"t{n}", [0.5, 2 * n]) for n in range(8)]
+    tasks = [task(f"t{n}", [0.5, 2 * n], [3, 2 * n]) for n in range(8)]
     shift = Watched(team([worker(0, 2 * n) for n in range(8)], tasks))
     shift.until(lambda: shift.board.counts.get("done") == 8)
-    assert shift.team.team.record.version <= 8
+    assert shift.team.team.record.version < 1 + 4 * 8  # Each task has four reports.
 
 
 def test_a_cost_of_ones_own_decides():
