@@ -7,6 +7,7 @@ from shifts import Watched, is_at, task, team, troubled_shift, worker
 
 import moma_ros
 from moma_ros.record.commands import DONE, Execution, read_command
+from moma_ros.record.record import Change
 from moma_ros.shift.approach import Approach
 
 
@@ -72,11 +73,19 @@ def test_tasks_that_come_close_together_do_not_swap_for_ever():
     assert max(map(len, shift.holders.values())) <= 3
 
 
-def test_workers_that_arrive_together_do_not_queue_for_the_record():
-    tasks = [task(f"t{n}", [0.5, 2 * n], [3, 2 * n]) for n in range(8)]
+def test_the_reports_of_several_workers_share_a_change_of_the_record_but_starts_do_not():
+    tasks = [task(f"t{n}", [0.5, 2 * n], work=3) for n in range(8)]
     shift = Watched(team([worker(0, 2 * n) for n in range(8)], tasks))
-    shift.until(lambda: shift.board.counts.get("done") == 8)
-    assert shift.team.team.record.version < 1 + 4 * 8  # Each task has four reports.
+    changes = {}
+
+    def is_done():
+        record = shift.team.team.record
+        changes[record.version] = [each for each in (record.last or Change("")).tasks if each.robot]
+        return shift.board.counts.get("done") == 8
+
+    shift.until(is_done)
+    assert max(map(len, changes.values())) > 1
+    assert all(sum(not each.stops_done for each in change) <= 1 for change in changes.values())
 
 
 def test_a_cost_of_ones_own_decides():
