@@ -2,6 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 override HUMBLE := .venv-humble
 override DEMO := build/demo
+override REPORTS := build/bench
 
 # A sourced ROS would shadow the environment's own, and so would another environment's wheels.
 unexport AMENT_PREFIX_PATH PYTHONPATH _ROS_WHEELS_BOOTSTRAP_COMPLETE
@@ -21,6 +22,12 @@ QUICK_TESTS := $(addprefix test/,test_shipped.py analysis expr floor model motio
 	team laws/test_exact.py nodes/test_markers.py nodes/test_state_bytes.py \
 	results/test_f68bd63_results.py)
 PYTEST := -m pytest --numprocesses 4 --dist worksteal
+
+# These count CPU time or simulated time, so they run side by side, one on each core.
+CPU_BENCHMARKS := planted partitions faults coupled disropt_peer front standard_fronts simulator \
+	convergence logistic operators fault_injection shifts crossing doors
+# These time real nodes by the wall clock, so each needs the machine to itself.
+NODE_BENCHMARKS := nodes traffic radio history moving open_nodes shift_nodes irsim_judge
 
 .PHONY: demo environments test test-humble lint bench clean FORCE
 .DELETE_ON_ERROR:
@@ -45,10 +52,23 @@ lint: .venv/installed-test
 	$(BIN)/mypy moma_ros
 	$(BIN)/lint-imports --no-cache
 
+bench: .venv/installed-peers
+	status=0; \
+	$(MAKE) --keep-going --jobs $$(nproc) $(CPU_BENCHMARKS:%=$(REPORTS)/%.md) || status=1; \
+	$(MAKE) --keep-going --jobs 1 $(NODE_BENCHMARKS:%=$(REPORTS)/%.md) || status=1; \
+	exit $$status
+
+# A report stands until the code changes, so a run that was stopped continues where it was.
+$(REPORTS)/%.md: benchmarks/%.py $(wildcard test/*.py) .venv/installed-peers
+	@mkdir -p $(REPORTS)
+	scripts/isolated $(BIN)/python -m benchmarks.$* > $(REPORTS)/$*.log
+	@mv $(REPORTS)/$*.log $@
+	@cat $@
+
 # trajallocpy imports extremitypathfinder, which asks for an old NumPy and works with a new one.
-bench: .venv/installed-bench
+.venv/installed-peers: .venv/installed-bench
 	$(BIN)/pip install --no-deps extremitypathfinder
-	scripts/isolated $(BIN)/python -m benchmarks
+	@touch $@
 
 clean:
 	rm -rf .venv $(HUMBLE) build dist *.egg-info .hypothesis .mypy_cache .pytest_cache .ruff_cache

@@ -1,6 +1,7 @@
 """Seeded drives among walls: python -m benchmarks.doors [COUNT [FOLDER]].
 
-FOLDER has more floors: Nav2's maps, and MovingAI's grids (*.map), whose cells are taken as 1 m.
+COUNT drives run on each floor. FOLDER has more floors: Nav2's maps, and MovingAI's grids (*.map),
+whose cells are taken as 1 m.
 """
 
 import math
@@ -17,6 +18,7 @@ from doorways import Drive, Plan, seeded, two_rooms
 
 SECONDS = 300
 CONTESTS = 6
+SEED_STEP = 5  # So that a floor has the same drives, whichever others are run.
 
 
 def plans_in(folder):
@@ -52,7 +54,7 @@ def drives(count, floors):
     all_ratios = []
     for number, (label, plan) in enumerate(floors):
         arrivals, gaps, ratios, steps = [], [], [], []
-        for seed in range(number, count, len(floors)):
+        for seed in range(number, SEED_STEP * count, SEED_STEP):
             drive = seeded(seed, plan)
             start = drive.fleet.bases[0].pose[:2]
             for driver in drive.fleet.drivers.values():
@@ -93,7 +95,7 @@ def contested_door():
     return np.mean(urgent) > np.mean(rest) / 2
 
 
-def main(count=200, folder=None):
+def main(count=40, folder=None):
     floors = [("generated", None), *(plans_in(folder) if folder else ())]
     if drives(int(count), floors) | contested_door():
         sys.exit(1)
