@@ -18,8 +18,8 @@ SOURCES := CMakeLists.txt LICENSE docs/keys.md package.xml pyproject.toml script
 	setup.py $(shell find $(wildcard config launch moma_ros msg srv) -type f -not -name '*.pyc' | sort)
 
 # What runs again on Humble's libraries, less the tests that are marked slow.
-QUICK_TESTS := $(addprefix test/,test_shipped.py analysis expr floor model motion reference scenario \
-	team laws/test_exact.py nodes/test_markers.py nodes/test_state_bytes.py \
+QUICK_TESTS := $(addprefix test/,test_shipped.py analysis expr floor gazebo model motion reference \
+	scenario team laws/test_exact.py nodes/test_markers.py nodes/test_state_bytes.py \
 	results/test_f68bd63_results.py)
 PYTEST := -m pytest --numprocesses 4 --dist worksteal
 

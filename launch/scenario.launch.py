@@ -6,5 +6,6 @@ from moma_ros import launching
 
 
 def generate_launch_description() -> LaunchDescription:
-    names = ("loopback", "network", "processes", "out", "rviz", "rqt")
+    simulation = ("loopback", "gazebo", "gazebo_world", "gazebo_gui", "network")
+    names = (*simulation, "processes", "out", "rviz", "rqt")
     return launching.description(__file__, launching.team, names)

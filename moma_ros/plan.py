@@ -73,6 +73,10 @@ class RunPlan(NamedTuple):
         flags += [f"--views={views}", "--stay"] if views else []
         return Command("monitor", (), self._arguments("monitor", *flags))
 
+    def sensors(self) -> Command:
+        """Those that Gazebo does not have."""
+        return Command("sensors", (), self._arguments("sensors", f"--starter={os.getpid()}"))
+
     def _arguments(self, command: str, *rest: str) -> list[str]:
         flags = {**self.overrides, "namespace": self.namespace}
         path = str(locate(self.source).absolute())

@@ -65,8 +65,9 @@ def bring_up(launch, tmp_path):
 
 @pytest.fixture
 def viewers(tmp_path):
-    """A prefix path in which the viewers only wait."""
-    programs = {"rviz2": "rviz2", "rqt_gui": "rqt_gui"}
+    """A prefix path in which the viewers, Gazebo's bridge and `lib/gz/gz` only wait."""
+    programs = {"rviz2": "rviz2", "rqt_gui": "rqt_gui", "ros_gz_bridge": "parameter_bridge"}
+    programs["gz"] = "gz"
     index = tmp_path / "share/ament_index/resource_index/packages"
     index.mkdir(parents=True)
     for package in (*programs, "rqt_plot", "rqt_reconfigure", "rqt_runtime_monitor"):
@@ -128,6 +129,38 @@ def test_divergence_fails_the_launch(launch):
     run = launch("scenario", "scenario:=two_quadratics", "step_size:=3")
     assert run.status() != 0
     assert "lower step_size" in run.out + run.err
+
+
+def test_all_end_when_gazebo_is_closed(launch, viewers, tmp_path):
+    gz = tmp_path / "lib/gz/gz"
+    gz.write_text('#!/bin/sh\necho "gz $*"\nuntil [ -e closed ]; do sleep 0.1; done\n')
+    path = f"{gz.parent}:{os.environ['PATH']}"
+    arguments = ["scenario:=warehouse", "gazebo:=true", "gazebo_gui:=false", "processes:=1"]
+    run = launch("scenario", *arguments, AMENT_PREFIX_PATH=viewers, PATH=path, ROS_DISTRO="")
+    run.says("use_sim_time is set")
+    command = next(line for line in run.out.splitlines() if "gz sim -r -s" in line)
+    assert '<model name="ash">' in Path(command.split()[-1]).read_text()
+    assert child(run, "sensors")
+    children = run.children()
+    (tmp_path / "closed").touch()
+    assert run.status() == 0
+    wait_until(lambda: gone(children))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "text"),
+    [
+        (["gazebo:=true", "loopback:=true"], "remove one"),
+        (["gazebo_world:=world.sdf"], "is for gazebo:=true"),
+        (["gazebo:=true", "gazebo_world:=nowhere.sdf"], "nowhere.sdf is not a file"),
+    ],
+)
+def test_bad_arguments_for_gazebo_start_nothing(launch, viewers, tmp_path, arguments, text):
+    path = f"{tmp_path / 'lib/gz'}:{os.environ['PATH']}"
+    run = launch("scenario", "scenario:=crossing", *arguments, AMENT_PREFIX_PATH=viewers, PATH=path)
+    assert run.status() != 0
+    assert text in run.out + run.err
+    assert "process started" not in run.out
 
 
 @pytest.mark.parametrize("name", ["scenario", "agent", "robot", "monitor"])

@@ -24,6 +24,8 @@ _COMMANDS = {
     "run": "run the agents and the monitor as ROS nodes on this machine",
     "agent": "run one robot's node",
     "monitor": "run the monitor alone",
+    "gazebo": "write a Gazebo world for the scenario, and the settings of its bridge",
+    "sensors": "publish the batteries and other inputs that robots in Gazebo lack",
     "status": "say what each robot of a running team does, and what it waits for",
     "set": "give a running team new values for its parameters",
     "pause": "hold every robot of a running team; this is not an emergency stop",

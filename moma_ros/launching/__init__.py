@@ -12,6 +12,7 @@ from launch.actions import GroupAction, OpaqueFunction
 from moma_ros import middleware
 from moma_ros.errors import InputError, RunError
 from moma_ros.launching.arguments import LaunchArguments, declared
+from moma_ros.launching.gazebo import gazebo
 from moma_ros.launching.process_group import ProcessGroup
 from moma_ros.launching.viewers import settings_folder, viewers
 from moma_ros.plan import RunPlan
@@ -66,15 +67,19 @@ def team(arguments: LaunchArguments, group: ProcessGroup) -> list[Any]:
     count = Field(arguments.text("processes"), "processes")
     scenario = plan.load()
     commands = plan.team(scenario, count.whole(least=1) if count else None)
-    if plan.loopback and not arguments.flag("network"):
+    is_in_gazebo = arguments.flag("gazebo")
+    if arguments.text("gazebo_world") and not is_in_gazebo:
+        raise InputError("gazebo_world is for gazebo:=true; add that, or remove this")
+    if (plan.loopback or is_in_gazebo) and not arguments.flag("network"):
         group.environment = middleware.local_only(arguments.environment, "network:=true")
-    return [*_monitor(arguments, group, plan), *map(group.member, commands)]
+    simulator = gazebo(arguments, group, plan, scenario) if is_in_gazebo else []
+    return [*simulator, *_monitor(arguments, group, plan), *map(group.member, commands)]
 
 
 def _monitor(arguments: LaunchArguments, group: ProcessGroup, plan: RunPlan) -> list[Any]:
     """The rest end with the monitor, which stays for as long as there is a viewer to feed."""
     rviz = arguments.flag("rviz")
     rqt = arguments.flag("rqt")
-    folder = settings_folder(arguments.team())
+    folder = settings_folder("views", arguments.team())
     node = group.leader(plan.monitor(arguments.text("out"), folder if rviz or rqt else None))
     return [viewers(group, node, folder, rviz, rqt), node]

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from launch import LaunchContext
-from launch.actions import EmitEvent, RegisterEventHandler
+from launch.actions import EmitEvent, ExecuteProcess, RegisterEventHandler
 from launch.event_handlers import OnShutdown
 from launch.events import matches_action
 from launch.events.process import ShutdownProcess
@@ -25,18 +25,37 @@ class ProcessGroup:
 
     def __init__(self) -> None:
         self.use_sim_time = False
-        self._nodes: list[Node] = []
+        self._processes: list[ExecuteProcess] = []
         self._failure = ""
+        self._is_ending = False
         self.environment: Mapping[str, str] | None = None  # In place of launch's own.
 
-    def viewer(self, **options: Any) -> Node:
-        """SIGTERM ends launch alone. Our own processes watch for that, and others must be told."""
-        prefix = "setpriv --pdeathsig TERM" if shutil.which("setpriv") else None
-        return self._node(prefix=prefix, **options)
+    def tool(self, executable: str, is_needed: bool = False, **options: Any) -> Node:
+        """Another package's node. If it is needed, all end with it."""
+        return self._node(
+            executable=executable,
+            exec_name=executable,
+            prefix=_ending_with_launch(),
+            on_exit=self._dismiss if is_needed else None,
+            **options,
+        )
+
+    def simulator(self, command: list[str]) -> ExecuteProcess:
+        """All end with it, as when its window is closed."""
+        process = ExecuteProcess(
+            cmd=command,
+            name="gazebo",
+            prefix=_ending_with_launch(),
+            output="screen",
+            on_exit=self._dismiss,
+        )
+        self._processes.append(process)
+        return process
 
     def _node(self, **options: Any) -> Node:
-        self._nodes.append(Node(env=self.environment, **options))
-        return self._nodes[-1]
+        node = Node(env=self.environment, **options)
+        self._processes.append(node)
+        return node
 
     def member(self, command: Command, **options: Any) -> Node:
         return self._node(
@@ -73,12 +92,18 @@ class ProcessGroup:
         return RegisterEventHandler(OnShutdown(on_shutdown=conclude))
 
     def _dismiss(self, event: Any, context: LaunchContext) -> list[EmitEvent]:
-        if context.is_shutdown:
+        if context.is_shutdown or self._is_ending:
             return []
+        self._is_ending = True
         if event.returncode:
             self._failure = f"{event.process_name} failed; its message is above"
         return [
-            EmitEvent(event=ShutdownProcess(process_matcher=matches_action(node)))
-            for node in self._nodes
-            if node is not event.action and node.return_code is None
+            EmitEvent(event=ShutdownProcess(process_matcher=matches_action(process)))
+            for process in self._processes
+            if process is not event.action and process.return_code is None
         ]
+
+
+def _ending_with_launch() -> str | None:
+    """SIGTERM ends launch alone. Our own processes watch for that, and others must be told."""
+    return "setpriv --pdeathsig TERM" if shutil.which("setpriv") else None

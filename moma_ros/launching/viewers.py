@@ -17,8 +17,8 @@ from moma_ros.plan import VIEWS_READY
 _RQT_PACKAGES = ("rqt_gui", "rqt_plot", "rqt_reconfigure", "rqt_runtime_monitor")
 
 
-def settings_folder(team: str) -> Path:
-    return Path(launch_config.log_dir, "views" + team.replace("/", "-")).absolute()
+def settings_folder(purpose: str, team: str) -> Path:
+    return Path(launch_config.log_dir, purpose + team.replace("/", "-")).absolute()
 
 
 def viewers(
@@ -27,13 +27,13 @@ def viewers(
     """They start once the settings exist. So do the topics by then, which rqt_plot needs."""
     waiting = []
     if rviz:
-        _require("rviz", "rviz2")
+        require("rviz", "rviz2")
         arguments = ["-d", str(folder / RVIZ)]
-        waiting.append(group.viewer(package="rviz2", executable="rviz2", arguments=arguments))
+        waiting.append(group.tool(package="rviz2", executable="rviz2", arguments=arguments))
     if rqt:
-        _require("rqt", *_RQT_PACKAGES)
+        require("rqt", *_RQT_PACKAGES)
         arguments = ["--force-discover", "--perspective-file", str(folder / RQT)]
-        waiting.append(group.viewer(package="rqt_gui", executable="rqt_gui", arguments=arguments))
+        waiting.append(group.tool(package="rqt_gui", executable="rqt_gui", arguments=arguments))
 
     def start(event: Any) -> list[Node]:
         return [waiting.pop() for _ in waiting[:]] if VIEWS_READY.encode() in event.text else []
@@ -41,7 +41,7 @@ def viewers(
     return RegisterEventHandler(OnProcessIO(target_action=monitor, on_stderr=start))
 
 
-def _require(argument: str, *packages: str) -> None:
+def require(argument: str, *packages: str) -> None:
     for package in packages:
         if package not in get_packages_with_prefixes():
             raise InputError(f"{argument}:=true needs the package {package}; install it")

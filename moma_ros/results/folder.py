@@ -34,19 +34,7 @@ class Folder:
             "names": scenario.names,
             "variables": scenario.variables,
         }
-        text = scenario.to_yaml()
-        hint = "name a new or empty folder"
-        try:
-            path.mkdir(parents=True, exist_ok=True)
-            if any(path.iterdir()):
-                raise FileExistsError
-            # Exclusive, so that of two runs that start together only one gets the folder.
-            with (path / SCENARIO).open("x", encoding="utf-8") as file:
-                file.write(text)
-        except FileExistsError as error:
-            raise InputError(f"{path}: it is in use, and is never overwritten; {hint}") from error
-        except (OSError, ValueError) as error:
-            raise InputError(f"{path}: cannot write there ({cause(error)}); {hint}") from error
+        claim(path, {SCENARIO: scenario.to_yaml().encode()})
         self.summarise("running", None)
 
     def widen(self, everybody: Scenario) -> None:
@@ -76,6 +64,23 @@ class Folder:
             raise RunError(
                 f"{self.path / name}: cannot write it ({cause(error)}); check the disk"
             ) from error
+
+
+def claim(path: Path, files: Mapping[str, bytes]) -> None:
+    """Writes the files into a folder that must be new or empty."""
+    hint = "name a new or empty folder"
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+        if any(path.iterdir()):
+            raise FileExistsError
+        for name, content in files.items():
+            # Exclusive, so that of two runs that start together only one gets the folder.
+            with (path / name).open("xb") as file:
+                file.write(content)
+    except FileExistsError as error:
+        raise InputError(f"{path}: it is in use, and is never overwritten; {hint}") from error
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot write there ({cause(error)}); {hint}") from error
 
 
 def cause(error: Exception) -> object:

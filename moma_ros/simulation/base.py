@@ -11,6 +11,8 @@ from moma_ros.scenario import Scenario
 from moma_ros.shift.approach import tolerance_of
 from moma_ros.work.task import place_of
 
+_AT_REST = 0.01  # Metres a second. In a physics engine, nothing stands quite still.
+
 
 def start_pose(scenario: Scenario, name: str) -> Pose:
     """Its `origin`, or else where the parameters that its pose feeds put it."""
@@ -55,14 +57,10 @@ class Base:
         return self._command if now - self._commanded_at <= self._timeout + 1e-9 else None
 
     def move(self, wanted: Velocity, seconds: float) -> None:
-        is_docked = (
-            self.dock is not None and abs(complex(*self.pose[:2]) - self.dock) <= self._dock_reach
-        )
-        if is_docked and not self.velocity.speed:
-            self.charge = min(1.0, self.charge + max(0.0, seconds) * self._settings.charge_rate)
+        if not self.velocity.speed:
+            self._recharge(seconds)
         if seconds <= 0 or not (any(wanted) or any(self.velocity)):
             return
-        before = self.pose
         first = self.velocity
         self.velocity = last = approach(first, wanted, self._acceleration * seconds)
         change = math.hypot(last.forward - first.forward, last.sideways - first.sideways)
@@ -71,8 +69,21 @@ class Base:
             forward=last.forward + lag * (first.forward - last.forward),
             sideways=last.sideways + lag * (first.sideways - last.sideways),
         )
-        self.pose = advance(before, mean, seconds)
-        self.charge = max(0.0, self.charge - distance(before, self.pose) * self._settings.drain)
+        self._drive_to(advance(self.pose, mean, seconds))
+
+    def follow(self, pose: Pose, seconds: float) -> None:
+        """In place of `move`, when another simulator has moved it."""
+        if distance(self.pose, pose) <= _AT_REST * seconds:
+            self._recharge(seconds)
+        self._drive_to(pose)
+
+    def _recharge(self, seconds: float) -> None:
+        if self.dock is not None and abs(complex(*self.pose[:2]) - self.dock) <= self._dock_reach:
+            self.charge = min(1.0, self.charge + max(0.0, seconds) * self._settings.charge_rate)
+
+    def _drive_to(self, pose: Pose) -> None:
+        self.charge = max(0.0, self.charge - distance(self.pose, pose) * self._settings.drain)
+        self.pose = pose
 
     def fix(self, now: float) -> Fix:
         """What an agent would hear of it."""

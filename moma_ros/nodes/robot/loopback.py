@@ -36,6 +36,7 @@ class LoopbackRobot:
     """It obeys cmd_vel, or else flies to setpoints, or else drives to goals as Nav2 would."""
 
     def __init__(self, node: Node, team: str, scenario: Scenario, name: str):
+        self._node = node
         self._robot = robot = scenario.robots[name]
         self._team_frame = Frame(scenario.frame)
         resolve = partial(robot.resolve, team)
@@ -94,8 +95,9 @@ class LoopbackRobot:
         self._move(self._clock())
         if self._server:
             self._server.update(not self._goal or distance(self._base.pose, self._goal) <= _ARRIVAL)
-        self.sensors.publish(self._base.sensed(), self._base.charge)
-        self.sensors.publish_scan(self._base.pose)
+        stamp = self._node.get_clock().now().to_msg()
+        self.sensors.publish(self._base.sensed(), self._base.charge, stamp)
+        self.sensors.publish_scan(self._base.pose, stamp)
 
     def _move(self, now: float) -> None:
         seconds = min(now - self._moved_at, 4 * _PERIOD)

@@ -58,9 +58,8 @@ class Sensors:
                 "loopback, or simulate in another ROS_DOMAIN_ID"
             )
 
-    def publish(self, pose: Pose, charge: float) -> None:
+    def publish(self, pose: Pose, charge: float, stamp: Any) -> None:
         """`pose` is in the team's frame."""
-        stamp = self._node.get_clock().now().to_msg()
         if self._poses:
             message = self._poses.msg_type()
             message.header.stamp, message.header.frame_id = stamp, self._frame.name
@@ -79,11 +78,10 @@ class Sensors:
         for publisher, value in self._scalars:
             publisher.publish(Float64(data=value))
 
-    def publish_scan(self, pose: Pose) -> None:
+    def publish_scan(self, pose: Pose, stamp: Any) -> None:
         """From the robot's true pose. It does not know where the other robots are."""
         if not self._lidar:
             return
-        stamp = self._node.get_clock().now().to_msg()
         scan = self._lidar.scan(pose, (), 0.0)
         message = LaserScan(
             angle_min=scan.angle_min,

@@ -1,0 +1,1 @@
+"""A scenario as a Gazebo world. Nothing here imports Gazebo or ROS."""
