@@ -31,6 +31,7 @@ _TURN_GAIN_WARNING = 0.3
 _PERSISTENCE = 0.25  # Metres over which a misfit must last.
 _LATE = 0.4  # Seconds.
 _IN_FLIGHT = 0.6  # Of `max_unconfirmed`, that a late pose may be behind its robot.
+_RESPONSE_TIME = 1.0  # Seconds in which a healthy base responds, and its delay is fitted.
 _REST_TIME = 1.0
 _SAME_STAMP = 0.005  # Seconds.
 _JITTER = 1.25  # On the time between two poses.
@@ -64,6 +65,8 @@ class MotionCheck:
         self._stop: _Stop | None = None
         self._rest = Pose()
         self._rests_since = math.inf
+        self._suspicion = ""
+        self._unsuspected_at = -math.inf
 
     @property
     def has_stopped(self) -> bool:
@@ -81,6 +84,7 @@ class MotionCheck:
         if self._is_news(fix):
             self._take(self._with_usable_age(fix))
         self._note_rest(fix.pose, now)
+        self._note_suspicion(now)
         if self._stop:
             self._review(self._stop, fix, now)
         elif math.isfinite(self._drive.max_unconfirmed):
@@ -117,6 +121,16 @@ class MotionCheck:
 
     def suspicion(self) -> str:
         """What may explain a robot that gets no closer, but is too slight to stop it for."""
+        return self._suspicion
+
+    def _note_suspicion(self, now: float) -> None:
+        """A healthy base also takes a moment to respond, so a slight fault must last."""
+        fault = self._slight_fault()
+        if not fault:
+            self._unsuspected_at = now
+        self._suspicion = fault if now - self._unsuspected_at > _RESPONSE_TIME else ""
+
+    def _slight_fault(self) -> str:
         if self._response.heading_error.likely > _HEADING_WARNING:
             return faults.WRONG_HEADING
         if self._driving.missing > self._driving.nudge / 2:

@@ -9,6 +9,8 @@ from quirks import Body, Quirks
 from moma_ros.motion.driver import Driver
 from moma_ros.motion.fix import Fix
 from moma_ros.motion.frames import Frame, Pose
+from moma_ros.motion.motion_check import MotionCheck
+from moma_ros.motion.planar import Velocity
 from moma_ros.motion.settings import DriveOutput
 from moma_ros.motion.traffic.navigator import Order
 
@@ -207,3 +209,18 @@ def test_a_healthy_robot_arrives_and_is_never_stopped(quirks, seed):
     assert drive.remaining <= 0.15
     is_really_late = quirks.acceleration < 1
     assert not drive.trouble or (is_really_late and "late" in drive.trouble)
+
+
+@pytest.mark.parametrize(("no_heading", "is_suspected"), [(False, False), (True, True)])
+def test_a_base_that_responds_a_little_late_is_not_suspected(no_heading, is_suspected):
+    check = MotionCheck(DriveOutput("", (), False, False, 0.7, 2.0, 0.05, 1.0, 0.5))
+    body = Body(0, 0, 0, Quirks(delay=0.25, restamps=True, no_heading=no_heading))
+    suspicions = set()
+    for tick in range(100):
+        now = tick / 20
+        body.advance(now)
+        sent_at, _, *pose = body.read()
+        check.observe(Fix(Pose(*pose), Frame("map"), sent_at, 0.0), now)
+        suspicions.add(check.suspicion())
+        body.command(*check.commanded(Velocity(0.0, 2.0 * (now > 3)))[:3], now)
+    assert any(suspicions) == is_suspected
