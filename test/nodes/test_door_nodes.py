@@ -80,8 +80,10 @@ def test_nav2_is_sent_to_a_place_to_wait_at_until_the_aisle_is_free(start, probe
         return (sent[name][-1].pose.position.x, sent[name][-1].pose.position.y)
 
     def is_calm_wait(array):
+        """The wording depends on whether a had a place to wait at before b's claim came."""
         (status,) = array.status
-        return status.level == status.OK and status.message.endswith("it makes way for b")
+        reasons = ("it makes way for b", "it waits for b at a narrow place")
+        return status.level == status.OK and status.message.endswith(reasons)
 
     probe.until(lambda: all(sent.values()) and any(map(is_calm_wait, arrays)))
     probe.until(lambda: math.dist(last_goal("b"), GOALS["b"]) < 0.01)
