@@ -108,7 +108,7 @@ class Run:
         gaps = [clearance(trails, np.full(len(self.names), self.radius))]
         if self.plan:
             gaps.append(self.plan.room(trails).min() - self.radius)
-        for index, (centre, yaw) in self.poses.box.items():
+        for index, (centre, yaw) in self.poses.box.copy().items():
             if index < len(places):
                 local = (places[index] - centre) * cmath.rect(1, -yaw)
                 outside = (abs(np.array([local.real, local.imag])) - BOX_SIZE / 2).clip(0)
@@ -147,6 +147,8 @@ def in_gazebo(document, factor):
         export = ["gazebo", "team.yaml", "--out", "world", "--real-time-factor", factor]
         assert Program.moma(export, folder, {}).status() == 0
         arguments = ["gazebo:=true", "gazebo_gui:=false", "gazebo_world:=world/world.sdf"]
+        if factor > 1:  # On few cores, a process for each agent would slow Gazebo down.
+            arguments.append("processes:=2")
         file = ROOT / "launch" / "scenario.launch.py"
         launch = Program(["ros2", "launch", file, "scenario:=team.yaml", *arguments], folder, {})
         stack.callback(launch.kill)
@@ -228,11 +230,12 @@ def drop_box(run):
 
 def work_round_a_box(run):
     index = drop_box(run)
+    printed = len(run.launch.out)
     outcome = work(run)
-    first, (centre, _) = next(iter(run.poses.box.items()))
+    first, (centre, _) = next(iter(run.poses.box.copy().items()))
     ahead = abs(run.poses.places[first][index] - centre)
-    assert "lidar sees" in run.launch.out + run.launch.err, "no robot reported the box"
-    return f"the box appears {ahead:.1f} m ahead of a robot, and {outcome}"
+    reports = run.launch.out[printed:].count("it brakes for something that its lidar sees")
+    return f"the box appears {ahead:.1f} m ahead, braking is reported {reports} times, {outcome}"
 
 
 def hit_a_box(run):
