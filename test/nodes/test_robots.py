@@ -2,7 +2,7 @@ import math
 
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray
-from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, Twist, TwistStamped
 from live import near
 from meeting import team
 from nav_msgs.msg import Odometry, Path
@@ -16,6 +16,7 @@ from moma_ros import load, simulate
 from moma_ros.motion.frames import Pose
 from moma_ros.motion.planar import compose
 from moma_ros.msg import AgentReport, AgentState, TeamStatus
+from moma_ros.nodes.robot.graph import why_silent
 from moma_ros.nodes.robot.types import pose_in
 
 
@@ -52,6 +53,16 @@ def test_robots_drive_to_the_meeting_point_which_a_flat_battery_moves(start, pro
     probe.until(lambda: all(map(parked, "abc")) and not moving(commands[-1]))
     assert max(twist.linear.x for twist in commands) == pytest.approx(1.5, abs=0.01)
     assert max(abs(twist.angular.z) for twist in commands) <= 3
+
+
+@pytest.mark.parametrize(
+    ("kind", "advice"),
+    [(Odometry, "its driver or simulator is running"), (PoseWithCovarianceStamped, "AMCL")],
+)
+def test_the_advice_for_a_silent_publisher_fits_its_type(probe, kind, advice):
+    probe.node.create_publisher(kind, "/silent", 1)
+    probe.until(lambda: probe.node.count_publishers("/silent"))
+    assert advice in why_silent(probe.node, "/silent", kind)
 
 
 def test_velocity_is_zero_without_a_pose_or_a_team_and_after_ctrl_c(start, probe, saved):

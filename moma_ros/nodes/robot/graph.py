@@ -10,6 +10,11 @@ from moma_ros.errors import listing
 
 DISCOVERY_TIME = 3.0
 _ENDLESS = 10**18  # Nanoseconds.
+_WHY_NOT_PUBLISHED = {
+    "PoseWithCovarianceStamped": "AMCL needs an initial pose first",
+    "TFMessage": "AMCL needs an initial pose first",
+    "LaserScan": "see that the lidar spins",
+}
 
 
 def is_latched(publisher: Any) -> bool:
@@ -28,13 +33,12 @@ def other_type(endpoints: Iterable[Any], ours: type) -> str:
     return next((end.topic_type for end in endpoints if not is_of(end, ours)), "")
 
 
-def why_silent(
-    node: Node, topic: str, kind: type, cause: str = "AMCL needs an initial pose first"
-) -> str:
+def why_silent(node: Node, topic: str, kind: type) -> str:
     publishers = node.get_publishers_info_by_topic(topic)
     if theirs := other_type(publishers, kind):
         return f"it carries {theirs}, but the scenario expects {kind.__name__}"
     if publishers:
+        cause = _WHY_NOT_PUBLISHED.get(kind.__name__, "see that its driver or simulator is running")
         return f"nothing has come, though it has a publisher; {cause}"
     hint = "start the robot, or simulate it with loopback"
     return f"nothing has come; {_elsewhere(node, topic, node.count_publishers) or hint}"

@@ -9,7 +9,6 @@ from sensor_msgs.msg import LaserScan
 from moma_ros.errors import InputError
 from moma_ros.motion.scan import Scan, why_unusable
 from moma_ros.motion.settings import ScanInput
-from moma_ros.nodes.robot import graph
 from moma_ros.nodes.robot.feed import Feed
 
 
@@ -19,9 +18,6 @@ class ScanFeed(Feed):
         self.latest: Scan | None = None  # That could be used, however old.
         timeout = settings.timeout
         super().__init__(node, clock, topic, LaserScan, self._read, timeout, timeout)
-
-    def _why_silent(self) -> str:
-        return graph.why_silent(self._node, self.topic, LaserScan, "see that the lidar spins")
 
     def _read(self, message: LaserScan) -> None:
         stamp = message.header.stamp
