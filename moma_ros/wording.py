@@ -107,8 +107,9 @@ def status_text(result: "Result") -> str:
         return f"split in {len(parts)}"
     if result.assessment.is_contradicted:
         return "NOT at the optimum"
+    # The problem of a shift changes all the time, so `settled` would say nothing about its tasks.
+    if (shift := result.snapshot.shift) and not result.snapshot.impasse:
+        return "at work" if shift.open or shift.to_come else "no open tasks"
     if result.settled:
         return "settled"
-    if result.snapshot.shift and not result.snapshot.impasse:  # Its problem changes all the time.
-        return "at work"
     return "not settled" if result.assessment.tolerance else ""

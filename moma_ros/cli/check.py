@@ -16,11 +16,12 @@ from moma_ros.record.model import team_parameters
 from moma_ros.scenario import Scenario
 from moma_ros.scenario.robot.warnings import robot_warnings
 from moma_ros.scenario.table_report import TableReport
-from moma_ros.shift.outlook import impossible_tasks
+from moma_ros.shift.outlook import impossible_tasks, unusable_places
 from moma_ros.team.counts import counts_of
 from moma_ros.team.separators import LARGEST_FRONT, LARGEST_SEPARATOR
 from moma_ros.team.worst import as_a_sum
 from moma_ros.wording import decided, named
+from moma_ros.work.task import place_names
 
 _MOST_LEFT_OUT = 12
 
@@ -128,6 +129,7 @@ def _warnings(scenario: Scenario, found: Soundness, stable: bool) -> Iterator[st
             f"agent may work on at most {LARGEST_FRONT} unknowns"
         )
     yield from robot_warnings(scenario)
+    yield from unusable_places(scenario)
     yield from impossible_tasks(scenario)
 
 
@@ -181,7 +183,7 @@ def _rows(scenario: Scenario, report: dict[str, Any]) -> Iterator[tuple[str, str
 
 
 def _shift_rows(scenario: Scenario) -> Iterator[tuple[str, str]]:
-    places = [name for name, value in team_parameters(scenario).items() if np.shape(value) == (2,)]
+    places = place_names(team_parameters(scenario))
     yield "places", listing(places) or "none have names"
     tasks = scenario.tasks
     last = f", of which the last comes up at {tasks[-1].posted:g} s" if tasks else ""

@@ -16,6 +16,7 @@ from moma_ros.cli.output import print_notice
 from moma_ros.errors import InputError, RunError, counted, listing
 from moma_ros.plan import RunPlan
 from moma_ros.scenario import Scenario
+from moma_ros.simulation.base import why_starts_overlap
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -56,11 +57,13 @@ def run(options: Namespace) -> None:
     ros.require_ros()
     if scenario.network:
         print_notice("only `moma simulate` plays the network block's faults")
+    if options.loopback and (reason := why_starts_overlap(scenario)):
+        print_notice(f"warning: {reason}")
     names_domains = any(robot.domain is not None for robot in scenario.robots.values())
     if names_domains and not (domain or options.loopback):
         print_notice(
-            "a run on a free domain stays out of the robots' domains; give --loopback to simulate "
-            "the robots, or --domain to reach them"
+            "without --domain, this run does not connect to the robots' domains; give --loopback "
+            "to simulate the robots, or --domain to reach them"
         )
     with isolated(domain, options.network), following(scenario, options) as follower:
         settings = [f"ROS_DOMAIN_ID={os.environ['ROS_DOMAIN_ID']}"]

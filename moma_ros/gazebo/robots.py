@@ -1,14 +1,13 @@
 """The robots that Gazebo simulates for a scenario, and the scenarios that it cannot simulate."""
 
 import math
-from itertools import combinations
 from typing import NamedTuple
 
 from moma_ros.errors import InputError, listing
 from moma_ros.motion.frames import Frame, Pose, known_frame
 from moma_ros.motion.settings import Robot
 from moma_ros.scenario import Scenario
-from moma_ros.simulation.base import start_pose
+from moma_ros.simulation.base import start_pose, why_starts_overlap
 
 USUAL_RADIUS = 0.2  # Metres, for a robot whose file gives none.
 # Gazebo renders in single precision, which resolves a millimetre up to this many metres.
@@ -115,9 +114,5 @@ def _check_starts(scenario: Scenario, robots: list[GazeboRobot]) -> None:
                 f"{scenario.name}: {robot.name} starts over {_FARTHEST:,.0f} m from the origin, "
                 "where Gazebo's lidars lose their precision; move the origin of the team's frame"
             )
-    for first, second in combinations(robots, 2):
-        if math.dist(first.start[:2], second.start[:2]) < first.radius + second.radius:
-            raise InputError(
-                f"{scenario.name}: {first.name} and {second.name} would start inside each other; "
-                "give each robot its own place, as in origin: [1, 0, 0]"
-            )
+    if reason := why_starts_overlap(scenario, {robot.name: robot.radius for robot in robots}):
+        raise InputError(f"{scenario.name}: {reason}")

@@ -13,6 +13,7 @@ from moma_ros.errors import InputError
 from moma_ros.expr.rows import Formulas
 from moma_ros.expr.travel import Place, Trip, label_of
 from moma_ros.floor.building import Building
+from moma_ros.floor.occupancy import OccupancyMap
 from moma_ros.floor.strays import on_free_floor
 
 
@@ -43,10 +44,18 @@ def why_blocked(building: Building, point: complex) -> str:
     occupancy = building.occupancy
     local = complex(occupancy.to_local(np.array(point)))
     if not (0 <= local.real < occupancy.size.real and 0 <= local.imag < occupancy.size.imag):
-        return "is off the map"
+        return f"is off the map{_extent(occupancy)}"
     if occupancy.blocks(np.array([point]))[0]:
         return "is inside a wall, or where the map is unknown"
     return "is on the edge of a wall, inside an obstacle or outside the bounds"
+
+
+def _extent(occupancy: OccupancyMap) -> str:
+    left, bottom, yaw = occupancy.origin
+    if yaw:
+        return ""
+    right, top = left + occupancy.size.real, bottom + occupancy.size.imag
+    return f", which reaches from ({left:g}, {bottom:g}) to ({right:g}, {top:g})"
 
 
 @dataclass(frozen=True, eq=False)

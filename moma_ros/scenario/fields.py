@@ -74,6 +74,8 @@ class Field(NamedTuple):
     def entries(self) -> dict[str, Field]:
         """A mapping with any keys; empty when absent."""
         if self and not self.is_mapping:
+            if not self.is_list and str(self.value).lower() in _TRUTH:
+                raise self.error("this is not a flag; write {} for its defaults, or remove the key")
             raise self._expected("lines of `key: value`")
         return {str(key): self.at(key) for key in self.value} if self else {}
 

@@ -226,6 +226,8 @@ def _read(
         raise root.error("this is not a scenario; `moma init` writes one to start from")
     if root.at("version").whole(VERSION, least=1) > VERSION:
         raise root.at("version").error(f"this release reads version {VERSION}; upgrade moma_ros")
+    if "places" in root.value:
+        raise root.at("places").error("unknown key; name the places under `parameters`")
     root, tables, listed = with_data(root.section(*_KEYS, *_MORE_KEYS), folder)
     written = with_worker_defaults(with_map(root, folder))
     root = with_worker_model(written)

@@ -228,7 +228,8 @@ class Table:
             if any(row.cells[width:]):
                 raise InputError(
                     f"{self.path}:{row.line}: {len(row.cells)} cells, but line {self.first.line} "
-                    f"has {width}; write decimals with a point, and remove what is extra"
+                    f"has {width}; write decimals with a point, put double quotes round a cell "
+                    "that has a comma, and remove any extra cells"
                 )
             row.cells.extend([""] * (width - len(row.cells)))
         commas = "," in self._decimal_marks(columns) or self._marks == {","}

@@ -4,15 +4,13 @@ import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from moma_ros import limits
 from moma_ros.errors import counted, quote, suggest
 from moma_ros.floor.building import Building
 from moma_ros.model.trips import why_blocked
 from moma_ros.scenario.fields import Field
 from moma_ros.scenario.size import check_count
-from moma_ros.work.task import Stop, Task, place_of, stop_name
+from moma_ros.work.task import Stop, Task, place_names, place_of, stop_name
 
 TASK_KEYS = ("name", "via", "work", "urgency", "needs", "at")
 _FARTHEST = 1e8  # Metres.
@@ -34,7 +32,7 @@ class Site(NamedTuple):
             stop = tuple(field.vector(2, "of x and y").tolist())
         else:
             stop = field.text()
-            places = [name for name, value in self.parameters.items() if np.shape(value) == (2,)]
+            places = place_names(self.parameters)
             if stop not in places:
                 hint = suggest(stop, places) if places else "give its x and y, as in [4, 7]"
                 if stop in self.parameters:

@@ -23,6 +23,7 @@ _WORD_PROCESSOR = str.maketrans(
     | dict.fromkeys("\u201c\u201d\u201e", '"')
 )
 _PLAIN = re.compile(rf"[-+]?{NUMBER}")
+_CLOCK_TIME = re.compile(r"\d+(:\d\d){1,2}( ?[ap]m)?", re.IGNORECASE)
 _FRACTION = re.compile(rf"([-+]?)(?:({NUMBER})|(?:({NUMBER})\*)?(pi))(?:/({NUMBER}))?")
 
 
@@ -71,6 +72,8 @@ def parse_number(text: str) -> float:
     hint = "write one such as 2, -0.5 or 2e-5"
     if re.fullmatch(r"[-+]?\d[\d,.' ]*", plain):
         hint = "write decimals with a point, and thousands with no separator"
+    elif _CLOCK_TIME.fullmatch(plain):
+        hint = "give a time as the number of seconds from the start, as in 90"
     if re.fullmatch(rf"[-+]?{NUMBER}(?:[,;]? +[-+]?{NUMBER})+", text):
         hint += ", and a list as [1, 2]"
     raise InputError(f"{quote(text)} is not a number; {hint}")

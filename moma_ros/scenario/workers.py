@@ -10,6 +10,7 @@ from moma_ros.expr.parser import parse
 from moma_ros.expr.rows import Formulas
 from moma_ros.expr.scope import Scope
 from moma_ros.motion.settings import Robot
+from moma_ros.scenario.agents import AGENT_KEYS
 from moma_ros.scenario.declarations import read_parameters
 from moma_ros.scenario.document import amended
 from moma_ros.scenario.fields import Field
@@ -45,6 +46,9 @@ def has_workers(root: Field) -> bool:
 
 def with_worker_defaults(root: Field) -> Field:
     """Workers need no `algorithm` or `topology` block."""
+    if has_workers(root) or "tasks" in root.value:
+        for entry in root.at("agents").entries().values():
+            entry.section(*AGENT_KEYS)  # A misspelt `worker` would be reported as a missing one.
     if not has_workers(root):
         if "tasks" in root.value:
             raise root.at("tasks").error("no agent has a `worker` block, so none could do these")

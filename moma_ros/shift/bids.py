@@ -85,6 +85,9 @@ class Bidder:
         legs = [to_first[stops[0]], *(self._distances.between(*leg) for leg in pairwise(stops))]
         if math.inf in legs:
             return math.inf, f"it has no way to {stop_name(task.via[legs.index(math.inf)])}"
+        for stop, place in zip(task.via, stops, strict=True):
+            if reason := self._distances.why_too_tight(place):
+                return math.inf, f"{stop_name(stop)} {reason}"
         metres = sum(legs)
         if battery and home is not None:
             back = self._distances.between(stops[-1], home)

@@ -1,10 +1,12 @@
 """Metres between a worker and the stops of its tasks."""
 
+import math
 from collections import OrderedDict
 
 from moma_ros import limits
 from moma_ros.floor.building import Building
 from moma_ros.floor.strays import on_free_floor
+from moma_ros.scenario import Scenario
 
 _NODES_AT_ONCE = 150_000  # Of the searches in one control step. So many take about 40 ms.
 _KEPT_LEGS = 4 * limits.OPEN_TASKS
@@ -13,9 +15,12 @@ _KEPT_LEGS = 4 * limits.OPEN_TASKS
 class Distances:
     """On a map, a length that is not yet known is the straight line's until its turn comes."""
 
-    def __init__(self, building: Building | None, clearance: float):
-        self._building = building
-        self._clearance = clearance
+    def __init__(self, scenario: Scenario, name: str):
+        self._building = scenario.building
+        self._clearance = scenario.clearances.get(name, 0.0)
+        self._room_to_stand = 0.0  # Nav2 has its own footprint and tolerance.
+        if scenario.traffic and scenario.robots[name].cmd_vel:
+            self._room_to_stand = scenario.traffic.room_to_stand(name)
         self._legs: OrderedDict[tuple[complex, complex], float] = OrderedDict()
         self._searches_left = 0
         self.are_exact = True  # All since `renew`.
@@ -55,6 +60,16 @@ class Distances:
             else abs(end - place)
             for end in ends
         }
+
+    def why_too_tight(self, place: complex) -> str:
+        """Empty if the robot can stand there. The text follows the name of the place."""
+        room = self._building.room_of(place) if self._building else math.inf
+        if room >= self._room_to_stand:
+            return ""
+        return (
+            f"is only {room:.2f} m from a wall, an obstacle or an unknown cell, and the robot "
+            f"needs {self._room_to_stand:.2f} m"
+        )
 
     def _may_search(self, building: Building, end: complex) -> bool:
         if building.has_field(end, self._clearance):

@@ -1,22 +1,45 @@
-"""Which of a file's tasks no worker could do, even from its dock and with a full battery."""
+"""The tasks and places of a file that its workers will not be able to use."""
 
 from collections.abc import Iterator
 
 from moma_ros.errors import counted, quote
+from moma_ros.model.trips import why_blocked
 from moma_ros.record.model import team_parameters
 from moma_ros.record.task_status import with_reason
 from moma_ros.scenario import Scenario
 from moma_ros.shift.battery import Battery
 from moma_ros.shift.bids import Bidder
 from moma_ros.shift.distances import Distances
-from moma_ros.work.task import Task, place_of
+from moma_ros.work.task import Task, place_names, place_of
 
 _MOST_CHECKED = 200  # Different tasks. On a map, each stop takes a search.
 _MOST_WARNINGS = 8
 
 
+def unusable_places(scenario: Scenario) -> Iterator[str]:
+    """Docks, and the named places that a task may use later."""
+    if not (scenario.workers and scenario.building):
+        return
+    parameters = team_parameters(scenario)
+    distances = {name: Distances(scenario, name) for name in scenario.workers}
+    for name, settings in scenario.workers.items():
+        dock = None if settings.dock is None else place_of(settings.dock, parameters)
+        if dock is not None and (reason := distances[name].why_too_tight(dock)):
+            yield f"{name}: its dock {reason}; move the dock"
+    in_use = {stop for task in scenario.tasks for stop in task.via}
+    in_use.update(settings.dock for settings in scenario.workers.values() if settings.dock)
+    for name in place_names(parameters):
+        place = place_of(name, parameters)
+        reason = why_blocked(scenario.building, place)
+        refusals = [each.why_too_tight(place) for each in distances.values()]
+        if all(refusals) and not reason:
+            reason = refusals[0]
+        if reason and name not in in_use:
+            yield f"no task can use the place {name}, which {reason}"
+
+
 def impossible_tasks(scenario: Scenario) -> Iterator[str]:
-    """A worker with no dock is taken to start at the first stop."""
+    """Even from its dock, with a full battery. A worker with no dock starts at the first stop."""
     different: dict[object, Task] = {}
     for task in scenario.tasks:
         different.setdefault((task.via, task.needs), task)
@@ -24,7 +47,7 @@ def impossible_tasks(scenario: Scenario) -> Iterator[str]:
     places = team_parameters(scenario)
     refusals: dict[str, dict[str, str]] = {}
     for name, settings in scenario.workers.items():
-        distances = Distances(scenario.building, scenario.clearances.get(name, 0.0))
+        distances = Distances(scenario, name)
         battery = Battery(settings.charge) if settings.charge else None
         if battery:
             battery.note(1.0, 0j, is_at_work=False)

@@ -64,7 +64,7 @@ class Worker:
         self._tool = tool
         self._settings = settings = own.workers[name]
         self.battery = Battery(settings.charge) if settings.charge else None
-        distances = Distances(own.building, own.clearances.get(name, 0.0))
+        distances = Distances(own, name)
         self._distances = distances
         self._bidder = Bidder(settings, distances, self.battery)
         self._applicant = Applicant(participant)
@@ -291,7 +291,8 @@ class Worker:
                 else Activity("idle", "", place)
             )
         if abs(dock - at.place) > self._approach.tolerance + at.lag:
-            return Activity("moving", "it goes to charge" if must_charge else "it goes home", dock)
+            text = "it goes to charge" if must_charge else "it goes to its dock"
+            return Activity("moving", text, dock)
         return Activity("charging" if must_charge else "idle", "", dock)
 
     def _queue_place(self, record: Record, dock: complex) -> complex | None:

@@ -2,6 +2,8 @@
 
 import math
 import random
+from collections.abc import Mapping
+from itertools import combinations
 
 from moma_ros.motion.fix import Fix
 from moma_ros.motion.frames import Frame, Pose
@@ -24,6 +26,21 @@ def start_pose(scenario: Scenario, name: str) -> Pose:
     values = scenario.agents[scenario.index(name)].parameters
     fed = reversed(robot.pose.targets)  # So that `into` comes before `start`.
     return Pose(**{axis: values[parameter] for axis, parameter in fed})
+
+
+def why_starts_overlap(scenario: Scenario, radii: Mapping[str, float] | None = None) -> str:
+    """Empty if no two simulated robots start inside each other. The usual radii are traffic's."""
+    if radii is None:
+        vehicles = scenario.traffic.vehicles if scenario.traffic else ()
+        radii = {vehicle.name: vehicle.radius for vehicle in vehicles}
+    starts = {name: start_pose(scenario, name)[:2] for name in radii}
+    for first, second in combinations(radii, 2):
+        if math.dist(starts[first], starts[second]) < radii[first] + radii[second]:
+            return (
+                f"{first} and {second} would start inside each other; "
+                "give each robot its own place, as in origin: [1, 0, 0]"
+            )
+    return ""
 
 
 class Base:

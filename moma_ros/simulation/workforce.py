@@ -32,13 +32,17 @@ class Workforce:
             self._busy_at = now
         self._record = record
         self._log.follow(record.board)
+        names = self._scenario.names
+        states = {names[index]: each.activity.state for index, each in self.workers.items()}
         for name, base in self._bases.items():
             if base.charge <= 0:
                 self._flat.setdefault(name, now)
-            if base.charge > self._charges[name] and record.board.open:
+            # An idle robot's battery fills up too, but no task waits for that.
+            is_charging = states.get(name) == "charging" and base.charge > self._charges[name]
+            if is_charging and record.board.open:
                 self._busy_at = now
             self._charges[name] = base.charge
-        is_working = any(each.activity.state == "working" for each in self.workers.values())
+        is_working = "working" in states.values()
         is_coming = self.to_come and self._scenario.tasks[-self.to_come].posted > now
         if is_working or is_coming:
             self._busy_at = now

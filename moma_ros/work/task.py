@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
+
 WAITING, ASSIGNED, STARTED = "waiting", "assigned", "started"
 DONE, FAILED, CANCELLED = "done", "failed", "cancelled"
 OPEN = (WAITING, STARTED)  # On the board. That a task is ASSIGNED is the law's to say.
@@ -62,6 +64,11 @@ class Task(NamedTuple):
         if self.is_at_stop:
             return f"the work at {stop} was begun, so its load is there or on {robot}"
         return f"its load is on {robot}, and has not reached {stop}"
+
+
+def place_names(parameters: Mapping[str, Any]) -> list[str]:
+    """The parameters that are an x and a y."""
+    return [name for name, value in parameters.items() if np.shape(value) == (2,)]
 
 
 def place_of(stop: Stop, parameters: Mapping[str, Any]) -> complex:

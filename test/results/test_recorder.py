@@ -114,6 +114,24 @@ def test_a_killed_command_leaves_what_it_recorded(tmp_path, command, file, endin
     assert len(saved.rounds if file == "history.csv" else saved.objectives) >= 2
 
 
+@pytest.mark.parametrize("run", [["two_quadratics", "--iterations", "1e12"], ["warehouse"]])
+def test_ctrl_c_in_a_simulation_prints_and_saves_the_summary_so_far(tmp_path, run):
+    arguments = [sys.executable, "-m", "moma_ros", "simulate", *run, "--out", tmp_path, "--json"]
+    history = tmp_path / "history.csv"
+    folder = Path(moma_ros.__file__).parents[1]
+    with subprocess.Popen(arguments, cwd=folder, stdout=subprocess.PIPE) as process:
+        try:
+            while not history.exists() or history.read_text().count("\n") < 3:
+                assert process.poll() is None
+                time.sleep(0.02)
+        finally:
+            process.send_signal(signal.SIGINT)
+        printed = json.load(process.stdout)
+    saved = open_result(tmp_path)
+    assert (process.returncode, saved.outcome) == (130, "interrupted")
+    assert printed["iterations"] == saved.rounds[-1] > 0
+
+
 def test_a_long_run_is_thinned_on_disk(tmp_path, robots):
     still, moved = robots.result(1), robots.result(1, (4, 4))
     with Recorder(tmp_path, robots.scenario) as recorder:

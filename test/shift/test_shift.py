@@ -9,6 +9,7 @@ import moma_ros
 from moma_ros.record.commands import DONE, Execution, read_command
 from moma_ros.record.record import Change
 from moma_ros.shift.approach import Approach
+from moma_ros.wording import status_text
 
 
 def states(shift):
@@ -33,6 +34,7 @@ def test_the_nearest_worker_does_each_stop_in_turn_and_goes_home():
     assert (linen["robot"], shift.tasks["look"]["robot"], linen["posted"]) == ("r0", "r1", 3)
     assert 5 < linen["started"] < 8 and 6 < linen["done"] - linen["started"] < 9
     assert is_at(shift, "r0", (0, 0)) and is_at(shift, "r1", (8, 0))
+    assert status_text(shift.result) == "no open tasks"
 
 
 def test_one_worker_alone_does_the_urgent_task_first():
@@ -103,6 +105,15 @@ def test_a_task_that_nobody_can_do_waits_and_says_why(tmp_path):
     assert "r0, r1: it lacks lift" in shift.tasks["crate"]["why"]
     assert "it has no way to (7, 2)" in shift.tasks["yard"]["why"]
     assert sum("no robot that is present" in each for each in shift.result.warnings) == 2
+
+
+def test_a_stop_too_near_a_wall_waits_and_a_battery_that_fills_does_not_prolong_the_run(tmp_path):
+    agent = worker(1, 1, timeout=10, charge={})
+    agent["robot"]["loopback"] = {"battery": 0.5, "charge_rate": 1e-3}
+    tasks = [task("t", [2, 2], [0.2, 3])]
+    shift = Watched(team([agent], tasks, map=str(two_rooms().saved(tmp_path)))).run()
+    assert "(0.2, 3) is only 0.10 m from a wall" in shift.tasks["t"]["why"]
+    assert shift.now < 60 and status_text(shift.result) == "at work"
 
 
 def three(tasks, **keys):

@@ -48,6 +48,8 @@ def test_a_table_may_be_empty(saved, tmp_path):
         ("b,stores wart,1", r"day.csv:3: .*unknown place 'wart'.*ward"),
         ("b,,1", r"day.csv:3: .*give the stops"),
         ("b,ward,soon", r"day.csv:3.*soon"),
+        ("b,ward,08:30", r"day.csv:3.*number of seconds"),
+        ("b,stores,ward,1", r"day.csv:3.*double quotes round a cell that has a comma"),
         ("b,ward,Infinity", r"day.csv:3: .*work"),
         ("a,ward,1", r"day.csv:3: .*another task is called 'a'"),
         ('b,"4,5; 7",1', r"day.csv:3.*not a list of stops"),
@@ -75,6 +77,11 @@ def test_a_bad_row_is_named_by_its_line(row, words, saved, tmp_path):
         (document([], worker(0, 0) | {"objective": "1"}), "follows from its block"),
         (document([], worker(0, 0), {"objective": "1"}), "every agent needs a `worker` block"),
         (document([], {"objective": "x^2"}, variables=["x"]), "no agent has a `worker` block"),
+        (document([], worker(0, 0), {"woker": {}}), "woker: unknown key; did you mean 'worker'"),
+        (document([], {"woker": {}}), "woker: unknown key; did you mean 'worker'"),
+        (document([], places={"lab": [1, 1]}), "name the places under `parameters`"),
+        (document([], worker(0, 0, charge=True)), "charge: this is not a flag; write {}"),
+        (document([task("t", "ward", at="8:30 am")]), "number of seconds from the start"),
         (document([], algorithm={"law": "paper"}), "workers need law: exact"),
     ],
 )
@@ -91,6 +98,29 @@ def test_a_name_may_have_the_joiners_of_scripts_and_emoji():
 def test_a_stop_in_a_wall_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"\(4.1, 3.5\) .*wall"):
         team([worker(1, 1)], [task("t", [4.1, 3.5])], map=str(two_rooms().saved(tmp_path)))
+
+
+def test_a_stop_off_the_map_is_refused_with_the_corners_of_the_map(tmp_path):
+    with pytest.raises(InputError, match=r"off the map, .* \(0, 0\) to \(8.2, 4.2\)"):
+        team([worker(1, 1)], [task("t", [40, 35])], map=str(two_rooms().saved(tmp_path)))
+
+
+def test_check_names_the_places_at_which_no_robot_can_stand(moma, saved, tmp_path):
+    places = {"nook": [0.2, 3], "pillar": [4.1, 3.5], "ledge": [2, 0.25], "hall": [2, 2]}
+    keys = document([task("t", "hall", "nook")], worker(1, 1, dock=[1, 0.3]))
+    keys |= {"parameters": places, "map": str(two_rooms().saved(tmp_path))}
+    keys["traffic"] = {"radius": 0.2}
+    dock, pillar, ledge, nook = moma("check", saved(keys), "--json").json["warnings"]
+    assert "its dock is only 0.20 m from a wall" in dock and "needs 0.23 m" in dock
+    assert "the place pillar, which is inside a wall" in pillar
+    assert "the place ledge, which is only 0.15 m" in ledge
+    assert "task 't' will wait" in nook and "nook is only 0.10 m" in nook
+
+
+def test_a_simulation_warns_of_robots_that_start_inside_each_other(moma, saved):
+    agent = {"worker": {}, "robot": {"pose": {}, "cmd_vel": {}}}
+    path = saved({"traffic": {"radius": 0.2}, "agents": {"a": agent, "b": agent}})
+    assert "a and b would start inside each other" in moma("simulate", path, "--seconds", 0.1).err
 
 
 def test_the_command_refuses_an_unknown_place_before_it_looks_for_the_team(moma, saved):

@@ -7,6 +7,7 @@ from moma_ros.floor.building import Building
 from moma_ros.motion.settings import DriveOutput, ScanInput
 
 POSE_ERROR = 0.02  # The default, which suits motion capture.
+_LEAST_GAP = 0.01  # Metres between a wall and a robot that stands beside it.
 
 Place = tuple[float, float]
 
@@ -36,6 +37,10 @@ class Traffic(NamedTuple):
     @property
     def names(self) -> list[str]:
         return [vehicle.name for vehicle in self.vehicles]
+
+    def room_to_stand(self, name: str) -> float:
+        """The least distance from a wall at which this robot's centre may stop."""
+        return self.vehicles[self.names.index(name)].radius + self.pose_error + _LEAST_GAP
 
     def has_room(self, place: complex, radius: float) -> bool:
         """Within the bounds, and clear of the obstacles."""

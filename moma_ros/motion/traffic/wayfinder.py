@@ -53,6 +53,7 @@ class Wayfinder:
         self._building = traffic.building
         self._bounds = traffic.bounds
         self._size = vehicle.radius + traffic.pose_error
+        self._room_to_stand = traffic.room_to_stand(vehicle.name)
         self._margin = margin
         self._tight = self._size + 1.5 * traffic.pose_error + 0.01
         self.ways = traffic.building.ways(vehicle.clearance) if traffic.building else None
@@ -118,7 +119,7 @@ class Wayfinder:
     def free_place(self, place: complex) -> complex | None:
         """The nearest where the robot is clear of the walls; None if there is none near by."""
         ways, building = self.ways, self._building
-        if not (ways and building) or building.room_of(place) >= self._size + 0.01:
+        if not (ways and building) or building.room_of(place) >= self._room_to_stand:
             return place
         nodes = ways.nodes[ways.grid.window(place, 4 * self._size)].ravel()
         nodes = nodes[nodes >= 0]
