@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
-RELEASE_HINT = "if the missing robots are gone for good, run `moma retire FILE NAMES --force`"
+RELEASE_HINT = "if the missing robots will not come back, run `moma retire FILE NAMES --force`"
 
 
 class InputError(ValueError):

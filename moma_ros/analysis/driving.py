@@ -70,7 +70,10 @@ class DrivenResult(Result):
             warnings.append(f"unfinished: the drive ended with {counted(left, 'task')} still to do")
         tolerance = self.assessment.tolerance
         if tolerance and not self.settled and not self.snapshot.why_unsettled(tolerance):
-            warnings.append("not settled: the drive ended first; each new pose is a new problem")
+            warnings.append(
+                "not settled: the drive ended before the team had settled; this is normal if "
+                "poses feed the parameters, because each new pose changes the problem"
+            )
         return warnings
 
     def to_json(self) -> dict[str, Any]:

@@ -187,7 +187,7 @@ class Result:
             distance = largest(np.nan_to_num(found.x - found.optimum.x))
             cure = "do not rely on this decision" if self.settled else "raise `iterations`"
             if settings.law == "paper":
-                cure = "the paper's law stops short, so lower step_size or use law: exact"
+                cure = "the paper's law stops short of it, so lower step_size or use law: exact"
             source = (
                 "the reference is" if self.optimum_status == "given" else "a central solver finds"
             )

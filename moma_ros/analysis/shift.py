@@ -40,7 +40,8 @@ class Shift(NamedTuple):
         for name, when in self.flat.items():
             yield f"flat: the battery of {name} ran out at {when:.0f} s"
         if self.missed:
-            yield f"{counted(self.missed, 'task')} ended unobserved, so this list is incomplete"
+            missed = counted(self.missed, "task")
+            yield f"the monitor did not hear the end of {missed}, so its list is incomplete"
 
     @property
     def mean_time(self) -> float | None:

@@ -30,7 +30,7 @@ _COMMANDS = {
     "set": "give a running team new values for its parameters",
     "pause": "hold every robot of a running team; this is not an emergency stop",
     "resume": "let a paused team go on",
-    "retire": "remove robots from a running team for good",
+    "retire": "remove robots from the roster of a running team",
     "task": "add a task to a running team's board, or cancel one",
     "doctor": "listen to the robots, move nothing, and say what is wrong",
     "pareto": "explore the Pareto front, and choose a point on it",

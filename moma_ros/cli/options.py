@@ -18,6 +18,13 @@ OVERRIDES = {
     "mode": "lockstep or async",
     "start_timeout": "seconds to wait for a neighbour that has not started",
 }
+_METAVARS = {
+    "iterations": "N",
+    "rate": "HZ",
+    "law": "LAW",
+    "mode": "MODE",
+    "start_timeout": "SECONDS",
+}
 
 
 def add_scenario(parser: ArgumentParser) -> None:
@@ -32,11 +39,14 @@ def add_scenario(parser: ArgumentParser) -> None:
     )
     group = parser.add_argument_group("overrides of the scenario's algorithm block")
     for key, meaning in OVERRIDES.items():
-        group.add_argument(f"--{key.replace('_', '-')}", metavar="VALUE", help=meaning)
+        flag = f"--{key.replace('_', '-')}"
+        group.add_argument(flag, metavar=_METAVARS.get(key, "VALUE"), help=meaning)
 
 
 def add_json(parser: ArgumentParser) -> None:
-    parser.add_argument("--json", action="store_true", help="print one JSON object, and no more")
+    parser.add_argument(
+        "--json", action="store_true", help="print one JSON object and nothing else"
+    )
 
 
 def add_out(parser: ArgumentParser) -> None:

@@ -78,7 +78,9 @@ def _check_variables(trip: Trip, on_map: Place | None, variables: Layout) -> Non
         if start <= position < start + math.prod(shape)
     )
     if on_map:
-        raise InputError(f"travel takes {name} only as it is, and parameters at its other end")
+        raise InputError(
+            f"one end of travel must be {name} itself, and the other end may have only parameters"
+        )
     raise InputError(
         f"travel cannot take the variable {name}, which is not on the map; declare a place that "
         "the team decides as `{size: 2, on_map: true}`"

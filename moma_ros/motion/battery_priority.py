@@ -41,7 +41,7 @@ class BatteryPriority:
             scale = scale or 1
         if not 0 <= percentage <= _HIGHEST_SHARE * (scale or 100):
             raise InputError(
-                f"it reads {percentage:.4g}; say what a full one reads with scale under battery"
+                f"it reads {percentage:.4g}; set scale under battery to the reading when it is full"
             )
         self._readings.append(percentage)
         if len(self._readings) == 3:

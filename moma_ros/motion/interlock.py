@@ -69,7 +69,7 @@ class MotionInterlock:
         is_granted = not np.isnan(self._granted[self._places]).any()
         if member.phase != RUNNING:
             is_sound = is_granted and member.team_ready
-            return "" if is_sound else "its agent has ended with no decision to trust"
+            return "" if is_sound else "its agent has ended without a granted decision"
         if not member.has_inputs:
             return member.waiting or "it lacks an input"
         if member.expected and not member.heard(now) and now >= self._regrouped_by:

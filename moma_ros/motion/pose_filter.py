@@ -63,8 +63,8 @@ class PoseFilter:
                 self._jumped_at = now
             self._candidate = pose
             self.refusal = (
-                f"it jumped by {jump:,.1f} m; a new place counts once it has held for "
-                f"{RELOCALISATION_TIME:g} s, and a fast robot needs a higher max_speed under pose"
+                f"it jumped by {jump:,.1f} m; the new pose is accepted once it has been steady "
+                f"for {RELOCALISATION_TIME:g} s; for a fast robot, raise max_speed under pose"
             )
             self.review(now)
         self.only_zeros &= is_zero

@@ -98,10 +98,11 @@ class Diagnostics:
         age = member.age(now)
         if age and age > (oldest := max(_OLD_SECONDS, _OLD_TICKS * member.settings.period)):
             troubles.append(
-                f"the team's last result is for its parameters of over {oldest:g} s ago"
+                f"the team's last result uses parameters of this agent that are over "
+                f"{oldest:g} s old"
             )
         if 4 * self._late_ticks > self._ticks:
-            troubles.append("its ticks overrun; lower the rate")
+            troubles.append("its ticks overrun the timer's period; lower `rate`")
         self._overruns += self._late_ticks
         rate = max(0, member.sequence - self._sent_sequence) / (now - self._sent_at)
         values = {

@@ -99,4 +99,6 @@ def report_fault(report: Report, scenario: Scenario, index: int) -> str:
     if report.preference.min() <= 0:
         return "it holds a priority that is not positive"
     neighbours = {scenario.names[other] for other in scenario.topology.neighbours[index]}
-    return "" if neighbours.issuperset(report.heard) else "it names a stranger as its neighbour"
+    if not neighbours.issuperset(report.heard):
+        return "it says that it hears an agent that is not its neighbour"
+    return ""

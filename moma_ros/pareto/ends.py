@@ -59,9 +59,9 @@ def find_ends(trials: Trials, is_convex: bool) -> Ends:
     names = np.array(scenario.names)
     if endless.any():
         notes.append(
-            f"the front goes on for ever toward {listing(names[endless])}, whose objectives have "
-            f"no minimum alone; it is cut where each has {_ENDLESS_FAVOUR:g} times its priority "
-            "in the scenario, and constraints would give it ends"
+            f"the front is unbounded toward {listing(names[endless])}, whose objectives have "
+            f"no minimum alone; it is shown only up to {_ENDLESS_FAVOUR:g} times the priority "
+            "that each has in the scenario; add constraints to bound it"
         )
     if (short := (favours < np.minimum(wanted, FAVOURS[1])) | [not end for end in ends]).any():
         notes.append(

@@ -205,7 +205,8 @@ def _shortfalls(found: Spread, count: int, trials: Trials, non_convex: list[str]
             f"{trials.why_no_aim}"
         )
     elif found.gaps:
-        yield f"{partial}, or in pieces: no run would end inside {counted(found.gaps, 'gap')} in it"
+        gaps = counted(found.gaps, "gap")
+        yield f"{partial}, or in pieces: it has {gaps} in which no priorities gave a point"
     elif len(found.points) < count:
         yield f"{partial}: only {len(found.points)} different points were found"
     if non_convex:
@@ -233,7 +234,10 @@ def _warnings(points: list[Point]) -> list[str]:
     if astray > 0:
         hint = "raise --iterations"
         if points[0].scenario.algorithm.law == "paper":
-            hint = "the paper's law stops short, so use --law exact, or a smaller step for longer"
+            hint = (
+                "the paper's law ends at a distance from the optimum, so use --law exact, or a "
+                "smaller step with more iterations"
+            )
         notes.append(f"{astray} of {len(points)} points have not converged; {hint}")
     if beaten:
         notes.append(f"{beaten} of {len(points)} points are dominated by another")

@@ -84,7 +84,7 @@ def _fields(kind: Callable[..., T], /, **readers: Callable[[Any], Any]) -> Calla
 def _of_type(kind: type) -> Callable[[Any], Any]:
     def read(value: Any) -> Any:
         if not isinstance(value, kind):
-            raise TypeError(f"a {type(value).__name__} stands for a {kind.__name__}")
+            raise TypeError(f"expected {kind.__name__}, but found {type(value).__name__}")
         return value
 
     return read

@@ -197,6 +197,5 @@ class Proposer:
 
 def release_hint(missing: list[str]) -> str:
     names = " ".join(missing[:12])
-    return (
-        f"start those agents, or if they are gone for good, run `moma retire FILE {names} --force`"
-    )
+    command = f"moma retire FILE {names} --force"
+    return f"start those agents, or if they will not come back, run `{command}`"

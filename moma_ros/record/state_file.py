@@ -95,16 +95,16 @@ class StateFile:
         except OSError as error:
             raise self.refusal(f"cannot read it ({_cause(error)})") from error
         except (ValueError, RecursionError) as error:
-            raise self.refusal("it is torn, or is no record of a team") from error
+            raise self.refusal("it is damaged, or it is not a team's record") from error
         if not isinstance(heading, dict) or heading.get("kind") != _KIND:
-            raise self.refusal("it is no record of a team")
+            raise self.refusal("it is not a team's record")
         if heading.get("version") != FORMAT:
             found = quote(heading.get("version"))
             raise self.refusal(f"its format is version {found}, and this release reads {FORMAT}")
         if heading.get("agent") != self._name:
             raise self.refusal(f"it holds the votes of {quote(heading.get('agent'))}")
         if heading.get("sha256") != _checksum(body.strip()):
-            raise self.refusal("it is torn or was edited, since its checksum is wrong")
+            raise self.refusal("its checksum is wrong, so it is damaged or was edited")
         try:
             return durable_from(body)
         except MalformedError as error:

@@ -150,7 +150,9 @@ def _parsed_for_all(relation: Relation, scopes: Mapping[str, Scope]) -> dict[str
 def _term(excess: Tree, sign: str) -> Tree:
     """An agent's own part, and its share of the rest."""
     if not calls(excess, TOTAL):
-        raise InputError("one link of this chain has no total(); write it as a relation of its own")
+        raise InputError(
+            "one comparison in this constraint has no total(); write it as a separate constraint"
+        )
     own, rest = _split(excess)
     term = Sum(((1.0, folded(own)), (1.0, Call(MULTIPLY, (Parameter(SHARE), folded(rest))))))
     return difference(0.0, term) if _is_turned(excess, sign) else term

@@ -24,7 +24,7 @@ from moma_ros.simulation.base import Base
 from moma_ros.simulation.channel import Channel
 from moma_ros.simulation.lidar import lidar_of
 
-_HELD = "it is held, since its agent has done its last round, or has no decision to trust"
+_HELD = "it is held, since its agent has done its last round, or has no granted decision"
 
 
 class Fleet:

@@ -46,7 +46,7 @@ class SimulatedRecord:
     @property
     def warnings(self) -> list[str]:
         return [
-            f"the {event.action} at {event.at:g} s does not stand: {outcome.text}"
+            f"the {event.action} at {event.at:g} s was not carried out: {outcome.text}"
             for event, outcome, _ in self.outcomes
             if outcome.status != DONE
         ]

@@ -213,7 +213,7 @@ class _Scene:
         if self._team.size:
             handles = {"the team's decision": self._decision, **handles}
         if any(run.held):
-            handles["a narrow place that is held"] = Line2D(
+            handles["a reserved narrow place"] = Line2D(
                 [], [], color=NIGHT_DIM, alpha=0.4, linewidth=8
             )
         self._figure.legend(

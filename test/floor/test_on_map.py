@@ -217,7 +217,7 @@ def test_on_map_is_in_the_fingerprint(floor):
         ({"variables": {**MEET, "dock": MEET["meet"]}}, "only variable; remove dock"),
         ({"more": {"b": {"variables": ["z"]}}}, "only variable; remove b.z"),
         ({"variables": {}, "more": {"a": {"variables": MEET}}}, "must be the team's"),
-        ({"objective": "travel(here, meet + 1)"}, "takes meet only as it is"),
+        ({"objective": "travel(here, meet + 1)"}, "must be meet itself"),
         ({"objective": lambda x: x @ x}, "an objective of this kind"),
         ({"constraints": ["total(meet[0]) <= 3"]}, "cannot take total"),
         ({"constraints": ["exp(meet[0]) <= 3"]}, "cannot take 'exp"),

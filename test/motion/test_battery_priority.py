@@ -43,7 +43,7 @@ def test_the_scale_can_be_stated():
     assert boosts([1.0] * 3)[-1] == 1
     assert boosts([1.0] * 3, scale=100)[-1] == pytest.approx(16**0.98)
     assert boosts([250.0] * 3, scale=1000)[-1] == 4
-    with pytest.raises(InputError, match="it reads 80; say what a full one reads"):
+    with pytest.raises(InputError, match="it reads 80; set scale under battery"):
         boosts([80.0], scale=1)
 
 

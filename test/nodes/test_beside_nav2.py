@@ -39,7 +39,7 @@ def test_parked_robots_with_a_map_each_meet_through_restarts(start, probe, saved
 def test_a_waiting_team_names_the_robot_and_the_input(start, probe, saved):
     start("run", saved(with_robot({"pose": AMCL}, "abc")), "--processes=1")
     health, statuses = probe.health(), probe.listen(TeamStatus, "/moma/status")
-    reason = "the team waits, since a has had nothing of use on /a/amcl_pose"
+    reason = "the team waits, since a has had no usable message on /a/amcl_pose"
     probe.until(lambda: health["b"] == health["c"] == reason)
     probe.latest(statuses, lambda status: reason in status.warnings and not status.settled)
     Amcl(probe.robot("a"), 1, 1)

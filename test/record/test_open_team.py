@@ -56,7 +56,7 @@ def place(result, name):
 def test_the_survivor_of_a_pair_names_the_command_that_releases_it():
     result = drive(case("pair_survivor", {"at": 6, "retire": "r1"}))
     assert "moma retire FILE NAMES --force" in result.driving.robots["r0"].trouble
-    assert "the retire at 6 s does not stand" in result.warnings[0]
+    assert "the retire at 6 s was not carried out" in result.warnings[0]
     assert "no vote from r1" in result.warnings[0]
 
     result = drive(case("pair_survivor", {"at": 6, "retire": "r1", "force": True}))

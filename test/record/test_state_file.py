@@ -39,13 +39,13 @@ def test_a_record_of_version_1_opens(tmp_path):
 @pytest.mark.parametrize(
     ("spoil", "words"),
     [
-        (lambda text: text[: len(text) // 2], "torn"),
-        (lambda text: "", "torn"),
+        (lambda text: text[: len(text) // 2], "damaged"),
+        (lambda text: "", "damaged"),
         (lambda text: text.replace('"paused":true', '"paused":false'), "checksum"),
         (lambda text: text.replace('"version": 1', '"version": 2'), "version '2'"),
         (lambda text: text.replace('"agent": "a0"', '"agent": "a1"'), "the votes of 'a1'"),
-        (lambda text: '{"notes": 1}', "no record of a team"),
-        (lambda text: "\0" * 4096, "torn"),
+        (lambda text: '{"notes": 1}', "not a team's record"),
+        (lambda text: "\0" * 4096, "damaged"),
     ],
 )
 def test_a_bad_file_is_reported_and_left_as_it_is(written, saved, moma, spoil, words):

@@ -10,12 +10,12 @@ _EXPLANATIONS: dict[float, str] = {
     Status.NOT_WHOLE: "the optimum with binary variables anywhere from 0 to 1 is fractional, and "
     "rounding it could not be trusted; keep their costs linear and their constraints to counts, "
     "as in an assignment, or use a mixed-integer solver",
-    Status.INACCURATE: "rounding fixes the optimum only to about {distance:.0e}, and the "
+    Status.INACCURATE: "rounding errors limit the accuracy to about {distance:.0e}, and the "
     "tolerance is {tolerance:g}; measure the variables and the data from a nearer origin, in "
-    "units of like size, or raise the tolerance",
-    Status.UNBOUNDED: "the prioritised sum of the agents present goes on falling for ever; add a "
+    "units of similar size, or raise the tolerance",
+    Status.UNBOUNDED: "the prioritised sum of the agents present is unbounded below; add a "
     "constraint or a quadratic term",
-    Status.NO_PROGRESS: "the steps do not come to an end; check that the problem is convex, well "
+    Status.NO_PROGRESS: "the steps do not converge; check that the problem is convex, well "
     "scaled and has a solution, write a nonsmooth term with norm, abs, max or min, or start from "
     "another `initial`",
 }

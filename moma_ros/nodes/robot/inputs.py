@@ -80,7 +80,7 @@ class RobotInputs:
         if self.locator and self.locator.is_refused(now):
             return f"cannot trust its pose on {self.locator.feed.topic}"
         unheard = [feed.topic for feed in self._needed if feed.heard_at is None]
-        return f"has had nothing of use on {listing(unheard, 3)}" if unheard else ""
+        return f"has had no usable message on {listing(unheard, 3)}" if unheard else ""
 
     def troubles(self, now: float) -> dict[str, str]:
         """By topic."""

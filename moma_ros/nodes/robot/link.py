@@ -180,8 +180,10 @@ class RobotLink:
             self._live.set_boost(self._inputs.boost)
             self._member.change(parameters=self._inputs.parameters() | self._leg.parameters())
         except InputError as error:
-            self._refusal = f"its inputs do not fit it: {str(error).split(' at ')[0]}"
-            self.lack = self.lack or "has inputs that do not fit its objective"
+            self._refusal = (
+                f"its objective cannot use the values of its inputs: {str(error).split(' at ')[0]}"
+            )
+            self.lack = self.lack or "has inputs that its objective cannot use"
         else:
             self._refusal = ""
         self._member.has_inputs = not self.lack

@@ -82,7 +82,7 @@ class TrafficTransport:
             return ""
         return (
             f"it hears only the beacons of {listing(sorted(unmatched), 3)}, so it keeps its "
-            "distance and may wait; its new subscriptions do not match, so "
+            "distance and may wait; DDS does not connect its new subscriptions, so "
             f"{middleware.discovery_hint()}"
         )
 

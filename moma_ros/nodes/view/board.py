@@ -47,7 +47,7 @@ _SIGNS = {  # By marker namespace.
     "links": "link",
     "constraints": "constraint",
     "ways": "way",
-    "held": "held",
+    "held": "reserved",
     "walls": "wall",
     "unknown": "unknown",
 }

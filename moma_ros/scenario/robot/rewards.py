@@ -168,9 +168,9 @@ def _rewarded(name: str, is_binary: bool) -> str:
     work = "1" if is_binary else "the demand"
     return (
         f"more of {name} can lower its cost, so the priority of a low battery can win it more of "
-        f"{name}; if that is work, take the reward out so that work raises the cost, and force the "
-        f"work with total({name}) == {work}; if the robot needs it, write needs: [{name}] under "
-        "battery"
+        f"{name}; if {name} is work, remove the reward from the cost, and require the work with "
+        f"total({name}) == {work}; if it is something that the robot needs, such as power, write "
+        f"needs: [{name}] under battery"
     )
 
 
