@@ -118,6 +118,23 @@ def test_agents_called_no_and_on_join_a_monitor(launch, saved, probe):
     wait_until(lambda: not any(child.is_running() for child in children))
 
 
+def test_a_newcomer_joins_and_keeps_the_record(launch, saved, probe, tmp_path):
+    from moma_ros.msg import AgentReport
+
+    document = team("ab", "ring", mode="async", tolerance=1e-6, keep_running=True)
+    for agent in document["agents"].values():
+        del agent["priorities"]
+    for name in "ab":
+        launch("agent", f"scenario:={saved(document, f'{name}.yaml')}", f"name:={name}")
+    probe.latest(probe.listen(AgentReport, "/a/report"), lambda report: report.settled)
+    newcomer = {"objective": "x^2 + (y - 9)^2"}
+    newer = saved(document | {"agents": {"c": newcomer}}, "c.yaml")
+    launch("agent", f"scenario:={newer}", "name:=c", "join:=true", "state_dir:=kept")
+    reports = probe.listen(AgentReport, "/c/report")
+    probe.latest(reports, lambda report: near(report.decision, [2, 3], 1e-4))
+    assert (tmp_path / "kept/c.record").exists()
+
+
 def test_bad_input_starts_no_node(launch):
     run = launch("agent", "scenario:=rendezvous", "name:=scuot")
     assert run.status() != 0
@@ -131,18 +148,19 @@ def test_divergence_fails_the_launch(launch):
     assert "lower step_size" in run.out + run.err
 
 
-def test_all_end_when_gazebo_is_closed(launch, viewers, tmp_path):
+@pytest.mark.parametrize(("has_window", "closed"), [(False, "-r"), (True, "-g")])
+def test_all_end_when_gazebo_is_closed(launch, viewers, tmp_path, has_window, closed):
     gz = tmp_path / "lib/gz/gz"
-    gz.write_text('#!/bin/sh\necho "gz $*"\nuntil [ -e closed ]; do sleep 0.1; done\n')
+    gz.write_text('#!/bin/sh\necho "gz $*"\nuntil [ -e closed$2 ]; do sleep 0.1; done\n')
     path = f"{gz.parent}:{os.environ['PATH']}"
-    arguments = ["scenario:=warehouse", "gazebo:=true", "gazebo_gui:=false", "processes:=1"]
+    arguments = ["scenario:=warehouse", "gazebo:=true", f"gazebo_gui:={has_window}", "processes:=1"]
     run = launch("scenario", *arguments, AMENT_PREFIX_PATH=viewers, PATH=path, ROS_DISTRO="")
     run.says("use_sim_time is set")
     command = next(line for line in run.out.splitlines() if "gz sim -r -s" in line)
     assert '<model name="ash">' in Path(command.split()[-1]).read_text()
     assert child(run, "sensors")
     children = run.children()
-    (tmp_path / "closed").touch()
+    (tmp_path / f"closed{closed}").touch()
     assert run.status() == 0
     wait_until(lambda: gone(children))
 

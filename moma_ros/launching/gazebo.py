@@ -23,9 +23,9 @@ def gazebo(
     if plan.loopback:
         raise InputError("gazebo:=true and loopback:=true both simulate the robots; remove one")
     require("gazebo", "ros_gz_bridge")
-    command = [*_program(), "-r"]
-    if not arguments.flag("gazebo_gui"):
-        command += ["-s", "--headless-rendering"]
+    program = _program()
+    has_window = arguments.flag("gazebo_gui")
+    server = [*program, "-r", "-s", *([] if has_window else ["--headless-rendering"])]
     team = arguments.team()
     files = write_gazebo_files(scenario, settings_folder("gazebo", team), team)
     for warning in files.warnings:
@@ -34,7 +34,7 @@ def gazebo(
 
     group.use_sim_time = True
     actions = [
-        group.simulator([*command, str(world)]),
+        group.simulator("gazebo", [*server, str(world)]),
         group.tool(
             package="ros_gz_bridge",
             executable="parameter_bridge",
@@ -44,6 +44,9 @@ def gazebo(
             is_needed=True,
         ),
     ]
+    if has_window:
+        # A server that starts its own window can wait for it for ever, and leaves it behind.
+        actions.append(group.simulator("gazebo_gui", [*program, "-g"]))
     if files.needs_sensors:
         actions.append(group.leader(plan.sensors()))
     return actions

@@ -40,11 +40,11 @@ class ProcessGroup:
             **options,
         )
 
-    def simulator(self, command: list[str]) -> ExecuteProcess:
+    def simulator(self, name: str, command: list[str]) -> ExecuteProcess:
         """All end with it, as when its window is closed."""
         process = ExecuteProcess(
             cmd=command,
-            name="gazebo",
+            name=name,
             prefix=_ending_with_launch(),
             output="screen",
             on_exit=self._dismiss,
