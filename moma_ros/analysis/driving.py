@@ -71,8 +71,8 @@ class DrivenResult(Result):
         tolerance = self.assessment.tolerance
         if tolerance and not self.settled and not self.snapshot.why_unsettled(tolerance):
             warnings.append(
-                "not settled: the drive ended before the team had settled; this is normal if "
-                "poses feed the parameters, because each new pose changes the problem"
+                "not settled: the drive ended first; this is normal if poses feed the parameters, "
+                "because each new pose changes the problem"
             )
         return warnings
 

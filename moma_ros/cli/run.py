@@ -62,8 +62,8 @@ def run(options: Namespace) -> None:
     names_domains = any(robot.domain is not None for robot in scenario.robots.values())
     if names_domains and not (domain or options.loopback):
         print_notice(
-            "without --domain, this run does not connect to the robots' domains; give --loopback "
-            "to simulate the robots, or --domain to reach them"
+            "without --domain, this run stays out of the robots' domains; give --loopback to "
+            "simulate the robots, or --domain to reach them"
         )
     with isolated(domain, options.network), following(scenario, options) as follower:
         settings = [f"ROS_DOMAIN_ID={os.environ['ROS_DOMAIN_ID']}"]

@@ -59,7 +59,7 @@ def find_ends(trials: Trials, is_convex: bool) -> Ends:
     names = np.array(scenario.names)
     if endless.any():
         notes.append(
-            f"the front is unbounded toward {listing(names[endless])}, whose objectives have "
+            f"the front goes on for ever toward {listing(names[endless])}, whose objectives have "
             f"no minimum alone; it is shown only up to {_ENDLESS_FAVOUR:g} times the priority "
             "that each has in the scenario; add constraints to bound it"
         )
