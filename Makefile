@@ -23,9 +23,10 @@ QUICK_TESTS := $(addprefix test/,test_shipped.py analysis expr floor gazebo mode
 	results/test_f68bd63_results.py)
 PYTEST := -m pytest --numprocesses 4 --dist worksteal
 
-# These count CPU time or simulated time, so they run side by side, one on each core.
-CPU_BENCHMARKS := planted partitions faults coupled disropt_peer front standard_fronts simulator \
-	convergence logistic operators fault_injection shifts crossing doors
+# These count CPU time or simulated time, so they run side by side, one on each core. The longest
+# come first, so that no core stands idle at the end.
+CPU_BENCHMARKS := operators fault_injection shifts crossing doors partitions planted faults \
+	disropt_peer front standard_fronts simulator convergence logistic coupled
 # These time real nodes by the wall clock, so each needs the machine to itself.
 NODE_BENCHMARKS := nodes traffic radio history moving open_nodes shift_nodes irsim_judge
 
