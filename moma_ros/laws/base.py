@@ -62,13 +62,14 @@ class Standing(NamedTuple):
 
 
 class Timing(NamedTuple):
-    """What the protocol tells a law that minds the clock. With no leases in use, only `now`."""
+    """What the protocol tells a law that minds the clock, the leases and restarts."""
 
     now: float = 0.0
     has_lease: bool = True  # Without a break, since the last step.
     # The number and the checksum of the agents whose leases may still run, itself included.
     holders: tuple[int, int] | None = None
     delay: str = ""  # What it would be waiting for, if a lease held it up.
+    has_restart: bool = False  # A neighbour has been restarted since the last step.
 
 
 UNTIMED = Timing()

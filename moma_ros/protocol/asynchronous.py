@@ -28,6 +28,7 @@ class AsyncMember(Member):
         self._partners: set[int] = set()
         self._met: set[int] = set()
         self._has_gathered = False
+        self._has_restart = False
         self._stepped_at = now
 
     def succeed(self, before: Member, now: float) -> None:
@@ -99,7 +100,12 @@ class AsyncMember(Member):
         if heard.keys() != self._partners:
             self._change_partners(set(heard), now)
         calm = self.calm
-        if not self._step(heard, now, self._has_met_all(now), self._timing(heard, now)):
+        has_met_all = self._has_met_all(now)
+        timing = self._timing(heard, now)
+        if self._has_restart:
+            timing = timing._replace(has_restart=True)
+            self._has_restart = False
+        if not self._step(heard, now, has_met_all, timing):
             return [self.message]
         if self.calm > calm and not self._has_news_from_all(heard):
             self.calm = calm
@@ -111,9 +117,9 @@ class AsyncMember(Member):
         self.message = self._compose()
         return [self.message] if is_due else []
 
-    def _timing(self, heard: dict[int, Message], now: float) -> Timing | None:
+    def _timing(self, heard: dict[int, Message], now: float) -> Timing:
         if not self.leases:
-            return None
+            return Timing(now)
         start = -len(self._trailer)
         return self.leases.exchange(((j, m.law_data[start:-1]) for j, m in heard.items()), now)
 
@@ -166,6 +172,7 @@ class AsyncMember(Member):
 
     def _restarted(self, link: Link, now: float) -> None:
         link.latest, self.calm = None, 0
+        self._has_restart = True
         self.notice("info", f"{link.name} was restarted", now)
 
     def _may_go(self, now: float) -> bool:

@@ -1,9 +1,11 @@
 import pytest
 from kinds import KINDS
+from meeting import optimum, team
 from problems import team_of
 from schedules import Pieces, Schedule
 from wired import line_of
 
+from moma_ros import simulate
 from moma_ros.analysis.assessment import Assessor
 from moma_ros.errors import RunError
 from moma_ros.scenario import build
@@ -36,6 +38,17 @@ def test_a_hard_schedule_ends_right_too(seed):
     snapshot, _ = schedule.play()
     assert snapshot.settled
     assert schedule.error(snapshot) < 1e-5
+
+
+@pytest.mark.parametrize("restarted", ["c", "bcd"])
+def test_a_root_that_restarts_before_it_is_missed_solves_the_present_problem(restarted):
+    """Its tokens begin again, while the others still hold those of its first solve."""
+    document = team("abcde", "line", mode="async", tolerance=1e-7, rate=50)
+    events = [{"at": 3, "restart": name} for name in restarted]
+    events.append({"at": 3, "change": "c", "priorities": [9, 1, 1, 1, 1]})
+    result = simulate(build(**document, network={"events": events}))
+    document["agents"]["c"]["priorities"] = [9, 1, 1, 1, 1]
+    assert result.settled and result.x == pytest.approx(optimum(document), abs=1e-6)
 
 
 def test_a_child_that_its_parent_has_not_heard_yet_stays_out_of_the_solve():

@@ -124,7 +124,9 @@ class Agent:
             if not is_same or memory.tree != old_tree or is_noise_over or query.snapshot in changes:
                 memory.outdate()
         interruptions = [theirs[self.layout.interrupted] for theirs in others.values()]
-        if memory.tree[:2] != old_tree[:2] or query.solve in interruptions:
+        # A restarted root uses its tokens again, so its new snapshot could pass for the old one.
+        is_new_tree = memory.tree[:2] != old_tree[:2] or memory.timing.has_restart
+        if is_new_tree or query.solve in interruptions:
             memory.outdate()
             memory.is_interrupted = True
         return parent
