@@ -9,7 +9,7 @@ Vector = np.ndarray
 Matrix = np.ndarray
 
 EPSILON = float(np.finfo(float).eps)
-EMPTY = np.empty(0)
+EMPTY: Vector = np.empty(0)
 
 
 def dense(symmetric: Matrix) -> Matrix:

@@ -54,8 +54,8 @@ class Ways:
         `room` is that of the place itself, which may be less than the clearance.
         """
         reach = 1.5 * max(0.0, self.clearance - room) + 2.5 * self.grid.cell
-        nodes = self.nodes[self.grid.window(place, reach)].ravel()
-        nodes = nodes[nodes >= 0]
+        window = self.nodes[self.grid.window(place, reach)]
+        nodes = window[window >= 0]
         distances = abs(self.places[nodes] - place)
         seen = np.flatnonzero(distances < room + self.room[nodes])
         nearest = seen[np.argsort(distances[seen], kind="stable")[:_ENTRANCES]]

@@ -64,9 +64,11 @@ class _System:
         self._x, self._near = x, near
         self._size, self._multipliers = len(x), rows
         self._totals, self._margins = np.zeros((2, rows))
-        self._active = [np.empty((2, 0))]  # Excesses, and margins.
+        self._active: list[Matrix] = [np.empty((2, 0))]  # Excesses, and margins.
         self._slopes: list[tuple[np.ndarray, Vector]] = []
-        self._entries = [(np.empty(0), np.empty(0, int), np.empty(0, int))]
+        self._entries: list[tuple[Vector, ...]] = [
+            (np.empty(0), np.empty(0, int), np.empty(0, int))
+        ]
 
     def add(self, part: Part) -> None:
         cost, places = part.cost, part.holds

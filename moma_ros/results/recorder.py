@@ -54,7 +54,7 @@ class _Changes:
     """Counts each agent's new priorities and parameters. What a sensor feeds is not news."""
 
     def __init__(self) -> None:
-        self.counts = np.zeros((0, 2), int)
+        self.counts: np.ndarray = np.zeros((0, 2), int)
         self._last: dict[int, tuple[bytes, list[float]]] = {}
         self._is_set: list[list[bool]] = []
 

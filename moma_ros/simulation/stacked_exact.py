@@ -54,7 +54,7 @@ class ExactTeams:
         self._near, self._far = stack.rows[is_link], stack.columns[is_link]
         self._reverse = np.lexsort((self._near, self._far))
         self._bounds = np.searchsorted(self._near, np.arange(rows + 1))
-        self._duals = np.zeros((len(self._near), size))
+        self._duals: Matrix = np.zeros((len(self._near), size))
         self._link_penalties = np.zeros((len(self._near), size, size))
 
         # Without a constraint, a quadratic's step takes one product.

@@ -28,7 +28,7 @@ class LocalProblem:
         self.x = x
         self.gradient = cost.gradient(x)
         self.hessian = finite(cost.smooth.hessian(x))
-        self.prices = np.empty(0)
+        self.prices: Vector = np.empty(0)
         self.residual = 0.0  # About how far the last step fell short.
         self.terms = nonlinear_terms(cost, 1.0, x)
         if shares := cost.constraints.shares:

@@ -28,7 +28,7 @@ class Assignment(Method, Leader):
         self._is_task = problem.agents[index].is_binary
         self._solution = EMPTY  # At the root: the prices, and then the pairs.
         self.x = problem.agents[index].initial
-        self.prices = np.zeros(self._size)
+        self.prices: Vector = np.zeros(self._size)
 
     def leader(self) -> Leader:
         return self

@@ -121,8 +121,8 @@ class Wayfinder:
         ways, building = self.ways, self._building
         if not (ways and building) or building.room_of(place) >= self._room_to_stand:
             return place
-        nodes = ways.nodes[ways.grid.window(place, 4 * self._size)].ravel()
-        nodes = nodes[nodes >= 0]
+        window = ways.nodes[ways.grid.window(place, 4 * self._size)]
+        nodes = window[window >= 0]
         places = ways.places[nodes[ways.room[nodes] >= self._tight]]
         return complex(places[abs(places - place).argmin()]) if len(places) else None
 
@@ -162,7 +162,7 @@ class Wayfinder:
         aim = self._aim(start, goal)
         shapes = np.vstack(blocks)
         ways = self.ways or self._open_floor(start, aim, shapes)
-        factors = np.ones(len(ways.places))
+        factors: Vector = np.ones(len(ways.places))
         if self.ways:
             nearness = (1 - (ways.room - self._size) / _WALL_ROOM).clip(0, 1)
             factors = np.where(ways.room < self._tight, _TIGHT, 1 + (_BESIDE - 1) * nearness**2)
