@@ -280,9 +280,8 @@ class MotionCheck:
         """Where the robot can be, from its latest pose, if it followed any part of the commands."""
         latest = self._reckoning.latest
         reach = _way(self._earliest, latest, to_team)
-        if self._driving.missing:
-            share = self._driving.missing / self._driving.unconfirmed
-            reach += share * _way(*self._driving.span, to_team)
+        if self._driving.missing:  # Then even the part that noise could explain may be missing.
+            reach += _way(*self._driving.span, to_team)
         return swung(reach, heading_error)
 
 

@@ -10,9 +10,11 @@ from quirky_crowds import FaultyDrive, HealthyDrive
 ROOM = {"bounds": {"lower": [-3, -2], "upper": [3, 2]}}
 
 
-# In the last two, a noisy pose begins to come late, with fresh stamps, in the middle of a drive.
+# In the last three, a noisy pose begins to come late, with fresh stamps, in the middle of a drive.
 @pytest.mark.slow
-@pytest.mark.parametrize(("seed", "most"), [(0, 4), (1, 4), (2, 4), (3, 4), (102, 8), (129, 8)])
+@pytest.mark.parametrize(
+    ("seed", "most"), [(0, 4), (1, 4), (2, 4), (3, 4), (49, 8), (102, 8), (129, 8)]
+)
 def test_faulty_robots_touch_nothing_and_name_their_faults(seed, most):
     drive = FaultyDrive(seed, most)
     drive.play()
