@@ -60,7 +60,7 @@ class Curve:
         """Along the curve, with no gap wider than a step."""
         steps = np.linalg.norm(np.diff(normalised(points), axis=0), axis=1)
         is_gap = np.array([stretch in self._gaps for stretch in pairwise(points)])
-        if step := steps[~is_gap].sum() / max(1, self._count - 1 - is_gap.sum()):
+        if step := steps[~is_gap].sum() / max(1, self._count - 1 - int(is_gap.sum())):
             steps[is_gap] = np.minimum(steps[is_gap], step)
         return np.concatenate([[0], np.cumsum(steps)])
 

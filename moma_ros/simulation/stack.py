@@ -64,7 +64,7 @@ class Stack:
         """Raises RunError if any of the rounds after round k has diverged."""
         within = np.einsum("kij,kij->ki", xs, xs) < self.problem.escape_radius**2
         if not within.all():
-            step, row = np.argwhere(~within)[0]
+            step, row = np.argwhere(~within)[0].tolist()
             raise RunError(divergence(self.problem, self.agents[row].name, k + step + 1))
 
     def snapshot(

@@ -101,7 +101,7 @@ class LinearTerms(Terms):
         self.rows = rows
         self.shifts = np.zeros(len(low))
         self.equalities = low == high
-        self.inequalities = np.isfinite([high, low]) & ~self.equalities
+        self.inequalities = np.isfinite(np.array([high, low])) & ~self.equalities
         self._low, self._high = low, high
 
     def slacks(self, origin: Vector, offset: Vector) -> tuple[Vector, Vector]:
@@ -206,7 +206,7 @@ class BallTerms(NormTerms):
 
 def region_terms(region: Region | None) -> list[Terms]:
     terms: list[Terms] = []
-    if region and np.isfinite([region.lower, region.upper]).any():
+    if region and np.isfinite(np.array([region.lower, region.upper])).any():
         terms.append(BoundTerms(region.lower, region.upper))
     if region and len(region.offsets):
         terms.append(LinearTerms(*region.walls))

@@ -239,7 +239,7 @@ class _Scene:
         self._links.set_segments([places[[a, b]] for a, b in self._edges])
         held = run.held[round(moment)]
         self._held.set_segments(list(held.values()))
-        self._held.set_color(self._shades[list(held)])
+        self._held.set_color(self._shades[list(held)].tolist())
         self._held.set_linewidth(np.sqrt(self._sizes[list(held)]))
         self._robots.set_offsets(places)
         self._halos.set_offsets(places)

@@ -22,7 +22,7 @@ _WEIGHTS = (np.sin([ANGLES[_ON], ANGLES[_BACK]]) / np.sin(ANGLES[_BACK + _ON]))[
 _FLANKS = (np.array([-_BACK, _ON])[:, :, None] + np.arange(SIDES)) % SIDES
 
 
-def disc(center: tuple[float, float], radius: float | ConvexShape) -> ConvexShape:
+def disc(center: tuple[float, float] | Vector, radius: float | ConvexShape) -> ConvexShape:
     return np.asarray(center) @ DIRECTIONS + radius
 
 
