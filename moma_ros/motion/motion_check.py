@@ -62,6 +62,7 @@ class MotionCheck:
         self._misfit_from = math.inf  # The length driven when the poses ceased to fit.
         self._delay = 0.0  # As reported, which should not change with every pose.
         self._ignored_speed = 0.0
+        self._slow_way = 0.0  # Of the unconfirmed way, the metres that a dead band could explain.
         self._stop: _Stop | None = None
         self._rest = Pose()
         self._rests_since = math.inf
@@ -78,11 +79,16 @@ class MotionCheck:
         return self._taken.length - self._misfit_from >= _PERSISTENCE
 
     def observe(self, fix: Fix | None, now: float) -> PoseEstimate | None:
+        before = self._reckoning.latest.length
         self._reckoning.advance(self._command, now)
+        if self._is_slow(self._command):
+            self._slow_way += self._reckoning.latest.length - before
         if not fix:
             return None
         if self._is_news(fix):
             self._take(self._with_usable_age(fix))
+        if not self._driving.unconfirmed:
+            self._slow_way = 0.0
         self._note_rest(fix.pose, now)
         self._note_suspicion(now)
         if self._stop:
@@ -98,8 +104,8 @@ class MotionCheck:
         still get through a dead band.
         """
         drive = self._drive
-        is_slow = command.speed < min(_WIDEST_DEAD_BAND, 0.9 * drive.max_speed)
-        if command.speed and is_slow and self._driving.missing > drive.max_unconfirmed / 3:
+        ignored = min(self._driving.missing, self._slow_way)
+        if command.speed and self._is_slow(command) and ignored > drive.max_unconfirmed / 3:
             self._ignored_speed = self._ignored_speed or command.speed
             command = scaled(command, 0.0)
         else:
@@ -122,6 +128,9 @@ class MotionCheck:
     def suspicion(self) -> str:
         """What may explain a robot that gets no closer, but is too slight to stop it for."""
         return self._suspicion
+
+    def _is_slow(self, command: Velocity) -> bool:
+        return command.speed < min(_WIDEST_DEAD_BAND, 0.9 * self._drive.max_speed)
 
     def _note_suspicion(self, now: float) -> None:
         """A healthy base also takes a moment to respond, so a slight fault must last."""

@@ -22,9 +22,9 @@ def test_faulty_robots_touch_nothing_and_name_their_faults(seed, most):
     assert all(drive.has_named(i) or drive.is_unhindered(i) for i in drive.faults)
 
 
-# In the last two, a relocalisation looks like a fault for a moment.
+# In the last three, a relocalisation looks like a fault for a moment.
 @pytest.mark.slow
-@pytest.mark.parametrize(("seed", "most"), [(0, 4), (1, 4), (39, 8), (254, 8)])
+@pytest.mark.parametrize(("seed", "most"), [(0, 4), (1, 4), (39, 8), (95, 8), (254, 8)])
 def test_healthy_robots_with_noise_and_slip_are_not_stopped(seed, most):
     drive = HealthyDrive(seed, most)
     _, arrived = drive.play()
