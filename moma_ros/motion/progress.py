@@ -26,8 +26,10 @@ class ProgressChecker:
         self._remaining = way = distance(robot, goal) if along is None else along
         mark = self._mark
         before = self._marked_way if along is not None or not mark else distance(mark, goal)
-        is_rerouted = along is not None and along > before + _REROUTE
-        has_advanced = way <= arrival or (mark is not None and way <= before - self._step)
+        # A robot that stands may switch between a long way and a short one, and gains nothing.
+        has_moved = mark is not None and distance(robot, mark) >= self._step / 2
+        is_rerouted = has_moved and along is not None and along > before + _REROUTE
+        has_advanced = way <= arrival or (has_moved and way <= before - self._step)
         is_overdue = (
             bool(mark)
             and not (has_advanced or is_rerouted)

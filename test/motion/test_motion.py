@@ -27,6 +27,15 @@ def test_steering_arrives_within_its_limits(turn_rate, yaw, goal):
     assert distance(pose, goal) <= 0.05
 
 
+def test_a_robot_that_stands_is_stuck_although_its_way_keeps_changing():
+    progress = ProgressChecker(patience=5)
+    stuck = []
+    for second in range(20):
+        progress.watch(Pose(), Pose(3, 0), 0.1, second, along=3 + 4 * (second % 2))
+        stuck.append(progress.is_stuck)
+    assert stuck == [False] * 5 + [True] * 15
+
+
 def test_a_holonomic_base_goes_straight_and_never_turns():
     pose, goal = Pose(0, 0, 2), Pose(3, -4, z=12)
     for _ in range(600):
