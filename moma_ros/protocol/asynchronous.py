@@ -100,12 +100,9 @@ class AsyncMember(Member):
         if heard.keys() != self._partners:
             self._change_partners(set(heard), now)
         calm = self.calm
-        has_met_all = self._has_met_all(now)
-        timing = self._timing(heard, now)
-        if self._has_restart:
-            timing = timing._replace(has_restart=True)
-            self._has_restart = False
-        if not self._step(heard, now, has_met_all, timing):
+        timing = self._timing(heard, now)._replace(has_restart=self._has_restart)
+        self._has_restart = False
+        if not self._step(heard, now, self._has_met_all(now), timing):
             return [self.message]
         if self.calm > calm and not self._has_news_from_all(heard):
             self.calm = calm

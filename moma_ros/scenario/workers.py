@@ -46,13 +46,13 @@ def has_workers(root: Field) -> bool:
 
 def with_worker_defaults(root: Field) -> Field:
     """Workers need no `algorithm` or `topology` block."""
-    if has_workers(root) or "tasks" in root.value:
-        for entry in root.at("agents").entries().values():
-            entry.section(*AGENT_KEYS)  # A misspelt `worker` would be reported as a missing one.
-    if not has_workers(root):
-        if "tasks" in root.value:
-            raise root.at("tasks").error("no agent has a `worker` block, so none could do these")
+    is_shift = has_workers(root)
+    if not is_shift and "tasks" not in root.value:
         return root
+    for entry in root.at("agents").entries().values():
+        entry.section(*AGENT_KEYS)  # A misspelt `worker` would be reported as a missing one.
+    if not is_shift:
+        raise root.at("tasks").error("no agent has a `worker` block, so none could do these")
     given = root.at("algorithm")
     defaults = {
         k: v for k, v in (_ALGORITHM | _USUAL_ALGORITHM).items() if k not in given.entries()
