@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from moma_ros.arrays import finite
 from moma_ros.laws.base import UNTIMED, Heard, Law, Own, Shared, Standing, State, Timing
-from moma_ros.laws.exact import exact
+from moma_ros.laws.exact.agent import Agent
 from moma_ros.model.objectives import Cost
 from moma_ros.team.problem import Problem
 from moma_ros.team.worst import as_a_sum, cost_in
@@ -25,16 +26,17 @@ class Memory(NamedTuple):
 
 def least_worst(problem: Problem, index: int) -> Law:
     sum_form = as_a_sum(problem)
-    law, twin = exact(sum_form, index), sum_form.agents[index]
+    agent = Agent(sum_form, index)
+    twin = sum_form.agents[index]
 
     def init(own: Own) -> State:
         weight = own.preference.item(index)
         cost = cost_in(twin, own.cost, weight)
-        inner, x = law.init(Own(cost, own.preference)), problem.agents[index].initial
+        x = problem.agents[index].initial
+        # A lower level would pull each agent toward its own minimum, away from a good start.
         level = weight * (own.cost.value(x) - twin.ideal)
-        return _outside(
-            Memory(inner._replace(decision=np.append(level, x)), own.cost, weight, cost)
-        )
+        inner = agent.init(Own(cost, own.preference), finite(np.append(level, x)))
+        return _outside(Memory(inner, own.cost, weight, cost))
 
     def step(state: State, own: Own, heard: Heard, k: int, timing: Timing = UNTIMED) -> State:
         inner, cost, weight, in_the_sum = state.memory
@@ -42,22 +44,21 @@ def least_worst(problem: Problem, index: int) -> Law:
         if own.cost is not cost or abs(latest - weight) > _ROUNDING * weight:
             weight, in_the_sum = latest, cost_in(twin, own.cost, latest)
         inside = {neighbour: _inside(theirs) for neighbour, theirs in heard.items()}
-        assert law.timed_step
-        inner = law.timed_step(inner, Own(in_the_sum, own.preference), inside, k, timing)
+        inner = agent.step(inner, Own(in_the_sum, own.preference), inside, k, timing)
         return _outside(Memory(inner, own.cost, weight, in_the_sum))
 
     def standing(state: State) -> Standing:
-        found = law.standing(state.memory.inner)
+        found = agent.standing(state.memory.inner)
         return found if found.granted is None else found._replace(granted=found.granted[1:])
 
     return Law(
         init,
         step,
-        lambda agent: 1 + law.data_size(agent),
-        lambda state: law.impasse(state.memory.inner),
+        lambda other: 1 + agent.data_size(other),
+        lambda state: agent.impasse(state.memory.inner),
         standing,
-        law.data_growth,
-        lambda data: law.can_read(data[1:]),
+        data_growth=1,
+        can_read=lambda data: agent.can_read(data[1:]),
         timed_step=step,
     )
 

@@ -105,3 +105,19 @@ def test_what_it_cannot_take_is_named():
         team([TRIPS[0], lambda v: v @ v])
     with pytest.raises(InputError, match="binary"):
         team([{"variables": {"b": {"size": 1, "binary": True}}, "objective": "b + x^2"}, "y^2"])
+
+
+@pytest.mark.parametrize("mode", ["lockstep", "async"])
+@pytest.mark.parametrize("aim", [(0.6, 0.5, 0.6), (0.9, 0.3, 0.4), (0.4, 0.6, 0.7)])
+def test_a_start_near_the_optimum_is_not_left_for_a_worse_local_one(aim, mode):
+    """On an eighth of a sphere, each edge has a local minimum."""
+    aim = np.array(aim) / np.linalg.norm(aim)
+    optimum = np.array([np.arcsin(aim[2]), np.arctan2(aim[1], aim[0])])
+    entries = [
+        {"objective": text, "priorities": 1 / aim, "ideal": 0, "initial": optimum - 0.03}
+        for text in ["cos(x)*cos(y)", "cos(x)*sin(y)", "sin(x)"]
+    ]
+    bounds = {"lower": [0, 0], "upper": [np.pi / 2, np.pi / 2]}
+    result = simulate(team(entries, mode, constraints=bounds))
+    assert result.settled
+    assert result.x == pytest.approx(optimum, abs=1e-5)

@@ -42,8 +42,11 @@ class Agent:
         self._has_binaries = bool(problem.agents[index].is_binary.any())
         self.layout = Layout(len(self._method.common), self._method.penalty_size, self.team_size)
 
-    def init(self, own: Own) -> State:
+    def init(self, own: Own, start: Vector | None = None) -> State:
+        """`start` takes the place of the agent's `initial`."""
         method = copy(self._method)
+        if start is not None:
+            method.x = start
         method.change(own.cost)
         method.snapshot = Snapshot(own.cost, own.preference)
         memory = Memory(method, own, own.cost, Grants(self.problem, self.index))
