@@ -152,6 +152,20 @@ def test_a_pole_beyond_a_bound_does_not_draw_the_steps(objective, total):
 
 
 @modes
+@pytest.mark.parametrize("least", [0.01, 0.1, 1])
+def test_a_search_that_crosses_a_pole_beyond_the_bounds_does_not_go_in_circles(least, mode):
+    divisor = f"({least} + 9*sum(y))"
+    bounds = ["0 <= x <= 1", "0 <= y <= 1"]
+    for start in np.random.default_rng(1).random((6, 2, 5)):
+        agents = {
+            "a": {"objective": "(x - 1)^2", "initial": start[0]},
+            "b": {"objective": f"{divisor} + x^2 / {divisor}", "initial": start[1]},
+        }
+        result = solved(team(agents, mode=mode, variables={"x": 1, "y": 4}, constraints=bounds))
+        assert result.x == pytest.approx([least / (1 + least), 0, 0, 0, 0], abs=1e-6)
+
+
+@modes
 @pytest.mark.parametrize("scale", [1e-3, 1, 1e6])
 @pytest.mark.parametrize(("gap", "status"), [(1e-3, "infeasible"), (-1e-3, "optimal")])
 def test_infeasible_is_said_on_one_side_of_the_edge_only(gap, status, scale, mode):

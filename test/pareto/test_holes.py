@@ -101,7 +101,7 @@ def test_own_vectors_and_a_total():
     assert front.knee().to_json()["values"]["b.p"] == pytest.approx([1.5, 2], abs=1e-3)
 
 
-@pytest.mark.parametrize(("name", "count"), [("srn", 20), ("zdt2", 5)])
+@pytest.mark.parametrize(("name", "count"), [("srn", 20), ("zdt2", 5), ("dtlz2", 45)])
 def test_standard_fronts_have_the_hypervolume_of_the_true_ones(name, count, monkeypatch, request):
     pytest.importorskip("pymoo")
     monkeypatch.syspath_prepend(request.config.rootpath)

@@ -73,6 +73,7 @@ class Polish:
         self._sums = Sums()  # where these hold.
         self._peaks = Peaks()
         self._is_trial = False  # The next point is a whole step on, and not yet accepted.
+        self._is_searched = False  # It is where a line search ended.
         self._counts_move = False  # The move to it is evidence of how far the optimum is.
         self._reach = 0.0  # How far to try along a direction with no curvature.
         self._damping = 0.0
@@ -95,6 +96,8 @@ class Polish:
             return search
         if sums.undefined:
             return self._retreat(query)
+        if self._may_stiffen and self._has_crossed_a_pole(sums):
+            return self._begin(self._base.phase, constants.RESTIFFENING)
         self._sums = sums
         self._peaks = Peaks(*answer.peaks)
         self._base = query._replace(base=query.token, size=self._peaks.size)
@@ -128,6 +131,16 @@ class Polish:
         if trial.slope < least * gain:
             return self._line(_WHOLE_STEP, 1.0, 2.0 ** (constants.SAMPLES - 1))
         return None
+
+    @property
+    def _may_stiffen(self) -> bool:
+        return self._base.stiffening < constants.MOST_GROWTH
+
+    def _has_crossed_a_pole(self, sums: Sums) -> bool:
+        """A search follows slopes, and so can end uphill if a pole lies beyond a constraint."""
+        before = self._sums
+        is_uphill = sums.value > before.value + before.gain + constants.FLAT * abs(before.value)
+        return self._is_searched and is_uphill and sums.violation >= constants.RUNAWAY_VIOLATION
 
     def _step(self, sums: Sums) -> Query:
         self._steps += 1
@@ -182,7 +195,7 @@ class Polish:
     def _escaped(self, sums: Sums) -> Query:
         base = self._base
         if sums.violation >= constants.RUNAWAY_VIOLATION:
-            if base.stiffening >= constants.MOST_GROWTH:
+            if not self._may_stiffen:
                 return base.ended(Status.NO_PROGRESS)
             return self._begin(base.phase, constants.RESTIFFENING)
         # The rest of a team may yet return, so only a whole one fails.
@@ -261,6 +274,7 @@ class Polish:
             self._damping /= 4 * max(1.0, length)
         query = self._go(query, length)
         self._counts_move = True
+        self._is_searched = True
         return query
 
     def _probe(self) -> Query:
@@ -313,6 +327,7 @@ class Polish:
     def _go(self, move: Query, share: float = 1.0) -> Query:
         """From the base, by that share of the move that another query has."""
         self._counts_move = False
+        self._is_searched = False
         return self._base._replace(
             request=Request.DERIVATIVES,
             step=share * move.step,
