@@ -115,7 +115,6 @@ class _SumGap:
         offsets = points - self._best
         slopes = self._slope + times(offsets, self._hessian) / 2
         gaps = np.einsum("ki,ki->k", offsets, slopes)
-        rows = list(points) if self._others else []
         for weight, cost, least in self._others:
-            gaps += weight * (np.fromiter(map(cost.value, rows), float, len(rows)) - least)
+            gaps += weight * (cost.values(points) - least)
         return np.asarray(gaps)

@@ -49,6 +49,10 @@ class Compiled:
     def bind(self, inputs: Vector, *products: Affine) -> Evaluator:
         return self._whole.bind(inputs, *products)
 
+    def bind_values(self, inputs: Vector) -> Callable[[Matrix], Vector] | None:
+        """The value at each row of a matrix, unless the tree has products."""
+        return self._whole.bind_values(inputs)
+
     def split(self, inputs: Vector, *products: Affine) -> tuple[Evaluator, Norms] | None:
         """The same function as a smooth part plus norms, if it has any."""
         if self._kinks is None:
@@ -160,3 +164,14 @@ class _Smooth:
             return matrix + 0 * value(x)
 
         return Evaluator(value, gradient, hessian, self._is_quadratic)
+
+    def bind_values(self, inputs: Vector) -> Callable[[Matrix], Vector] | None:
+        first = self._first
+        if not isinstance(first, Buffered):
+            return None
+
+        def values(points: Matrix) -> Vector:
+            results = first.first_outputs(points, inputs)
+            return np.where(np.isfinite(results), results, np.nan)
+
+        return values

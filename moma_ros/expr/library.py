@@ -42,6 +42,19 @@ class Buffered:
             self._evaluate()
             return self._output.copy()
 
+    def first_outputs(self, rows: np.ndarray, *rest: np.ndarray) -> np.ndarray:
+        """The output's first entry, with each row as the first input. Faster than many calls."""
+        varied, *fixed = self._inputs
+        firsts = []
+        with self._lock:
+            for array, value in zip(fixed, rest, strict=True):
+                array[:] = value
+            for row in rows:
+                varied[:] = row
+                self._evaluate()
+                firsts.append(self._output.item(0))
+        return np.array(firsts)
+
     @property
     def stats(self) -> dict[str, Any]:
         """Of the last call."""

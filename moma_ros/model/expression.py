@@ -65,7 +65,8 @@ class Expression:
         values = values_of(inputs, parameters)
         products = [self.products.bind(parameters)] if self.products else []
         written = None if self.products else (self.tree, parameters)
-        cost = Cost(*compiled.bind(values, *products), written=written)
+        evaluator = compiled.bind(values, *products)
+        cost = Cost(*evaluator, written=written, fast_values=compiled.bind_values(values))
         if split := compiled.split(values, *products):
             smooth, norms = split
             cost = cost._replace(kinks=Kinks(Cost(*smooth), norms))

@@ -47,6 +47,13 @@ class Cost(NamedTuple):
     proxy: Cost | None = None  # Sets ADMM's penalties, where its constraints hold its curvature.
     # Of a place on the map: the value at each cell, which is inf where the agent may not go.
     at_cells: Callable[[], Vector] | None = None
+    fast_values: Callable[[Matrix], Vector] | None = None  # A faster way to `values`.
+
+    def values(self, points: Matrix) -> Vector:
+        """At each row."""
+        if self.fast_values:
+            return self.fast_values(points)
+        return np.fromiter(map(self.value, points), float, len(points))
 
     def best_estimate(self, x: Vector) -> Estimate:
         if self.estimate:
@@ -68,6 +75,7 @@ class Cost(NamedTuple):
             kinks=self.kinks and self.kinks._replace(smooth=self.smooth.plus_linear(slopes)),
             estimate=self.estimate and estimate,
             written=None,
+            fast_values=None,
         )
 
 
@@ -185,6 +193,7 @@ class Embedded:
             gradient=lambda x: widened(cost.gradient(x[places])),
             hessian=lambda x: widened(cost.hessian(x[places])),
             estimate=cost.estimate and estimate,
+            fast_values=None,
         )
 
 

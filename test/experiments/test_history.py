@@ -66,6 +66,15 @@ def test_the_last_entry_is_the_result(scenario):
     ]
 
 
+def test_a_cost_has_the_same_values_at_many_points_as_at_each():
+    cost = team(PAPER, "-sum(log(x + 1 + t^2))").agents[0].cost
+    points = np.array([[4.0, 3], [-1, 0], [-9, 0], [2, 2]])
+    right = np.array([-np.log(25), np.nan, np.nan, -np.log(12)])
+    np.testing.assert_allclose(cost.values(points), right)
+    tilted = cost.plus_linear(np.ones(2))
+    np.testing.assert_allclose(tilted.values(points), right + points.sum(axis=1))
+
+
 def test_after_a_death_the_error_is_from_the_survivors_optimum():
     scenario = team(EXACT | {"mode": "async"}, network={"events": [{"at": 2, "kill": "a3"}]})
     history = simulate(scenario, history=True).history
