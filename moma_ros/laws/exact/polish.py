@@ -137,10 +137,14 @@ class Polish:
         return self._base.stiffening < constants.MOST_GROWTH
 
     def _has_crossed_a_pole(self, sums: Sums) -> bool:
-        """A search follows slopes, and so can end uphill if a pole lies beyond a constraint."""
+        """A search follows slopes, and so can end uphill if a pole lies beyond a constraint.
+
+        Along a convex line, the value rises by no more than the slope at the end.
+        """
         before = self._sums
-        is_uphill = sums.value > before.value + before.gain + constants.FLAT * abs(before.value)
-        return self._is_searched and is_uphill and sums.violation >= constants.RUNAWAY_VIOLATION
+        margin = before.gain + constants.FLAT * abs(before.value)
+        is_not_convex = sums.value - before.value > max(0.0, sums.slope) + margin
+        return self._is_searched and is_not_convex and sums.violation >= constants.RUNAWAY_VIOLATION
 
     def _step(self, sums: Sums) -> Query:
         self._steps += 1
